@@ -1,0 +1,108 @@
+"""Reading text as people save it, writing files whole or not at all, and hashing."""
+
+import codecs
+import hashlib
+import json
+import os
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from bci_bench.errors import InputError
+
+PACKAGE = Path(__file__).resolve().parent
+PARTIAL_SUFFIX = ".partial"
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def shipped(name: str) -> Path:
+    """A folder that lies beside the package in a checkout, and inside it in a wheel."""
+    bundled = PACKAGE / "bundled" / name
+    return bundled if bundled.is_dir() else PACKAGE.parent / name
+
+
+def decode_text(content: bytes, origin: object) -> str:
+    """Text with plain newlines from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
+    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    if not encodings and b"\0" in content[:2]:
+        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
+    raise InputError(f"{origin} is not text in a known encoding. Save it as UTF-8.")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """A user's file, refused unread if it has more than `limit` bytes."""
+    try:
+        if path.stat().st_size > limit:
+            raise InputError(
+                f"{path} is larger than the limit of {limit / 2**20:,.0f} MB for such a file. "
+                "Check that it is the file you meant."
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a path to write; it takes the place of `path` only if the block ends well."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{secrets.token_hex(6)}{PARTIAL_SUFFIX}")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """Write whole or not at all. A file that already has this content is left alone."""
+    data = content.encode() if isinstance(content, str) else content
+    if path.is_file() and path.stat().st_size == len(data) and path.read_bytes() == data:
+        return
+    with replacing(path) as partial:
+        partial.write_bytes(data)
+
+
+def hash_file(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def hash_values(*values: object) -> str:
+    """SHA-256 of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(values, default=os.fspath).encode()).hexdigest()
+
+
+def stamp(path: Path) -> tuple[int, int, int]:
+    """Changes whenever the file may have, and spares hashing it when it has not."""
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def natural_key(name: str) -> list[tuple[int, int, str]]:
+    """Sorts 2 before 10."""
+    parts = re.findall(r"[0-9]+|[^0-9]+", name)
+    return [(0, int(part), "") if part[0] in "0123456789" else (1, 0, part) for part in parts]
+
+
+def plain_name(name: str) -> str:
+    """The name of a subject, session or run: numbers lose their leading zeros."""
+    name = name.strip()
+    return (name.lstrip("0") or "0") if re.fullmatch("[0-9]+", name) else name

@@ -1,0 +1,1 @@
+"""Playing a submission in its own process, and judging what it answers."""

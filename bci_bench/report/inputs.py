@@ -1,0 +1,48 @@
+"""What the pipeline hands to the report."""
+
+from dataclasses import dataclass, field
+
+from bci_bench.results.model import Result
+from bci_bench.tracks.schema import Track
+
+
+@dataclass(frozen=True)
+class TrackResults:
+    """Every current result of one track.
+
+    `subjects` are those of this run, in order; the track has `n_subjects_available`.
+    `results` maps a submission's name, then a subject, to its result. A subject is absent if the
+    submission has not run on it, or if its data is `broken` (subject to reason).
+    `outside` holds answers that were made elsewhere, in the same form: not audited, never ranked.
+    `simulated` is also true for simulated files that stand in for a real track's.
+    `command` makes this board again.
+    """
+
+    track: Track
+    subjects: tuple[str, ...]
+    n_subjects_available: int
+    results: dict[str, dict[str, Result]]
+    simulated: bool
+    command: str
+    broken: dict[str, str] = field(default_factory=dict)
+    outside: dict[str, dict[str, Result]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class SweepResults:
+    """A grid of settings, scored on development data.
+
+    `track` is the development track, and `note` says which data it uses and what it hides.
+    Each point has its keywords, as typed, and a result for each subject that is not `broken`.
+    A result's headline holds the validation scores, and the track's metric on the data that
+    it was trained on as `training_<metric>`.
+    """
+
+    track: Track
+    submission: str
+    subjects: tuple[str, ...]
+    points: list[tuple[dict[str, str], dict[str, Result]]]
+    simulated: bool
+    note: str
+    command: str
+    broken: dict[str, str] = field(default_factory=dict)

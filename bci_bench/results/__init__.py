@@ -1,0 +1,1 @@
+"""Stored results: what one submission did on one subject, and how to make it again."""

@@ -1,0 +1,110 @@
+"""The stored result of one submission on one subject. docs/results.md describes the format."""
+
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from bci_bench.protocol import Task
+from bci_bench.referee.verdict import Evidence, Limits, Timing, Verdict
+
+FORMAT_VERSION = 1
+NOT_SANDBOXED = "not sandboxed"
+
+
+class SubmissionInfo(BaseModel):
+    """`reproduces` names published rows of this track; `settings` are keywords given to `build`."""
+
+    name: str
+    summary: str
+    source: str
+    path: str
+    reference: str
+    sha256: str
+    uses_eog: bool = False
+    reproduces: list[str] = Field(default_factory=list)
+    settings: str = ""
+
+
+class Provenance(BaseModel):
+    """`key` covers all that decides the scores. `data_files` maps a file's name to its SHA-256."""
+
+    key: str
+    seed: int
+    sandbox: str
+    limits: Limits
+    track_sha256: str
+    data_sha256: str
+    data_files: dict[str, str]
+    packages: dict[str, str]
+
+
+class SplitScores(BaseModel):
+    """The scores of one split: "test", a session pair "1>2", or validation in a session, "1>1".
+
+    Cued metrics: kappa, kappa_all_trials, accuracy, peak_time and, if the window starts before
+    the cue, kappa_before_cue. Event metrics: auroc, average_precision,
+    false_detections_per_minute and detection_delay, each also as `<metric>:<event>` for the
+    events that occur.
+    """
+
+    name: str
+    cross_validated: bool
+    metrics: dict[str, float]
+
+
+class Result(BaseModel):
+    """`splits` is empty unless the verdict is `ok`. `command` repeats the audit.
+
+    `backing` holds "proved" or "sampled", then "cross-validated", "prefiltered" and
+    "not sandboxed" where they apply. `insights` are checked `protocol.Insight`s.
+    """
+
+    format_version: int = FORMAT_VERSION
+    track: str
+    subject: str
+    submission: SubmissionInfo
+    task: Task
+    provenance: Provenance
+    verdict: Verdict
+    command: str
+    backing: list[str] = Field(default_factory=list)
+    splits: list[SplitScores] = Field(default_factory=list)
+    evidence: Evidence = Field(default_factory=Evidence)
+    timing: Timing = Field(default_factory=Timing)
+    insights: list[dict[str, Any]] = Field(default_factory=list)
+    data_notes: list[str] = Field(default_factory=list)
+    arrays_sha256: str = ""
+    arrays_path: Path | None = Field(default=None, exclude=True)
+
+    @property
+    def headline_splits(self) -> list[SplitScores]:
+        """The splits whose mean is the subject's score: "test", or else the session pairs."""
+        if len(self.splits) == 1:
+            return self.splits
+        return [split for split in self.splits if not split.cross_validated]
+
+    @property
+    def headline(self) -> dict[str, float]:
+        """The metrics that `scores.csv` gives for the split "test"."""
+        values: dict[str, list[float]] = {}
+        for split in self.headline_splits:
+            for metric, value in split.metrics.items():
+                values.setdefault(metric, []).append(value)
+        return {metric: fmean(each) for metric, each in values.items()}
+
+    def array(self, split: str, name: str) -> np.ndarray:
+        """Read one array of a split from disk.
+
+        Cued: times (seconds from the cue), kappa, kappa_all_trials, accuracy: (n_times,);
+        guesses: (n_trials, n_times); labels, artifacts: (n_trials,); confusion: (true, guessed),
+        clean trials at the peak of the track's metric; null_peaks: (n_shuffles,), that metric's
+        peak with shuffled labels; null_before_cue: the same for kappa_before_cue.
+        Events: scores_<i>, targets_<i>: (n_samples,) for output number i, runs joined.
+        """
+        if self.arrays_path is None:
+            raise ValueError("Only a stored result has arrays.")
+        with np.load(self.arrays_path) as arrays:
+            return arrays[f"{split}/{name}"]

@@ -1,0 +1,90 @@
+"""Exact AUROC and average precision, for one subject or pooled over many."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_bench.protocol import BoolArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Where the positive samples of one event stand among the negative ones.
+
+    For each distinct score of a positive sample, from high to low: how many positives have it,
+    and how many negatives are above it or tied with it. Each array is (n_levels,).
+    """
+
+    positives: IntArray
+    negatives_above: IntArray
+    negatives_tied: IntArray
+    n_negatives: int
+
+    @property
+    def auroc(self) -> float:
+        """The chance that a positive sample outranks a negative one; a tie counts half."""
+        lost = self.positives @ (self.negatives_above + self.negatives_tied / 2)
+        return float(1 - lost / (int(self.positives.sum()) * self.n_negatives))
+
+    @property
+    def average_precision(self) -> float:
+        found = self.positives.cumsum()
+        precision = found / (found + self.negatives_above + self.negatives_tied)
+        return float(self.positives @ precision / found[-1])
+
+    def roc_curve(self) -> tuple[FloatArray, FloatArray]:
+        """False and true positive rates at the corners of the curve."""
+        found = self.positives.cumsum()
+        false = np.column_stack([self.negatives_above, self.negatives_above + self.negatives_tied])
+        true = np.column_stack([found - self.positives, found])
+        return np.r_[0, false.ravel() / self.n_negatives, 1], np.r_[0, true.ravel() / found[-1], 1]
+
+
+def rank_pooled(positives: FloatArray, negatives: Iterable[FloatArray]) -> Ranking | None:
+    """Rank all positive scores among negative ones that come in parts, one in memory at a time.
+
+    Returns None if there is no positive or no negative sample, since AUROC then has no value.
+    """
+    levels, counts = np.unique(positives, return_counts=True)
+    above, tied, n_negatives = np.zeros_like(counts), np.zeros_like(counts), 0
+    for part in negatives:
+        ordered = np.sort(part)
+        up_to = ordered.searchsorted(levels, side="right")
+        above += len(ordered) - up_to
+        tied += up_to - ordered.searchsorted(levels, side="left")
+        n_negatives += len(ordered)
+    if not len(levels) or not n_negatives:
+        return None
+    return Ranking(counts[::-1], above[::-1], tied[::-1], n_negatives)
+
+
+def rank(scores: FloatArray, targets: BoolArray) -> Ranking | None:
+    """scores, targets: (n_samples,)."""
+    return rank_pooled(scores[targets], [scores[~targets]])
+
+
+def mean_auroc(scores: FloatArray, targets: BoolArray) -> float:
+    """The mean over the events that occur. scores, targets: (n_samples, n_outputs)."""
+    rankings = map(rank, scores.T, targets.T)
+    return float(np.mean([ranking.auroc for ranking in rankings if ranking]))
+
+
+def mid_ranks(scores: FloatArray) -> FloatArray:
+    """Ranks from 1, equal scores sharing their mean rank. scores: (n_samples,)."""
+    _, level, counts = np.unique(scores, return_inverse=True, return_counts=True)
+    return (counts.cumsum() - (counts - 1) / 2)[level]
+
+
+def auroc_by_shift(scores: FloatArray, targets: BoolArray) -> FloatArray:
+    """`mean_auroc` with the targets rolled forward by every number of samples.
+
+    scores, targets: (n_samples, n_outputs); returns (n_samples,).
+    """
+    n_samples, courses = len(scores), []
+    for column, truth in zip(scores.T, targets.T, strict=True):
+        if 0 < (n_true := int(truth.sum())) < n_samples:
+            spectrum = np.fft.rfft(mid_ranks(column)) * np.fft.rfft(truth).conj()
+            wins = np.fft.irfft(spectrum, n_samples) - n_true * (n_true + 1) / 2
+            courses.append(wins / (n_true * (n_samples - n_true)))
+    return np.mean(courses, axis=0)

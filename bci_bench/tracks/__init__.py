@@ -1,0 +1,1 @@
+"""Track files: their schema, the built-in ones, and published scores."""

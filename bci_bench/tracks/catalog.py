@@ -1,0 +1,93 @@
+"""Finding a track by name or path, and saying plainly what is wrong with its file."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from bci_bench.errors import InputError, suggest
+from bci_bench.files import decode_text, read_bytes
+from bci_bench.tracks import schema
+from bci_bench.tracks.schema import Track, TrackFile
+
+BUILT_IN = Path(__file__).parent / "builtin"
+DEMO_TRACKS = ("demo-cued", "demo-sessions", "demo-events")
+MAX_TRACK_BYTES = 2**20
+
+_TABLES: dict[str, type[schema.Table]] = {
+    "files": schema.FilesSource,
+    "moabb": schema.MoabbSource,
+    "kaggle": schema.KaggleSource,
+    "simulated": schema.SimulatedSource,
+    "expect": schema.Expected,
+    "split": schema.SplitRule,
+    "score": schema.ScoreRule,
+}
+_SOURCES = ("files", "moabb", "kaggle", "simulated")
+
+
+def built_in_tracks() -> list[str]:
+    return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
+
+
+def load_track(reference: str) -> Track:
+    """The track with this built-in name, or in this TOML file."""
+    if reference in built_in_tracks():
+        path = BUILT_IN / f"{reference}.toml"
+    elif (path := Path(reference).expanduser()).suffix.lower() != ".toml" and not path.is_file():
+        raise InputError(
+            f"There is no track '{reference}'. {suggest(reference, built_in_tracks())} "
+            "A track of your own is a .toml file."
+        )
+    if path.stem.startswith(".") or path.stem == "index.html":
+        raise InputError(f"'{path.stem}' cannot name a results folder. Rename {path}.")
+    content = parse_track(read_bytes(path, MAX_TRACK_BYTES), path)
+    return Track(
+        **dict(content), name=path.stem, folder=path.absolute().parent, reference=reference
+    )
+
+
+def parse_track(content: bytes, origin: object) -> TrackFile:
+    text = decode_text(content, origin)
+    try:
+        return TrackFile.model_validate(tomllib.loads(text))
+    except ValidationError as error:
+        raise InputError(f"{origin}:\n{describe(error)}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{origin} is not valid TOML: {error}. Text goes in straight double quotes, "
+            "decimals take a point, and paths take forward slashes."
+        ) from None
+
+
+def describe(error: ValidationError) -> str:
+    """One line for each mistake; unknown keys first, as they explain missing ones."""
+    problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    return "\n".join(f"  {''.join(_describe_one(problem))}" for problem in problems[:10])
+
+
+def _describe_one(problem: Mapping[str, Any]) -> Iterator[str]:
+    location = [str(part) for part in problem["loc"]]
+    shown = [part for i, part in enumerate(location) if not (i == 1 and location[0] == "data")]
+    if shown:
+        yield f"{'.'.join(shown)}: "
+    match problem["type"]:
+        case "extra_forbidden":
+            table = _TABLES[location[-2]] if len(location) > 1 else TrackFile
+            yield f"unknown key. {suggest(location[-1], table.model_fields)}"
+        case "missing":
+            yield "missing. Add it."
+        case "union_tag_not_found":
+            yield f"needs the key source: one of {', '.join(_SOURCES)}."
+        case "union_tag_invalid":
+            typed = problem["ctx"]["tag"]
+            yield f"'{typed}' is not a source. {suggest(typed, _SOURCES)}"
+        case "literal_error":
+            typed, valid = str(problem["input"]), problem["ctx"]["expected"].split("'")[1::2]
+            yield f"'{typed}' is not allowed. {suggest(typed, valid)}"
+        case "value_error":
+            yield str(problem["ctx"]["error"])
+        case _:
+            yield f"{problem['msg'].replace('tuple', 'list')}, not {problem['input']!r:.60}."
