@@ -1,0 +1,208 @@
+"""Causal filters. Each starts as if its first sample had always been there, so offsets do not ring.
+
+All take and return (n_rows, n), and treat every row alike.
+"""
+
+from typing import Literal
+
+import numpy as np
+from scipy.signal import butter, cheby2, firwin, oaconvolve, sosfilt, sosfilt_zi
+
+from bci_bench.blocks.stream import Past, Stream, to_samples
+from bci_bench.protocol import FloatArray, Skip
+
+Band = tuple[float, float]
+
+
+def _edges(sfreq: float, low: float, high: float) -> tuple[float | list[float], str]:
+    """Cut-offs and filter type for SciPy. An edge at 0 or past Nyquist is left open."""
+    if not 0 <= low < high:
+        raise ValueError(f"a band needs 0 <= low < high, not {low} to {high} Hz")
+    if low >= sfreq / 2:
+        raise Skip(f"a band from {low:g} Hz needs a rate above {2 * low:g} Hz, not {sfreq:g}")
+    if high >= sfreq / 2:
+        if low == 0:
+            raise Skip(f"a low-pass at {high:g} Hz needs a rate above {2 * high:g} Hz")
+        return low, "highpass"
+    return ([low, high], "bandpass") if low else (high, "lowpass")
+
+
+class IIR(Stream):
+    """Any recursive filter, from second-order sections `sos`: (n_sections, 6)."""
+
+    def __init__(self, sos: FloatArray) -> None:
+        self.sos = sos
+        self._steady = sosfilt_zi(sos)[:, None, :]
+        self.reset()
+
+    def reset(self) -> None:
+        self._state: FloatArray | None = None
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        if not signal.size:
+            return signal
+        if self._state is None:
+            self._state = self._steady * signal[None, :, :1]
+        output, self._state = sosfilt(self.sos, signal, zi=self._state)
+        return output
+
+
+class BandPass(IIR):
+    """Butterworth band-pass from `low` to `high` Hz, forward only."""
+
+    def __init__(self, sfreq: float, low: float, high: float, order: int = 5) -> None:
+        super().__init__(butter(order, *_edges(sfreq, low, high), fs=sfreq, output="sos"))
+        self.frequencies = ((low + high) / 2,)
+
+
+class LowPass(IIR):
+    """Butterworth low-pass at `high` Hz, forward only."""
+
+    def __init__(self, sfreq: float, high: float, order: int = 5) -> None:
+        super().__init__(butter(order, *_edges(sfreq, 0, high), fs=sfreq, output="sos"))
+
+
+class HighPass(IIR):
+    """Butterworth high-pass at `low` Hz, forward only."""
+
+    def __init__(self, sfreq: float, low: float, order: int = 5) -> None:
+        super().__init__(butter(order, *_edges(sfreq, low, np.inf), fs=sfreq, output="sos"))
+
+
+class ChebyshevBandPass(IIR):
+    """Chebyshev II band-pass, down by `attenuation` dB from `transition` Hz outside the band."""
+
+    def __init__(
+        self,
+        sfreq: float,
+        low: float,
+        high: float,
+        order: int = 4,
+        attenuation: float = 30.0,
+        transition: float = 2.0,
+    ) -> None:
+        _edges(sfreq, low, high)
+        stop = _edges(sfreq, max(low - transition, low / 2), high + transition)
+        super().__init__(cheby2(order, attenuation, *stop, fs=sfreq, output="sos"))
+        self.frequencies = ((low + high) / 2,)
+
+
+class FIR(Stream):
+    """Any finite filter, from its `taps`: (n_taps,). Its delay is not taken back."""
+
+    def __init__(self, taps: FloatArray) -> None:
+        self.taps = np.asarray(taps, float)
+        self._past = Past(len(self.taps) - 1, edge=True)
+
+    def reset(self) -> None:
+        self._past.reset()
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        if not signal.size:
+            return signal
+        return oaconvolve(self._past.extend(signal), self.taps[None], mode="valid", axes=1)
+
+
+class FIRBandPass(FIR):
+    """Window-method band-pass, `length` seconds long, and so late by half of that."""
+
+    def __init__(
+        self,
+        sfreq: float,
+        low: float,
+        high: float,
+        length: float = 0.5,
+        window: Literal["hamming", "hann", "blackman"] = "hamming",
+    ) -> None:
+        cutoff, kind = _edges(sfreq, low, high)
+        n_taps = to_samples(length, sfreq) | 1
+        super().__init__(firwin(n_taps, cutoff, window=window, pass_zero=kind, fs=sfreq))
+        self.frequencies = ((low + high) / 2,)
+
+
+class MovingAverage(Stream):
+    """Mean of the last `length` samples; early in a run, of as many as there are."""
+
+    def __init__(self, length: int) -> None:
+        self.length = length
+        self._past = Past(length)
+
+    def reset(self) -> None:
+        self._past.reset()
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        seen, n = self._past.seen, signal.shape[1]
+        total = self._past.extend(signal)
+        np.cumsum(total, axis=1, out=total)
+        sums = total[:, self.length :] - total[:, :n]
+        sums *= 1 / np.minimum(np.arange(seen + 1, seen + n + 1), self.length)
+        return sums
+
+
+class ExponentialAverage(Stream):
+    """y = u x + (1 - u) y_prev, divided by the same recursion's response to ones."""
+
+    def __init__(self, u: float) -> None:
+        if not 0 < u <= 1:
+            raise ValueError(f"u must lie in (0, 1], not {u}")
+        self.u = u
+        self._sos = np.array([[u, 0, 0, 1, u - 1, 0]], float)
+        self.reset()
+
+    def reset(self) -> None:
+        self._seen = 0
+        self._state: FloatArray | None = None
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        if not signal.size:
+            return signal
+        if self._state is None:
+            self._state = np.zeros((1, len(signal), 2))
+        output, self._state = sosfilt(self._sos, signal, zi=self._state)
+        counts = self._seen + np.arange(1, signal.shape[1] + 1)
+        self._seen += signal.shape[1]
+        output /= 1 - (1 - self.u) ** counts
+        return output
+
+
+class BlockMean(Stream):
+    """Downsamples to the mean of each finished block of `step` samples."""
+
+    def __init__(self, step: int) -> None:
+        self.step = step
+        self._weights = np.full(step, 1 / step)
+        self.reset()
+
+    @classmethod
+    def down_to(cls, rate: float, sfreq: float) -> "BlockMean":
+        """The longest blocks that leave at least `rate` Hz."""
+        if rate <= 0:
+            raise ValueError(f"a rate must be positive, not {rate} Hz")
+        return cls(max(1, int(sfreq / rate)))
+
+    def reset(self) -> None:
+        self._rest: FloatArray = np.zeros((0, 0))
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        if self._rest.size:
+            signal = np.concatenate([self._rest, signal], axis=1)
+        n_blocks = signal.shape[1] // self.step
+        finished = signal[:, : n_blocks * self.step]
+        self._rest = signal[:, n_blocks * self.step :].copy()
+        return finished.reshape(len(signal), n_blocks, self.step) @ self._weights
+
+
+class Decimate(Stream):
+    """Keeps the last of every `step` samples, unfiltered: for what is already smooth."""
+
+    def __init__(self, step: int) -> None:
+        self.step = step
+        self.reset()
+
+    def reset(self) -> None:
+        self._seen = 0
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        first = (-1 - self._seen) % self.step
+        self._seen += signal.shape[1]
+        return signal[:, first :: self.step]

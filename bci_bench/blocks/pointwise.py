@@ -1,0 +1,114 @@
+"""The classic decoder: features flow from the signal, and each time point is classified."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bci_bench.blocks.insights import feature_weights, scalp, weight_insights
+from bci_bench.blocks.models import Model, class_scores
+from bci_bench.blocks.spatial import CSP, Spatial
+from bci_bench.blocks.stream import Chain, Clock, Hold, Stream
+from bci_bench.blocks.trials import (
+    all_labels,
+    cut,
+    require_cues,
+    require_two_classes,
+    trial_columns,
+    within_trial,
+)
+from bci_bench.protocol import FloatArray, Insight, IntArray, Run, Skip, Task
+
+
+class Pointwise:
+    """Signal -> `prefilter` -> `spatial` -> `features` -> `classifier`, for cued tracks.
+
+    The classifier trains on every `every`-th feature vector within `window` (seconds from the
+    cue, or one instant) of all trials, marked ones too. A `CSP` is fitted first, on `csp_window`
+    (by default `window`). `prefilter` must be linear and treat all channels alike: it then
+    commutes with `spatial`, and only the mixed rows need filtering.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        *,
+        prefilter: Stream | None = None,
+        spatial: Spatial | None = None,
+        features: Stream,
+        classifier: Model,
+        window: float | Sequence[float],
+        csp_window: Sequence[float] | None = None,
+        every: int = 1,
+    ) -> None:
+        require_cues(task)
+        n_channels = len(task.ch_names)
+        self.task = task
+        self.prefilter = prefilter or Chain()
+        self.spatial = spatial or Spatial(np.eye(n_channels), range(n_channels))
+        self.features, self.classifier, self.every = features, classifier, every
+        self.window = within_trial(task, window)
+        self.csp_window = within_trial(task, csp_window or window)
+        self._hold = Hold(len(task.outputs))
+        self._clock = Clock(self._stream.step)
+
+    @property
+    def _stream(self) -> Stream:
+        return Chain(self.spatial, self.prefilter, self.features)
+
+    def fit(self, runs: list[Run]) -> None:
+        self._train(*self._examples([run for run in runs if len(run.cues)]))
+        self.start_run()
+
+    def _examples(self, runs: list[Run]) -> tuple[FloatArray, IntArray]:
+        """Features, (n_trials, n_times, n_features), as a test run would give them, and labels."""
+        sfreq, stream, labels = self.task.sfreq, self._stream, all_labels(runs)
+        cues = np.concatenate([run.cues for run in runs])
+        usable = cues + round(self.window[0] * sfreq) >= stream.needs
+        if stream.needs and usable.mean() < 0.5:
+            before = stream.needs / sfreq - self.window[0]
+            raise Skip(f"its baseline needs {before:.1f} s before the cue, which these trials lack")
+        usable |= not stream.needs
+        require_two_classes(labels[usable])
+
+        if isinstance(self.spatial, CSP):
+            filtered = [self.prefilter.whole(run.signal) for run in runs]
+            windows = [
+                cut(signal, trial_columns(run.cues, self.csp_window, sfreq, self.prefilter.step))
+                for run, signal in zip(runs, filtered, strict=True)
+            ]
+            self.spatial.fit(np.concatenate(windows), labels)
+            outputs = (self.features.whole(self.spatial(signal)) for signal in filtered)
+        else:
+            outputs = (stream.whole(run.signal) for run in runs)
+        examples = [
+            output.T[trial_columns(run.cues, self.window, sfreq, stream.step)]
+            for run, output in zip(runs, outputs, strict=True)
+        ]
+        return np.concatenate(examples)[usable], labels[usable]
+
+    def _train(self, examples: FloatArray, labels: IntArray) -> None:
+        points = examples.reshape(-1, examples.shape[2])[:: self.every]
+        self.classifier.fit(points, np.repeat(labels, examples.shape[1])[:: self.every])
+        self._weights = feature_weights(self.classifier, points, len(self.task.outputs))
+
+    def start_run(self) -> None:
+        for part in (self._stream, self._clock, self._hold):
+            part.reset()
+
+    def predict(self, signal: FloatArray, cues: IntArray) -> FloatArray:
+        features = self.features(self.prefilter(self.spatial(signal)))
+        scores = class_scores(self.classifier, features.T, len(self.task.outputs))
+        return self._hold(scores, self._clock.ticks(signal.shape[1]), signal.shape[1])
+
+    def explain(self) -> list[Insight]:
+        frequencies = self.features.frequencies
+        shape = (len(self._weights), -1, len(frequencies) or 1, len(self.spatial.matrix))
+        insights = []
+        if isinstance(self.spatial, CSP):
+            names = self.spatial.names(self.task.outputs)
+            patterns = dict(zip(names, self.spatial.patterns, strict=True))
+            insights.append(scalp("CSP patterns", patterns, signed=True))
+        if self._weights.shape[1] % (shape[2] * shape[3]) == 0:  # else rows cannot be traced back
+            weights = self._weights.reshape(shape).sum(axis=1)
+            insights += weight_insights(self.task, weights, frequencies, self.spatial.sites)
+        return insights

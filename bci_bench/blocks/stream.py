@@ -1,0 +1,170 @@
+"""Streams: blocks that take a signal piece by piece and do not care where it was cut."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bci_bench.protocol import FloatArray, IntArray
+
+
+def to_samples(seconds: float, sfreq: float) -> int:
+    """A duration in samples, at least one."""
+    if seconds <= 0:
+        raise ValueError(f"a duration must be positive, not {seconds} s")
+    return max(1, round(seconds * sfreq))
+
+
+class Stream:
+    """A causal block: call it on (n_rows, n) and get (n_out, m). Either length may be 0.
+
+    It gives one column for every `step` that it takes: column k is ready at input sample
+    (k + 1) * step - 1 of the run. `needs` is how many samples come before its output means
+    anything. A block with `frequencies` stacks its input rows once for each, in that order.
+    """
+
+    step: int = 1
+    needs: int = 0
+    frequencies: tuple[float, ...] = ()
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        raise NotImplementedError
+
+    def reset(self) -> None:
+        """Forget the past: a new run begins."""
+
+    def whole(self, signal: FloatArray) -> FloatArray:
+        """The output for one whole run. None of it stays in the block."""
+        self.reset()
+        output = self(signal)
+        self.reset()
+        return output
+
+
+class Chain(Stream):
+    """Blocks one after another. With none, the signal passes unchanged."""
+
+    def __init__(self, *blocks: Stream) -> None:
+        self.blocks = blocks
+        for block in blocks:
+            self.needs += block.needs * self.step
+            self.step *= block.step
+            self.frequencies = block.frequencies or self.frequencies
+
+    def reset(self) -> None:
+        for block in self.blocks:
+            block.reset()
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        for block in self.blocks:
+            signal = block(signal)
+        return signal
+
+
+class FilterBank(Stream):
+    """Blocks side by side on the same input, their rows stacked in order."""
+
+    def __init__(self, blocks: Sequence[Stream]) -> None:
+        if len({block.step for block in blocks}) != 1:
+            raise ValueError("a filter bank needs at least one block, and all at the same rate")
+        self.blocks = tuple(blocks)
+        self.step = blocks[0].step
+        self.needs = max(block.needs for block in blocks)
+        self.frequencies = tuple(f for block in blocks for f in block.frequencies)
+
+    def reset(self) -> None:
+        for block in self.blocks:
+            block.reset()
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        return np.concatenate([block(signal) for block in self.blocks])
+
+
+class Past:
+    """Keeps the last `length` samples of a run, to put in front of the next piece.
+
+    Before the run's start stand zeros, or with `edge` copies of its first sample.
+    """
+
+    def __init__(self, length: int, edge: bool = False) -> None:
+        self.length, self.edge = length, edge
+        self.reset()
+
+    def reset(self) -> None:
+        self.seen = 0
+        self._kept: FloatArray = np.zeros((0, 0))
+
+    def extend(self, signal: FloatArray) -> FloatArray:
+        """signal: (n_rows, n); returns (n_rows, length + n)."""
+        if not self.seen:
+            self._kept = np.zeros((len(signal), self.length))
+            if self.edge and signal.size:
+                self._kept += signal[:, :1]
+        joined = np.concatenate([self._kept, signal], axis=1)
+        self._kept = joined[:, signal.shape[1] :].copy()
+        self.seen += signal.shape[1]
+        return joined
+
+
+class Framed(Stream):
+    """Base of blocks that measure the last `length` samples once in every `step`."""
+
+    def __init__(self, length: int, step: int) -> None:
+        self.length, self.step = length, step
+        self._past = Past(length, edge=True)
+
+    def reset(self) -> None:
+        self._past.reset()
+
+    def measure(self, frames: FloatArray) -> FloatArray:
+        """frames: (n_rows, n_frames, length); returns (n_out, n_frames)."""
+        raise NotImplementedError
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        first = self.step - self._past.seen % self.step
+        frames = sliding_window_view(self._past.extend(signal), self.length, axis=1)
+        frames = frames[:, first :: self.step]
+        batch = max(1, 2**17 // (len(signal) * self.length))  # small enough to stay in cache
+        starts = range(0, max(frames.shape[1], 1), batch)
+        return np.concatenate([self.measure(frames[:, i : i + batch]) for i in starts], axis=1)
+
+
+class Clock:
+    """Says at which samples to answer: every `step`, from the run's start and from each cue.
+
+    Starting again at the cue gives every trial a fresh answer at the same times.
+    """
+
+    def __init__(self, step: int) -> None:
+        self.step = step
+        self.reset()
+
+    def reset(self) -> None:
+        self._elapsed = 0
+
+    def ticks(self, n: int, cues: Sequence[int] | IntArray = ()) -> IntArray:
+        """Offsets into the next `n` samples at which an answer is due."""
+        origins = [-self._elapsed, *sorted(map(int, cues))]
+        self._elapsed = n - origins[-1]
+        spans = zip(origins, [*origins[1:], n], strict=True)
+        return np.concatenate(
+            [np.arange(max(a, 0) + (-1 + min(a, 0)) % self.step, b, self.step) for a, b in spans]
+        )
+
+
+class Hold:
+    """Repeats each answer until the next. Before a run's first, all scores are zero."""
+
+    def __init__(self, n_outputs: int) -> None:
+        self.n_outputs = n_outputs
+        self.reset()
+
+    def reset(self) -> None:
+        self._last: FloatArray = np.zeros((1, self.n_outputs))
+
+    def __call__(self, answers: FloatArray, ticks: IntArray, n: int) -> FloatArray:
+        """answers: (n_ticks, n_outputs), given at the offsets `ticks`; returns (n, n_outputs)."""
+        known = np.concatenate([self._last, answers])
+        self._last = known[-1:].copy()
+        edges = np.concatenate([[0], ticks, [n]]).astype(np.intp)
+        return np.repeat(known, edges[1:] - edges[:-1], axis=0)

@@ -1,0 +1,55 @@
+"""Finding the training trials in runs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bci_bench.protocol import FloatArray, IntArray, Run, Skip, Task
+
+
+def require_cues(task: Task) -> None:
+    if task.kind != "cued":
+        raise Skip("this method trains on cued trials, and an event track has none")
+
+
+def require_two_classes(labels: IntArray) -> None:
+    if len(np.unique(labels)) < 2:
+        raise Skip("the training trials hold fewer than two classes")
+
+
+def all_labels(runs: Sequence[Run]) -> IntArray:
+    """The labels of all runs in order: (n_trials,)."""
+    labels = np.concatenate([run.labels for run in runs]).astype(np.intp)
+    require_two_classes(labels)
+    return labels
+
+
+def within_trial(task: Task, window: float | Sequence[float]) -> tuple[float, float]:
+    """A training window, or one instant, in seconds from the cue, made to fit the track's trial.
+
+    It is cut at the trial's end, and moved back if less than half would be left.
+    """
+    start, stop = (window, window) if isinstance(window, int | float) else window
+    if start > stop:
+        raise ValueError(f"a training window cannot end at {stop} s, before its start at {start} s")
+    end = min(stop, task.window[1])
+    if end <= task.window[0]:
+        raise Skip(f"it trains up to {stop:g} s, and trials begin at {task.window[0]:g} s")
+    return max(min(start, end - (stop - start) / 2), task.window[0]), end
+
+
+def trial_columns(
+    cues: IntArray, window: tuple[float, float], sfreq: float, step: int = 1
+) -> IntArray:
+    """The columns of a stream's output that fall in each trial's window: (n_trials, n_times).
+
+    The last is the one that a decoder holds at the window's end; there is always that one.
+    """
+    n_times = max(1, round((window[1] - window[0]) * sfreq / step))
+    ends = (cues + round(window[1] * sfreq)) // step
+    return np.maximum(ends[:, None] + np.arange(-n_times, 0), 0)
+
+
+def cut(output: FloatArray, columns: IntArray) -> FloatArray:
+    """output: (n_rows, n); columns: (n_trials, n_times); returns (n_trials, n_rows, n_times)."""
+    return np.ascontiguousarray(output.take(columns, axis=1).swapaxes(0, 1))

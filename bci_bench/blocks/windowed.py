@@ -1,0 +1,162 @@
+"""The adapter that turns a pipeline on trials into a causal decoder."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bci_bench.blocks.batched import Batched
+from bci_bench.blocks.filters import Band, BandPass
+from bci_bench.blocks.insights import relative, scalp
+from bci_bench.blocks.models import Model
+from bci_bench.blocks.stream import Chain, Clock, Hold, Past, Stream, to_samples
+from bci_bench.blocks.trials import all_labels, within_trial
+from bci_bench.protocol import BoolArray, FloatArray, Insight, IntArray, Run, Skip, Task
+
+CACHE_VALUES = 2**17  # numbers copied out of the signal at a time
+BATCH_VALUES = 2**22  # numbers given to the model at a time
+EVENT_WINDOWS = 300  # most training windows with an event, and as many without
+SILENCE = 1e-6  # microvolts
+
+
+class Windowed:
+    """Runs `model` on the last `length` seconds, every `step` seconds, and holds its answer.
+
+    model: any scikit-learn or pyRiemann pipeline on (n_trials, n_channels, n_times).
+    band: edges in Hz of a causal Butterworth filter, a `Stream` that keeps the rate, or None.
+    train_at: where the training windows end, in seconds from the cue. By default there are up to
+    three a trial, the first starting 0.5 s after the cue and the others 0.75 s apart.
+    On event tracks a copy of the model learns each event, from windows that end in or out of it.
+
+    Scores are zero on a flat signal, and until a run fills as much of the window as it did in
+    training.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        model: Model,
+        band: Band | Stream | None = (8, 30),
+        length: float = 2.0,
+        train_at: float | Sequence[float] | None = None,
+        step: float = 0.2,
+    ) -> None:
+        self.task = task
+        if band is None or isinstance(band, Stream):
+            self.filter = band or Chain()
+        else:
+            self.filter = BandPass(task.sfreq, *band)
+        if self.filter.step != 1:
+            raise ValueError("the filter of Windowed must keep the sampling rate")
+        self.length = to_samples(length, task.sfreq)
+        if task.kind == "cued":
+            self.train_at = self._training_ends(train_at, length)
+            self.models = [Batched(model)]
+        else:
+            self.models = [Batched(deepcopy(model)) for _ in task.outputs]
+        self._least_filled = self.length
+        self._past = Past(self.length - 1)
+        self._clock = Clock(to_samples(step, task.sfreq))
+        self._hold = Hold(len(task.outputs))
+
+    def _training_ends(self, asked: float | Sequence[float] | None, length: float) -> list[float]:
+        if asked is None:
+            first = max(self.task.window[0], 0.5) + length
+            return sorted({min(first + later, self.task.window[1]) for later in (0, 0.75, 1.5)})
+        return sorted({within_trial(self.task, float(end))[1] for end in np.ravel(asked)})
+
+    def fit(self, runs: list[Run]) -> None:
+        if self.task.kind == "cued":
+            self._fit_trials(runs)
+        else:
+            self._fit_events(runs)
+        self.start_run()
+
+    def _fit_trials(self, runs: list[Run]) -> None:
+        offsets = np.maximum(
+            [round(end * self.task.sfreq) - 1 for end in self.train_at],
+            round(self.task.window[0] * self.task.sfreq),
+        )
+        lasts = [np.minimum(r.cues[:, None] + offsets, r.signal.shape[1] - 1).ravel() for r in runs]
+        self._train(self.models[0], runs, lasts, np.repeat(all_labels(runs), len(offsets)))
+        self._least_filled = min(self.length, int(np.concatenate(lasts).min()) + 1)
+
+    def _fit_events(self, runs: list[Run]) -> None:
+        lengths = [run.signal.shape[1] for run in runs]
+        positions = np.concatenate([np.arange(n) for n in lengths])
+        run_of = np.repeat(np.arange(len(runs)), lengths)
+        targets = np.concatenate([run.targets for run in runs])
+        full = positions >= self.length - 1
+        for model, name, target in zip(self.models, self.task.outputs, targets.T, strict=True):
+            if len(np.unique(target[full])) < 2:
+                raise Skip(f"the training runs have no windows both with and without {name}")
+            chosen = np.union1d(_spread(full & target), _spread(full & ~target))
+            lasts = [positions[chosen[run_of[chosen] == i]] for i in range(len(runs))]
+            self._train(model, runs, lasts, target[chosen].astype(int))
+
+    def _train(
+        self, model: Batched, runs: list[Run], lasts: Sequence[IntArray], labels: IntArray
+    ) -> None:
+        """`lasts` gives, for each run, the last sample of each training window."""
+        reduced, live = [], []
+        for run, last in zip(runs, lasts, strict=True):
+            self._past.reset()
+            padded = self._past.extend(self.filter.whole(run.signal))
+            live.append(self._live(padded, last))
+            if live[-1].any():
+                reduced.append(self._reduce(model, padded, last[live[-1]]))
+        if not reduced:
+            raise Skip("every channel is flat in the training windows")
+        model.fit(np.concatenate(reduced), labels[np.concatenate(live)])
+
+    def _live(self, padded: FloatArray, ticks: IntArray) -> BoolArray:
+        """Which windows hold any signal: a flat one has no covariance and no log power."""
+        moving = (np.abs(np.diff(padded, axis=1)) > SILENCE).any(axis=0)
+        count = np.concatenate([[0], np.cumsum(moving)])
+        return (count[ticks + self.length - 1] > count[ticks]) | (self.length == 1)
+
+    def _reduce(self, model: Batched, padded: FloatArray, ticks: IntArray) -> FloatArray:
+        windows = sliding_window_view(padded, self.length, axis=1).swapaxes(0, 1)
+        n = max(1, CACHE_VALUES // windows[0].size)
+        return np.concatenate(
+            [model.reduce(windows[ticks[i : i + n]]) for i in range(0, len(ticks), n)]
+        )
+
+    def start_run(self) -> None:
+        for part in (self.filter, self._past, self._clock, self._hold):
+            part.reset()
+
+    def predict(self, signal: FloatArray, cues: IntArray) -> FloatArray:
+        ticks = self._clock.ticks(signal.shape[1], cues)
+        ticks = ticks[self._past.seen + ticks + 1 >= self._least_filled]
+        padded = self._past.extend(self.filter(signal))
+        answers = np.zeros((len(ticks), len(self.task.outputs)))
+        if len(ticks):
+            live = np.flatnonzero(self._live(padded, ticks))
+            n = max(1, BATCH_VALUES // (len(padded) * max(self.length, len(padded))))
+            for i in range(0, len(live), n):
+                answers[live[i : i + n]] = self._scores(padded, ticks[live[i : i + n]])
+        return self._hold(answers, ticks, signal.shape[1])
+
+    def _scores(self, padded: FloatArray, ticks: IntArray) -> FloatArray:
+        reduced = self._reduce(self.models[0], padded, ticks)
+        if self.task.kind == "cued":
+            return self.models[0].scores(reduced, len(self.task.outputs))
+        return np.column_stack([model.scores(reduced, 2)[:, 1] for model in self.models])
+
+    def explain(self) -> list[Insight]:
+        """The patterns of MNE's or pyRiemann's CSP, if the pipeline has one on the channels."""
+        for _, step in getattr(self.models[0].model, "steps", ()):
+            patterns = getattr(step, "patterns_", np.zeros((0, 0)))
+            if self.task.kind == "cued" and patterns.shape[1:] == (len(self.task.ch_names),):
+                used = patterns[: getattr(step, "n_components", None)]
+                maps = {f"component {i + 1}": relative(row) for i, row in enumerate(used)}
+                return [scalp("Spatial patterns", maps, signed=True)]
+        return []
+
+
+def _spread(mask: BoolArray) -> IntArray:
+    """Up to EVENT_WINDOWS of the true positions, evenly spaced."""
+    found = np.flatnonzero(mask)
+    return found[np.linspace(0, len(found) - 1, min(EVENT_WINDOWS, len(found))).astype(int)]
