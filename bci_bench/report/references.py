@@ -1,0 +1,71 @@
+"""Published rows as they stand beside one run, which may cover only some subjects."""
+
+from dataclasses import dataclass
+from statistics import fmean
+
+from bci_bench.report.entries import Entry
+from bci_bench.report.inputs import TrackResults
+from bci_bench.tracks.published import PublishedRow, published_rows
+
+
+@dataclass(frozen=True)
+class Reference:
+    """`score` is the row's on this run's subjects, or None if the source does not give that.
+
+    `subjects` and `events` hold the values that can stand beside ours. `metric` is the one of
+    ours that the row is held against. `apart` says why the row is not ranked, if it is not.
+    """
+
+    row: PublishedRow
+    score: float | None
+    subjects: dict[str, float]
+    events: dict[str, float]
+    metric: str
+    apart: str
+    is_subset: bool
+
+    def is_beaten_by(self, entry: Entry, metric: str) -> bool:
+        """On both kappas, and by more than the published value may have been rounded."""
+        if self.apart or self.score is None or not entry.ranked:
+            return False
+        printed = list(self.subjects.values()) if self.is_subset else [self.score]
+        decimals = max(2, *(len(f"{value:f}".rstrip("0").split(".")[1]) for value in printed))
+        metrics = ("kappa", "kappa_all_trials") if metric == "kappa" else (metric,)
+        return min(entry.headline[name] for name in metrics) > self.score + 10**-decimals / 2
+
+
+def make_references(run: TrackResults) -> list[Reference]:
+    if run.simulated:
+        return []
+    rows, ours = published_rows(run.track), set(run.subjects)
+    # A data folder may hold fewer subjects than the sources scored.
+    whole = len(ours) >= run.n_subjects_available and all(set(r.subjects) <= ours for r in rows)
+    return [_make_reference(row, run, whole) for row in rows]
+
+
+def _make_reference(row: PublishedRow, run: TrackResults, whole: bool) -> Reference:
+    track = run.track
+    covered = all(subject in row.subjects for subject in run.subjects)
+    subjects = {subject: row.subjects[subject] for subject in run.subjects} if covered else {}
+    same_subjects = len(subjects) == len(row.subjects) if row.subjects else whole
+    score = row.mean if same_subjects else None
+    # Subjects' own AUROCs do not give their pooled one.
+    if covered and not same_subjects and track.kind == "cued":
+        score = fmean(subjects.values())
+    apart = ""
+    if row.standing == "other rules":
+        apart = "other rules"
+    elif track.data.prefiltered:
+        apart = "our data is prefiltered"
+    elif score is None:
+        apart = "no score for these subjects"
+    on_all_trials = track.score.metric == "kappa" and row.trials.startswith("all")
+    return Reference(
+        row=row,
+        score=score,
+        subjects=subjects,
+        events=row.events if same_subjects else {},
+        metric="kappa_all_trials" if on_all_trials else track.score.metric,
+        apart=apart,
+        is_subset=score is not None and not same_subjects,
+    )

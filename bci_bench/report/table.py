@@ -1,0 +1,110 @@
+"""One form of table, which becomes HTML, Markdown, LaTeX or plain text."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+from tabulate import tabulate
+
+from bci_bench.report import text
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`value` is what a column sorts by. The other fields show in HTML only.
+
+    `link` starts from the track's folder, and `shade` runs from 0 to 1.
+    """
+
+    text: str = ""
+    value: float | None = None
+    link: str = ""
+    shade: float | None = None
+    tags: tuple[str, ...] = ()
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Row:
+    """`cells` are by column heading. `kind` is the row's class in HTML."""
+
+    cells: dict[str, Cell]
+    kind: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `n_labels` columns name the row. A `grid` is a matrix, which does not sort."""
+
+    title: str
+    rows: list[Row]
+    note: str = ""
+    n_labels: int = 1
+    grid: bool = False
+    columns: list[str] = field(default_factory=list)
+
+    def is_numeric(self, column: str) -> bool:
+        return any(row.cells.get(column, Cell()).value is not None for row in self.rows)
+
+    def pieces(self, n_columns: int) -> list["Table"]:
+        """Narrower tables that each repeat the labels."""
+        labels, rest = self.columns[: self.n_labels], self.columns[self.n_labels :]
+        starts = range(0, max(len(rest), 1), n_columns)
+        return [replace(self, columns=labels + rest[i : i + n_columns]) for i in starts]
+
+    def texts(self, escape: Callable[[str], str]) -> list[list[str]]:
+        """The headings and then the rows."""
+        body = [[row.cells.get(c, Cell()).text for c in self.columns] for row in self.rows]
+        return [[escape(cell) for cell in line] for line in [self.columns, *body]]
+
+    def markdown(self) -> str:
+        return self._tabulate(text.markdown, "pipe")
+
+    def plain(self) -> str:
+        return self._tabulate(text.one_line, "simple")
+
+    def latex(self) -> str:
+        return self._tabulate(text.latex, "latex_raw")
+
+    def _tabulate(self, escape: Callable[[str], str], style: str) -> str:
+        headings, *body = self.texts(escape)
+        align = ["right" if self.is_numeric(column) else "left" for column in self.columns]
+        return tabulate(body, headings, tablefmt=style, colalign=align, disable_numparse=True)
+
+
+def make_table(
+    title: str,
+    rows: Iterable[Row],
+    note: str = "",
+    *,
+    order: Sequence[str] = (),
+    n_labels: int = 1,
+    grid: bool = False,
+) -> Table:
+    """Columns come in `order`, then as the rows bring them. Empty ones are left out."""
+    rows = list(rows)
+    columns = dict.fromkeys([*order, *(column for row in rows for column in row.cells)])
+    filled = [c for c in columns if any(row.cells.get(c, Cell()).text for row in rows)]
+    n_labels = sum(column in filled for column in list(columns)[:n_labels])
+    return Table(title, rows, note, n_labels, grid, filled)
+
+
+def numeric(value: float | None, decimals: int = 3, sign: str = "") -> Cell:
+    return Cell(text.number(value, decimals, sign), value)
+
+
+def probability(value: float | None) -> Cell:
+    return Cell(text.p_value(value), value)
+
+
+def interval(metrics: dict[str, float]) -> Cell:
+    if "interval_low" not in metrics:
+        return Cell()
+    low, high = metrics["interval_low"], metrics["interval_high"]
+    return Cell(f"{text.number(low, 2)} to {text.number(high, 2)}", low)
+
+
+def speed(times_real_time: float | None) -> Cell:
+    """Two significant digits, which is all that a timing deserves."""
+    if times_real_time is None:
+        return Cell()
+    return Cell(f"{float(f'{times_real_time:.2g}'):,.10g}", times_real_time)

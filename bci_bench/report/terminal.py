@@ -1,0 +1,96 @@
+"""board.txt: the board as a terminal shows it."""
+
+import textwrap
+from dataclasses import replace
+
+from bci_bench.report import board_tables as tables
+from bci_bench.report.board import Board
+from bci_bench.report.board_tables import BACKING, COULD_BE, NAME, RANK
+from bci_bench.report.entries import Entry
+from bci_bench.report.notices import SIMULATED, board_warnings, coverage, failures
+from bci_bench.report.table import Cell, Row, Table, make_table
+from bci_bench.report.text import name_subjects, one_line
+
+WIDTH = 110
+MAX_NAME = 40
+MAX_WARNINGS = 12
+MAX_REASON = 600
+
+
+def wrap(text: str, first: str = "", rest: str = "") -> str:
+    return textwrap.fill(
+        one_line(text), WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+    )
+
+
+def fitted(table: Table, needed: list[str], optional: list[list[str]]) -> str:
+    """The needed columns, and each group of optional ones for which there is still room."""
+    rows = [
+        Row({c: replace(cell, text=one_line(cell.text, MAX_NAME)) for c, cell in row.cells.items()})
+        for row in table.rows
+    ]
+
+    def render(chosen: list[str]) -> str:
+        return replace(table, rows=rows, columns=[c for c in table.columns if c in chosen]).plain()
+
+    for group in optional:
+        if 3 * len(group) < WIDTH and max(map(len, render(needed + group).splitlines())) <= WIDTH:
+            needed = needed + group
+    return render(needed)
+
+
+def board_text(board: Board) -> str:
+    heading = [wrap(f"{board.track.name}: {board.track.title}; {coverage(board)}")]
+    parts = ["\n".join(heading + [SIMULATED] * board.run.simulated)]
+    parts.append(_ranking(board) if board.standings else "Nothing is ranked.")
+    if (reproductions := tables.reproductions_table(board, board.ranked)).rows:
+        optional = [["held against"], ["ours", "theirs"]]
+        parts.append(fitted(reproductions, [NAME, "published row", "difference"], optional))
+    if board.unranked:
+        parts.append("\n".join(["Not ranked:", *(_reasons(board, e) for e in board.unranked)]))
+    if (outside := tables.outside_table(board)).rows:
+        shown = fitted(outside, [NAME, board.metric_name, BACKING], [["on"]])
+        parts.append(f"{outside.title}, never ranked:\n{shown}")
+    if warnings := board_warnings(board):
+        if len(warnings) > MAX_WARNINGS + 1:
+            warnings[MAX_WARNINGS:] = [f"{len(warnings) - MAX_WARNINGS} more in leaderboard.md."]
+        parts.append("\n".join(wrap(warning, "Warning: ", "  ") for warning in warnings))
+    return "\n\n".join(parts) + "\n"
+
+
+def _ranking(board: Board) -> str:
+    """Marks that all our rows share go below the table, to leave room for the subjects."""
+    marks = [entry.marks for entry in board.ranked]
+    shared = [mark for mark in marks[0] if all(mark in its for its in marks)] if marks else []
+    ranking, rows = tables.ranking_table(board), []
+    for standing, row in zip(board.standings, ranking.rows, strict=True):
+        holder = standing.holder
+        own = ["published"]
+        if isinstance(holder, Entry):
+            own = [mark for mark in holder.marks if mark not in shared]
+        cells = row.cells | tables.subject_cells(board, holder) | {BACKING: Cell(", ".join(own))}
+        rows.append(Row(cells))
+    subjects = [f"S{subject}" for subject in board.run.subjects]
+    table = make_table("", rows, order=[*ranking.columns[:-1], *subjects, BACKING])
+    wanted = ["day-to-day loss", "mean of subjects", "chance level", COULD_BE]
+    spare = ["kappa, all trials", "average precision", "p", "x real time", "95% interval"]
+    optional = [*([c] for c in wanted), subjects, *([c] for c in spare)]
+    shown = fitted(table, [RANK, NAME, board.metric_name, BACKING], optional)
+    return shown + (f"\n{wrap('Our ranked rows are all: ' + ', '.join(shared))}." if shared else "")
+
+
+def _reasons(board: Board, entry: Entry) -> str:
+    lines = []
+    for failure in failures(entry):
+        where = f"{entry.name}: {failure.status} on {name_subjects(failure.subjects)}."
+        reason, advice = (one_line(t, MAX_REASON) for t in (failure.reason, failure.verdict.advice))
+        lines.append(wrap(f"{where} {reason} {advice}", "  ", "    "))
+        if failure.command and failure.status != "skipped" and failure.command not in advice:
+            # Not wrapped, so that it can be copied.
+            lines.append(f"    To see it again: {one_line(failure.command)}")
+    if scores := entry.by_subject(board.metric):
+        mean = tables.numeric(sum(scores.values()) / len(scores)).text
+        lines.append(
+            wrap(f"ok on {name_subjects(list(scores))}: mean {board.metric_name} {mean}.", "    ")
+        )
+    return "\n".join(lines)
