@@ -10,6 +10,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bci_bench.blocks.batched import shrunk_covariances
+    from bci_bench.blocks.best_band import BestBand
+    from bci_bench.blocks.best_slice import BestSlice
+    from bci_bench.blocks.erd import ERD, Delays, Measure, PieceERD, evans_settings
+    from bci_bench.blocks.fbcsp import FBCSP
+    from bci_bench.blocks.fbcsp_model import Scheme
     from bci_bench.blocks.filters import (
         FIR,
         IIR,
@@ -24,8 +29,17 @@ if TYPE_CHECKING:
         LowPass,
         MovingAverage,
     )
+    from bci_bench.blocks.laplacian import Laplacian, Neighbours
     from bci_bench.blocks.lda import LDA
     from bci_bench.blocks.models import BestOf, Classifier, Steps, Validation, class_scores
+    from bci_bench.blocks.montage import (
+        CommonAverage,
+        EarReference,
+        Pick,
+        find_channels,
+        rereference,
+    )
+    from bci_bench.blocks.parzen import ParzenNaiveBayes, mutual_information
     from bci_bench.blocks.pointwise import Pointwise
     from bci_bench.blocks.power import (
         BandPower,
@@ -35,7 +49,10 @@ if TYPE_CHECKING:
         Square,
         TimeDomainParameters,
     )
+    from bci_bench.blocks.selection import ForwardSelection, KeepBest, dslvq, r_squared
+    from bci_bench.blocks.slpm import SLPM
     from bci_bench.blocks.spatial import CSP, EOGRegression, Spatial, csp_filters, spatial_patterns
+    from bci_bench.blocks.spectra import STFT, BurgPower, MeanSpectrum, burg
     from bci_bench.blocks.stream import (
         Chain,
         Clock,
@@ -46,10 +63,17 @@ if TYPE_CHECKING:
         Stream,
         to_samples,
     )
+    from bci_bench.blocks.svm import SVM, tuned_svm
+    from bci_bench.blocks.whole import WholeRecording
     from bci_bench.blocks.windowed import Windowed
 
 _EXPORTS = {
     "batched": ("shrunk_covariances",),
+    "best_band": ("BestBand",),
+    "best_slice": ("BestSlice",),
+    "erd": ("ERD", "Delays", "Measure", "PieceERD", "evans_settings"),
+    "fbcsp": ("FBCSP",),
+    "fbcsp_model": ("Scheme",),
     "filters": (
         "FIR",
         "IIR",
@@ -64,12 +88,20 @@ _EXPORTS = {
         "LowPass",
         "MovingAverage",
     ),
+    "laplacian": ("Laplacian", "Neighbours"),
     "lda": ("LDA",),
     "models": ("BestOf", "Classifier", "Steps", "Validation", "class_scores"),
+    "montage": ("CommonAverage", "EarReference", "Pick", "find_channels", "rereference"),
+    "parzen": ("ParzenNaiveBayes", "mutual_information"),
     "pointwise": ("Pointwise",),
     "power": ("BandPower", "Differences", "Log", "Power", "Square", "TimeDomainParameters"),
+    "selection": ("ForwardSelection", "KeepBest", "dslvq", "r_squared"),
+    "slpm": ("SLPM",),
     "spatial": ("CSP", "EOGRegression", "Spatial", "csp_filters", "spatial_patterns"),
+    "spectra": ("STFT", "BurgPower", "MeanSpectrum", "burg"),
     "stream": ("Chain", "Clock", "FilterBank", "Framed", "Hold", "Past", "Stream", "to_samples"),
+    "svm": ("SVM", "tuned_svm"),
+    "whole": ("WholeRecording",),
     "windowed": ("Windowed",),
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -3,6 +3,7 @@
 All take and return (n_rows, n), and treat every row alike.
 """
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,11 @@ from bci_bench.blocks.stream import Past, Stream, to_samples
 from bci_bench.protocol import FloatArray, Skip
 
 Band = tuple[float, float]
+
+
+def check_bands(bands: Sequence[Band]) -> None:
+    if not len(bands) or not all(np.shape(b) == (2,) and 0 <= b[0] < b[1] for b in bands):
+        raise ValueError(f"bands must be rising pairs in Hz, such as [(8, 12)], not {bands}")
 
 
 def _edges(sfreq: float, low: float, high: float) -> tuple[float | list[float], str]:

@@ -1,5 +1,6 @@
 """What the adapters ask of a classifier, and how they cross-validate one inside `fit`."""
 
+from collections.abc import Iterable
 from copy import deepcopy
 from typing import Any, Self
 
@@ -29,6 +30,11 @@ def class_scores(model: Model, examples: FloatArray, n_outputs: int) -> FloatArr
     classes = getattr(model, "classes_", range(n_outputs))
     if scores.shape[1] != len(classes):
         raise ValueError(f"the model gives {scores.shape[1]} scores for {len(classes)} classes")
+    return with_unseen_classes(scores, np.asarray(classes), n_outputs)
+
+
+def with_unseen_classes(scores: FloatArray, classes: IntArray, n_outputs: int) -> FloatArray:
+    """scores: (n, len(classes)); returns (n, n_outputs), the added columns below all others."""
     if len(classes) == n_outputs:
         return scores
     full = np.repeat(scores.min(axis=1, keepdims=True) - 1, n_outputs, axis=1)
@@ -93,12 +99,24 @@ class Validation:
 
     def accuracy(self, model: Model, examples: FloatArray) -> float:
         """The share of examples that a copy of `model` gets right when it has not seen them."""
+        return float(self.accuracies(model, [examples])[0])
+
+    def accuracies(
+        self, model: Model, feature_sets: Iterable[FloatArray] | FloatArray
+    ) -> FloatArray:
+        """`accuracy` for each of several ways to describe the same examples."""
         model = deepcopy(model)
-        right = 0
-        for train, test in self.splits:
-            model.fit(examples[train], self.labels[train])
-            right += int(np.count_nonzero(model.predict(examples[test]) == self.labels[test]))
-        return right / len(self.labels)
+        right = [
+            sum(
+                np.count_nonzero(
+                    model.fit(examples[train], self.labels[train]).predict(examples[test])
+                    == self.labels[test]
+                )
+                for train, test in self.splits
+            )
+            for examples in feature_sets
+        ]
+        return np.array(right) / len(self.labels)
 
 
 class BestOf(Classifier):

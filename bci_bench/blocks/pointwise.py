@@ -97,8 +97,11 @@ class Pointwise:
 
     def predict(self, signal: FloatArray, cues: IntArray) -> FloatArray:
         features = self.features(self.prefilter(self.spatial(signal)))
-        scores = class_scores(self.classifier, features.T, len(self.task.outputs))
-        return self._hold(scores, self._clock.ticks(signal.shape[1]), signal.shape[1])
+        n = signal.shape[1]
+        return self._hold(self._scores(features.T), self._clock.ticks(n), n)
+
+    def _scores(self, features: FloatArray) -> FloatArray:
+        return class_scores(self.classifier, features, len(self.task.outputs))
 
     def explain(self) -> list[Insight]:
         frequencies = self.features.frequencies

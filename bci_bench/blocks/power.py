@@ -4,7 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bci_bench.blocks.filters import Band, BandPass, BlockMean, ExponentialAverage, MovingAverage
+from bci_bench.blocks.filters import (
+    Band,
+    BandPass,
+    BlockMean,
+    ExponentialAverage,
+    MovingAverage,
+    check_bands,
+)
 from bci_bench.blocks.stream import Chain, FilterBank, Past, Stream, to_samples
 from bci_bench.protocol import FloatArray
 
@@ -44,8 +51,7 @@ class BandPower(FilterBank):
     def __init__(
         self, sfreq: float, bands: Sequence[Band], length: float, order: int = 5, step: int = 1
     ) -> None:
-        if np.ndim(bands) != 2:
-            raise ValueError(f"bands must be pairs in Hz, such as [(8, 12)], not {bands}")
+        check_bands(bands)
         super().__init__(
             [Chain(BandPass(sfreq, *band, order), Power(sfreq, length, step)) for band in bands]
         )
@@ -71,8 +77,12 @@ class Differences(Stream):
 class TimeDomainParameters(Chain):
     """Smoothed power of the signal and its differences (Vidaurre et al. 2009), before the log.
 
-    `u` is the smoother's weight on each new sample. Returns ((differences + 1) * n_rows, n).
+    `u` is the smoother's weight on each new sample at 62.5 Hz; at other rates the time constant
+    stays the same. Returns ((differences + 1) * n_rows, n).
     """
 
-    def __init__(self, differences: int, u: float) -> None:
-        super().__init__(Differences(differences), Square(), ExponentialAverage(u))
+    def __init__(self, sfreq: float, differences: int, u: float) -> None:
+        if differences < 0 or not 0 < u <= 1:
+            raise ValueError(f"need differences >= 0 and u in (0, 1], not {differences} and {u}")
+        smoother = ExponentialAverage(1 - (1 - u) ** (62.5 / sfreq))
+        super().__init__(Differences(differences), Square(), smoother)

@@ -1,0 +1,64 @@
+"""A decoder that picks the moment of the trial to train on by cross-validation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from sklearn.preprocessing import StandardScaler
+
+from bci_bench.blocks.insights import curve
+from bci_bench.blocks.models import Model, Validation
+from bci_bench.blocks.pointwise import Pointwise
+from bci_bench.blocks.spatial import Spatial
+from bci_bench.blocks.stream import Stream
+from bci_bench.protocol import FloatArray, Insight, IntArray, Task
+
+
+class BestSlice(Pointwise):
+    """`Pointwise`, trained on the one of `slices` moments in `window` that validates best.
+
+    Features are standardised over all slices of the training trials. `judge` is the classifier
+    that compares the slices, by default `classifier` itself.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        *,
+        spatial: Spatial,
+        features: Stream,
+        classifier: Model,
+        judge: Model | None = None,
+        window: Sequence[float] = (0.0, 4.0),
+        slices: int = 85,
+        folds: int = 4,
+    ) -> None:
+        super().__init__(
+            task, spatial=spatial, features=features, classifier=classifier, window=window
+        )
+        self.judge, self.folds = classifier if judge is None else judge, folds
+        self.times = np.linspace(*self.window, slices + 1)[1:]  # where each slice ends
+
+    def _train(self, examples: FloatArray, labels: IntArray) -> None:
+        _, n_times, n_features = examples.shape
+        ends = np.ceil(np.arange(1, len(self.times) + 1) * n_times / len(self.times)).astype(int)
+        by_slice = examples[:, ends - 1].swapaxes(0, 1)
+        self._scaler = StandardScaler().fit(by_slice.reshape(-1, n_features))
+        by_slice = self._standardise(by_slice)
+        self.accuracies = Validation(labels, self.folds).accuracies(self.judge, by_slice)
+        tied = np.flatnonzero(self.accuracies == self.accuracies.max())
+        best = tied[len(tied) // 2]  # the middle of a plateau is safer than its edge
+        self.time = float(self.times[best])
+        super()._train(by_slice[best][:, None], labels)
+
+    def _standardise(self, features: FloatArray) -> FloatArray:
+        return (features - self._scaler.mean_) / self._scaler.scale_
+
+    def _scores(self, features: FloatArray) -> FloatArray:
+        return super()._scores(self._standardise(features))
+
+    def explain(self) -> list[Insight]:
+        title, lines = "Validation accuracy by time slice", {"validation": self.accuracies}
+        return [
+            curve(title, self.times, "Time from cue (s)", "Accuracy", lines),
+            *super().explain(),
+        ]

@@ -1,0 +1,104 @@
+"""Event-related desynchronisation on a stream: power now, against power a fixed time ago."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bci_bench.blocks.filters import Band
+from bci_bench.blocks.montage import eeg_sites, site_name
+from bci_bench.blocks.power import POWER_FLOOR
+from bci_bench.blocks.spectra import BurgPower
+from bci_bench.blocks.stream import Chain, Past, Stream, to_samples
+from bci_bench.protocol import FloatArray, Task
+
+Measure = Literal["erd", "ersp"]
+
+MOVEMENT = re.compile(
+    r"(?<![a-z])(left|right|up|down|hand|finger|fist|wrist|elbow|arm|foot|feet|leg|tongue|grasp"
+    r"|move|movement|rest)s?(?![a-z])",
+    re.IGNORECASE,
+)
+TEMPORO_PARIETAL = ("CP6", "TP8", "P6", "P8", "CP4", "P4")
+
+
+class ERD(Stream):
+    """Each power against the one `lag` columns before: in percent ("erd") or decibels ("ersp").
+
+    It is zero until a run has that much past.
+    """
+
+    def __init__(self, lag: int, measure: Measure = "erd") -> None:
+        if measure not in ("erd", "ersp"):
+            raise ValueError(f'the measure is "erd" or "ersp", not {measure!r}')
+        self.needs, self.measure = lag, measure
+        self._past = Past(lag)
+
+    def reset(self) -> None:
+        self._past.reset()
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        power = np.maximum(signal, POWER_FLOOR)
+        baseline = self._past.extend(power)[:, : power.shape[1]]
+        ratio = power / np.where(baseline > 0, baseline, power)
+        return 100 * (ratio - 1) if self.measure == "erd" else 10 * np.log10(ratio)
+
+
+class Delays(Stream):
+    """The input as it was `n` times, `spacing` columns apart, oldest first and ending now.
+
+    Returns them stacked, (n * n_rows, m), or with `average` their mean, (n_rows, m).
+    """
+
+    def __init__(self, n: int, spacing: int, average: bool = False) -> None:
+        self.needs, self.spacing, self.average = (n - 1) * spacing, spacing, average
+        self._past = Past(self.needs)
+
+    def reset(self) -> None:
+        self._past.reset()
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        joined, n = self._past.extend(signal), signal.shape[1]
+        copies = [joined[:, i : i + n] for i in range(0, self.needs + 1, self.spacing)]
+        return np.mean(copies, axis=0) if self.average else np.concatenate(copies)
+
+
+class PieceERD(Chain):
+    """Evans's features: the last second against the second that ended `lag` seconds ago.
+
+    Each is cut in four, and Burg band power is compared piece against piece, every 125 ms.
+    Returns (4 * n_bands * n_rows, m), or with `average` (n_bands * n_rows, m).
+    """
+
+    def __init__(
+        self,
+        sfreq: float,
+        bands: Sequence[Band],
+        measure: Measure = "erd",
+        order: int = 3,
+        lag: float = 2.75,
+        average: bool = False,
+    ) -> None:
+        hop = to_samples(0.125, sfreq)
+        super().__init__(
+            BurgPower(sfreq, bands, length=2 * hop, step=hop, order=order),
+            ERD(to_samples(lag, sfreq / hop), measure),
+            Delays(4, spacing=2, average=average),
+        )
+        self.needs += 2 * hop  # the oldest piece itself
+
+
+class LaplacianSettings(NamedTuple):
+    sites: tuple[str, ...]
+    neighbours: int
+    bands: tuple[Band, ...]
+
+
+def evans_settings(task: Task) -> LaplacianSettings:
+    """Where and in which bands to look: one set if every class names a movement, else another."""
+    if all(MOVEMENT.search(name) for name in task.outputs):
+        return LaplacianSettings(("C3", "C4"), 4, ((8, 13), (18, 26)))
+    present = (site for site in TEMPORO_PARIETAL if site_name(site) in eeg_sites(task))
+    right = next(present, TEMPORO_PARIETAL[0])
+    return LaplacianSettings(("F3", right), 5, ((8, 13), (18, 26), (30, 45)))

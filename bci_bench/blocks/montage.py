@@ -1,0 +1,74 @@
+"""Choosing and re-referencing channels by name. Letter case and padding dots do not matter."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bci_bench.blocks.spatial import Spatial
+from bci_bench.protocol import Skip, Task
+
+OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+EARS = (("A1", "A2"), ("M1", "M2"), ("TP9", "TP10"))
+
+
+def site_name(name: str) -> str:
+    """One spelling for each electrode: "EEG:C3", "c3.." and "C3" agree, as do "T3" and "T7"."""
+    plain = name.lower().removeprefix("eeg").strip(" .:-_")
+    return OLD_NAMES.get(plain, plain)
+
+
+def eeg_sites(task: Task) -> dict[str, int]:
+    """The row of each EEG channel, by its `site_name`."""
+    pairs = enumerate(zip(task.ch_names, task.ch_types, strict=True))
+    return {site_name(name): row for row, (name, kind) in pairs if kind == "eeg"}
+
+
+def find_channels(task: Task, names: str | Sequence[str]) -> list[int]:
+    """The rows of these channels, or `Skip` naming those that the recording lacks."""
+    names = [names] if isinstance(names, str) else names
+    rows = eeg_sites(task)
+    if missing := [name for name in names if site_name(name) not in rows]:
+        raise Skip(f"the recording has no channel named {', '.join(missing)}")
+    return [rows[site_name(name)] for name in names]
+
+
+def _eeg_rows(task: Task) -> list[int]:
+    return [row for row, kind in enumerate(task.ch_types) if kind == "eeg"]
+
+
+class Pick(Spatial):
+    """The named channels, in that order; with None, every EEG channel."""
+
+    def __init__(self, task: Task, names: str | Sequence[str] | None = None) -> None:
+        rows = _eeg_rows(task) if names is None else find_channels(task, names)
+        super().__init__(np.eye(len(task.ch_names))[rows], rows)
+
+
+class CommonAverage(Pick):
+    """Each EEG channel less the mean of them all."""
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self.matrix = self.matrix - self.matrix.mean(axis=0)
+
+
+class EarReference(Spatial):
+    """Each other EEG channel less the mean of `ears`: by default A1/A2, M1/M2 or TP9/TP10."""
+
+    def __init__(self, task: Task, ears: Sequence[str] | None = None) -> None:
+        present = eeg_sites(task)
+        ears = ears or next((p for p in EARS if all(site_name(e) in present for e in p)), None)
+        if ears is None:
+            raise Skip("an ear reference needs A1 and A2, M1 and M2, or TP9 and TP10")
+        reference = find_channels(task, ears)
+        rows = [row for row in _eeg_rows(task) if row not in reference]
+        identity = np.eye(len(task.ch_names))
+        super().__init__(identity[rows] - identity[reference].mean(axis=0), rows)
+
+
+def rereference(task: Task, reference: str | None) -> Spatial:
+    """The reference named "average" or "ears"; with None, the recording's own."""
+    choices = {"average": CommonAverage, "ears": EarReference, None: Pick}
+    if reference not in choices:
+        raise ValueError(f'the reference is "average", "ears" or None, not {reference!r}')
+    return choices[reference](task)

@@ -1,0 +1,51 @@
+"""The sparse linear programming machine."""
+
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from bci_bench.blocks.models import Classifier
+from bci_bench.protocol import FloatArray, IntArray
+
+
+class SLPM(Classifier):
+    """The 1-norm SVM: minimises sum |w| + C * sum of hinge losses, one class against the rest.
+
+    The penalty depends on the features' scale, so standardise them first.
+    """
+
+    def __init__(self, C: float = 10.0) -> None:
+        if C <= 0:
+            raise ValueError(f"C must be positive, not {C}")
+        self.C = C
+
+    def fit(self, examples: FloatArray, labels: IntArray) -> Self:
+        self.classes_ = np.unique(labels)
+        signs = np.where(labels == self.classes_[:, None], 1.0, -1.0)
+        if len(signs) == 2:
+            planes = np.outer([-1, 1], self._solve(examples, signs[1]))
+        else:
+            planes = np.array([self._solve(examples, sign) for sign in signs])
+        self.coef_, self.intercept_ = planes[:, :-1], planes[:, -1]
+        return self
+
+    def _solve(self, examples: FloatArray, sign: FloatArray) -> FloatArray:
+        """Weights, then the intercept. Each is a difference of two variables that are >= 0."""
+        n, n_features = examples.shape
+        signed = sign[:, None] * np.column_stack([examples, np.ones(n)])
+        cost = np.append(np.ones(n_features), 0.0)
+        solution = linprog(
+            np.concatenate([cost, cost, np.full(n, self.C)]),
+            A_ub=sparse.hstack([-signed, signed, -sparse.eye_array(n)]),
+            b_ub=-np.ones(n),
+            method="highs",
+        )
+        if not solution.success:
+            raise RuntimeError(f"the linear programme was not solved: {solution.message}")
+        positive, negative = solution.x[:-n].reshape(2, -1)
+        return positive - negative
+
+    def decision_function(self, examples: FloatArray) -> FloatArray:
+        return examples @ self.coef_.T + self.intercept_

@@ -1,0 +1,76 @@
+"""The adapter for code that was written to see a whole recording at once."""
+
+from typing import Protocol
+
+import numpy as np
+
+from bci_bench.blocks.stream import Clock, Hold, Past, to_samples
+from bci_bench.protocol import FloatArray, Insight, IntArray, Run, Task
+
+
+class OfflineModel(Protocol):
+    def fit(self, runs: list[Run]) -> object:
+        """As a decoder's."""
+
+    def predict(self, signal: FloatArray, cues: IntArray) -> FloatArray:
+        """signal: (n_channels, n); returns (n, n_outputs), and remembers nothing."""
+
+
+class WholeRecording:
+    """Calls `model.predict` on each new chunk with the last `past` seconds of the run in front.
+
+    `past` must cover the model's windows and the time that its filters take to settle; with too
+    little, the verdict is `chunk_dependent`. Near a run's start there is less past, not padding.
+
+    With `step`, the model instead gets the `past` seconds that end at every `step`-th second, and
+    only its last answer counts. That is slower, but causal whatever the model does, `filtfilt`
+    included. Scores are then zero for the first `past` seconds of a run.
+    """
+
+    def __init__(
+        self, task: Task, model: OfflineModel, past: float, step: float | None = None
+    ) -> None:
+        self.task, self.model = task, model
+        self._past = Past(to_samples(past, task.sfreq) if past else 0)
+        self._clock = None if step is None else Clock(to_samples(step, task.sfreq))
+        if self._clock and not past:
+            raise ValueError("with a step, the model sees nothing but the past: give it some")
+        self._hold = Hold(len(task.outputs))
+        self.start_run()
+
+    def fit(self, runs: list[Run]) -> None:
+        self.model.fit(runs)
+
+    def start_run(self) -> None:
+        self._cues: IntArray = np.zeros(0, np.int64)  # from the start of the kept past
+        self._past.reset()
+        self._hold.reset()
+        if self._clock:
+            self._clock.reset()
+
+    def predict(self, signal: FloatArray, cues: IntArray) -> FloatArray:
+        n, length = signal.shape[1], self._past.length
+        first = max(0, length - self._past.seen)  # where the run starts, after the padding
+        joined = self._past.extend(signal)
+        known = np.concatenate([self._cues, np.asarray(cues, np.int64) + length])
+        self._cues = known[known >= n] - n
+        if not self._clock:
+            return self._answer(joined, known, first, length + n)[-n:]
+        ticks = self._clock.ticks(n, cues)
+        ticks = ticks[ticks + 1 >= first]
+        answers = [self._answer(joined, known, t + 1, t + 1 + length)[-1] for t in ticks]
+        return self._hold(np.reshape(answers, (len(ticks), len(self.task.outputs))), ticks, n)
+
+    def _answer(self, joined: FloatArray, cues: IntArray, start: int, stop: int) -> FloatArray:
+        inside = cues[(cues >= start) & (cues < stop)] - start
+        # A copy, since offline code often works in place.
+        scores = np.asarray(self.model.predict(joined[:, start:stop].copy(), inside))
+        if scores.shape != (expected := (stop - start, len(self.task.outputs))):
+            raise ValueError(
+                f"the model must answer every sample that it is given: {expected}, "
+                f"not {scores.shape}"
+            )
+        return scores
+
+    def explain(self) -> list[Insight]:
+        return self.model.explain() if hasattr(self.model, "explain") else []

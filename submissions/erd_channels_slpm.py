@@ -1,0 +1,33 @@
+"""ERD of every channel in one band, and a 1-norm SVM (Evans 2008).
+
+The band is the best of `bands` (by default 5 to 100 Hz) by inner cross-validation, and a
+channel's ERD is the mean of its four pieces'.
+"""
+
+from functools import partial
+
+from sklearn.preprocessing import StandardScaler
+
+from bci_bench import Decoder, Task
+from bci_bench.blocks import SLPM, Band, BestBand, Measure, PieceERD, Steps, rereference
+
+KINDS = ("cued",)
+
+
+def build(
+    task: Task,
+    reference: str | None = "average",
+    bands: tuple[Band, ...] | None = None,
+    measure: Measure = "erd",
+    order: int = 3,
+    train_at: float = 1.25,
+    C: float = 10.0,
+) -> Decoder:
+    return BestBand(
+        task,
+        spatial=rereference(task, reference),
+        features=partial(PieceERD, task.sfreq, measure=measure, order=order, average=True),
+        bands=bands,
+        classifier=Steps(StandardScaler(), SLPM(C)),
+        train_at=train_at,
+    )

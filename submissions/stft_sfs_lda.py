@@ -1,0 +1,36 @@
+"""Short-time spectra at C3, Cz and C4, forward selection, and LDA.
+
+Our choices: log power, and a frame every 125 ms.
+"""
+
+from bci_bench import Decoder, Task
+from bci_bench.blocks import (
+    LDA,
+    Band,
+    Chain,
+    ForwardSelection,
+    Log,
+    MeanSpectrum,
+    Pick,
+    Pointwise,
+    Steps,
+)
+
+KINDS = ("cued",)
+
+
+def build(
+    task: Task,
+    channels: tuple[str, ...] | None = ("C3", "Cz", "C4"),
+    band: Band = (2, 30),
+    window: tuple[float, float] = (0.5, 2.5),
+    gain: float = 0.01,
+) -> Decoder:
+    start, stop = window
+    return Pointwise(
+        task,
+        spatial=Pick(task, channels),
+        features=Chain(MeanSpectrum(task.sfreq, band, length=stop - start), Log()),
+        classifier=Steps(ForwardSelection(LDA(), gain=gain), LDA()),
+        window=stop,
+    )
