@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from bci_bench.errors import suggest
-from bci_bench.files import plain_name
+from bci_bench.files import hash_values, plain_name
 from bci_bench.protocol import Kind
 
 MAX_OUTPUTS = 100
@@ -59,9 +59,6 @@ class Source(Table):
     sessions: Names = ()
     runs: Names = ()
     prefiltered: bool = False
-
-    def keeps(self, session: str, run: str) -> bool:
-        return session in (self.sessions or [session]) and run in (self.runs or [run])
 
 
 class RecordedSource(Source):
@@ -213,9 +210,20 @@ class TrackFile(Table):
 
 
 class Track(TrackFile):
-    """A checked track file, with its name and the folder that its paths start from."""
+    """A checked track file, with its name and the folder that its paths start from.
+
+    `reference` names the track on a command line. `first_session_only` and `forward` (test on
+    the last session or run, whatever `split` says) are set on development tracks.
+    """
 
     name: str
     folder: Path
     reference: str
-    """How to name the track on a command line."""
+    first_session_only: bool = False
+    forward: bool = False
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of all that bears on the scores, so that a new title reruns nothing."""
+        wording = {"title", "description", "credit", "published", "name", "folder", "reference"}
+        return hash_values(self.model_dump(mode="json", exclude=wording))

@@ -1,0 +1,114 @@
+"""Folds within runs. A test block takes its lead-in with it: none of that signal reaches `fit`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from bci_bench.data.recording import Recording
+from bci_bench.errors import InputError
+from bci_bench.protocol import BoolArray, IntArray
+from bci_bench.tracks.schema import SplitRule, Track
+
+# The lead-in is the pause since the previous trial's window, kept within these bounds.
+LEAD_IN_SECONDS = (1.5, 4.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    train: tuple[Recording, ...]
+    test: tuple[Recording, ...]
+
+
+def k_folds(track: Track, runs: Sequence[Recording], sfreq: float) -> list[Fold]:
+    if track.kind == "events":
+        return _time_folds(runs, track.split.folds, sfreq)
+    labels = np.concatenate([run.labels for run in runs])
+    if track.split.folds > len(labels):
+        raise InputError(
+            f"{track.split.folds} folds are more than the {len(labels)} trials. Ask for fewer folds."
+        )
+    window = track.score.offsets(sfreq)
+    return [
+        _hold_out_trials(runs, fold_of_trial == fold, window, sfreq)
+        for fold_of_trial in _deal(labels, track.split)
+        for fold in range(track.split.folds)
+    ]
+
+
+def leave_one_out(
+    runs: Sequence[Recording], window: range, sfreq: float, n_classes: int
+) -> list[Fold]:
+    """Every fold trains on the same number of each class, or the counts would give it away."""
+    trials = np.arange(sum(len(run.cues) for run in runs))
+    folds = [_hold_out_trials(runs, trials == trial, window, sfreq) for trial in trials]
+    labels = [np.concatenate([trials[:0], *(run.labels for run in fold.train)]) for fold in folds]
+    quota = min(np.bincount(each, minlength=n_classes).min() for each in labels)
+    rng, balanced = np.random.default_rng(0), []
+    for fold, each in zip(folds, labels, strict=True):
+        kept = np.zeros(len(each), bool)
+        for label in range(n_classes):
+            kept[rng.permutation(np.flatnonzero(each == label))[:quota]] = True
+        train = map(Recording.with_trials, fold.train, _by_run(kept, fold.train))
+        balanced.append(Fold(tuple(run for run in train if len(run.cues)), fold.test))
+    return balanced
+
+
+def _deal(labels: IntArray, rule: SplitRule) -> list[IntArray]:
+    """For each repeat, the fold of each trial."""
+    positions = np.arange(len(labels))
+    if rule.fold_type == "contiguous":
+        return [positions * rule.folds // len(labels)]
+    rng = np.random.default_rng(0)
+    by_class = [np.lexsort((rng.random(len(labels)), labels)) for _ in range(rule.repeats)]
+    return [np.argsort(order) % rule.folds for order in by_class]
+
+
+def _by_run(of_trials: BoolArray, runs: Sequence[Recording]) -> list[BoolArray]:
+    return np.split(of_trials, np.cumsum([len(run.cues) for run in runs], dtype=int)[:-1])
+
+
+def _hold_out_trials(
+    runs: Sequence[Recording], held_out: BoolArray, window: range, sfreq: float
+) -> Fold:
+    shortest, longest = (round(seconds * sfreq) for seconds in LEAD_IN_SECONDS)
+    train, test = [], []
+    for run, tested in zip(runs, _by_run(held_out, runs), strict=True):
+        if not tested.any():
+            train.append(run)
+            continue
+        starts, stops = run.cues + min(window.start, 0), run.cues + max(window.stop, 1)
+        free_from = 0
+        for first, end in np.flatnonzero(np.diff(tested, prepend=0, append=0)).reshape(-1, 2):
+            pause = starts[first] - stops[first - 1] if first else longest
+            start = max(0, starts[first] - np.clip(pause, shortest, longest))
+            test.append(run.with_trials(np.arange(first, end)).piece(start, stops[end - 1], window))
+            train.append(run.piece(free_from, start, window))
+            free_from = stops[end - 1]
+        train.append(run.piece(free_from, run.n_samples, window))
+    return Fold(tuple(run for run in train if len(run.cues)), tuple(test))
+
+
+def _time_folds(runs: Sequence[Recording], n_folds: int, sfreq: float) -> list[Fold]:
+    """Equal stretches of time, for tracks without trials."""
+    lead_in, no_window = round(LEAD_IN_SECONDS[1] * sfreq), range(0)
+    edges = np.cumsum([0, *(run.n_samples for run in runs)])
+    if edges[-1] < 2 * lead_in * n_folds:
+        raise InputError(
+            f"{n_folds} folds are too many for {edges[-1] / sfreq:.0f} s of signal. Ask for fewer."
+        )
+    folds = []
+    for block in pairwise(np.arange(n_folds + 1) * edges[-1] // n_folds):
+        train, test = [], []
+        for run, edge in zip(runs, edges, strict=False):
+            first, stop = (int(np.clip(bound - edge, 0, run.n_samples)) for bound in block)
+            if first == stop:
+                train.append(run)
+                continue
+            start = max(0, first - lead_in)
+            test.append(replace(run.piece(start, stop, no_window), lead_in=first - start))
+            rest = run.piece(0, start, no_window), run.piece(stop, run.n_samples, no_window)
+            train += [piece for piece in rest if piece.n_samples >= lead_in]
+        folds.append(Fold(tuple(train), tuple(test)))
+    return folds

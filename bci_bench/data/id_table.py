@@ -1,0 +1,114 @@
+"""CSV files with an `id` column and numbers in the others, as Kaggle's are."""
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_bench.errors import InputError, suggest
+from bci_bench.files import decode_text
+from bci_bench.protocol import FloatArray
+
+MAX_TABLE_BYTES = 2**30
+_DELIMITERS = ",;\t|"
+_HEADER_WITHIN = 10
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+
+
+@dataclass(frozen=True)
+class IdTable:
+    """ids: lower case, (n_rows,); values: (n_rows, n_columns); rows: each one's line in the file."""
+
+    origin: str
+    ids: list[str]
+    columns: list[str]
+    values: FloatArray
+    rows: Sequence[int]
+
+    def take(self, names: Sequence[str]) -> FloatArray:
+        """The named columns, whatever their order and letter case: (n_rows, n_names)."""
+        position = {column.lower(): index for index, column in enumerate(self.columns)}
+        for name in names:
+            if name.lower() not in position:
+                raise InputError(
+                    f"{self.origin} has no column '{name}'. {suggest(name, self.columns)}"
+                )
+        return self.values[:, [position[name.lower()] for name in names]]
+
+
+def parse_id_table(content: bytes, origin: str, decimal_comma: bool = False) -> IdTable:
+    lines = decode_text(content, origin).split("\n")
+    header_index, delimiter, header = _find_header(lines, origin)
+    body, first_row = lines[header_index + 1 :], header_index + 2
+    while body and not body[-1].strip(f' "{delimiter}'):
+        body.pop()
+    if not body:
+        raise InputError(f"{origin} has no rows below its header. Restore the file.")
+    names = [name.lower() for name in header]
+    if twice := [name for name in header if name and names.count(name.lower()) > 1]:
+        raise InputError(f"{origin} has the column '{twice[0]}' twice. Remove one.")
+    numeric = [index for index, name in enumerate(names) if name not in ("", "id")]
+    if not numeric:
+        raise InputError(f"{origin} has no column but id. Restore the file.")
+    columns, id_column = [header[index] for index in numeric], names.index("id")
+    values = _parse_plain(body, delimiter, len(header), numeric) if all(names) else None
+    if values is not None:
+        ids = [line.split(delimiter, id_column + 1)[id_column].strip().lower() for line in body]
+        return IdTable(origin, ids, columns, values, range(first_row, first_row + len(body)))
+
+    ids, rows, values = [], [], np.empty((len(body), len(numeric)))
+    for row, line in enumerate(body, start=first_row):
+        where = f"{origin}, row {row}"
+        cells = _split(line, delimiter, where)
+        if not any(cells):
+            continue
+        if len(cells) <= max(id_column, *numeric) or any(cells[max(id_column, *numeric) + 1 :]):
+            raise InputError(
+                f"{where} has {len(cells)} cells, not {len(header)}. The file may be cut off or "
+                "damaged: restore it."
+            )
+        comma = decimal_comma and delimiter != ","
+        values[len(ids)] = [_number(cells[i], comma, where, header[i]) for i in numeric]
+        ids.append(cells[id_column].lower())
+        rows.append(row)
+    if not ids:
+        raise InputError(f"{origin} has no rows below its header. Restore the file.")
+    return IdTable(origin, ids, columns, values[: len(ids)], rows)
+
+
+def _find_header(lines: list[str], origin: str) -> tuple[int, str, list[str]]:
+    for index, line in enumerate(lines[:_HEADER_WITHIN]):
+        delimiter = max(_DELIMITERS, key=line.count)
+        header = _split(line, delimiter, f"{origin}, row {index + 1}")
+        if "id" in (name.lower() for name in header):
+            return index, delimiter, header
+    raise InputError(f"{origin} has no header with a column 'id'. Check that it is the right file.")
+
+
+def _split(line: str, delimiter: str, where: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error as error:
+        raise InputError(f"{where}: {error}. Check that it is the right file.") from None
+    return [cell.strip() for cell in cells]
+
+
+def _parse_plain(body: list[str], delimiter: str, width: int, numeric: list[int]) -> FloatArray | None:
+    """The fast way, for rows with nothing odd about them."""
+    if any(line.count(delimiter) != width - 1 or '"' in line for line in body):
+        return None
+    try:
+        values = np.loadtxt(body, delimiter=delimiter, usecols=numeric, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return values if len(values) == len(body) and np.isfinite(values).all() else None
+
+
+def _number(cell: str, decimal_comma: bool, where: str, column: str) -> float:
+    text = (cell.replace(",", ".") if decimal_comma else cell).replace("\u2212", "-")
+    if _NUMBER.fullmatch(text) and math.isfinite(value := float(text)):
+        return value
+    raise InputError(f"{where}: {column} is '{cell[:40]}', which is no number. Correct the cell.")

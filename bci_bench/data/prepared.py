@@ -1,0 +1,107 @@
+"""A subject on disk, read once from its source: signal in one file, labels in another."""
+
+import hashlib
+import io
+from pathlib import Path
+
+import numpy as np
+from pydantic import BaseModel
+
+from bci_bench.data.recording import Recording, Subject
+from bci_bench.files import hash_file, hash_values, replacing, write_file
+
+SIGNAL, LABELS = "signal.f32", "labels.npz"
+_TRIAL_ARRAYS = ("cues", "labels", "artifacts", "trial_numbers")
+
+
+class Damaged(Exception):
+    """The prepared files are not what was written."""
+
+
+class RunEntry(BaseModel):
+    session: str
+    run: str
+    part: int
+    n_samples: int
+    n_trials: int
+
+
+class Layout(BaseModel):
+    """All that is needed to read a prepared subject back, and to know that it is whole."""
+
+    name: str
+    sfreq: float
+    ch_names: tuple[str, ...]
+    ch_types: tuple[str, ...]
+    notes: tuple[str, ...]
+    runs: list[RunEntry]
+    signal_sha256: str
+    labels_sha256: str
+
+    @property
+    def digest(self) -> str:
+        return hash_values(self.model_dump(mode="json"))
+
+
+def save_subject(subject: Subject, folder: Path) -> Layout:
+    runs, signal_hash = subject.recordings, hashlib.sha256()
+    with replacing(folder / SIGNAL) as partial, partial.open("wb") as file:
+        for run in runs:
+            samples = np.ascontiguousarray(run.signal, "<f4").data
+            signal_hash.update(samples)
+            file.write(samples)
+    labels = {
+        name: np.concatenate([getattr(run, name) for run in runs])
+        for name in (*_TRIAL_ARRAYS, "targets")
+    }
+    packed = io.BytesIO()
+    np.savez(packed, allow_pickle=False, **labels)
+    write_file(folder / LABELS, packed.getvalue())
+    return Layout(
+        name=subject.name,
+        sfreq=subject.sfreq,
+        ch_names=subject.ch_names,
+        ch_types=subject.ch_types,
+        notes=subject.notes,
+        runs=[
+            RunEntry(
+                session=r.session, run=r.run, part=r.part, n_samples=r.n_samples, n_trials=len(r.cues)
+            )
+            for r in runs
+        ],
+        signal_sha256=signal_hash.hexdigest(),
+        labels_sha256=_hash_arrays(labels),
+    )
+
+
+def load_subject(layout: Layout, folder: Path) -> Subject:
+    """The signal is mapped, not read, so a subject costs memory only as it is played."""
+    try:
+        with np.load(folder / LABELS) as packed:
+            labels = dict(packed)
+        found = hash_file(folder / SIGNAL), _hash_arrays(labels)
+    except Exception as error:  # zipfile and NumPy raise all kinds on a damaged file
+        raise Damaged(str(error)) from error
+    if found != (layout.signal_sha256, layout.labels_sha256):
+        raise Damaged("a checksum differs")
+    values = np.asarray(np.memmap(folder / SIGNAL, "<f4", mode="r"))
+    n_channels, recordings, sample, trial = len(layout.ch_names), [], 0, 0
+    for entry in layout.runs:
+        end = sample + entry.n_samples
+        signal = values[sample * n_channels : end * n_channels].reshape(n_channels, -1)
+        arrays = {name: labels[name][trial : trial + entry.n_trials] for name in _TRIAL_ARRAYS}
+        arrays["targets"] = labels["targets"][sample:end]
+        recordings.append(Recording(entry.session, entry.run, signal, part=entry.part, **arrays))
+        sample, trial = end, trial + entry.n_trials
+    return Subject(
+        layout.name, layout.sfreq, layout.ch_names, layout.ch_types, tuple(recordings), layout.notes
+    )
+
+
+def _hash_arrays(arrays: dict[str, np.ndarray]) -> str:
+    return hash_values(
+        [
+            (name, array.shape, hashlib.sha256(array.tobytes()).hexdigest())
+            for name, array in sorted(arrays.items())
+        ]
+    )
