@@ -76,14 +76,17 @@ class HighPass(IIR):
 
 
 class ChebyshevBandPass(IIR):
-    """Chebyshev II band-pass, down by `attenuation` dB from `transition` Hz outside the band."""
+    """Chebyshev II band-pass, down by `attenuation` dB from `transition` Hz outside the band.
+
+    Only an odd `order` removes a channel's offset; an even one merely attenuates it.
+    """
 
     def __init__(
         self,
         sfreq: float,
         low: float,
         high: float,
-        order: int = 4,
+        order: int = 5,
         attenuation: float = 30.0,
         transition: float = 2.0,
     ) -> None:
