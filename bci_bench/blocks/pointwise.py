@@ -56,7 +56,10 @@ class Pointwise:
         return Chain(self.spatial, self.prefilter, self.features)
 
     def fit(self, runs: list[Run]) -> None:
-        self._train(*self._examples([run for run in runs if len(run.cues)]))
+        examples, labels = self._examples([run for run in runs if len(run.cues)])
+        if (examples[:, -1] == examples[0, -1]).all():
+            raise Skip("the channels that it uses are flat in the training windows")
+        self._train(examples, labels)
         self.start_run()
 
     def _examples(self, runs: list[Run]) -> tuple[FloatArray, IntArray]:

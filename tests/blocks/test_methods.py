@@ -149,3 +149,11 @@ def test_erd_skips_trials_that_have_no_baseline(planted):
     ]
     with pytest.raises(Skip, match=r"2\.5 s before the cue"):
         fitted("erd_channels_fisher", replace(task, window=(0, 4)), trials)
+
+
+@pytest.mark.parametrize("name", ["bandpower_lda", "fbcsp", "riemann_tangent", "slice_svm_rbf"])
+def test_a_recording_without_signal_is_skipped(name, planted):
+    task, run = planted(THREE)
+    run.signal[:] = 5.0
+    with pytest.raises(Skip, match="flat"):
+        fitted(name, task, [run])
