@@ -3,6 +3,8 @@
 Our choices: log power, and a frame every 125 ms.
 """
 
+from typing import Literal
+
 from bci_bench import Decoder, Task
 from bci_bench.blocks import LDA, Band, Chain, Log, MeanSpectrum, Pick, Pointwise
 
@@ -14,7 +16,7 @@ def build(
     channels: tuple[str, ...] | None = ("C3", "Cz", "C4"),
     band: Band = (2, 30),
     window: tuple[float, float] = (0.5, 2.5),
-    shrinkage: float | None = None,
+    shrinkage: float | Literal["auto"] | None = None,
 ) -> Decoder:
     start, stop = window
     return Pointwise(
