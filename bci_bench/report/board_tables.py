@@ -7,7 +7,7 @@ from bci_bench.files import natural_key
 from bci_bench.report.board import METRIC_NAMES, Board, Standing
 from bci_bench.report.entries import SUBJECT_MEAN, Entry, mean_metrics
 from bci_bench.report.notices import failures
-from bci_bench.report.references import Reference
+from bci_bench.report.references import Reference, printed_decimals
 from bci_bench.report.summary import TEST, session_pair
 from bci_bench.report.table import Cell, Row, Table, interval, make_table, numeric, probability
 from bci_bench.report.table import speed as speed_cell
@@ -64,6 +64,13 @@ def backing_cell(holder: Entry | Reference) -> Cell:
     return Cell(f"published, {holder.row.standing}", tags=("published", holder.row.standing))
 
 
+def published_cell(reference: Reference) -> Cell:
+    """With the source's own decimals, unless it is our mean of some subjects."""
+    if reference.score is None or reference.is_subset:
+        return numeric(reference.score)
+    return numeric(reference.score, printed_decimals(reference.score))
+
+
 def row_kind(holder: Entry | Reference) -> str:
     return "published" if isinstance(holder, Reference) else "ours" if holder.ranked else "unranked"
 
@@ -73,7 +80,7 @@ def ranking_table(board: Board) -> Table:
     if any(board.comparisons.values()):
         note = (
             '"Could be" gives the ranks that paired tests over subjects leave open. '
-            "Rows that cannot be told apart from the first have a 1 there."
+            "A range from 1 means that no row is shown to be better."
         )
     order = [RANK, NAME, COULD_BE, *score_cells(board, {}), "x real time", BACKING]
     rows = (_ranking_row(board, row) for row in board.standings)
@@ -89,7 +96,7 @@ def _ranking_row(board: Board, row: Standing) -> Row:
         cells |= score_cells(board, holder.headline)
         cells["x real time"] = speed_cell(holder.times_real_time)
     else:
-        cells[board.metric_name] = numeric(row.score)
+        cells[board.metric_name] = published_cell(holder)
     return Row(cells, row_kind(holder))
 
 
@@ -131,8 +138,10 @@ def _labelled(board: Board) -> Iterator[tuple[Entry | Reference, dict[str, Cell]
     """Ranked rows, then all the others that have some score."""
     for row in board.standings:
         name = replace(name_cell(row.holder), detail="")
-        score = {board.metric_name: numeric(row.score)}
-        yield row.holder, {RANK: numeric(row.rank, 0), NAME: name, **score}
+        cell = (
+            published_cell(row.holder) if isinstance(row.holder, Reference) else numeric(row.score)
+        )
+        yield row.holder, {RANK: numeric(row.rank, 0), NAME: name, board.metric_name: cell}
     for entry in board.unranked + board.outside:
         if entry.summaries:
             why = "not audited" if entry.outside else "not ranked"
@@ -161,9 +170,9 @@ def subjects_table(board: Board) -> Table:
     return make_table("Subject by subject", rows, note, order=order, n_labels=2)
 
 
-def _event_heading(event: str) -> str:
+def event_heading(event: str) -> str:
     """An event may have the name of another column."""
-    taken = (RANK, NAME, "AUROC", "published row", "held against", "ours", "theirs", "difference")
+    taken = (RANK, NAME, "AUROC", "subject", "ours", "theirs", "difference")
     return f"{event} (event)" if event in taken else event
 
 
@@ -172,13 +181,13 @@ def events_table(board: Board) -> Table:
     for ref in board.references:
         if ref.apart:
             name = Cell(f"{ref.row.name} ({ref.apart})")
-            holders.append((ref, {NAME: name, board.metric_name: numeric(ref.score)}))
+            holders.append((ref, {NAME: name, board.metric_name: published_cell(ref)}))
     rows = []
     for holder, labels in holders:
         if values := event_scores(board, holder):
-            cells = {_event_heading(e): shaded(board, value, 3) for e, value in values.items()}
+            cells = {event_heading(e): shaded(board, value, 3) for e, value in values.items()}
             rows.append(Row(labels | cells, row_kind(holder)))
-    order = [RANK, NAME, board.metric_name, *map(_event_heading, board.track.outputs)]
+    order = [RANK, NAME, board.metric_name, *map(event_heading, board.track.outputs)]
     note = "AUROC over the samples of all subjects together."
     return make_table("Event by event", rows, note, order=order, n_labels=2)
 
@@ -199,7 +208,7 @@ def reproductions_table(board: Board, entries: list[Entry]) -> Table:
         if reference.score is not None
     ]
     note = "Ours less the published value, on the trials that the source scored."
-    return make_table("Reproductions", rows, note, n_labels=2)
+    return make_table("Reproductions", rows, note)
 
 
 def _reproduction_row(board: Board, entry: Entry, reference: Reference, theirs: float) -> Row:
@@ -211,14 +220,14 @@ def _reproduction_row(board: Board, entry: Entry, reference: Reference, theirs: 
         "published row": Cell(reference.row.name + apart),
         "held against": Cell(METRIC_NAMES[reference.metric]),
         "ours": numeric(ours),
-        "theirs": numeric(theirs),
+        "theirs": published_cell(reference),
         "difference": numeric(ours - theirs, sign="+"),
     }
     for subject, value in reference.subjects.items():
         cells[f"S{subject}"] = numeric(subjects[subject] - value, 2, "+")
     for event, value in reference.events.items():
         if event in events:
-            cells[_event_heading(event)] = numeric(events[event] - value, sign="+")
+            cells[event_heading(event)] = numeric(events[event] - value, sign="+")
     return Row(cells, "ours")
 
 
@@ -246,7 +255,7 @@ def published_table(board: Board, apart: bool) -> Table:
         Row(
             {
                 NAME: name_cell(ref),
-                "published mean": numeric(ref.row.mean),
+                "published mean": numeric(ref.row.mean, printed_decimals(ref.row.mean)),
                 "on these subjects": numeric(ref.score if ref.is_subset else None),
                 "why apart": Cell(ref.apart),
                 "trials": Cell(ref.row.trials),

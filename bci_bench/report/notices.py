@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean
 
+from bci_bench.referee.sandbox import NOT_SANDBOXED
 from bci_bench.referee.verdict import Verdict
 from bci_bench.report.board import Board
 from bci_bench.report.entries import NOT_RUN, Entry
 from bci_bench.report.summary import BEFORE_CUE, TEST, seeded
 from bci_bench.report.text import count, name_subjects, number, sentence
-from bci_bench.results.model import NOT_SANDBOXED
 from bci_bench.scoring.nulls import far_tail, null_of_mean
 from bci_bench.tracks.schema import Track
 

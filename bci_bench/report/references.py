@@ -29,9 +29,14 @@ class Reference:
         if self.apart or self.score is None or not entry.ranked:
             return False
         printed = list(self.subjects.values()) if self.is_subset else [self.score]
-        decimals = max(2, *(len(f"{value:f}".rstrip("0").split(".")[1]) for value in printed))
+        rounding = 10 ** -max(map(printed_decimals, printed)) / 2
         metrics = ("kappa", "kappa_all_trials") if metric == "kappa" else (metric,)
-        return min(entry.headline[name] for name in metrics) > self.score + 10**-decimals / 2
+        return min(entry.headline[name] for name in metrics) > self.score + rounding
+
+
+def printed_decimals(value: float) -> int:
+    """How many decimals a source gave, as far as its value shows."""
+    return max(2, len(f"{value:f}".rstrip("0").partition(".")[2]))
 
 
 def make_references(run: TrackResults) -> list[Reference]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from tabulate import tabulate
 
@@ -23,6 +24,9 @@ class Cell:
     detail: str = ""
 
 
+EMPTY = Cell()
+
+
 @dataclass(frozen=True)
 class Row:
     """`cells` are by column heading. `kind` is the row's class in HTML."""
@@ -42,8 +46,12 @@ class Table:
     grid: bool = False
     columns: list[str] = field(default_factory=list)
 
-    def is_numeric(self, column: str) -> bool:
-        return any(row.cells.get(column, Cell()).value is not None for row in self.rows)
+    @property
+    def numeric_columns(self) -> set[str]:
+        return {c for row in self.rows for c, cell in row.cells.items() if cell.value is not None}
+
+    def cells(self, row: Row) -> list[Cell]:
+        return [row.cells.get(column, EMPTY) for column in self.columns]
 
     def pieces(self, n_columns: int) -> list["Table"]:
         """Narrower tables that each repeat the labels."""
@@ -51,24 +59,23 @@ class Table:
         starts = range(0, max(len(rest), 1), n_columns)
         return [replace(self, columns=labels + rest[i : i + n_columns]) for i in starts]
 
-    def texts(self, escape: Callable[[str], str]) -> list[list[str]]:
-        """The headings and then the rows."""
-        body = [[row.cells.get(c, Cell()).text for c in self.columns] for row in self.rows]
-        return [[escape(cell) for cell in line] for line in [self.columns, *body]]
-
     def markdown(self) -> str:
-        return self._tabulate(text.markdown, "pipe")
-
-    def plain(self) -> str:
-        return self._tabulate(text.one_line, "simple")
+        return self._tabulate(text.markdown, tablefmt="pipe", headers="firstrow")
 
     def latex(self) -> str:
-        return self._tabulate(text.latex, "latex_raw")
+        return self._tabulate(text.latex, tablefmt="latex_raw", headers="firstrow")
 
-    def _tabulate(self, escape: Callable[[str], str], style: str) -> str:
-        headings, *body = self.texts(escape)
-        align = ["right" if self.is_numeric(column) else "left" for column in self.columns]
-        return tabulate(body, headings, tablefmt=style, colalign=align, disable_numparse=True)
+    def plain(self) -> str:
+        # As a row like the others, the headings get no padding, which a terminal cannot spare.
+        headings, *body = self._tabulate(text.one_line, tablefmt="plain").splitlines()
+        return "\n".join([headings, "-" * max(map(len, [headings, *body])), *body])
+
+    def _tabulate(self, escape: Callable[[str], str], **style: Any) -> str:
+        body = [[escape(cell.text) for cell in self.cells(row)] for row in self.rows]
+        numeric = self.numeric_columns
+        align = ["right" if column in numeric else "left" for column in self.columns]
+        lines = [list(map(escape, self.columns)), *body]
+        return tabulate(lines, colalign=align, disable_numparse=True, **style)
 
 
 def make_table(
@@ -83,7 +90,7 @@ def make_table(
     """Columns come in `order`, then as the rows bring them. Empty ones are left out."""
     rows = list(rows)
     columns = dict.fromkeys([*order, *(column for row in rows for column in row.cells)])
-    filled = [c for c in columns if any(row.cells.get(c, Cell()).text for row in rows)]
+    filled = [c for c in columns if any(row.cells.get(c, EMPTY).text for row in rows)]
     n_labels = sum(column in filled for column in list(columns)[:n_labels])
     return Table(title, rows, note, n_labels, grid, filled)
 

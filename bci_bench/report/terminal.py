@@ -2,6 +2,7 @@
 
 import textwrap
 from dataclasses import replace
+from statistics import fmean
 
 from bci_bench.report import board_tables as tables
 from bci_bench.report.board import Board
@@ -9,10 +10,10 @@ from bci_bench.report.board_tables import BACKING, COULD_BE, NAME, RANK
 from bci_bench.report.entries import Entry
 from bci_bench.report.notices import SIMULATED, board_warnings, coverage, failures
 from bci_bench.report.table import Cell, Row, Table, make_table
-from bci_bench.report.text import name_subjects, one_line
+from bci_bench.report.text import name_subjects, number, one_line
 
 WIDTH = 110
-MAX_NAME = 40
+MAX_NAME = 32
 MAX_WARNINGS = 12
 MAX_REASON = 600
 
@@ -72,11 +73,17 @@ def _ranking(board: Board) -> str:
         rows.append(Row(cells))
     subjects = [f"S{subject}" for subject in board.run.subjects]
     table = make_table("", rows, order=[*ranking.columns[:-1], *subjects, BACKING])
-    wanted = ["day-to-day loss", "mean of subjects", "chance level", COULD_BE]
-    spare = ["kappa, all trials", "average precision", "p", "x real time", "95% interval"]
-    optional = [*([c] for c in wanted), subjects, *([c] for c in spare)]
-    shown = fitted(table, [RANK, NAME, board.metric_name, BACKING], optional)
-    return shown + (f"\n{wrap('Our ranked rows are all: ' + ', '.join(shared))}." if shared else "")
+    wanted = ["day-to-day loss", "mean of subjects", COULD_BE, "p", "kappa, all trials"]
+    wanted += ["average precision", "x real time", "95% interval"]
+    needed = [RANK, NAME, board.metric_name, BACKING]
+    lines = [fitted(table, needed, [subjects, *([column] for column in wanted)])]
+    if board.ranked and board.track.kind == "cued":
+        levels = [entry.headline["chance_level"] for entry in board.ranked]
+        span = " to ".join(dict.fromkeys(number(level, 2) for level in (min(levels), max(levels))))
+        lines.append(f"Chance level of the peak (p = 0.05): {span}.")
+    if shared:
+        lines.append(wrap(f"Backing of every ranked submission: {', '.join(shared)}."))
+    return "\n".join(lines)
 
 
 def _reasons(board: Board, entry: Entry) -> str:
@@ -89,7 +96,7 @@ def _reasons(board: Board, entry: Entry) -> str:
             # Not wrapped, so that it can be copied.
             lines.append(f"    To see it again: {one_line(failure.command)}")
     if scores := entry.by_subject(board.metric):
-        mean = tables.numeric(sum(scores.values()) / len(scores)).text
+        mean = number(fmean(scores.values()))
         lines.append(
             wrap(f"ok on {name_subjects(list(scores))}: mean {board.metric_name} {mean}.", "    ")
         )

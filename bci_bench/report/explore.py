@@ -1,0 +1,159 @@
+"""The page of `bci-bench explore`: one subject's training data, before any decoder."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from bci_bench.data.recording import Subject
+from bci_bench.protocol import FloatArray
+from bci_bench.report import rhythms
+from bci_bench.report.epochs import REST, Epochs, cut_epochs
+from bci_bench.report.figures.explore import draw_class_lines, draw_time_frequency
+from bci_bench.report.figures.maps import draw_curves, draw_panels
+from bci_bench.report.figures.plot import Plot, draw_all
+from bci_bench.report.figures.scalp import site
+from bci_bench.report.output import remove_others, write_together
+from bci_bench.report.render import render
+from bci_bench.report.text import slug
+from bci_bench.tracks.schema import Track
+
+BANDS = {"mu": (8, 13), "beta": (16, 28)}
+MAX_CLASSES = 12
+MAX_PANELS = 3
+
+Drawing = tuple[str, str, str, Callable[..., None], dict[str, object]]
+"""The file's name, the title, the caption, the function that draws, and its data."""
+
+
+def publish_exploration(
+    track: Track, subject: Subject, folder: Path, *, simulated: bool, note: str
+) -> Path:
+    """Write the subject's page and figures into `folder`, which subjects may share."""
+    epochs, stem = cut_epochs(track, subject), f"subject-{slug(subject.name)}"
+    subtitle = f"{track.name}, subject {subject.name}, training data"
+    plots = [
+        Plot(f"{stem}.{name}.svg", title, subtitle, simulated, caption, draw, data)
+        for name, title, caption, draw, data in _drawings(epochs, track.kind == "cued")
+    ]
+    counts = zip(epochs.classes, np.bincount(epochs.labels), strict=True)
+    facts = {
+        "Signal": f"{len(epochs.channels)} EEG channels at {epochs.sfreq:g} Hz",
+        "Epochs used": ", ".join(f"{name}: {n}" for name, n in counts),
+    }
+    warnings = list(subject.notes)
+    if rare := [name for name in track.outputs if name not in epochs.classes]:
+        warnings.append(f"Too rare to show: {', '.join(rare)}.")
+    if len(epochs.classes) > MAX_CLASSES:
+        warnings.append(f"The figures show the first {MAX_CLASSES} classes.")
+    if track.data.prefiltered:
+        warnings.append("The files were already filtered, so spectra show the filter too.")
+    context = {"track": track, "subject": subject.name, "simulated": simulated, "note": note}
+    page = render("explore.html", facts=facts, warnings=warnings, plots=plots, **context)
+    files = {f"{stem}.html": page, **draw_all(plots, folder)}
+    write_together(folder, files)
+    remove_others(folder, f"{stem}.*.svg", files)
+    return folder / f"{stem}.html"
+
+
+def _drawings(epochs: Epochs, cued: bool) -> Iterator[Drawing]:
+    hertz, density = rhythms.spectra(epochs)
+    features, contrasts = np.log(density), rhythms.contrasts(epochs)[:MAX_CLASSES]
+    explained = np.array([rhythms.r_squared(features[part], side) for _, part, side in contrasts])
+    relevance = explained.max(axis=(0, 2)) if contrasts else np.zeros(len(epochs.channels))
+    rows = rhythms.motor_channels(epochs.channels, relevance)
+    origin = "the cue" if cued else "the event"
+    span = f"from {epochs.active[0]:g} to {epochs.active[1]:g} s after {origin}"
+    yield _spectra(epochs, rows, hertz, density, span)
+    yield from _power_changes(epochs, rows, f"Time from {origin} (s)")
+    if contrasts:
+        against = "Each event against rest. " * (epochs.classes[-1] == REST)
+        against = against or "Each class against all the others. " * (len(contrasts) > 1)
+        yield from _r_squared(epochs, [name for name, _, _ in contrasts], hertz, explained, against)
+        lines = [
+            (name, rhythms.accuracy_by_frequency(features[part], side)[None])
+            for name, part, side in contrasts
+        ]
+        caption = (
+            f"{against}Cross-validated shrunk LDA on all channels' log power at one frequency; "
+            "guessing gives 0.5. High accuracy far above 30 Hz may come from muscles."
+        )
+        data = {
+            "x": hertz,
+            "lines": lines,
+            "xlabel": "Frequency (Hz)",
+            "ylabel": "Balanced accuracy",
+        }
+        yield "accuracy", "Accuracy by frequency", caption, draw_curves, data
+
+
+def _spectra(
+    epochs: Epochs, rows: list[int], hertz: FloatArray, density: FloatArray, span: str
+) -> Drawing:
+    classes, names = epochs.classes[:MAX_CLASSES], [epochs.channels[row] for row in rows]
+    means = [density[epochs.labels == label][:, rows].mean(axis=0) for label in range(len(classes))]
+    caption = f"Welch's method, {span}."
+    if [site(name) for name in names] != ["c3", "c4"]:
+        caption += " In place of a missing C3 or C4 stands the channel with the highest r-squared."
+    data = {
+        "x": hertz,
+        "values": 10 * np.log10(means).swapaxes(0, 1)[None],
+        "titles": [names],
+        "classes": classes,
+        "xlabel": "Frequency (Hz)",
+        "ylabel": "Power (dB re 1 µV²/Hz)",
+        "mark_zero": False,
+    }
+    return "spectra", "Spectra by class", caption, draw_class_lines, data
+
+
+def _power_changes(epochs: Epochs, rows: list[int], xlabel: str) -> Iterator[Drawing]:
+    hertz, times, power = rhythms.class_power(epochs, rows)
+    classes = [name for name in epochs.classes if name != REST][:MAX_CLASSES]
+    names = [epochs.channels[row] for row in rows]
+    bands = {
+        f"{band}, {low}-{high} Hz": inside
+        for band, (low, high) in BANDS.items()
+        if (inside := (hertz >= low) & (hertz <= high)).any()
+    }
+    by_band = np.stack([power[:, :, inside].mean(axis=2) for inside in bands.values()], axis=2)
+    change, baseline = rhythms.percent_change(by_band, epochs, times)
+    data: dict[str, object] = {
+        "x": times,
+        "values": change[: len(classes)].transpose(2, 1, 0, 3),
+        "titles": [[f"{name}: {band}" for name in names] for band in bands],
+        "classes": classes,
+        "xlabel": xlabel,
+        "ylabel": "Power change (%)",
+        "mark_zero": True,
+    }
+    caption = f"Band power against {baseline}. Below zero is ERD, and above is ERS."
+    yield "erd", "ERD and ERS", caption, draw_class_lines, data
+    data = {
+        "times": times,
+        "hertz": hertz,
+        "change": rhythms.percent_change(power, epochs, times)[0][: len(classes)],
+        "titles": [[f"{name}: {label}" for name in names] for label in classes],
+        "xlabel": xlabel,
+    }
+    caption = f"Morlet wavelets, against {baseline}. Blue is ERD."
+    yield "time-frequency", "Time-frequency maps", caption, draw_time_frequency, data
+
+
+def _r_squared(
+    epochs: Epochs, names: list[str], hertz: FloatArray, explained: FloatArray, against: str
+) -> Iterator[Drawing]:
+    """explained: (n_contrasts, n_channels, n_frequencies)."""
+    parts = np.array_split(np.arange(len(names)), -(-len(names) // MAX_PANELS))
+    caption = f"{against}The share of the variance of log power that the class explains."
+    for number, part in enumerate(parts, 1):
+        data = {
+            "channels": epochs.channels,
+            "panels": [names[index] for index in part],
+            "ticks": [f"{frequency:.0f}" for frequency in hertz],
+            "values": explained[part],
+            "xlabel": "Frequency (Hz)",
+            "unit": "r²",
+            "limit": float(explained.max()) or 1.0,
+        }
+        yield f"r-squared-{number}", "r² by channel and frequency", caption, draw_panels, data

@@ -1,0 +1,1 @@
+"""Drawing. Each function here takes an empty figure and plain data."""

@@ -1,0 +1,146 @@
+"""The tables of one submission's page."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from bci_bench.protocol import IntArray
+from bci_bench.report.board import METRIC_NAMES, Board, Comparison
+from bci_bench.report.board_tables import event_heading, name_cell, row_kind, score_cells, shaded
+from bci_bench.report.entries import Entry
+from bci_bench.report.summary import TEST
+from bci_bench.report.table import Cell, Row, Table, make_table, numeric, speed
+from bci_bench.report.text import name_subjects, p_value, without_folders
+
+
+def scores_table(board: Board, entry: Entry) -> Table:
+    rows = []
+    if entry.overall and len(entry.summaries) > 1:
+        rows.append(Row({"subject": Cell("all"), **score_cells(board, entry.headline)}, "total"))
+    for subject, status in entry.statuses.items():
+        cells = {"status": Cell(status, tags=(status,))}
+        if status == "ok":
+            cells = score_cells(board, entry.summaries[subject].scores[TEST])
+        rows.append(Row({"subject": Cell(subject), **cells}))
+    note = "A subject's interval is over its trials, and that of all is over subjects."
+    if board.track.kind == "events":
+        note = "For all, AUROC and average precision pool the samples; the rest are means."
+    return make_table("Scores", rows, note, order=["subject", "status", *score_cells(board, {})])
+
+
+def pairs_table(board: Board, entry: Entry) -> Table:
+    rows = []
+    for subject, summary in entry.summaries.items():
+        pairs = {split: its for split, its in summary.scores.items() if split != TEST}
+        if cells := {split: shaded(board, its[board.metric]) for split, its in pairs.items()}:
+            rows.append(Row({"subject": Cell(subject), **cells}))
+    note = "The training session, then the test session."
+    return make_table("Session pairs by subject", rows, note)
+
+
+def event_tables(board: Board, entry: Entry) -> Iterator[Table]:
+    if board.track.kind != "events":
+        return
+    rows = []
+    for event in board.track.outputs:
+        suffix = f":{event}"
+        its = {m.removesuffix(suffix): v for m, v in entry.headline.items() if m.endswith(suffix)}
+        rows += [Row({"event": Cell(event), **score_cells(board, its)})] if its else []
+    note = "False detections and delay are at the threshold that finds half of the events."
+    yield make_table("Event by event", rows, note)
+    rows = []
+    for subject, summary in entry.summaries.items():
+        aurocs = {e: summary.scores[TEST].get(f"auroc:{e}") for e in board.track.outputs}
+        cells = {event_heading(event): shaded(board, value, 3) for event, value in aurocs.items()}
+        rows.append(Row({"subject": Cell(subject), **cells}))
+    yield make_table("AUROC by subject and event", rows)
+
+
+def confusion_table(title: str, classes: list[str], counts: IntArray) -> Table:
+    """counts: (n_classes, n_classes), true by guessed."""
+    rows = []
+    for name, its in zip(classes, counts, strict=True):
+        cells = {
+            f"guessed {guess}": replace(numeric(int(n), 0), shade=n / max(its.sum(), 1))
+            for guess, n in zip(classes, its, strict=True)
+        }
+        rows.append(Row({"true class": Cell(name), **cells}))
+    return make_table(title, rows, grid=True)
+
+
+def confusion_tables(board: Board, entry: Entry) -> list[Table]:
+    """Summed over subjects, and then for each if there are several."""
+    classes = list(board.track.outputs)
+    each = {s: its.confusion for s, its in entry.summaries.items() if its.confusion is not None}
+    if not each:
+        return []
+    first, *rest = each.values()
+    total = confusion_table("Confusion at the peak", classes, sum(rest, first))
+    pairs = " and session pairs" if board.track.split.scheme == "session-pairs" else ""
+    note = f"Trials without an artifact mark, summed over {name_subjects(list(each))}{pairs}."
+    singles = [confusion_table(f"Subject {s}", classes, counts) for s, counts in each.items()]
+    return [replace(total, note=note), *(singles if rest else [])]
+
+
+def comparisons_table(board: Board, entry: Entry) -> Table:
+    standing = board.standing(entry)
+    rows = map(_comparison_row, board.comparisons[standing] if standing else [])
+    note = (
+        "This submission less the other row, paired over subjects. Each p-value is two-sided and "
+        "Holm-corrected for all pairs on the board, with the uncorrected one in brackets. "
+        "The corrected t-test gives the finding."
+    )
+    return make_table("Against the other rows", rows, note)
+
+
+def _comparison_row(comparison: Comparison) -> Row:
+    test, other = comparison.test, comparison.second.holder
+    cells = {
+        "other row": replace(name_cell(other), detail=""),
+        "finding": Cell(("worse", "not told apart", "better")[comparison.direction + 1]),
+        "difference": numeric(test.difference, sign="+"),
+        "effect size": numeric(test.effect_size, 2, "+"),
+        "won-lost": Cell(f"{test.wins}-{test.losses}", test.wins - test.losses),
+    }
+    plain = {"permutation": test.p_permutation, "Wilcoxon": test.p_wilcoxon, "t-test": test.p_t}
+    for (name, p), corrected in zip(plain.items(), comparison.corrected, strict=True):
+        cells[name] = Cell(f"{p_value(corrected)} ({p_value(p)})", p)
+    return Row(cells | {"on": Cell(METRIC_NAMES[comparison.metric])}, row_kind(other))
+
+
+def audit_table(entry: Entry) -> Table:
+    rows = []
+    for subject in () if entry.outside else entry.summaries:
+        result = entry.results[subject]
+        evidence, timing = result.evidence, result.timing
+        proved = f"{evidence.proved_answers:,} of {evidence.answers:,}"
+        cells = {
+            "subject": Cell(subject),
+            "backing": Cell(", ".join(result.backing), tags=tuple(result.backing)),
+            "answers proved": Cell(proved, evidence.proved_answers),
+            "flips forgiven": numeric(evidence.forgiven_flips or None, 0),
+            "fit (s)": numeric(timing.fit, 1),
+            "x real time": speed(timing.signal / timing.compute if timing.compute else None),
+            "control": Cell(without_folders(evidence.control)),
+        }
+        rows.append(Row(cells))
+    note = "An answer is proved causal if it was given before any later signal was sent."
+    return make_table("Audit evidence", rows, note)
+
+
+def data_table(entry: Entry) -> Table:
+    rows = []
+    for subject, result in entry.results.items():
+        task, provenance = result.task, result.provenance
+        files = [
+            f"{without_folders(name)} {sha[:12]}" for name, sha in provenance.data_files.items()
+        ]
+        cells = {
+            "subject": Cell(subject),
+            "channels": numeric(len(task.ch_names), 0),
+            "rate (Hz)": Cell(f"{task.sfreq:g}", task.sfreq),
+            "audit seed": Cell("" if entry.outside else str(provenance.seed)),
+            "data hash": Cell(provenance.data_sha256[:12]),
+            "files": Cell(", ".join(files)),
+        }
+        rows.append(Row(cells))
+    return make_table("Data", rows, "Hashes are the first 12 digits of SHA-256.")
