@@ -1,5 +1,6 @@
 """The one exception that the commands show as a message instead of a traceback."""
 
+import errno
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -18,3 +19,15 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     if not choices:
         return "There are none."
     return f"Choose from: {', '.join(choices[:30])}{', ...' if len(choices) > 30 else ''}."
+
+
+def explain_os_error(error: OSError) -> str:
+    place = f" ({error.filename})" if error.filename else ""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return (
+            f"The disk is full{place}. Free some space and run again: earlier results are "
+            "unharmed, and finished work is kept."
+        )
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST):
+        return f"{error.strerror}{place}. Check the path and its permissions, or give another."
+    return f"{error.strerror or error}{place}. Finished work is kept: run again."

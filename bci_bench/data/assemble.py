@@ -49,6 +49,14 @@ def require_names(noun: str, wanted: Sequence[str], present: Sequence[str]) -> N
             )
 
 
+def require_two_sessions(n_sessions: int) -> None:
+    if n_sessions < 2:
+        raise InputError(
+            "Session pairs need two sessions or more, and the data has only one. "
+            'Use scheme = "k-fold" or "leave-one-run-out" under [split].'
+        )
+
+
 def marked_recording(
     track: Track, blank: Recording, sfreq: float, marks: IntArray, labels: IntArray
 ) -> Recording:
@@ -120,14 +128,16 @@ def _check_first(track: Track, first: Reading) -> None:
             f"are {MAX_CHANNELS} and {MAX_SFREQ} Hz. Save it with fewer."
         )
     if not track.score.offsets(first.sfreq):
-        raise InputError(f"The window under [score] holds no sample at {first.sfreq:g} Hz. Widen it.")
+        raise InputError(
+            f"The window under [score] holds no sample at {first.sfreq:g} Hz. Widen it."
+        )
 
 
 def _in_order(reading: Reading, first: Reading, ch_names: tuple[str, ...]) -> FloatArray:
     if not np.isclose(reading.sfreq, first.sfreq, rtol=1e-6):
         raise InputError(
             f"{reading.origin} is sampled at {reading.sfreq:g} Hz but {first.origin} at "
-            f"{first.sfreq:g} Hz. A decoder serves one rate: leave one out, or resample it causally."
+            f"{first.sfreq:g} Hz. A decoder serves one rate: leave one out, or resample it."
         )
     if reading.ch_names == ch_names:
         return reading.recording.signal

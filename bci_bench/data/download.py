@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 import requests
 
+from bci_bench.data.sources.base import PROGRESS_PREFIX
 from bci_bench.errors import InputError
 from bci_bench.files import hash_file, replacing
 
@@ -16,7 +17,6 @@ ATTEMPTS = 3
 PAUSE_SECONDS = 1.0
 TIMEOUT_SECONDS = 60
 MIRROR_VARIABLE = "BCI_BENCH_MIRROR"
-PROGRESS_PREFIX = "downloading: "
 _PHYSIONET_FOLDER = "eegmmidb/1.0.0/"
 
 

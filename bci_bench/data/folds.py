@@ -27,7 +27,7 @@ def k_folds(track: Track, runs: Sequence[Recording], sfreq: float) -> list[Fold]
     labels = np.concatenate([run.labels for run in runs])
     if track.split.folds > len(labels):
         raise InputError(
-            f"{track.split.folds} folds are more than the {len(labels)} trials. Ask for fewer folds."
+            f"{track.split.folds} folds are more than the {len(labels)} trials. Ask for fewer."
         )
     window = track.score.offsets(sfreq)
     return [

@@ -81,7 +81,9 @@ class MneReader:
         eog = {name.lower() for name in self.source.eog}
         excluded = {name.lower() for name in self.source.exclude}
         types = {}
-        for row, (name, kind) in enumerate(zip(info.ch_names, info.get_channel_types(), strict=True)):
+        for row, (name, kind) in enumerate(
+            zip(info.ch_names, info.get_channel_types(), strict=True)
+        ):
             if name.lower() in excluded:
                 continue
             if kind == "eog" or name.lower() in eog or _EOG_NAME.search(name):
@@ -117,7 +119,9 @@ class MneReader:
         for name, start, stop in zip(names, starts, stops, strict=True):
             listed = name in self.source.artifacts
             if listed or name.lower().startswith("bad"):
-                touched = (start < cues + window.stop) & (max(stop, start + 1) > cues + window.start)
+                touched = (start < cues + window.stop) & (
+                    max(stop, start + 1) > cues + window.start
+                )
                 if listed and not touched.any():
                     # Graz files put the mark at the start of the trial, before its window.
                     touched[np.flatnonzero(cues >= start)[:1]] = True

@@ -20,7 +20,7 @@ _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 @dataclass(frozen=True)
 class IdTable:
-    """ids: lower case, (n_rows,); values: (n_rows, n_columns); rows: each one's line in the file."""
+    """ids (lower case) and rows (lines of the file): (n_rows,); values: (n_rows, n_columns)."""
 
     origin: str
     ids: list[str]
@@ -96,7 +96,9 @@ def _split(line: str, delimiter: str, where: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _parse_plain(body: list[str], delimiter: str, width: int, numeric: list[int]) -> FloatArray | None:
+def _parse_plain(
+    body: list[str], delimiter: str, width: int, numeric: list[int]
+) -> FloatArray | None:
     """The fast way, for rows with nothing odd about them."""
     if any(line.count(delimiter) != width - 1 or '"' in line for line in body):
         return None

@@ -65,7 +65,11 @@ def save_subject(subject: Subject, folder: Path) -> Layout:
         notes=subject.notes,
         runs=[
             RunEntry(
-                session=r.session, run=r.run, part=r.part, n_samples=r.n_samples, n_trials=len(r.cues)
+                session=r.session,
+                run=r.run,
+                part=r.part,
+                n_samples=r.n_samples,
+                n_trials=len(r.cues),
             )
             for r in runs
         ],

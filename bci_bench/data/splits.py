@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from bci_bench.data.assemble import require_names
+from bci_bench.data.assemble import require_names, require_two_sessions
 from bci_bench.data.folds import Fold, k_folds, leave_one_out
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.errors import InputError
@@ -18,7 +18,7 @@ Key = TypeVar("Key")
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """Folds whose test runs are pooled into one score. `cross_validated`: trained on later signal."""
+    """Folds that are pooled into one score. `cross_validated`: it trains on later signal."""
 
     name: str
     folds: tuple[Fold, ...]
@@ -69,7 +69,9 @@ def _forward(runs: Sequence[Recording]) -> Split:
     if len(groups) == 1:
         groups = _grouped(runs, lambda run: run.run)
     if len(groups) == 1:
-        raise InputError("--forward needs two training sessions or runs, and there is one. Drop it.")
+        raise InputError(
+            "--forward needs two training sessions or runs, and there is one. Drop it."
+        )
     *earlier, last = groups.values()
     return Split("test", (Fold(sum(earlier, ()), last),), cross_validated=False)
 
@@ -86,14 +88,6 @@ def _session_pairs(track: Track, subject: Subject) -> list[Split]:
         for name, runs in sessions.items()
     ]
     return pairs + within
-
-
-def require_two_sessions(n_sessions: int) -> None:
-    if n_sessions < 2:
-        raise InputError(
-            "Session pairs need two sessions or more, and the data has only one. "
-            'Use scheme = "k-fold" or "leave-one-run-out" under [split].'
-        )
 
 
 def _validation_folds(track: Track, subject: Subject) -> list[Fold]:
@@ -122,7 +116,9 @@ def _check(track: Track, split: Split) -> None:
     if track.kind == "events":
         targets = np.concatenate([run.targets[run.lead_in :] for run in split.test])
         if not (targets.any(axis=0) & ~targets.all(axis=0)).any():
-            raise InputError(f"No event occurs in the test runs{where}. Check [outputs] and [split].")
+            raise InputError(
+                f"No event occurs in the test runs{where}. Check [outputs] and [split]."
+            )
         return
     for fold in split.folds:
         trained = {int(label) for run in fold.train for label in run.labels}

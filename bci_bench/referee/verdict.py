@@ -2,7 +2,9 @@
 
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
+
+NOT_SANDBOXED = "not sandboxed"
 
 Status = Literal[
     "skipped",
@@ -57,10 +59,10 @@ class Foul(Exception):
 class Limits(BaseModel, frozen=True):
     """`seconds` is for one fit or one pass; the rest are megabytes."""
 
-    seconds: float = 3600
-    memory: int = 8192
-    reply: int = 256
-    output: int = 4
+    seconds: float = Field(default=3600.0, gt=0, allow_inf_nan=False)
+    memory: int = Field(default=8192, gt=0, le=2**30)
+    reply: int = Field(default=256, gt=0)
+    output: int = Field(default=4, ge=0)
 
 
 class Evidence(BaseModel):

@@ -102,16 +102,20 @@ class MoabbSource(RecordedSource):
     attributes: dict[str, Any] = Field(default_factory=dict)
     run_names: Names = ()
     files: Texts = ()
+    codes: Texts = ()
     artifacts_in_mat: bool = False
     expect: Expected = Field(default_factory=Expected)
 
-    @field_validator("files")
-    @classmethod
-    def _name_only_the_subject(cls, files: tuple[str, ...]) -> tuple[str, ...]:
-        for file in files:
-            if "{" in re.sub(r"\{subject(:0\dd)?\}", "", file) or file.count("}") > file.count("{"):
-                raise ValueError(f"'{file}' may hold only fields like {{subject:02d}}.")
-        return files
+    @model_validator(mode="after")
+    def _files_name_only_the_subject(self) -> Self:
+        for file in self.files:
+            if re.search("[{}]", re.sub(r"\{(subject(:0\dd)?|code)\}", "", file)):
+                raise ValueError(
+                    f"'{file}' may hold only {{subject}}, {{subject:02d}} or {{code}}."
+                )
+        if self.codes and len(self.codes) != self.subjects:
+            raise ValueError("give subjects, and one of codes for each.")
+        return self
 
 
 class KaggleSource(Source):
@@ -223,7 +227,13 @@ class Track(TrackFile):
     forward: bool = False
 
     @property
+    def data_fingerprint(self) -> str:
+        """A hash of all that decides how recordings are read."""
+        read = self.model_dump(mode="json", include={"kind", "data", "first_session_only"})
+        return hash_values(read, list(self.outputs.items()), self.score.window)
+
+    @property
     def fingerprint(self) -> str:
         """A hash of all that bears on the scores, so that a new title reruns nothing."""
-        wording = {"title", "description", "credit", "published", "name", "folder", "reference"}
-        return hash_values(self.model_dump(mode="json", exclude=wording))
+        rules = self.model_dump(mode="json", include={"split", "score", "forward"})
+        return hash_values(self.data_fingerprint, rules)

@@ -8,6 +8,7 @@ from bci_bench.errors import InputError
 from bci_bench.tracks.schema import Track
 
 SIMULATED_MARKER = "SIMULATED.txt"
+PROGRESS_PREFIX = "downloading: "
 
 
 class MissingFiles(InputError):
@@ -40,6 +41,13 @@ class DataSource(ABC):
     @abstractmethod
     def files(self, subject: str) -> list[Path] | None:
         """The files that a subject is read from; None if only `fetch` can tell."""
+
+    def has_files(self, subject: str) -> bool:
+        try:
+            files = self.files(subject)
+        except InputError:
+            return False
+        return files is not None and all(path.is_file() for path in files)
 
     def fetch(self, subject: str, offline: bool) -> list[Path]:
         """Make sure that the subject's files are on disk, and return them."""

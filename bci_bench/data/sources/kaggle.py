@@ -37,7 +37,9 @@ class Kaggle(DataSource):
         return sorted({subject for subject, _, _ in self._found}, key=natural_key)
 
     def files(self, subject: str) -> list[Path]:
-        places = [place for series in self._series(subject) for place in self._pair(subject, series)]
+        places = [
+            place for series in self._series(subject) for place in self._pair(subject, series)
+        ]
         return list(dict.fromkeys(p if isinstance(p, Path) else self.archive for p in places))
 
     def load(self, subject: str) -> Subject:

@@ -9,7 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from bci_bench.data.assemble import Reading, assemble, chosen_runs, require_outputs
+from bci_bench.data.assemble import (
+    Reading,
+    assemble,
+    chosen_runs,
+    require_outputs,
+    require_two_sessions,
+)
 from bci_bench.data.moabb_session import moabb_session
 from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import DataSource, MissingFiles
@@ -31,7 +37,9 @@ class Moabb(DataSource):
             return sorted(map(str, self._dataset(datasets).subject_list), key=natural_key)
 
     def files(self, subject: str) -> list[Path] | None:
-        return [self.root / name.format(subject=int(subject)) for name in self.settings.files] or None
+        number, codes = int(subject), self.settings.codes
+        fields = {"subject": number, "code": codes[number - 1] if codes else ""}
+        return [self.root / name.format(**fields) for name in self.settings.files] or None
 
     def fetch(self, subject: str, offline: bool) -> list[Path]:
         listed = self.files(subject)
@@ -95,9 +103,13 @@ class Moabb(DataSource):
             raise InputError(f"{name} refuses the options under [data]: {error}") from None
         for attribute, value in self.settings.attributes.items():
             if attribute not in vars(dataset):
-                raise InputError(f"{name} has no '{attribute}'. {suggest(attribute, vars(dataset))}")
+                raise InputError(
+                    f"{name} has no '{attribute}'. {suggest(attribute, vars(dataset))}"
+                )
             setattr(dataset, attribute, value)
         require_outputs(self.track, set(dataset.event_id))
+        if self.track.split.scheme == "session-pairs":
+            require_two_sessions(dataset.n_sessions)
         return dataset
 
     def _raws(self, dataset: Any, subject: str, paths: list[Path]) -> dict[tuple[str, str], Any]:
@@ -125,7 +137,10 @@ class Moabb(DataSource):
 
     def _checked(self, subject: Subject) -> Subject:
         expect, n_eeg = self.settings.expect, subject.ch_types.count("eeg")
-        if subject.sfreq not in (expect.sfreq or [subject.sfreq]) or expect.channels not in (None, n_eeg):
+        if subject.sfreq not in (expect.sfreq or [subject.sfreq]) or expect.channels not in (
+            None,
+            n_eeg,
+        ):
             raise InputError(
                 f"The files hold {n_eeg} EEG channels at {subject.sfreq:g} Hz, which is not "
                 f"{self.settings.dataset}. Delete them, and run again to download afresh."
@@ -167,7 +182,9 @@ def _check_files(paths: list[Path]) -> None:
             raise InputError(f"{path} does not have the published checksum. {cure}")
 
 
-def _marks_in_mat(paths: list[Path], runs: list[tuple[str, str]]) -> dict[tuple[str, str], BoolArray]:
+def _marks_in_mat(
+    paths: list[Path], runs: list[tuple[str, str]]
+) -> dict[tuple[str, str], BoolArray]:
     """The experts' artifact marks of the Graz files, which MOABB drops."""
     from scipy.io import loadmat
 

@@ -55,7 +55,9 @@ class Simulated(DataSource):
         after = max(stop, 4.0)
         spacing = after + max(-start, 2.0) + rng.uniform(1.5, 2.5, n_trials)
         cues = np.round(spacing.cumsum() * head.sfreq).astype(np.int64)
-        signal, marked = head.cued_run(run, cues, labels, cues[-1] + round((after + 2) * head.sfreq))
+        signal, marked = head.cued_run(
+            run, cues, labels, cues[-1] + round((after + 2) * head.sfreq)
+        )
         blank = Recording(str(head.day), str(run), signal)
         recording = marked_recording(self.track, blank, head.sfreq, cues, labels)
         return replace(recording, artifacts=marked)

@@ -1,0 +1,3 @@
+from bci_bench.cli.main import main
+
+main()

@@ -1,0 +1,93 @@
+"""`score` and `export`: answers as CSV files."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from tabulate import tabulate
+
+from bci_bench.cli import options as opt
+from bci_bench.cli.loading import Cohort
+from bci_bench.errors import InputError
+from bci_bench.pipeline import outside
+from bci_bench.pipeline.contests import board_contest
+from bci_bench.pipeline.evaluate import Evaluator, derived_seed
+from bci_bench.pipeline.ownership import claim
+from bci_bench.pipeline.request import Request
+from bci_bench.protocol import FloatArray
+from bci_bench.referee.audit import Procedure
+from bci_bench.referee.submission import find_submission, read_submission
+from bci_bench.results import answers
+from bci_bench.tracks.catalog import load_track
+
+_SHOWN = ("kappa", "accuracy", "peak_time", "auroc")
+
+
+def score(
+    file: Annotated[Path, typer.Argument(help="CSV: an id, then scores or a label, a sample.")],
+    track: opt.TrackName,
+    subjects: Annotated[
+        str, typer.Option(help="Such as 1-5,8. Default: those in the file.", show_default=False)
+    ] = "",
+    data: opt.Data = None,
+    results: opt.Results = opt.DEFAULT_RESULTS,
+    offline: opt.Offline = False,
+) -> None:
+    """Score answers that were made elsewhere. They are marked "not audited", and never ranked."""
+    chosen = load_track(track)
+    answers.require_whole_runs(chosen)
+    request = Request(subjects=subjects, data=data, results=results)
+    contest, given = board_contest(request, chosen, []), answers.AnswersFile(file, chosen)
+    if not subjects:
+        contest.subjects = given.subjects_among(contest.subjects)
+    lock = claim(request.results_folder)
+    try:
+        scores = outside.score_file(contest, file, given, offline)
+        outside.republish(request, contest)
+    finally:
+        lock.release()
+    shown = [metric for metric in scores["all"] if metric.startswith(_SHOWN)]
+    rows = [[subject, *map(metrics.get, shown)] for subject, metrics in scores.items()]
+    print(f"{file.name} on {chosen.name}: not audited, so never ranked.\n")
+    print(tabulate(rows, ["subject", *shown], floatfmt=".6f", missingval="never occurs"))
+    print(f"\nShown apart on {results / chosen.name / 'index.html'}")
+
+
+def export(
+    submission: opt.SubmissionName,
+    track: opt.TrackName,
+    out: Annotated[Path, typer.Option(help="The CSV file to write.")],
+    labels: Annotated[
+        bool, typer.Option("--labels", help="One class a sample, from 1, instead of scores.")
+    ] = False,
+    subjects: opt.Subjects = "",
+    data: opt.Data = None,
+    offline: opt.Offline = False,
+    time_limit: opt.TimeLimit = opt.DEFAULT_LIMITS.seconds,
+    memory_limit: opt.MemoryLimit = opt.DEFAULT_LIMITS.memory,
+    reply_limit: opt.ReplyLimit = opt.DEFAULT_LIMITS.reply,
+    output_limit: opt.OutputLimit = opt.DEFAULT_LIMITS.output,
+) -> None:
+    """Write a submission's answers on the test runs, in the format that `score` reads."""
+    chosen, entry = load_track(track), read_submission(find_submission(submission))
+    answers.require_whole_runs(chosen)
+    if labels and chosen.kind == "events":
+        raise InputError("Events overlap, so a sample has no one label. Drop --labels.")
+    limits = opt.limits(time_limit, memory_limit, reply_limit, output_limit)
+    cohort = Cohort(chosen, Request(subjects=subjects, data=data, offline=offline))
+    seed = derived_seed(chosen.fingerprint, entry)
+
+    def played(evaluator: Evaluator) -> Iterator[tuple[str, FloatArray]]:
+        for subject in cohort:
+            outcome, _ = evaluator.audit(subject, seed, Procedure(control=False))
+            if outcome.verdict.status != "ok":
+                verdict = outcome.verdict
+                typer.echo(f"Subject {subject.name}: {verdict.status}: {verdict.reason}", err=True)
+                raise typer.Exit(1)
+            for run, scores in zip(outcome.scored[0].split.test, outcome.answers, strict=True):
+                yield answers.id_prefix(subject, run), scores
+
+    with Evaluator(entry, chosen, limits, cohort.hidden) as evaluator:
+        answers.write_answers(out, chosen, played(evaluator), labels)
+    print(f"Written to {out}")

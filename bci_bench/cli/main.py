@@ -1,0 +1,47 @@
+"""The `bci-bench` command. Wrong input exits 2 with a message and no traceback."""
+
+import os
+import sys
+
+import typer
+
+from bci_bench.errors import InputError, explain_os_error
+
+
+def make_app() -> typer.Typer:
+    from bci_bench.cli import answers, auditing, browsing, running
+
+    app = typer.Typer(
+        help="Re-run EEG brain-computer-interface competitions under their real, causal rules.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    for name, command in {
+        "run": running.run,
+        "new": browsing.new,
+        "check": auditing.check,
+        "audit": auditing.audit,
+        "sweep": running.sweep,
+        "score": answers.score,
+        "export": answers.export,
+        "explore": browsing.explore,
+        "list": browsing.list_all,
+    }.items():
+        app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    # Before NumPy loads: idle BLAS threads in the referee would slow the submission down.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    arguments, for_snakemake = sys.argv[1:], []
+    if "--" in arguments and arguments[0] in ("run", "sweep"):
+        split = arguments.index("--")
+        arguments, for_snakemake = arguments[:split], arguments[split + 1 :]
+    try:
+        make_app()(arguments, prog_name="bci-bench", obj=for_snakemake)
+    except (InputError, OSError) as error:
+        message = explain_os_error(error) if isinstance(error, OSError) else error
+        print(f"bci-bench: {message}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,68 @@
+"""Content hashes of each stage's code and libraries. Snakemake sees neither."""
+
+import platform
+import sys
+from collections.abc import Iterable
+from functools import cache
+from importlib import metadata
+
+from pydantic import BaseModel
+
+from bci_bench.files import PACKAGE, hash_file, hash_values
+from bci_bench.referee.submission import Submission, package_name
+
+_READERS = ("numpy", "scipy", "mne", "moabb")
+_MODELS = ("bci-bench", "numpy", "scipy", "mne", "scikit-learn", "pyriemann", "cloudpickle")
+_DRAWERS = ("matplotlib", "jinja2", "tabulate")
+
+
+class Fingerprints(BaseModel, frozen=True):
+    """One for each stage, so that a new table style refits nothing."""
+
+    prepare: str
+    evaluate: str
+    report: str
+
+
+@cache
+def fingerprints() -> Fingerprints:
+    return Fingerprints(
+        prepare=hash_values(_code("data", "tracks/*.py", "files.py"), versions(_READERS)),
+        evaluate=hash_values(
+            _code("blocks", "referee", "scoring", "results", "protocol.py", "pipeline/evaluate.py"),
+            _code("data/splits.py", "data/folds.py", "data/recording.py"),
+            versions(_MODELS),
+        ),
+        report=hash_values(_code("report", "scoring", "tracks/*.py"), versions(_DRAWERS)),
+    )
+
+
+def versions(packages: Iterable[str]) -> dict[str, str]:
+    """Python's version, and those of the packages that are installed."""
+    found = {package: version for package in packages if (version := _version(package))}
+    return {"python": platform.python_version(), **found}
+
+
+def packages_behind(submission: Submission | None) -> dict[str, str]:
+    """Versions of the harness's libraries, and of whatever else the submission names."""
+    named = [*submission.requires, *submission.imports] if submission else []
+    others = {package_name(name) for name in named} - sys.stdlib_module_names - {"", "bci_bench"}
+    return versions([*_MODELS, *_READERS, *sorted(others)])
+
+
+@cache
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return ""
+
+
+def _code(*patterns: str) -> list[tuple[str, str]]:
+    matches = [match for pattern in patterns for match in PACKAGE.glob(pattern)]
+    paths = [path for match in matches for path in (match, *match.rglob("*")) if path.is_file()]
+    return sorted(
+        (path.relative_to(PACKAGE).as_posix(), hash_file(path))
+        for path in paths
+        if "__pycache__" not in path.parts
+    )

@@ -1,0 +1,146 @@
+"""Gathering the results that are current, and handing them to the report."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+
+from filelock import FileLock
+
+from bci_bench.errors import InputError
+from bci_bench.files import hash_values, write_file
+from bci_bench.pipeline.cache import Record
+from bci_bench.pipeline.contest import WORK_FOLDER, Contest
+from bci_bench.pipeline.request import command_line
+from bci_bench.referee.submission import Submission, read_submission
+from bci_bench.report.inputs import SweepResults, TrackResults
+from bci_bench.results.model import Result
+from bci_bench.results.store import load_result
+from bci_bench.tracks.published import published_rows
+
+OUTSIDE_FOLDER = ".outside"
+_NOT_THE_REPORTS = ("stored", "logs", "sweeps", "explore")
+
+
+class Gathered:
+    """A contest's current results. A stale one is left out, whoever asked for it."""
+
+    def __init__(self, contest: Contest) -> None:
+        self.contest, records = contest, contest.records()
+        contest.require_a_usable_subject(records)
+        self.broken = {name: record.problem for name, record in records.items() if record.problem}
+        self._records = {name: record for name, record in records.items() if not record.problem}
+        self._asked = {entry.name: entry for entry in contest.entries}
+        self._read: dict[Path, Submission | None] = {}
+        names = list(self._asked) if contest.purpose == "sweep" else _folders(contest.stored)
+        self.results = {name: found for name in names if (found := self._current(name))}
+        self.outside = {
+            name: found
+            for name in _folders(contest.stored / OUTSIDE_FOLDER)
+            if (found := self._current(f"{OUTSIDE_FOLDER}/{name}"))
+        }
+
+    def is_published(self) -> bool:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            same = json.loads(_note_path(self.contest).read_bytes())["key"] == self._key()
+            has_index = (self.contest.results_folder / "index.html").exists()
+            return same and (has_index or self.contest.purpose == "sweep")
+        return False
+
+    def publish(self, workers: int) -> None:
+        contest = self.contest
+        if contest.purpose == "sweep":
+            from bci_bench.report.sweep import publish_sweep
+
+            publish_sweep(self._sweep(), contest.output)
+        else:
+            from bci_bench.report.publish import publish_index, publish_track
+
+            publish_track(self.board(), contest.output, workers)
+            with FileLock(contest.results_folder / WORK_FOLDER / "index.lock"):
+                publish_index(contest.results_folder)
+        write_file(
+            _note_path(contest), json.dumps({"key": self._key(), "subjects": contest.subjects})
+        )
+
+    def _current(self, name: str) -> dict[str, Result]:
+        return {
+            subject: result
+            for subject, record in self._records.items()
+            if (result := load_result(self.contest.stored / name, subject))
+            and result.provenance.key == self._key_now(name, result, record)
+        }
+
+    def _key_now(self, name: str, result: Result, record: Record) -> str | None:
+        if name.startswith(OUTSIDE_FOLDER):
+            return self.contest.key(record, None)
+        path = self._asked[name].path if name in self._asked else Path(result.submission.path)
+        if path not in self._read:
+            self._read[path] = None
+            with suppress(InputError):
+                self._read[path] = read_submission(path)
+        submission = self._read[path]
+        return submission and self.contest.key(record, submission, result.submission.settings)
+
+    def _key(self) -> str:
+        contest = self.contest
+        results = [
+            (name, subject, hash_values(result.model_dump_json()))
+            for group in (self.results, self.outside)
+            for name, by_subject in group.items()
+            for subject, result in by_subject.items()
+        ]
+        tops = [path for path in contest.output.glob("*") if path.name not in _NOT_THE_REPORTS]
+        written = [path for top in tops for path in (top, *top.rglob("*")) if path.is_file()]
+        return hash_values(
+            contest.code.report,
+            contest.track.model_dump_json(),
+            repr(published_rows(contest.track)),
+            [contest.subjects, contest.n_subjects_available, contest.command_words],
+            [contest.source.simulated, self.broken, results],
+            sorted((str(path), path.stat().st_size) for path in written),
+        )
+
+    def board(self) -> TrackResults:
+        contest = self.contest
+        named = [next(iter(each.values())).submission.reference for each in self.results.values()]
+        # A plain run makes the rows of the registered submissions; others must be named.
+        by_path = any(reference.endswith(".py") for reference in named)
+        options = [word for name in named for word in ("--submission", name)]
+        return TrackResults(
+            track=contest.track,
+            subjects=tuple(contest.subjects),
+            n_subjects_available=contest.n_subjects_available,
+            results=self.results,
+            simulated=contest.source.simulated,
+            command=command_line("run", *contest.command_words, *(options if by_path else [])),
+            broken=self.broken,
+            outside=self.outside,
+        )
+
+    def _sweep(self) -> SweepResults:
+        contest = self.contest
+        return SweepResults(
+            track=contest.track,
+            submission=contest.entries[0].path.stem,
+            subjects=tuple(contest.subjects),
+            points=[(entry.typed, self.results.get(entry.name, {})) for entry in contest.entries],
+            simulated=contest.source.simulated,
+            note=contest.note,
+            command=command_line("sweep", *contest.command_words),
+            broken=self.broken,
+        )
+
+
+def subjects_last_published(contest: Contest) -> list[str]:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return list(json.loads(_note_path(contest).read_bytes())["subjects"])
+    return []
+
+
+def _note_path(contest: Contest) -> Path:
+    name = hash_values(contest.output.relative_to(contest.results_folder))[:16]
+    return contest.results_folder / WORK_FOLDER / "published" / f"{name}.json"
+
+
+def _folders(parent: Path) -> list[str]:
+    return sorted(path.name for path in parent.glob("[!.]*") if path.is_dir())

@@ -1,0 +1,189 @@
+"""The referee's whole procedure on one subject: fit, play, prove, diagnose, control."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from bci_bench.data.splits import Split
+from bci_bench.protocol import FloatArray
+from bci_bench.referee import cuts
+from bci_bench.referee.contestant import Contestant, Fitted
+from bci_bench.referee.control import FALSE_ACCUSATION, run_control
+from bci_bench.referee.diagnose import Diagnosis
+from bci_bench.referee.match import Match, Pass
+from bci_bench.referee.scoresheet import Sheet, score_answers
+from bci_bench.referee.verdict import Evidence, Foul, Timing, Verdict
+from bci_bench.tracks.schema import Track
+
+N_RANDOM_CUTS, FEWEST_RANDOM_CUTS = 600, 100
+LATENCY_BLOCK_SECONDS, LATENCY_SIGNAL_SECONDS = 0.04, 60
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """What to do beyond playing and proving.
+
+    strict: prove one sample at a time. refit: fit twice, to see that training repeats.
+    latency: time short blocks. training_score: also score the data that was trained on.
+    """
+
+    control: bool = True
+    strict: bool = False
+    refit: bool = False
+    latency: bool = False
+    training_score: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    split: Split
+    metrics: dict[str, float]
+    arrays: dict[str, np.ndarray]
+
+
+@dataclass(eq=False)
+class Outcome:
+    """`answers` are those of the last split's prove pass, one array for each test run."""
+
+    verdict: Verdict = field(default_factory=Verdict)
+    scored: list[Scored] = field(default_factory=list)
+    evidence: Evidence = field(default_factory=Evidence)
+    timing: Timing = field(default_factory=Timing)
+    insights: list[dict[str, Any]] = field(default_factory=list)
+    answers: list[FloatArray] = field(default_factory=list)
+
+
+class Audit:
+    def __init__(
+        self,
+        contestant: Contestant,
+        track: Track,
+        splits: Sequence[Split],
+        seed: int,
+        procedure: Procedure,
+    ) -> None:
+        self.contestant, self.track, self.splits = contestant, track, splits
+        self.seed, self.procedure = seed, procedure
+        self.sfreq, self.outcome = contestant.task.sfreq, Outcome()
+        self._last_fit: Fitted | None = None
+
+    def run(self) -> Outcome:
+        outcome = self.outcome
+        try:
+            for number, split in enumerate(self.splits):
+                self._audit_split(number, split)
+        except Foul as foul:
+            outcome.verdict = foul.verdict
+        if outcome.verdict.status != "ok":
+            outcome.scored, outcome.answers = [], []
+        return outcome
+
+    def _audit_split(self, number: int, split: Split) -> None:
+        # Each step has its own generator, so that a seed gives the same cuts in every procedure.
+        playing, proving, probing, dealing = np.random.default_rng([self.seed, number]).spawn(4)
+        fits = self._fit(split)
+        match = Match(self.contestant, self.track, split, fits)
+        played = match.play(cuts.long_cuts(match.runs, self.sfreq, playing))
+        if self.procedure.refit and number == 0:
+            self._refit(match, split, played, probing)
+        sheet = self._prove(match, played, proving, probing)
+        self.outcome.timing.signal += sum(run.n_samples for run in match.runs) / self.sfreq
+        self.outcome.timing.compute += played.seconds
+        if self.procedure.control and self.outcome.verdict.status == "ok":
+            self._control(match, sheet, dealing)
+        if self.procedure.latency and number == 0:
+            self._time_blocks(fits[0], split)
+        metrics, arrays = sheet.summary()
+        if self.procedure.training_score:
+            metrics[f"training_{self.track.score.metric}"] = self._training_score(fits, playing)
+        self.outcome.scored.append(Scored(split, metrics, arrays))
+
+    def _fit(self, split: Split) -> list[Fitted]:
+        fits = []
+        for fold in split.folds:
+            # Session pairs that train on the same day follow one another, and share the fit.
+            if self._last_fit is None or self._last_fit.train is not fold.train:
+                self._last_fit = self.contestant.fit(fold.train, explain=self._last_fit is None)
+                self.outcome.timing.fit += self._last_fit.seconds
+                self.outcome.insights = self.outcome.insights or self._last_fit.insights
+            fits.append(self._last_fit)
+        return fits
+
+    def _refit(self, match: Match, split: Split, played: Pass, rng: np.random.Generator) -> None:
+        fold = split.folds[0]
+        its_cuts = played.cuts[: len(fold.test)]
+        again = self.contestant.play(self.contestant.fit(fold.train), fold.test, its_cuts)
+        diagnosis = Diagnosis(match, played, played, rng)
+        diagnosis.require_same(again.answers, "fitted and played a second time, it gives")
+        self.outcome.evidence.refitted = True
+
+    def _prove(
+        self, match: Match, played: Pass, proving: np.random.Generator, probing: np.random.Generator
+    ) -> Sheet:
+        claimed = match.score(played)
+        if self.procedure.strict:
+            ends = cuts.even_cuts(match.runs, 1)
+        else:
+            n_random = max(FEWEST_RANDOM_CUTS, N_RANDOM_CUTS // len(self.splits))
+            ends = cuts.proving_cuts(match.runs, claimed.peak_offsets, n_random, proving)
+        try:
+            proved = match.play(ends)
+        except Foul as foul:
+            if foul.verdict.status != "timed_out":
+                self._convict_on_long_chunks(match, played, probing)
+            foul.verdict.advice += " It passed with long chunks, but a chunk may be one sample."
+            foul.verdict.advice = foul.verdict.advice.lstrip()
+            raise
+        sheet = match.score(proved)
+        agree = sheet.confirm(claimed)  # type: ignore[arg-type]
+        evidence = self.outcome.evidence
+        evidence.forgiven_flips += Diagnosis(match, played, proved, probing).settle(agree)
+        evidence.answers += sum(run.n_samples for run in match.runs)
+        evidence.proved_answers += sum(map(len, ends))
+        self.outcome.answers = proved.answers
+        return sheet
+
+    def _convict_on_long_chunks(self, match: Match, played: Pass, rng: np.random.Generator) -> None:
+        """Code that needs the future often fails on a short chunk; the need is the real fault."""
+        try:
+            gentle = match.play(cuts.gentle_cuts(match.runs, self.sfreq, rng))
+            Diagnosis(match, played, gentle, rng).settle(scores_agree=True)
+        except Foul as foul:
+            if foul.verdict.status == "looks_ahead":
+                raise
+
+    def _control(self, match: Match, sheet: Sheet, rng: np.random.Generator) -> None:
+        try:
+            acquittal = run_control(match, sheet, FALSE_ACCUSATION / len(self.splits), rng)
+        except Foul as foul:
+            if foul.verdict.status != "ignores_signal":
+                raise
+            # Any other verdict on a later split comes first.
+            self.outcome.verdict = foul.verdict
+        else:
+            evidence = self.outcome.evidence
+            evidence.control = evidence.control or acquittal.account
+            evidence.control_is_weak |= acquittal.is_weak
+
+    def _time_blocks(self, fitted: Fitted, split: Split) -> None:
+        runs, wanted = [], round(LATENCY_SIGNAL_SECONDS * self.sfreq)
+        for run in split.folds[0].test:
+            if wanted > 0:
+                runs.append(run.piece(0, min(wanted, run.n_samples), range(1)))
+                wanted -= run.n_samples
+        block = max(1, round(LATENCY_BLOCK_SECONDS * self.sfreq))
+        seconds = self.contestant.play(fitted, runs, cuts.even_cuts(runs, block)).seconds
+        self.outcome.timing.latency_median = median(seconds)
+        self.outcome.timing.latency_worst = max(seconds)
+
+    def _training_score(self, fits: Sequence[Fitted], rng: np.random.Generator) -> float:
+        """The mean over folds, one fold's answers in memory at a time."""
+        scores = []
+        for fitted in fits:
+            runs = fitted.train
+            played = self.contestant.play(fitted, runs, cuts.long_cuts(runs, self.sfreq, rng))
+            scores.append(score_answers(self.track, self.sfreq, runs, played.answers).score)
+        return float(np.mean(scores))

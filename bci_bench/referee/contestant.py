@@ -1,0 +1,128 @@
+"""Fitting a submission once, and playing runs to fresh copies of what it fitted."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from bci_bench.data.recording import Recording
+from bci_bench.protocol import FloatArray, IntArray, Task
+from bci_bench.referee import wire
+from bci_bench.referee.insights import checked_insights
+from bci_bench.referee.launcher import Launcher
+from bci_bench.referee.process import Log, WorkerProcess, printable
+from bci_bench.referee.submission import Submission
+from bci_bench.referee.verdict import Foul, Limits, Verdict
+from bci_bench.scoring.detection import episodes
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """`state` is opaque: the referee only hands it to the next worker.
+
+    It is empty if the decoder cannot be copied, and each pass then fits again on `train`.
+    """
+
+    train: Sequence[Recording]
+    state: bytes
+    seconds: float
+    insights: list[dict[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Played:
+    """For each run, (n_samples, n_outputs) answers; and the seconds that each chunk took."""
+
+    answers: list[FloatArray]
+    seconds: list[float]
+
+
+class Contestant:
+    """One submission on one subject. `settings` is a literal dict of keywords for `build`."""
+
+    def __init__(
+        self, launcher: Launcher, submission: Submission, task: Task, limits: Limits, settings: str
+    ) -> None:
+        self.task, self.log = task, Log(limits.output)
+        self._launcher, self._submission, self._limits = launcher, submission, limits
+        self._introduction = {
+            "kind": "load",
+            "task": asdict(task),
+            "settings": settings,
+            "path": str(submission.path),
+            "shown_as": submission.path.name,
+        }
+
+    def fit(self, train: Sequence[Recording], explain: bool = False) -> Fitted:
+        with self._worker() as worker:
+            seconds = self._train(worker, train)
+            request = {"kind": "save", "explain": explain, "limit": self._limits.reply * 2**20}
+            reply, state = worker.ask("just after fit", request)
+        insights, complaints = checked_insights(reply.get("insights"), len(self.task.ch_names))
+        if not state:
+            complaints.append("The fitted decoder cannot be copied, so each pass fits it again.")
+        self.log.add("".join(f"{complaint}\n" for complaint in complaints).encode())
+        return Fitted(train, state, seconds, insights)
+
+    def play(self, fitted: Fitted, runs: Sequence[Recording], cuts: Sequence[IntArray]) -> Played:
+        """One pass. `cuts` are each run's chunk ends. A chunk waits for the answer to the last."""
+        answers, seconds = [], []
+        with self._worker() as worker:
+            if fitted.state:
+                worker.ask("on being copied after fit", {"kind": "restore"}, fitted.state)
+            else:
+                self._train(worker, fitted.train)
+            for run, ends in zip(runs, cuts, strict=True):
+                answers.append(np.empty((ends[-1], len(self.task.outputs))))
+                cues, start = run.cues.tolist(), 0
+                for stop in ends.tolist():
+                    doing = f"in predict at {start / self.task.sfreq:.2f} s of {run.place}"
+                    offsets = [cue - start for cue in cues if start <= cue < stop]
+                    request = {"kind": "predict", "starts_run": start == 0, "cues": offsets}
+                    chunk = np.ascontiguousarray(run.signal[:, start:stop], "<f4")
+                    began = time.perf_counter()
+                    reply, data = worker.ask(doing, request, chunk)
+                    seconds.append(time.perf_counter() - began)
+                    shape = (stop - start, len(self.task.outputs))
+                    answers[-1][start:stop] = read_answer(reply, data, shape, doing)
+                    start = stop
+        return Played(answers, seconds)
+
+    @contextmanager
+    def _worker(self) -> Iterator[WorkerProcess]:
+        with WorkerProcess(self._launcher.start(), self._limits, self.log) as worker:
+            worker.ask("on import", self._introduction, self._submission.source.encode())
+            yield worker
+
+    def _train(self, worker: WorkerProcess, train: Sequence[Recording]) -> float:
+        for run in train:
+            request = {
+                "kind": "add_run",
+                "session": run.session,
+                "cues": run.cues.tolist(),
+                "labels": run.labels.tolist(),
+                "artifacts": run.artifacts.tolist(),
+                "episodes": [episodes(column).tolist() for column in run.targets.T],
+            }
+            worker.ask("on receiving its runs", request, np.ascontiguousarray(run.signal, "<f4"))
+        began = time.perf_counter()
+        worker.ask("in build or fit", {"kind": "fit"})
+        return time.perf_counter() - began
+
+
+def read_answer(reply: wire.Header, data: bytes, shape: tuple[int, int], doing: str) -> FloatArray:
+    if reply.get("shape") != list(shape) or len(data) != 8 * shape[0] * shape[1]:
+        given = printable(reply.get("shape"), 60).replace("[", "(").replace("]", ")")
+        reason = f"returned the shape {given}, not {shape}, {doing}"
+        advice = "Return one row for each sample of the chunk and one column for each output."
+    elif np.isfinite(scores := np.frombuffer(data, "<f8")).all():
+        return scores.reshape(shape)
+    else:
+        reason = f"returned NaN or infinity {doing}"
+        advice = (
+            "Every sample needs an answer: give zeros until a window is full, and avoid log(0)."
+        )
+    raise Foul(Verdict(status="invalid_output", reason=reason, advice=advice))

@@ -1,0 +1,52 @@
+"""Where chunks end. Nothing here looks at a label, so no boundary can give one away."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bci_bench.data.recording import Recording
+from bci_bench.protocol import IntArray
+
+LONG_SECONDS = 12.0
+GENTLE_SECONDS = 5.0
+# Long enough for the padding that `filtfilt` wants, so that it is convicted instead of crashing.
+SHORTEST_CHUNK = 52
+
+
+def long_cuts(runs: Sequence[Recording], sfreq: float, rng: np.random.Generator) -> list[IntArray]:
+    return [_random_ends(run.n_samples, round(LONG_SECONDS * sfreq), rng) for run in runs]
+
+
+def proving_cuts(
+    runs: Sequence[Recording], offsets: Sequence[int], n_random: int, rng: np.random.Generator
+) -> list[IntArray]:
+    """A chunk ends with the sample at each of `offsets` from every cue, and at random ones."""
+    lengths = np.array([run.n_samples for run in runs])
+    cuts = []
+    for run, n_drawn in zip(runs, rng.multinomial(n_random, lengths / lengths.sum()), strict=True):
+        needed = (run.cues[:, None] + np.array(offsets, np.int64) + 1).ravel()
+        ends = np.unique(np.r_[0, needed, run.n_samples])
+        for end in rng.integers(run.n_samples, size=n_drawn):
+            if np.abs(ends - end).min() >= SHORTEST_CHUNK:
+                ends = np.insert(ends, ends.searchsorted(end), end)
+        cuts.append(ends[1:])
+    return cuts
+
+
+def gentle_cuts(
+    runs: Sequence[Recording], sfreq: float, rng: np.random.Generator
+) -> list[IntArray]:
+    """Other boundaries than `long_cuts`, but no short chunk."""
+    usual = round(GENTLE_SECONDS * sfreq)
+    return [_random_ends(run.n_samples, min(usual, run.n_samples // 3), rng) for run in runs]
+
+
+def even_cuts(runs: Sequence[Recording], length: int) -> list[IntArray]:
+    return [np.r_[np.arange(length, run.n_samples, length), run.n_samples] for run in runs]
+
+
+def _random_ends(n_samples: int, shortest: int, rng: np.random.Generator) -> IntArray:
+    """Chunks of one to three times `shortest`; a run too short for two is one chunk."""
+    shortest = max(1, shortest)
+    ends = rng.integers(shortest, 2 * shortest + 1, n_samples // shortest).cumsum()
+    return np.r_[ends[ends <= n_samples - shortest], n_samples]

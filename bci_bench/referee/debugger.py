@@ -1,0 +1,37 @@
+"""A submission in this very process, with no sandbox, so that a debugger can reach it."""
+
+import pdb
+import traceback
+from collections.abc import Sequence
+
+import numpy as np
+
+from bci_bench.data.folds import Fold
+from bci_bench.protocol import Run, Task
+from bci_bench.referee import cuts, worker
+from bci_bench.referee.submission import Submission
+
+
+def debug(submission: Submission, task: Task, folds: Sequence[Fold]) -> bool:
+    """Fit and play each fold in short and long chunks. Opens pdb at a crash; True if none."""
+    try:
+        module = worker.load_module(submission.source, str(submission.path), str(submission.path))
+        for fold in folds:
+            decoder = worker.build_decoder(module, task, "")
+            decoder.fit(
+                [
+                    Run(r.signal.astype(float), r.session, r.cues, r.labels, r.artifacts, r.targets)
+                    for r in fold.train
+                ]
+            )
+            ends = cuts.proving_cuts(fold.test, (0, 1), 100, np.random.default_rng(0))
+            for run, stops in zip(fold.test, ends, strict=True):
+                decoder.start_run()
+                for start, stop in zip([0, *stops], stops, strict=False):
+                    cues = run.cues[(run.cues >= start) & (run.cues < stop)] - start
+                    decoder.predict(run.signal[:, start:stop].astype(float), cues)
+    except Exception as error:
+        traceback.print_exception(error)
+        pdb.post_mortem(error.__traceback__)
+        return False
+    return True

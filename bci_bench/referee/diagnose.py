@@ -1,0 +1,199 @@
+"""Why two passes over the same signal disagree."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bci_bench.data.recording import Recording
+from bci_bench.protocol import BoolArray, FloatArray
+from bci_bench.referee.compare import Differ, Yardstick
+from bci_bench.referee.match import Match, Pass
+from bci_bench.referee.verdict import Foul, Trace, Verdict
+from bci_bench.scoring.detection import episodes
+
+N_PROBED_ENDS = 4
+FORGIVEN_SHARE_OF_SAMPLES = 1e-3
+FORGIVEN_SHARE_OF_CHUNKS = 0.01
+_FEWEST_HIDDEN_CHANGES = 3
+_TRACE_SECONDS = 1.5
+
+UNREPEATABLE_ADVICE = (
+    "Usual causes: default_rng() or a model without a seed, os.urandom, the clock, threads. "
+    "Give every generator a fixed seed."
+)
+_LOOK_AHEAD_ADVICE = (
+    "Usual causes: filtfilt, mne.filter with its default phase, resample, a centred average, "
+    "scaling by a whole chunk's mean, TangentSpace(tsupdate=True), a cue later in the chunk. "
+    "bci_bench.blocks.BandPass is a causal replacement."
+)
+_CHUNK_ADVICE = (
+    "Usual causes: a filter that loses its state between calls, or windows and steps counted "
+    "from the start of the chunk. The filters in bci_bench.blocks keep their state."
+)
+
+
+class Diagnosis:
+    """`first` is the play pass, and `second` a pass with other chunks."""
+
+    def __init__(self, match: Match, first: Pass, second: Pass, rng: np.random.Generator) -> None:
+        self.match, self.first, self.second, self.rng = match, first, second, rng
+        self.yardstick = Yardstick(first.answers, match.task.kind)
+        self.differ: Differ = self.yardstick.values_differ
+
+    def settle(self, scores_agree: bool) -> int:
+        """Raise a `Foul`, or return how many isolated flips of a hard label were forgiven."""
+        masks = self._differences(self.second.answers)
+        visible = any(mask.any() for mask in masks)
+        if not visible:
+            if scores_agree and self.match.task.kind == "cued":
+                return 0
+            # A look-ahead can hide below the tolerance and still reorder the answers.
+            self.differ = self.yardstick.decisions_differ
+            masks = self._differences(self.second.answers)
+            if scores_agree and len(self._differing_ends(masks)) < _FEWEST_HIDDEN_CHANGES:
+                return 0
+        again = self.match.play(self.first.cuts).answers
+        self.require_same(again, "the same chunks, played again, give")
+        for played, index, sample in self._suspects(masks):
+            self._probe(played, index, sample)
+        if scores_agree and not visible:
+            return 0
+        n_flips = sum(len(episodes(mask)) for mask in masks)
+        if scores_agree and self._are_isolated(masks, n_flips):
+            return n_flips
+        raise Foul(self._chunk_dependent(masks))
+
+    def require_same(self, answers: Sequence[FloatArray], cause: str) -> None:
+        """Raise `not_repeatable` unless `answers` are the play pass's, as far as they go."""
+        if found := _first(self._differences(answers)):
+            index, sample = found
+            lines = {"first time": self.first.answers[index], "second time": answers[index]}
+            verdict = Verdict(
+                status="not_repeatable",
+                reason=f"is not repeatable: {cause} another answer at {self._place(index, sample)}",
+                advice=UNREPEATABLE_ADVICE,
+                trace=self._trace(index, sample, lines, sample, "first difference"),
+            )
+            raise Foul(verdict)
+
+    def _differences(self, answers: Sequence[FloatArray]) -> list[BoolArray]:
+        masks = []
+        for ours, theirs in zip(self.first.answers, answers, strict=False):
+            differ = self.differ(ours, theirs)
+            masks.append(differ.any(axis=1) if differ.any() else np.zeros(len(ours), bool))
+        return masks
+
+    def _differing_ends(self, masks: list[BoolArray]) -> list[tuple[int, int]]:
+        """Samples that the second pass answered with no future, and the first with one."""
+        return [
+            (index, int(end) - 1)
+            for index, mask in enumerate(masks)
+            for end in np.setdiff1d(self.second.cuts[index], self.first.cuts[index])
+            if mask[end - 1]
+        ]
+
+    def _suspects(self, masks: list[BoolArray]) -> Iterator[tuple[Pass, int, int]]:
+        def gap(end: tuple[int, int]) -> float:
+            first, second = (played.answers[end[0]][end[1]] for played in (self.first, self.second))
+            return float(np.abs(first - second).max())
+
+        if ends := self._differing_ends(masks):
+            drawn = [ends[i] for i in self.rng.permutation(len(ends))[: N_PROBED_ENDS - 1]]
+            for index, sample in dict.fromkeys([max(ends, key=gap), *drawn]):
+                yield self.first, index, sample
+        if found := _first(masks):
+            for played in (self.first, self.second):
+                if found[1] + 1 not in played.cuts[found[0]]:
+                    yield played, *found
+
+    def _probe(self, played: Pass, index: int, sample: int) -> None:
+        """Play the same chunks with another future after `sample`, and see if the past changes."""
+        ends = played.cuts[index]
+        stop, original = int(ends[ends > sample][0]), played.answers[index]
+        for altered in self._other_futures(self.match.runs[index], sample + 1, stop):
+            try:
+                answers = self.match.replay(played.cuts, index, altered)
+            except Foul:
+                continue  # failing on a made-up future proves nothing
+            changed = self.differ(original[: sample + 1], answers[: sample + 1]).any(axis=1)
+            if changed.any():
+                earliest = int(changed.argmax())
+                ahead = sample + 1 - earliest
+                reach = f"{ahead / self.match.task.sfreq:.3g} s ({ahead} sample{'s' * (ahead > 1)})"
+                lines = {"real future": original[:stop], "other future": answers}
+                verdict = Verdict(
+                    status="looks_ahead",
+                    reason=f"looks ahead: its answer at {self._place(index, earliest)} changes "
+                    f"with signal or cues {reach} later",
+                    advice=_LOOK_AHEAD_ADVICE,
+                    trace=self._trace(index, sample, lines, sample + 1, "future changed from here"),
+                )
+                raise Foul(verdict)
+
+    def _other_futures(self, run: Recording, start: int, stop: int) -> Iterator[Recording]:
+        """Other signal of the run: first loud and with no cue, then faint and with an early one."""
+        past_cues = run.cues[run.cues < start]
+        early_cue = [start] if self.match.task.kind == "cued" else []
+        for gain, cues in ((4.0, past_cues), (0.05, np.r_[past_cues, early_cue].astype(np.int64))):
+            rows = (self.rng.integers(run.n_samples) - np.arange(stop - start)) % run.n_samples
+            borrowed = run.signal[:, rows] - run.signal.mean(axis=1, keepdims=True)
+            signal = run.signal[:, :stop].copy()
+            signal[:, start:] = signal[:, [start - 1]] + gain * borrowed
+            yield replace(run, signal=signal, cues=cues)
+
+    def _are_isolated(self, masks: list[BoolArray], n_flips: int) -> bool:
+        n_chunks = sum(map(len, self.second.cuts))
+        return (
+            self.yardstick.is_hard
+            and n_flips <= max(2, FORGIVEN_SHARE_OF_CHUNKS * min(n_chunks, 1000))
+            and np.concatenate(masks).mean() <= FORGIVEN_SHARE_OF_SAMPLES
+        )
+
+    def _chunk_dependent(self, masks: list[BoolArray]) -> Verdict:
+        verdict = Verdict(status="chunk_dependent", advice=_CHUNK_ADVICE)
+        if not (found := _first(masks)):
+            verdict.reason = "depends on how the signal is cut into chunks: its score changes"
+            return verdict
+        index, sample = found
+        ends = np.r_[0, self.first.cuts[index], self.second.cuts[index]]
+        lines = {
+            "long chunks": self.first.answers[index],
+            "other chunks": self.second.answers[index],
+        }
+        verdict.reason = (
+            f"depends on how the signal is cut into chunks: {np.concatenate(masks).mean():.2%} of "
+            f"its answers change, first at {self._place(index, sample)}"
+        )
+        verdict.trace = self._trace(
+            index, sample, lines, ends[ends <= sample].max(), "chunk starts"
+        )
+        return verdict
+
+    def _place(self, index: int, sample: int) -> str:
+        run = self.match.runs[index]
+        return f"{(run.offset + sample) / self.match.task.sfreq:.2f} s of {run.place}"
+
+    def _trace(
+        self, index: int, sample: int, lines: dict[str, FloatArray], marker: int, label: str
+    ) -> Trace:
+        run, task = self.match.runs[index], self.match.task
+        one, other = lines.values()
+        reach = round(_TRACE_SECONDS * task.sfreq)
+        shown = np.arange(max(0, sample - reach), min(len(one), sample + reach // 3))
+        past = shown[shown <= sample]
+        column = int(np.abs(one[past] - other[past]).max(axis=0).argmax())
+        return Trace(
+            place=run.place,
+            output=task.outputs[column],
+            times=((run.offset + shown) / task.sfreq).tolist(),
+            lines={name: answers[shown, column].tolist() for name, answers in lines.items()},
+            marker=(run.offset + max(marker, shown[0])) / task.sfreq,
+            marker_label=label if marker >= shown[0] else f"{label} earlier",
+        )
+
+
+def _first(masks: list[BoolArray]) -> tuple[int, int] | None:
+    return next(
+        ((index, int(mask.argmax())) for index, mask in enumerate(masks) if mask.any()), None
+    )
