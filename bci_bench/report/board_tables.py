@@ -82,6 +82,8 @@ def ranking_table(board: Board) -> Table:
             '"Could be" gives the ranks that paired tests over subjects leave open. '
             "A range from 1 means that no row is shown to be better."
         )
+        if not all(board.comparisons.values()):
+            note += " Rows without subjects' values cannot be tested, so their order stays open."
     order = [RANK, NAME, COULD_BE, *score_cells(board, {}), "x real time", BACKING]
     rows = (_ranking_row(board, row) for row in board.standings)
     return make_table("Ranking", rows, note, order=order, n_labels=2)

@@ -91,6 +91,6 @@ def _events(run: Recording, track: Track, sfreq: float) -> list[tuple[int, int]]
         for label in range(n_events)
         for onset, _ in episodes(run.targets[:, label])
     ]
-    pauses = episodes(~run.targets.any(axis=1))
+    pauses = episodes(run.targets.sum(axis=1) == 0)
     long_enough = (EVENT_SPAN[1] - EVENT_SPAN[0]) * sfreq
     return sorted(found + [((a + b) // 2, n_events) for a, b in pauses if b - a >= long_enough])

@@ -34,7 +34,7 @@ def publish_exploration(
     subtitle = f"{track.name}, subject {subject.name}, training data"
     plots = [
         Plot(f"{stem}.{name}.svg", title, subtitle, simulated, caption, draw, data)
-        for name, title, caption, draw, data in _drawings(epochs, track.kind == "cued")
+        for name, title, caption, draw, data in _drawings(epochs, track)
     ]
     counts = zip(epochs.classes, np.bincount(epochs.labels), strict=True)
     facts = {
@@ -47,7 +47,9 @@ def publish_exploration(
     if len(epochs.classes) > MAX_CLASSES:
         warnings.append(f"The figures show the first {MAX_CLASSES} classes.")
     if track.data.prefiltered:
-        warnings.append("The files were already filtered, so spectra show the filter too.")
+        warnings.append(
+            "The files were already filtered, so the figures end where the filter does."
+        )
     context = {"track": track, "subject": subject.name, "simulated": simulated, "note": note}
     page = render("explore.html", facts=facts, warnings=warnings, plots=plots, **context)
     files = {f"{stem}.html": page, **draw_all(plots, folder)}
@@ -56,16 +58,16 @@ def publish_exploration(
     return folder / f"{stem}.html"
 
 
-def _drawings(epochs: Epochs, cued: bool) -> Iterator[Drawing]:
-    hertz, density = rhythms.spectra(epochs)
+def _drawings(epochs: Epochs, track: Track) -> Iterator[Drawing]:
+    hertz, density = rhythms.spectra(epochs, track.data.prefiltered)
     features, contrasts = np.log(density), rhythms.contrasts(epochs)[:MAX_CLASSES]
     explained = np.array([rhythms.r_squared(features[part], side) for _, part, side in contrasts])
     relevance = explained.max(axis=(0, 2)) if contrasts else np.zeros(len(epochs.channels))
     rows = rhythms.motor_channels(epochs.channels, relevance)
-    origin = "the cue" if cued else "the event"
+    origin = "the cue" if track.kind == "cued" else "the event"
     span = f"from {epochs.active[0]:g} to {epochs.active[1]:g} s after {origin}"
     yield _spectra(epochs, rows, hertz, density, span)
-    yield from _power_changes(epochs, rows, f"Time from {origin} (s)")
+    yield from _power_changes(epochs, rows, hertz[-1], f"Time from {origin} (s)")
     if contrasts:
         against = "Each event against rest. " * (epochs.classes[-1] == REST)
         against = against or "Each class against all the others. " * (len(contrasts) > 1)
@@ -107,8 +109,8 @@ def _spectra(
     return "spectra", "Spectra by class", caption, draw_class_lines, data
 
 
-def _power_changes(epochs: Epochs, rows: list[int], xlabel: str) -> Iterator[Drawing]:
-    hertz, times, power = rhythms.class_power(epochs, rows)
+def _power_changes(epochs: Epochs, rows: list[int], top: float, xlabel: str) -> Iterator[Drawing]:
+    hertz, times, power = rhythms.class_power(epochs, rows, top)
     classes = [name for name in epochs.classes if name != REST][:MAX_CLASSES]
     names = [epochs.channels[row] for row in rows]
     bands = {

@@ -6,6 +6,9 @@ from statistics import fmean
 from bci_bench.report.entries import Entry
 from bci_bench.report.inputs import TrackResults
 from bci_bench.tracks.published import PublishedRow, published_rows
+from bci_bench.tracks.schema import KaggleSource
+
+KAGGLE_SUBJECTS = 12
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,9 @@ def make_references(run: TrackResults) -> list[Reference]:
         return []
     rows, ours = published_rows(run.track), set(run.subjects)
     # A data folder may hold fewer subjects than the sources scored.
-    whole = len(ours) >= run.n_subjects_available and all(set(r.subjects) <= ours for r in rows)
+    known = KAGGLE_SUBJECTS if isinstance(run.track.data, KaggleSource) else 0
+    whole = len(ours) >= max(run.n_subjects_available, known)
+    whole = whole and all(set(r.subjects) <= ours for r in rows)
     return [_make_reference(row, run, whole) for row in rows]
 
 

@@ -11,7 +11,8 @@ from bci_bench.protocol import BoolArray, FloatArray
 from bci_bench.report.epochs import REST, Epochs
 from bci_bench.report.figures.scalp import site
 
-MAX_HERTZ, MAX_WAVELET_HERTZ = 100, 40
+MAX_HERTZ, MAX_WAVELET_HERTZ, MIN_TOP_HERTZ = 100, 40, 14
+STOP_BAND = 1e-4
 WAVELET_SECONDS = 0.08
 """The deviation of every wavelet's envelope, which blurs by 2 Hz at any frequency."""
 EDGE_SECONDS = 2.5 * WAVELET_SECONDS
@@ -22,7 +23,7 @@ Contrast = tuple[str, BoolArray, BoolArray]
 """A name, which epochs take part, (n_epochs,), and which of those are the class in question."""
 
 
-def spectra(epochs: Epochs) -> tuple[FloatArray, FloatArray]:
+def spectra(epochs: Epochs, prefiltered: bool) -> tuple[FloatArray, FloatArray]:
     """Welch's density in the active part, in square microvolts a hertz, at about 1 Hz steps.
 
     Returns (n_frequencies,) and (n_epochs, n_channels, n_frequencies).
@@ -30,9 +31,15 @@ def spectra(epochs: Epochs) -> tuple[FloatArray, FloatArray]:
     active = (epochs.times >= epochs.active[0]) & (epochs.times < epochs.active[1])
     length = min(round(epochs.sfreq), int(active.sum()))
     top = min(MAX_HERTZ, 0.45 * epochs.sfreq)
-    options = {"n_fft": length, "n_overlap": length // 2, "verbose": "error"}
+    options = {"n_fft": length, "n_overlap": length // 2, "window": "hann", "verbose": "error"}
     each = [psd_array_welch(s[:, active], epochs.sfreq, 2, top, **options) for s in epochs.signal]
-    return each[0][1], np.array([power for power, _ in each], float) + _FLOOR
+    hertz, density = each[0][1], np.array([power for power, _ in each], float) + _FLOOR
+    if prefiltered:
+        # Above a filter's band there is only leakage from below, which would pass for a finding.
+        level = density.mean(axis=(0, 1))
+        kept = hertz <= max(hertz[level >= STOP_BAND * level.max()][-1], MIN_TOP_HERTZ)
+        return hertz[kept], density[..., kept]
+    return hertz, density
 
 
 def contrasts(epochs: Epochs) -> list[Contrast]:
@@ -85,12 +92,14 @@ def motor_channels(channels: Sequence[str], relevance: FloatArray) -> list[int]:
     return (rows + others)[:2]
 
 
-def class_power(epochs: Epochs, rows: list[int]) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Morlet power, averaged over each class, without the edges where the wavelets run out.
+def class_power(
+    epochs: Epochs, rows: list[int], top: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each class's mean Morlet power up to `top` Hz, without the edges where wavelets run out.
 
     Returns the frequencies, the times, and (n_classes, n_rows, n_frequencies, n_times).
     """
-    hertz = np.arange(5.0, min(MAX_WAVELET_HERTZ, 0.45 * epochs.sfreq) + 0.5)
+    hertz = np.arange(5.0, min(MAX_WAVELET_HERTZ, top) + 0.5)
     step, pad = max(1, int(epochs.sfreq // 25)), round(6 * WAVELET_SECONDS * epochs.sfreq)
     signal = epochs.signal[:, rows].astype(float)
     # MNE refuses a wavelet that is longer than the signal.

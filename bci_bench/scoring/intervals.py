@@ -24,7 +24,7 @@ def trial_interval(
     prior = np.where(np.eye(n_classes, dtype=bool), 1, 1 / (n_classes - 1)) / (2 * n_classes)
     weights = rng.standard_gamma(confusion + prior, (N_RESAMPLES, n_classes, n_classes))
     shares = np.concatenate([confusion[None], weights])
-    shares /= shares.sum(axis=(1, 2), keepdims=True)
+    shares = shares / shares.sum(axis=(1, 2), keepdims=True)
     scores = np.trace(shares, axis1=1, axis2=2)
     if metric == "kappa":
         scores = kappa_from_counts(scores, (shares.sum(axis=1) * shares.sum(axis=2)).sum(axis=1), 1)

@@ -41,7 +41,8 @@ STYLE: dict[Any, Any] = {
 
 def line_style(index: int) -> dict[str, Any]:
     """Dashes as well as colours, so that lines stay apart in grey."""
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+    colours = (*COLOURS, INK)
+    return {"color": colours[index % len(colours)], "linestyle": DASHES[index % len(DASHES)]}
 
 
 def place(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:

@@ -35,6 +35,15 @@ def colour_scale(values: FloatArray, limit: float = 1.0) -> dict[str, Any]:
     return {"cmap": colormaps["Reds"].resampled(21), "vmin": 0, "vmax": limit}
 
 
+def _round_ticks(ticks: Sequence[str], room: int) -> Sequence[int]:
+    """The indices of multiples of 5, 10 or 20 if some such fit, and else of every nth label."""
+    for step in (5, 10, 20) * (len(ticks) > room):
+        chosen = [i for i, tick in enumerate(ticks) if tick.isdecimal() and int(tick) % step == 0]
+        if len(chosen) > 1 and np.diff(chosen).min() * room >= len(ticks):
+            return chosen
+    return every_nth(len(ticks), room)
+
+
 def draw_panels(
     figure: Figure,
     channels: Sequence[str],
@@ -54,7 +63,7 @@ def draw_panels(
     axes = one_axes(figure, height, left=left, right=0.95, bottom=bottom, top=0.15)
     inches = (WIDTH - left - 0.95) / len(panels)
     letters = 2 if upright else max(map(len, ticks)) + 3
-    chosen = every_nth(len(ticks), int(0.92 * inches / (INCHES_PER_LETTER * letters)))
+    chosen = _round_ticks(ticks, int(0.92 * inches / (INCHES_PER_LETTER * letters)))
     scale, step, positions = colour_scale(values, limit), 1.08, []
     for index, (panel, its) in enumerate(zip(panels, values, strict=True)):
         start = index * step
@@ -89,7 +98,7 @@ def draw_curves(
             repeated = np.tile(np.r_[x, np.nan], len(values))
             axes.plot(repeated, with_gaps, color=style["color"], linewidth=0.6, alpha=0.3)
         mean = axes.plot(x, mean_of_known(values), marker=marker, ms=3.5, zorder=3, **style)
-        legend.append((*mean, label))
+        legend.append((mean[0], label))
     axes.set(xlabel=one_line(xlabel, 70), ylabel=one_line(ylabel, 36))
     add_legend(figure, legend)
 

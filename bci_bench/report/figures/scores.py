@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Labelled = Sequence[tuple[str, FloatArray]]
+MAX_SUBJECTS_IN_ORDER = 30
 
 
 def mark_cue(axes: Axes, label: str = "cue") -> None:
@@ -49,7 +50,7 @@ def draw_courses(
     legend: list[tuple[Any, str]] = []
     for index, (label, values) in enumerate(lines):
         order, peak = 20 - index, int(values.argmax())
-        legend.append((*axes.plot(times, values, zorder=order, **line_style(index)), label))
+        legend.append((axes.plot(times, values, zorder=order, **line_style(index))[0], label))
         axes.plot(times[peak], values[peak], "o", color=COLOURS[index], mec="white", zorder=order)
     if others:
         grey = axes.plot(times, np.transpose(others), color=GREY, linewidth=0.7, alpha=0.7)
@@ -78,16 +79,16 @@ def draw_ranking(
     axes = one_axes(figure, height, left=margin_for(names), n_legend=n_legend)
     rows = np.arange(len(names))
     dots = axes.plot(scores[~theirs], rows[~theirs], "o", color=COLOURS[0], zorder=3)
-    legend: list[tuple[Any, str]] = [(*dots, "run here")]
+    legend: list[tuple[Any, str]] = [(dots[0], "run here")]
     if theirs.any():
         hollow = axes.plot(scores[theirs], rows[theirs], "D", color=INK, mfc="white")
-        legend.append((*hollow, "published"))
+        legend.append((hollow[0], "published"))
     if has_interval:
         bars = axes.hlines(rows, intervals[:, 0], intervals[:, 1], color=COLOURS[0], linewidth=1.2)
         legend.append((bars, "95% interval over subjects"))
     if has_chance:
         legend.append(
-            (*axes.plot(chance, rows, "|", color=COLOURS[1], ms=9, mew=1.5), "chance level")
+            (axes.plot(chance, rows, "|", color=COLOURS[1], ms=9, mew=1.5)[0], "chance level")
         )
     axes.set_yticks(rows, names)
     axes.tick_params(axis="y", length=0)
@@ -102,21 +103,24 @@ def draw_subjects(
     """Each row's values: (n_subjects,)."""
     rows, n_subjects = [*ours, *published], len(subjects)
     axes = one_axes(figure, n_legend=len(rows))
+    crowded = n_subjects > MAX_SUBJECTS_IN_ORDER
+    order = np.argsort(-rows[0][1], kind="stable") if crowded else np.arange(n_subjects)
     legend = []
     for index, (label, values) in enumerate(rows):
         style: dict[str, Any] = {"color": COLOURS[index]}
         if index >= len(ours):
             style = {"color": INK, "mfc": "white"}
         x = np.arange(n_subjects) + 0.12 * (index - (len(rows) - 1) / 2)
-        dots = axes.plot(x, values, MARKERS[index], ms=5 if n_subjects <= 30 else 2.5, **style)
-        legend.append((*dots, label))
-    if n_subjects <= 30:
+        dots = axes.plot(x, values[order], MARKERS[index], ms=2.5 if crowded else 5, **style)
+        legend.append((dots[0], label))
+    if not crowded:
         between = np.arange(1, n_subjects) - 0.5
         axes.vlines(between, 0, 1, transform=axes.get_xaxis_transform(), color=PALE, linewidth=0.8)
-    labels = [one_line(subject, 12) for subject in subjects]
+    labels = [one_line(subjects[index], 12) for index in order]
     shown = every_nth(n_subjects, int(5.4 / (INCHES_PER_LETTER * (max(map(len, labels)) + 2))))
     axes.set_xticks(shown, [labels[index] for index in shown])
-    axes.set(xlim=(-0.5, n_subjects - 0.5), xlabel="Subject", ylabel=metric)
+    xlabel = "Subject, sorted by the first row's score" if crowded else "Subject"
+    axes.set(xlim=(-0.5, n_subjects - 0.5), xlabel=xlabel, ylabel=metric)
     add_legend(figure, legend)
 
 
@@ -140,9 +144,14 @@ def draw_speed(
         axes.plot(*path, color=GREY, linewidth=0.5, clip_on=False)
         axes.text(column + 0.01 * (right - left), slot, name, va="center")
     powers = range(low, high + 1, 1 + (high - low) // 7)
-    axes.set_xticks(powers, [f"{10.0**power:,.10g}" for power in powers])
+    axes.set_xticks(powers, list(map(_power_of_ten, powers)))
     axes.set(xlim=(left, right), ylim=(bottom, top), ylabel=metric)
     axes.set_xlabel("Times faster than real time, on one core")
+
+
+def _power_of_ten(power: int) -> str:
+    thousands = min(max(power // 3, 0), 2)
+    return f"{10.0 ** (power - 3 * thousands):g}{('', 'k', 'M')[thousands]}"
 
 
 def draw_event_bars(
@@ -172,10 +181,10 @@ def draw_roc(figure: Figure, curves: Labelled) -> None:
     """Each curve: (2, n_points), false and then true positive rates."""
     axes = one_axes(figure, 3.0, left=1.7, right=1.7, n_legend=len(curves) + 1)
     legend = [
-        (*axes.plot(*curve, **line_style(index)), label)
+        (axes.plot(*curve, **line_style(index))[0], label)
         for index, (label, curve) in enumerate(curves)
     ]
-    legend.append((*axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.8), "chance"))
+    legend.append((axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.8)[0], "chance"))
     axes.set(xlim=(0, 1), ylim=(0, 1.005))
     axes.set(xlabel="False positive rate", ylabel="True positive rate")
     add_legend(figure, legend)
@@ -193,7 +202,7 @@ def draw_trace(
     axes = one_axes(figure, 2.2, left=0.9, n_legend=len(lines) + 2)
     values = np.clip(list(lines.values()), -1e100, 1e100)
     legend: list[tuple[Any, str]] = [
-        (*axes.plot(times, line, **line_style(index)), label)
+        (axes.plot(times, line, **line_style(index))[0], label)
         for index, (label, line) in enumerate(zip(lines, values, strict=True))
     ]
     gap = axes.fill_between(times, values.min(axis=0), values.max(axis=0), color="#f6dcc4", lw=0)

@@ -55,8 +55,8 @@ def draw_line(
     """training, validation: (n_columns,), NaN where a setting has no score."""
     axes = _axes_over_settings(figure, columns, xlabel, 2.4, 0.8, n_legend=2)
     legend = [
-        (*axes.plot(validation, marker="o", **line_style(0)), "validation"),
-        (*axes.plot(training, marker="s", mfc="white", **line_style(1)), "training"),
+        (axes.plot(validation, marker="o", **line_style(0))[0], "validation"),
+        (axes.plot(training, marker="s", mfc="white", **line_style(1))[0], "training"),
     ]
     axes.set_ylabel(metric[0].upper() + metric[1:])
     add_legend(figure, legend)
@@ -81,10 +81,10 @@ def draw_grid(
     axes.set_ylabel(one_line(ylabel, int(height / INCHES_PER_LETTER) + 8))
     add_colour_bar(figure, axes, image, metric)
     if len(rows) <= MAX_LABELS and len(columns) <= MAX_NUMBERED_COLUMNS:
-        decimals = 3 if len(columns) <= 8 else 2
+        decimals, (low, high) = 3 if len(columns) <= 8 else 2, image.get_clim()
         for row, column in np.argwhere(np.isfinite(scores)):
             score = scores[row, column]
-            colour = INK if image.norm(score) > 0.55 else "white"
+            colour = INK if score > low + 0.55 * (high - low) else "white"
             weight = "bold" if score == np.nanmax(scores) else "normal"
             label = number(score, decimals)
             axes.text(column, row, label, ha="center", va="center", size=8, c=colour, weight=weight)
