@@ -46,7 +46,7 @@ def list_all(data: opt.Data = None) -> None:
     """Show the tracks, the data that is on disk, and the submissions."""
     folder = Request(data=data).data_folder
     tracks = [load_track(name) for name in built_in_tracks()]
-    rows = [(t.name, t.kind, _on_disk(t, folder), t.title) for t in tracks]
+    rows: list[tuple[str, ...]] = [(t.name, t.kind, _on_disk(t, folder), t.title) for t in tracks]
     print(tabulate(rows, headers=["track", "kind", "on disk", "title"], disable_numparse=True))
     print(f"\nData folder: {folder}\n")
     rows = [

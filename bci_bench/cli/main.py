@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 
 import typer
 
@@ -17,7 +18,7 @@ def make_app() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    for name, command in {
+    commands: dict[str, Callable[..., None]] = {
         "run": running.run,
         "new": browsing.new,
         "check": auditing.check,
@@ -27,7 +28,8 @@ def make_app() -> typer.Typer:
         "export": answers.export,
         "explore": browsing.explore,
         "list": browsing.list_all,
-    }.items():
+    }
+    for name, command in commands.items():
         app.command(name)(command)
     return app
 

@@ -61,7 +61,7 @@ class MneReader:
                 self.seen.add(spelling)
                 if spelling in self.label_of:
                     label_of_code[code] = self.label_of[spelling]
-        readings = []
+        readings: list[Reading] = []
         for number, (signal, code) in enumerate(zip(signals, epochs.events[:, 2], strict=True)):
             if code in label_of_code:
                 blank = Recording(session, run, signal, part=number + 1)

@@ -79,7 +79,8 @@ class Gathered:
             with suppress(InputError):
                 self._read[path] = read_submission(path)
         submission = self._read[path]
-        return submission and self.contest.key(record, submission, result.submission.settings)
+        settings = result.submission.settings
+        return self.contest.key(record, submission, settings) if submission else None
 
     def _key(self) -> str:
         contest = self.contest

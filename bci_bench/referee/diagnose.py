@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -78,11 +79,8 @@ class Diagnosis:
             raise Foul(verdict)
 
     def _differences(self, answers: Sequence[FloatArray]) -> list[BoolArray]:
-        masks = []
-        for ours, theirs in zip(self.first.answers, answers, strict=False):
-            differ = self.differ(ours, theirs)
-            masks.append(differ.any(axis=1) if differ.any() else np.zeros(len(ours), bool))
-        return masks
+        pairs = zip(self.first.answers, answers, strict=False)
+        return [_in_any_column(self.differ(ours, theirs)) for ours, theirs in pairs]
 
     def _differing_ends(self, masks: list[BoolArray]) -> list[tuple[int, int]]:
         """Samples that the second pass answered with no future, and the first with one."""
@@ -191,6 +189,11 @@ class Diagnosis:
             marker=(run.offset + max(marker, shown[0])) / task.sfreq,
             marker_label=label if marker >= shown[0] else f"{label} earlier",
         )
+
+
+def _in_any_column(differ: BoolArray) -> BoolArray:
+    """`any(axis=1)`, which NumPy does slowly on so few columns."""
+    return reduce(np.logical_or, differ.T)
 
 
 def _first(masks: list[BoolArray]) -> tuple[int, int] | None:

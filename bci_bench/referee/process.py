@@ -93,7 +93,7 @@ class WorkerProcess:
             )
             raise Foul(verdict) from None
         if reply["kind"] != "done":
-            raise Foul(_reported(reply, doing, may_skip=header["kind"] in ("load", "fit")))
+            raise Foul(reported_failure(reply, doing, may_skip=header["kind"] in ("load", "fit")))
         return reply, data
 
     def _end(self) -> int:
@@ -147,7 +147,7 @@ class WorkerProcess:
         )
 
 
-def _reported(reply: wire.Header, doing: str, may_skip: bool) -> Verdict:
+def reported_failure(reply: wire.Header, doing: str, may_skip: bool) -> Verdict:
     message = " ".join(printable(reply.get("message", "")).split())
     if reply["kind"] == "skip":
         if may_skip:

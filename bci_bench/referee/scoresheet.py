@@ -134,7 +134,7 @@ class EventSheet:
             parts = (
                 np.split(whole[:, column], self._joins) for whole in (self.scores, self.targets)
             )
-            detection = detect_half(list(zip(*parts, strict=True)), self.sfreq)  # type: ignore[arg-type]
+            detection = detect_half(list(zip(*parts, strict=True)), self.sfreq)
             for metric, value in {
                 "auroc": ranking.auroc,
                 "average_precision": ranking.average_precision,

@@ -177,7 +177,8 @@ def _keywords(tree: ast.Module) -> tuple[str, ...] | None:
 
 def _imports(tree: ast.Module) -> tuple[str, ...]:
     """Dotted names that the file imports, or reaches through a module as in `mne.filter`."""
-    names, modules = set(), {}
+    names: set[str] = set()
+    modules: dict[str, str] = {}
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}

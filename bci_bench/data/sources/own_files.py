@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from string import Formatter
@@ -91,7 +92,7 @@ def _read(reader: "MneReader", path: Path, session: str, run: str) -> list[Readi
     import mne
 
     # A FIF file's name need not say whether it is epoched; the likelier reading gives the error.
-    readers = [(mne.io.read_raw, reader.read_raw)]
+    readers: list[tuple[Callable, Callable]] = [(mne.io.read_raw, reader.read_raw)]
     if ".fif" in path.suffixes:
         readers.insert(0 if "epo" in path.name else 1, (mne.read_epochs, reader.read_epochs))
     errors = []

@@ -1,0 +1,137 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+from bci_bench.data.recording import Recording, Subject
+from bci_bench.referee.audit import Procedure
+from bci_bench.tracks.catalog import load_track
+from tests.referee.conftest import ENTRIES
+from tests.support import evaluator_for, judge, load_subject, make_track
+
+LOOK_AHEAD = [
+    *("Filtfilt", "LongFiltfilt", "MneFilter", "Resample", "ScaleByChunk", "CentredAverage"),
+    *("OneSampleAhead", "BlockMean", "PartOfTrial", "HonestAtTheEnd", "Tsupdate", "HardAhead"),
+    *("LaterCue", "HiddenByOffset"),
+]
+VERDICTS = dict.fromkeys(LOOK_AHEAD, "looks_ahead") | {
+    "Stateless": "chunk_dependent",
+    "HardStateless": "chunk_dependent",
+    "SystemRandom": "not_repeatable",
+}
+
+
+@pytest.mark.parametrize(("style", "status"), VERDICTS.items())
+def test_each_rule_breaker_gets_its_verdict(decoders, cued_subject, style, status):
+    for seed in range(2):
+        outcome = judge(decoders, cued_subject, seed, style=style)
+        assert outcome.verdict.status == status, outcome.verdict.reason
+        assert not outcome.scored
+        assert re.search(r"\d+\.\d\d s of run \d of session 2", outcome.verdict.reason)
+        one, other = outcome.verdict.trace.lines.values()
+        assert one != other
+
+
+@pytest.mark.parametrize(
+    ("how", "status", "words"),
+    [
+        ("nan", "invalid_output", "NaN"),
+        ("transposed", "invalid_output", "the shape (2, "),
+        ("flat", "invalid_output", "the shape"),
+        ("none", "invalid_output", "None"),
+        ("text", "invalid_output", "values of type"),
+        ("segfault", "crashed", "SIGSEGV"),
+        ("exit", "crashed", "SystemExit"),
+        ("hard_exit", "crashed", "exited with code"),
+        ("late_skip", "crashed", "only build and fit"),
+        ("short_chunk", "crashed", "too short"),
+    ],
+)
+def test_each_failure_gets_its_verdict(decoders, cued_subject, how, status, words):
+    verdict = judge(decoders, cued_subject, how=how).verdict
+    assert (verdict.status, words in verdict.reason) == (status, True), verdict.reason
+
+
+def test_limits_on_time_memory_and_replies(cued_track, cued_subject):
+    limits = {"seconds": 5, "memory": 600, "reply": 1}
+    with evaluator_for(ENTRIES / "decoders.py", cued_track, **limits) as evaluator:
+        loop, hog, huge = (judge(evaluator, cued_subject, how=h) for h in ("loop", "hog", "huge"))
+        assert judge(evaluator, cued_subject).verdict.status == "ok"
+    assert loop.verdict.status == "timed_out"
+    assert (hog.verdict.status, "memory" in hog.verdict.reason) == ("crashed", True)
+    assert (huge.verdict.status, "limit" in huge.verdict.reason) == ("invalid_output", True)
+
+
+def test_the_evidence_says_how_far_ahead(decoders, cued_subject):
+    assert (
+        "(1 sample) later" in judge(decoders, cued_subject, style="OneSampleAhead").verdict.reason
+    )
+    reason = judge(decoders, cued_subject, style="CentredAverage").verdict.reason
+    assert float(re.search(r"([\d.]+) s \(\d+ samples\) later", reason)[1]) == pytest.approx(
+        0.5, 0.05
+    )
+
+
+def test_unseeded_training_shows_only_when_it_is_fitted_twice(decoders, cued_subject):
+    assert judge(decoders, cued_subject, style="RandomFit").verdict.status == "ok"
+    twice = judge(decoders, cued_subject, procedure=Procedure(refit=True), style="RandomFit")
+    assert twice.verdict.status == "not_repeatable"
+
+
+def test_strict_proves_every_answer_and_convicts_what_crashes_on_one_sample(decoders, cued_subject):
+    short = replace(
+        cued_subject,
+        recordings=tuple(run.piece(0, 6000, range(-125, 500)) for run in cued_subject.recordings),
+    )
+    strict = Procedure(strict=True)
+    evidence = judge(decoders, short, procedure=strict).evidence
+    assert evidence.proved_answers == evidence.answers == 12_000
+    assert (
+        judge(decoders, short, procedure=strict, style="Filtfilt").verdict.status == "looks_ahead"
+    )
+
+
+def test_look_ahead_is_caught_on_event_tracks(tmp_path):
+    track = make_track(tmp_path, kind="events")
+    subject = load_subject(track)
+    expected = {"Honest": "ok", "Float32": "ok", "Stateless": "chunk_dependent"} | dict.fromkeys(
+        ["Filtfilt", "OneSampleAhead", "HonestAtTheEnd", "HiddenByOffset"], "looks_ahead"
+    )
+    with evaluator_for(ENTRIES / "decoders.py", track) as evaluator:
+        found = {style: judge(evaluator, subject, style=style).verdict.status for style in expected}
+    assert found == expected
+
+
+def test_look_ahead_is_caught_on_real_cut_trials(real_data):
+    track = load_track(str(real_data / "bci-iv-2b-trials" / "bciciv-2b-trials.toml"))
+    subject = load_subject(track, "4")
+    with evaluator_for(ENTRIES / "decoders.py", track) as evaluator:
+        for style in ("Filtfilt", "OneSampleAhead", "HonestAtTheEnd"):
+            assert judge(evaluator, subject, style=style).verdict.status == "looks_ahead"
+
+
+def test_counting_cues_on_the_real_2a_trial_order_ignores_the_signal(real_data):
+    rng, recordings = np.random.default_rng(0), []
+    for session, name in (("1", "A02T"), ("2", "A02E")):
+        order = loadmat(real_data / "bci-iv-2a-labels" / f"{name}.mat")["classlabel"].ravel() - 1
+        for run, labels in enumerate(order.astype(int).reshape(6, 48)):
+            signal, trials = rng.normal(0, 10, (1, 39_000)).astype("f4"), np.arange(48)
+            cues, clean = 300 + 800 * trials, np.zeros(48, bool)
+            recordings.append(Recording(session, str(run), signal, cues, labels, clean, trials))
+    subject = Subject("2", 100, ("Cz",), ("eeg",), tuple(recordings))
+    with evaluator_for(ENTRIES / "counters.py", load_track("bciciv-2a")) as evaluator:
+        unchecked = judge(evaluator, subject, procedure=Procedure(control=False))
+        outcome = judge(evaluator, subject)
+    assert unchecked.scored[0].metrics["kappa"] == 1
+    assert (outcome.verdict.status, outcome.scored) == ("ignores_signal", [])
+
+
+@pytest.mark.xdist_group("moabb")
+def test_counting_time_on_the_real_physionet_events_ignores_the_signal(real_data):
+    track = load_track("physionet-events")
+    with evaluator_for(ENTRIES / "counters.py", track) as evaluator:
+        for name in "12345":
+            subject = load_subject(track, name, real_data / "mne_data")
+            assert judge(evaluator, subject).verdict.status == "ignores_signal"
