@@ -128,8 +128,8 @@ def _add_overall(entry: Entry, track: Track) -> None:
         having = [summary for summary in entry.summaries.values() if split in summary.scores]
         metrics = entry.overall[split] = mean_metrics(its.scores[split] for its in having)
         if track.kind == "cued":
-            null = null_of_mean([[its.nulls[split]] for its in having], seeded(split))
-            metrics |= against_chance(metrics[metric], null)
+            nulls = [(its.orders[split], its.nulls[split]) for its in having]
+            metrics |= against_chance(metrics[metric], null_of_mean(nulls, seeded(split)))
         else:
             metrics[SUBJECT_MEAN] = metrics[metric]
         if len(having) > 1:

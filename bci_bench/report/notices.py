@@ -130,7 +130,8 @@ def above_chance_before_cue(entry: Entry) -> str:
     if not tested:
         return ""
     mean = fmean(kappa for kappa, _ in tested.values())
-    null = null_of_mean([[null] for _, null in tested.values()], seeded(BEFORE_CUE))
+    nulls = [(entry.summaries[s].orders[TEST], null) for s, (_, null) in tested.items()]
+    null = null_of_mean(nulls, seeded(BEFORE_CUE))
     found = [f"mean {number(mean, 2)}"] if mean > null.max() + 1e-12 else []
     if alone := [s for s, its in tested.items() if far_tail(*its) * len(tested) < FALSE_ALARM]:
         found.append(name_subjects(alone))

@@ -34,10 +34,14 @@ class Course:
 
 @dataclass(frozen=True)
 class Summary:
-    """All but `scores` are of cued tracks. `nulls` holds each split's shuffled peaks."""
+    """All but `scores` are of cued tracks.
+
+    For each split, `nulls` holds the shuffled peaks, and `orders` a hash of the test labels.
+    """
 
     scores: Scores
     nulls: dict[str, FloatArray] = field(default_factory=dict)
+    orders: dict[str, str] = field(default_factory=dict)
     null_before_cue: FloatArray | None = None
     course: Course | None = None
     confusion: IntArray | None = None
@@ -92,29 +96,28 @@ def _summarise_cued(
 ) -> Summary:
     metric, (start, stop) = track.score.metric, track.score.window
     headline = [split.name for split in result.headline_splits]
-    nulls, confusions = {}, {}
+    nulls, orders, confusions = {}, {}, {}
     for name in (split.name for split in result.splits):
         nulls[name], confusions[name] = arrays[f"{name}/null_peaks"], arrays[f"{name}/confusion"]
+        orders[name] = hash_values(arrays[f"{name}/labels"].tolist())
         low, high = trial_interval(confusions[name], metric, seeded(result.subject, name))
         bits = bits_per_trial(scores[name]["accuracy"], len(track.outputs))
         scores[name] |= {"interval_low": low, "interval_high": high, "bits_per_trial": bits}
 
-    def headline_null(by_split: dict[str, FloatArray]) -> FloatArray:
-        by_test_session: dict[str, list[FloatArray]] = {}
-        for name in headline:
-            by_test_session.setdefault(session_pair(name)[1], []).append(by_split[name])
-        return null_of_mean(list(by_test_session.values()), seeded(result.subject))
+    def headline_null(array: str) -> FloatArray:
+        each = [(orders[name], arrays[f"{name}/{array}"]) for name in headline]
+        return null_of_mean(each, seeded(result.subject))
 
-    nulls[TEST] = headline_null(nulls)
+    nulls[TEST] = headline_null("null_peaks")
+    orders[TEST] = hash_values([orders[name] for name in headline])
     scores[TEST]["bits_per_trial"] = fmean(scores[name]["bits_per_trial"] for name in headline)
     for name, metrics in scores.items():
         metrics["bits_per_minute"] = metrics["bits_per_trial"] * 60 / (stop - start)
         metrics |= against_chance(metrics[metric], nulls[name])
-    before_cue = None
-    if BEFORE_CUE in scores[TEST]:
-        before_cue = headline_null({name: arrays[f"{name}/null_before_cue"] for name in headline})
+    before_cue = headline_null("null_before_cue") if BEFORE_CUE in scores[TEST] else None
     times = arrays[f"{headline[0]}/times"]
     values = np.mean([arrays[f"{name}/{metric}"] for name in headline], axis=0)
     on_grid = np.interp(course_times(track), times, values)
     course = Course(on_grid, float(times[values.argmax()]), float(values.max()))
-    return Summary(scores, nulls, before_cue, course, np.sum([confusions[n] for n in headline], 0))
+    confusion = np.sum([confusions[name] for name in headline], axis=0)
+    return Summary(scores, nulls, orders, before_cue, course, confusion)

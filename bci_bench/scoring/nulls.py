@@ -13,16 +13,17 @@ def chance_level(null: FloatArray) -> float:
     return float(np.quantile(null, 0.95, method="higher"))
 
 
-def null_of_mean(groups: Sequence[Sequence[FloatArray]], rng: np.random.Generator) -> FloatArray:
+def null_of_mean(nulls: Sequence[tuple[str, FloatArray]], rng: np.random.Generator) -> FloatArray:
     """The null distribution of the mean of several scores.
 
-    Scores of different groups are independent. Those of one group share their test labels, and
-    are taken to rise and fall together, which is the cautious choice.
-
-    Each null is (n_shuffles,); returns (n_shuffles,).
+    nulls: a name for each score's sequence of test labels, and its null, (n_shuffles,).
+    Scores on the same sequence can share their luck, so they are taken to rise and fall
+    together, which is the cautious choice. Others are independent. Returns (n_shuffles,).
     """
-    totals = [rng.permutation(np.sort(group, axis=1).sum(axis=0)) for group in groups]
-    return np.sum(totals, axis=0) / sum(map(len, groups))
+    totals: dict[str, FloatArray] = {}
+    for labels, null in nulls:
+        totals[labels] = totals.get(labels, 0) + np.sort(null)
+    return np.sum([rng.permutation(total) for total in totals.values()], axis=0) / len(nulls)
 
 
 def far_tail(observed: float, null: FloatArray) -> float:

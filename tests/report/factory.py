@@ -189,7 +189,7 @@ class Factory:
             arrays["null_before_cue"] = null_peaks(ours[:, times < 0], shuffled, n_classes, "kappa")
         arrays["confusion"] = kappa.confusion_course(ours, truth, n_classes)[peak]
         arrays["null_peaks"] = null_peaks(ours, shuffled, n_classes, metric)
-        return metrics, arrays | {"times": times}
+        return metrics, arrays | {"times": times, "labels": labels}
 
     def _events(self, rng, skill, absent):
         arrays, by_event = {}, {}

@@ -158,7 +158,11 @@ def test_false_alarms_before_the_cue_are_rare():
     for _ in range(500):
         peaks = rng.normal(0, 0.06, (9, 1000, 3)).max(axis=-1)
         summaries = {
-            str(subject): Summary({"test": {"kappa_before_cue": its[0]}}, null_before_cue=its[1:])
+            str(subject): Summary(
+                {"test": {"kappa_before_cue": its[0]}},
+                orders={"test": str(subject)},
+                null_before_cue=its[1:],
+            )
             for subject, its in enumerate(peaks)
         }
         n_alarms += bool(above_chance_before_cue(Entry("a", False, {}, {}, summaries)))

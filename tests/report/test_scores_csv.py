@@ -59,6 +59,15 @@ def test_the_mean_is_tested_afresh_and_no_p_value_is_averaged(tmp_path):
     assert 0.1 < found["all", "test", "chance_level"] < min(each["chance_level"])
 
 
+def test_one_piece_of_luck_on_a_shared_trial_order_counts_once(tmp_path):
+    """Eight subjects of 2a have the same test labels, and a seeded guesser answers them alike."""
+    factory = Factory(tmp_path)
+    lucky = factory.result("a", "1", 0.1)
+    same = {s: lucky.model_copy(update={"subject": s}) for s in factory.subjects}
+    found = values(factory.run(results={"a": same}))
+    assert found["all", "test", "p_value"] == found["1", "test", "p_value"] > 0.05
+
+
 @pytest.mark.parametrize("status", ["skipped", "crashed", "looks_ahead", "ignores_signal"])
 def test_a_bad_verdict_gives_one_row_and_no_mean(cued, status):
     cued.add("a")["2"] = cued.result("a", "2", verdict=Verdict(status=status))

@@ -87,14 +87,16 @@ def test_the_p_value_of_a_mean_over_subjects_is_uniform(rng):
     cases = []
     for _ in range(300):
         peaks, nulls = zip(*(guessing(rng) for _ in range(3)), strict=True)
-        cases.append((np.mean(peaks), null_of_mean([[null] for null in nulls], rng)))
+        cases.append((np.mean(peaks), null_of_mean(list(zip("abc", nulls, strict=True)), rng)))
     assert_uniform(cases, rng)
 
 
 def test_scores_that_share_labels_do_not_narrow_the_null(rng):
     nulls = list(rng.normal(size=(4, 999)))
-    assert null_of_mean([nulls], rng).std() == pytest.approx(1, abs=0.06)
-    assert null_of_mean([[nulls[0]]] * 4, rng).std() == pytest.approx(0.5, abs=0.06)
+    assert null_of_mean([("a", null) for null in nulls], rng).std() == pytest.approx(1, abs=0.06)
+    assert null_of_mean([(labels, nulls[0]) for labels in "abcd"], rng).std() == pytest.approx(
+        0.5, abs=0.06
+    )
 
 
 def test_the_chance_level_is_where_p_reaches_five_percent(rng):
