@@ -13,7 +13,7 @@ from bci_bench.report.table import Cell, Row, Table, interval, make_table, numer
 from bci_bench.report.table import speed as speed_cell
 from bci_bench.report.text import name_subjects, number, without_folders
 
-RANK, NAME, COULD_BE, BACKING = "#", "name", "could be", "backing"
+RANK, NAME, COULD_BE, BACKING = "rank", "name", "could be", "backing"
 
 
 def score_cells(board: Board, metrics: dict[str, float]) -> dict[str, Cell]:
@@ -79,7 +79,7 @@ def ranking_table(board: Board) -> Table:
     note = ""
     if any(board.comparisons.values()):
         note = (
-            '"Could be" gives the ranks that paired tests over subjects leave open. '
+            "Beside each rank are those that it could be, given paired tests over subjects. "
             "A range from 1 means that no row is shown to be better."
         )
         if not all(board.comparisons.values()):
@@ -174,7 +174,7 @@ def subjects_table(board: Board) -> Table:
 
 def event_heading(event: str) -> str:
     """An event may have the name of another column."""
-    taken = (RANK, NAME, "AUROC", "subject", "ours", "theirs", "difference")
+    taken = (RANK, NAME, "AUROC", "subject", "ours", "theirs", "difference", "source", "reason")
     return f"{event} (event)" if event in taken else event
 
 

@@ -13,7 +13,7 @@ from bci_bench.report.text import count, name_subjects, number, sentence
 from bci_bench.scoring.nulls import far_tail, null_of_mean
 from bci_bench.tracks.schema import Track
 
-SIMULATED = "This is simulated data: the scores say nothing about real EEG."
+SIMULATED = "This is simulated data: it says nothing about real EEG."
 FALSE_ALARM = 0.0005
 MARKS = {
     "proved": "each answer behind the score was given before any later signal was sent",

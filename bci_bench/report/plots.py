@@ -79,17 +79,18 @@ def track_plots(board: Board) -> Iterator[Plot]:
 
 def _mean_courses(board: Board, make: _Maker) -> Plot:
     means = [(entry.name, np.mean(_courses(entry), axis=0)) for entry in board.ranked]
-    level = max(entry.headline["chance_level"] for entry in board.ranked)
+    best = board.ranked[0]
     return make(
         "course",
         f"Mean {board.metric} through the trial",
-        f"{_PEAKS_DIFFER} The band ends at the highest chance level on the board.",
+        f"{_PEAKS_DIFFER} Each row has a chance level of its own.",
         draw.draw_courses,
         times=course_times(board.track),
         lines=means[: len(COLOURS)],
         others=[values for _, values in means[len(COLOURS) :]],
         others_label="the other submissions",
-        chance=(guess_score(board), level),
+        chance=(guess_score(board), best.headline["chance_level"]),
+        chance_label=f"chance level of {best.name}",
         metric=_axis(board),
     )
 
@@ -172,6 +173,7 @@ def score_plots(board: Board, entry: Entry) -> Iterator[Plot]:
             others=courses * several,
             others_label="each subject",
             chance=(guess_score(board), entry.headline["chance_level"]),
+            chance_label="chance level of the mean peak",
             metric=_axis(board),
         )
     if entry.roc:

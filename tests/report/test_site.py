@@ -3,7 +3,6 @@
 import csv
 import re
 import shutil
-from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
@@ -13,6 +12,10 @@ import pytest
 from markdown_it import MarkdownIt
 
 from bci_bench.referee.verdict import Verdict
+from bci_bench.report.board import make_board
+from bci_bench.report.figures.plot import draw_all
+from bci_bench.report.output import write_together
+from bci_bench.report.plots import track_plots
 from bci_bench.report.publish import publish_index, publish_track
 from tests.report.factory import SECRET_FOLDER, Factory, insights, looks_ahead
 
@@ -54,7 +57,7 @@ def site(tmp_path_factory):
         publish_track(factory.run(), site / track)
     factory = Factory(arrays / "many", "physionet-mi", 109)
     factory.add("only")
-    publish_track(replace(factory.run(), n_subjects_available=200), site / "physionet-mi")
+    publish_track(factory.run(), site / "physionet-mi")
     publish_index(site)
     return site
 
@@ -131,9 +134,13 @@ def test_every_page_is_linked_whole_quiet_and_fits(site, browser, width):
     assert seen >= {*site.rglob("*.html"), *site.rglob("*.svg")}
 
 
-def test_no_text_of_a_figure_is_cut_off_or_overlaps(site, browser):
+def test_no_text_of_a_figure_is_cut_off_or_overlaps(site, browser, tmp_path):
+    crowded = Factory(tmp_path, "bciciv-2b", 2)
+    for index in range(25):
+        crowded.add(f"a_submission_with_a_long_name_{index}", index / 50)
+    write_together(tmp_path, draw_all(list(track_plots(make_board(crowded.run()))), tmp_path))
     page = browser.new_page()
-    for path in site.rglob("*.svg"):
+    for path in [*site.rglob("*.svg"), *tmp_path.rglob("*.svg")]:
         page.goto(path.as_uri())
         frame, *boxes = page.eval_on_selector_all(
             "svg, text", "nodes => nodes.map(node => node.getBoundingClientRect().toJSON())"
@@ -159,9 +166,9 @@ def test_sorting(site, browser):
 
     names = click("name")
     assert names == sorted(names, key=str.lower)
-    ranks = [int(rank) for rank in click("#")]
+    ranks = [int(rank) for rank in click("rank")]
     assert ranks == sorted(ranks)
-    assert [int(rank) for rank in click("#")] == ranks[::-1]
+    assert [int(rank) for rank in click("rank")] == ranks[::-1]
     high, low, *empty = click("accuracy")
     assert float(high) > float(low)
     assert click("accuracy") == [low, high, *empty]

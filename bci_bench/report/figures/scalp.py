@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Sequence
 from functools import cache
@@ -85,6 +86,13 @@ def draw_scalps(
         figure.text(0.015, 0.06 / figure.get_figheight(), one_line(note, 95), size=8)
 
 
+def _wrap(label: str, width: int) -> list[str]:
+    """A long name in camel case breaks at its capitals."""
+    if len(label) > width:
+        label = re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", label)
+    return textwrap.wrap(one_line(label, 36), width)
+
+
 def _draw_mosaic(
     figure: Figure,
     points: FloatArray,
@@ -92,16 +100,14 @@ def _draw_mosaic(
     columns: Sequence[str],
     values: FloatArray,
 ) -> None:
-    rows = ["\n".join(textwrap.wrap(one_line(row, 36), 12)) for row in rows]
+    rows = ["\n".join(_wrap(row, 12)) for row in rows]
     left = margin_for("\n".join(rows).split("\n"))
     side = min(1.1, (WIDTH - left - 0.95) / len(columns))
-    upright = side < 0.5
-    wrapped = [textwrap.wrap(one_line(c, 24), 24 if upright else int(side * 14)) for c in columns]
-    top = (
-        margin_for([" ".join(w) for w in wrapped]) - 0.2
-        if upright
-        else 0.13 * max(map(len, wrapped))
-    )
+    upright = side < 0.5 and max(map(len, columns)) > side * 14
+    wrapped = [[one_line(c, 24)] if upright else _wrap(c, int(side * 14)) for c in columns]
+    top = 0.13 * max(map(len, wrapped))
+    if upright:
+        top = margin_for([lines[0] for lines in wrapped]) - 0.2
     height = side * len(rows)
     left += (WIDTH - 0.95 - left - side * len(columns)) / 2
     right = WIDTH - left - side * len(columns)

@@ -43,6 +43,7 @@ def draw_courses(
     others: Sequence[FloatArray],
     others_label: str,
     chance: tuple[float, float],
+    chance_label: str,
     metric: str,
 ) -> None:
     """`lines` get a colour and a dot at their peak; `others` are grey. Each is (n_times,)."""
@@ -55,7 +56,7 @@ def draw_courses(
     if others:
         grey = axes.plot(times, np.transpose(others), color=GREY, linewidth=0.7, alpha=0.7)
         legend.append((grey[0], others_label))
-    legend.append((axes.axhspan(*chance, color=PALE, zorder=0), "chance for the mean peak (95%)"))
+    legend.append((axes.axhspan(*chance, color=PALE, zorder=0), chance_label))
     if times[0] <= 0 <= times[-1]:
         mark_cue(axes)
     axes.set(xlim=(times[0], times[-1]), xlabel="Time from the cue (s)", ylabel=metric)
