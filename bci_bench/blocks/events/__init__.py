@@ -1,0 +1,1 @@
+"""Blocks for event tracks, imported by module. Only `network` and its users need PyTorch."""

@@ -1,0 +1,89 @@
+"""Ways to look at continuous signal for events: streams that give features once in every `step`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bci_bench.blocks.adaptive import loaded, on_spectrum, tangent_vectors
+from bci_bench.blocks.filters import Band, BandPass, Decimate, LowPass, MovingAverage
+from bci_bench.blocks.spatial import Spatial
+from bci_bench.blocks.stream import Chain, FilterBank, Framed, Past, Stream, to_samples
+from bci_bench.protocol import FloatArray, Run
+
+
+class Delays(Stream):
+    """The rows as they were each of `lags` columns ago; zero before the run began.
+
+    Returns (n_lags * n_rows, n).
+    """
+
+    def __init__(self, lags: Sequence[int]) -> None:
+        self.lags = lags
+        self._past = Past(max(lags))
+
+    def reset(self) -> None:
+        self._past.reset()
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        joined = self._past.extend(signal)
+        return np.vstack(
+            [joined[:, self._past.length - k : joined.shape[1] - k] for k in self.lags]
+        )
+
+
+class BlockCovariance(Framed):
+    """Second moments of each finished block of `step` samples. Returns (n_rows ** 2, n_blocks)."""
+
+    def __init__(self, step: int) -> None:
+        super().__init__(step, step)
+
+    def measure(self, frames: FloatArray) -> FloatArray:
+        blocks = frames.swapaxes(0, 1)
+        return (blocks @ blocks.mT).reshape(len(blocks), len(frames) ** 2).T / self.length
+
+
+class Tangent(Stream):
+    """From flattened, whitened covariances, (n_rows ** 2, n), to their tangent vectors."""
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        size = round(len(signal) ** 0.5)
+        return tangent_vectors(signal.T.reshape(-1, size, size), shrinkage=0.1).T
+
+
+def covariance_of(stream: Stream, runs: Sequence[Run]) -> FloatArray:
+    """Second moments of a stream's output over all runs: (n_rows, n_rows)."""
+    outputs = (stream.whole(run.signal) for run in runs)
+    return np.sum([x @ x.T for x in outputs], axis=0) / sum(run.signal.shape[1] for run in runs)
+
+
+def soft_whitener(runs: Sequence[Run]) -> Spatial:
+    """Turns down the loudest sources, such as the eyes and the reference, and leaves the rest."""
+    covariance = loaded(covariance_of(Chain(), runs), 1.0)
+    return Spatial(on_spectrum(covariance, lambda values: values**-0.5))
+
+
+def lowpass_view(sfreq: float, cutoffs: Sequence[float], step: int) -> Stream:
+    """The present value of each channel below each cut-off that the rate can hold."""
+    usable = [hz for hz in cutoffs if hz < sfreq / 2]
+    return FilterBank([Chain(LowPass(sfreq, hz, order=2), Decimate(step)) for hz in usable])
+
+
+def delayed_view(sfreq: float, delays: Sequence[float], step: int) -> Stream:
+    """Each channel's slow waveform, `delays` seconds ago."""
+    lags = [round(delay * sfreq / step) for delay in delays]
+    return Chain(LowPass(sfreq, 4, order=2), Decimate(step), Delays(lags))
+
+
+def covariance_view(
+    runs: Sequence[Run], sfreq: float, band: Band, length: float, components: int, step: int
+) -> Stream:
+    """Tangent vector of one band's last `length` seconds, in its strongest `components`."""
+    bandpass = BandPass(sfreq, *band, order=2)
+    values, vectors = np.linalg.eigh(loaded(covariance_of(bandpass, runs), 0.3))
+    return Chain(
+        Spatial((vectors / np.sqrt(values)).T[-components:]),
+        bandpass,
+        BlockCovariance(step),
+        MovingAverage(to_samples(length, sfreq / step)),
+        Tangent(),
+    )
