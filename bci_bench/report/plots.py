@@ -80,10 +80,12 @@ def track_plots(board: Board) -> Iterator[Plot]:
 def _mean_courses(board: Board, make: _Maker) -> Plot:
     means = [(entry.name, np.mean(_courses(entry), axis=0)) for entry in board.ranked]
     best = board.ranked[0]
+    remarks = [_PEAKS_DIFFER] * (len(board.run.subjects) > 1)
+    remarks += ["Each row has a chance level of its own."] * (len(means) > 1)
     return make(
         "course",
         f"Mean {board.metric} through the trial",
-        f"{_PEAKS_DIFFER} Each row has a chance level of its own.",
+        " ".join(remarks),
         draw.draw_courses,
         times=course_times(board.track),
         lines=means[: len(COLOURS)],
