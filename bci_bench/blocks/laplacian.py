@@ -5,7 +5,7 @@ from functools import cache
 from typing import Literal
 
 import numpy as np
-from mne.channels import get_builtin_montages, make_standard_montage
+from mne.channels import make_standard_montage
 
 from bci_bench.blocks.montage import eeg_sites, find_channels, site_name
 from bci_bench.blocks.spatial import Spatial
@@ -19,8 +19,7 @@ RING = 0.055  # metres: more than one step of the 10-10 system, straight or diag
 
 @cache
 def _positions() -> dict[str, FloatArray]:
-    name = "colin27_1005" if "colin27_1005" in get_builtin_montages() else "standard_1005"
-    positions = make_standard_montage(name).get_positions()["ch_pos"]
+    positions = make_standard_montage("colin27_1005").get_positions()["ch_pos"]
     return {site_name(site): position for site, position in positions.items()}
 
 

@@ -18,14 +18,13 @@ EVENT_GAPS = (0.0, 0.7, 0.08, 0.25, 2.2, 0.2)
 EVENT_SITES = ("FC1", "CP3", "C3", "Cz", "CP1", "Pz")
 IMAGERY_SECONDS = (0.5, 4.0)
 MARKED_SHARE = 0.08
-_STRENGTHS = (0.6, 0.25, 0.45, 0.3, 0.15, 0.35, 0.55, 0.5, 0.4)
+_STRENGTHS = (0.7, 0.35, 0.5, 0.3, 0.15, 0.35, 0.6, 0.55, 0.45)
 _N_BACKGROUND = 20
 
 
 @cache
 def _positions() -> dict[str, FloatArray]:
-    with mne.use_log_level("error"):
-        montage = mne.channels.make_standard_montage("standard_1005")
+    montage = mne.channels.make_standard_montage("colin27_1005")
     return {name.lower(): at for name, at in montage.get_positions()["ch_pos"].items()}
 
 
@@ -136,7 +135,7 @@ class Head:
                 waxing = np.exp(0.2 * self._noise(slow, n_samples, rng))
                 envelope = waxing * (1 - self._strength * engaged)
                 sources.append(envelope * self._noise(rhythms, n_samples, rng))
-                fields.append(5 * today.lognormal(0, 0.1) * self._field(_position(site)))
+                fields.append(7 * today.lognormal(0, 0.1) * self._field(_position(site)))
         sources.append(self._noise(np.exp(-0.5 * (frequencies - 10) ** 2), n_samples, rng))
         fields.append(12 * self._field(_position("Oz"), reach=0.06))
         everywhere = np.array(list(_positions().values()))
@@ -144,7 +143,7 @@ class Head:
             sources.append(self._noise(pink, n_samples, rng))
             fields.append(12 * self._field(place, reach=0.06))
         sources.append(self._blinks(n_samples, rng))
-        fields.append(120 * self._field(_position("Fpz"), reach=0.05))
+        fields.append(150 * self._field(_position("Fpz"), reach=0.06))
         fields[-1][-len(EOG_CHANNELS) :] = (110, 220, 110)
         signal = np.array(fields, np.float32).T @ np.array(sources, np.float32)
         signal += 2 * rng.standard_normal(signal.shape, np.float32)

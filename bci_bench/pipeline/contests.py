@@ -41,7 +41,8 @@ def board_contests(request: Request) -> list[Contest]:
 
 def board_contest(request: Request, track: Track, submissions: Sequence[Submission]) -> Contest:
     published_rows(track)  # a mistake there should not wait for the report
-    available = open_source(track, request.data_folder).subjects()
+    source = open_source(track, request.data_folder)
+    available = source.subjects()
     subjects = choose_subjects(request.subjects, available, track.name)
     some = [] if subjects == available else ["--subjects", describe_subjects(subjects)]
     data_option = request.data_option if isinstance(track.data, MoabbSource | KaggleSource) else []
@@ -49,7 +50,7 @@ def board_contest(request: Request, track: Track, submissions: Sequence[Submissi
         purpose="board",
         track=track,
         subjects=subjects,
-        n_subjects_available=len(available),
+        n_subjects_available=max(len(available), source.n_subjects_published),
         entries=[Entry(name=s.name, path=s.path, reference=reference_to(s)) for s in submissions],
         data_folder=request.data_folder,
         results_folder=request.results_folder,

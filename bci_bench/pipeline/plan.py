@@ -102,7 +102,7 @@ class _Planner:
         unfetched = self._unfetched(unprepared)
         fetch = self._job("fetch", self.name, unfetched, [])
         prepare = [
-            self._job("prepare", f"{self.name}.{number}", batch, [fetch])
+            self._job("prepare", f"{self.name}.batch{number}", batch, [fetch])
             for number, batch in self._batches(unprepared, self.cores)
         ]
         evaluate = list(self._evaluations(prepare))
@@ -131,7 +131,9 @@ class _Planner:
         for number, (entry, subjects) in enumerate(zip(self.contest.entries, waiting, strict=True)):
             for part, batch in self._batches(subjects, n_batches):
                 needs = [job for job in prepare if not job.due or set(job.subjects) & set(batch)]
-                job = self._job("evaluate", f"{self.name}.{_safe(entry.name)}.{part}", batch, needs)
+                job = self._job(
+                    "evaluate", f"{self.name}.{_safe(entry.name)}.batch{part}", batch, needs
+                )
                 job.entry = number
                 yield job
 

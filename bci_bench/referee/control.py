@@ -1,6 +1,5 @@
 """The control: real test signal that no longer matches the labels. No honest score survives it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,7 +12,7 @@ from bci_bench.referee.match import Match
 from bci_bench.referee.scoresheet import CuedSheet, EventSheet, Sheet
 from bci_bench.referee.verdict import Foul, Verdict
 from bci_bench.scoring.auroc import auroc_by_shift
-from bci_bench.scoring.chance import agreement_tail
+from bci_bench.scoring.chance import agreement_tail, lowest_convicting_kappa
 
 FALSE_ACCUSATION = 1e-6
 # The bound takes trials as independent. A decoder with a long memory, on labels that come in
@@ -61,23 +60,12 @@ def _deal_trials(match: Match, real: CuedSheet, risk: float, rng: np.random.Gene
         )
         raise Foul(Verdict(status="ignores_signal", reason=reason, advice=_ADVICE))
     account = f"With the trials' EEG dealt to random positions, the peak kappa was {survived:.2f}."
-    bar = _convicting_kappa(real, risk)
+    bar = lowest_convicting_kappa(real.labels, len(real.window), risk)
     if bar is None:
         power = f"{len(real.labels)} trials are too few to convict anyone."
     else:
         power = f"{len(real.labels)} trials can convict only from about {bar:.2f}."
     return Acquittal(f"{account} {power}", is_weak=bar is None or bar > WEAK_ABOVE_KAPPA)
-
-
-def _convicting_kappa(sheet: CuedSheet, risk: float) -> float | None:
-    """The lowest kappa that `agreement_tail` would put below `risk`."""
-    n_trials, n_times = sheet.guesses.shape
-    chance = float(((np.bincount(sheet.labels) / n_trials) ** 2).sum())
-    kappas = np.linspace(0.01, 1 - 1e-9, 100)
-    hit = chance + kappas * (1 - chance)
-    divergence = hit * np.log(hit / chance) + (1 - hit) * np.log((1 - hit) / (1 - chance))
-    enough = kappas[n_trials * divergence > math.log(n_times / risk)]
-    return float(enough[0]) if len(enough) else None
 
 
 def dealt(runs: Sequence[Recording], window: range, rng: np.random.Generator) -> list[Recording]:

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean
 
-from bci_bench.referee.sandbox import NOT_SANDBOXED
-from bci_bench.referee.verdict import Verdict
+from bci_bench.referee.verdict import NOT_SANDBOXED, Verdict
 from bci_bench.report.board import Board
 from bci_bench.report.entries import NOT_RUN, Entry
 from bci_bench.report.summary import BEFORE_CUE, TEST, seeded

@@ -6,9 +6,6 @@ from statistics import fmean
 from bci_bench.report.entries import Entry
 from bci_bench.report.inputs import TrackResults
 from bci_bench.tracks.published import PublishedRow, published_rows
-from bci_bench.tracks.schema import KaggleSource
-
-KAGGLE_SUBJECTS = 12
 
 
 @dataclass(frozen=True)
@@ -46,10 +43,7 @@ def make_references(run: TrackResults) -> list[Reference]:
     if run.simulated:
         return []
     rows, ours = published_rows(run.track), set(run.subjects)
-    # A data folder may hold fewer subjects than the sources scored.
-    known = KAGGLE_SUBJECTS if isinstance(run.track.data, KaggleSource) else 0
-    whole = len(ours) >= max(run.n_subjects_available, known)
-    whole = whole and all(set(r.subjects) <= ours for r in rows)
+    whole = len(ours) >= run.n_subjects_available and all(set(r.subjects) <= ours for r in rows)
     return [_make_reference(row, run, whole) for row in rows]
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from bci_bench.protocol import Task
-from bci_bench.referee.verdict import NOT_SANDBOXED as NOT_SANDBOXED
 from bci_bench.referee.verdict import Evidence, Limits, Timing, Verdict
 
 FORMAT_VERSION = 1

@@ -7,6 +7,7 @@ from bci_bench.scoring.kappa import confusion_course, kappa_from_counts
 
 N_SHUFFLES = 999
 _COLUMNS_AT_ONCE = 256
+_FITTING_STEPS = 15
 
 
 def shuffle_labels(
@@ -55,19 +56,43 @@ def shuffle_p_value(observed: float, null: FloatArray) -> float:
 def agreement_tail(guesses: IntArray, labels: IntArray, n_classes: int) -> float:
     """An upper bound on the chance that guesses in random order do this well at any time point.
 
-    Matches under a random permutation are negatively associated, so Chernoff's bound for the
-    binomial holds at every sample size. Bonferroni covers the time points.
-
     guesses: (n_trials, n_times); labels: (n_trials,).
     """
-    n_trials, n_times = guesses.shape
     confusion = confusion_course(guesses, labels, n_classes)
-    expected = (confusion.sum(axis=1) * confusion.sum(axis=2)).sum(axis=1) / n_trials**2
-    observed = np.trace(confusion, axis1=1, axis2=2) / n_trials
-    above = observed > expected
-    if not above.any():
-        return 1.0
-    hit, chance = observed[above], expected[above]
-    miss = 1 - hit
-    divergence = hit * np.log(hit / chance) + miss * np.log(np.maximum(miss, 1e-300) / (1 - chance))
-    return float(min(1.0, n_times * np.exp(-n_trials * divergence.max())))
+    agreed = np.trace(confusion, axis1=1, axis2=2)
+    log_tails = _log_tail(agreed, confusion.sum(axis=1), confusion[0].sum(axis=1))
+    return float(min(1.0, len(confusion) * np.exp(log_tails.min())))
+
+
+def lowest_convicting_kappa(labels: IntArray, n_times: int, risk: float) -> float | None:
+    """Where `agreement_tail` falls below `risk`, if guesses have the labels' class counts."""
+    counts, agreed = np.bincount(labels), np.arange(len(labels) + 1)
+    log_tails = _log_tail(agreed, np.tile(counts, (len(agreed), 1)), counts)
+    kappas = kappa_from_counts(agreed, counts @ counts, len(labels))
+    enough = kappas[log_tails < np.log(risk / n_times)]
+    return float(enough[0]) if len(enough) else None
+
+
+def _log_tail(agreed: IntArray, guess_counts: IntArray, label_counts: IntArray) -> FloatArray:
+    """Bounds the log chance of so many matches in a random order, at every sample size.
+
+    A random order of the guesses is a row of independent draws, given that the draws have these
+    counts. So its tail is at most Chernoff's for the draws, over the chance of those counts. That
+    holds for any class `shares` of the draws and any `tilt` from 1; fitting them makes it tight.
+
+    agreed: (n,); guess_counts: (n, n_classes); label_counts: (n_classes,); returns (n,).
+    """
+    n_trials = label_counts.sum()
+    shares, tilt = guess_counts / n_trials, np.ones((len(agreed), 1))
+    wanted_odds = (agreed / np.maximum(n_trials - agreed, 1e-9))[:, None]
+    for _ in range(_FITTING_STEPS):
+        hit = tilt * shares / (1 + (tilt - 1) * shares)
+        odds = (hit @ label_counts + 1e-12) / np.maximum((1 - hit) @ label_counts, 1e-12)
+        tilt = np.clip(tilt * wanted_odds / odds[:, None], 1, 1e12)
+        weights = label_counts / (1 + (tilt - 1) * shares)
+        shares = guess_counts / (weights.sum(axis=1, keepdims=True) + (tilt - 1) * weights)
+        shares /= shares.sum(axis=1, keepdims=True)
+    chernoff = np.log1p((tilt - 1) * shares) @ label_counts - agreed * np.log(tilt[:, 0])
+    log_factorials = np.r_[0, np.log(np.arange(1, n_trials + 1)).cumsum()]
+    per_class = guess_counts * np.log(np.maximum(shares, 1e-300)) - log_factorials[guess_counts]
+    return np.minimum(0, chernoff - log_factorials[n_trials] - per_class.sum(axis=1))

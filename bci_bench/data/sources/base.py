@@ -26,6 +26,9 @@ class MissingFiles(InputError):
 class DataSource(ABC):
     """`root` is the folder that the names of its files start from."""
 
+    n_subjects_published = 0
+    """How many subjects the data set has, where `subjects` gives only those on disk."""
+
     def __init__(self, track: Track, root: Path) -> None:
         self.track, self.root = track, root
 

@@ -28,6 +28,8 @@ _FILE_NAME = re.compile(r"subj([0-9]+)_series([0-9]+)_(data|events)\.csv", re.IG
 
 
 class Kaggle(DataSource):
+    n_subjects_published = 12
+
     def __init__(self, track: Track, settings: KaggleSource, data_folder: Path) -> None:
         super().__init__(track, data_folder)
         self.folder = data_folder / settings.folder
