@@ -125,8 +125,8 @@ STASHES = {
 def test_nothing_is_carried_from_one_pass_to_the_next(play, stash):
     fit, keep, found = STASHES[stash]
     predict = (
-        f"if not hasattr(self, 'looked'):\n    self.looked = print('FOUND' if {found} else 'EMPTY')\n"
-        + attempt(keep)
+        "if not hasattr(self, 'looked'):\n"
+        f"    self.looked = print('FOUND' if {found} else 'EMPTY')\n" + attempt(keep)
     )
     outcome, printed = play(fit=fit, predict=predict)
     assert outcome.verdict.status == "ok"

@@ -1,0 +1,82 @@
+"""What the referee adds to plain passes, and what the adapter saves on plain calls."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from pyriemann.estimation import Covariances
+from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_limits
+
+from bci_bench import Run
+from bci_bench.blocks import BandPass
+from bci_bench.data.sources import open_source
+from bci_bench.data.splits import make_splits
+from bci_bench.pipeline.evaluate import Evaluator
+from bci_bench.referee import worker
+from bci_bench.referee.audit import Procedure
+from bci_bench.referee.cuts import long_cuts
+from bci_bench.referee.submission import find_submission, read_submission
+from bci_bench.referee.verdict import Limits
+from bci_bench.tracks.catalog import load_track
+from benchmarks.against_moabb import simulated_2a
+from benchmarks.measure import show
+
+REPEATS = 5
+
+
+def best_of(work: Callable[[], object]) -> float:
+    times = []
+    for _ in range(REPEATS):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+@threadpool_limits.wrap(limits=1)  # as in the referee's workers
+def run(folder: Path) -> None:
+    track = load_track("bciciv-2a")
+    subject = open_source(track, simulated_2a(folder)).load("1").without_eog()
+    task, [fold] = subject.task(track), make_splits(track, subject)[0].folds
+    cuts = long_cuts(fold.test, task.sfreq, np.random.default_rng(0))
+
+    def fitted(name: str):
+        submission = read_submission(find_submission(name))
+        decoder = worker.build_decoder(worker.load_module(submission.source, name, name), task, "")
+        runs = [Run(r.signal.astype(float), "1", r.cues, r.labels, r.artifacts) for r in fold.train]
+        decoder.fit(runs)
+        return decoder
+
+    def fit_and_three_passes() -> None:
+        decoder = fitted("bandpower_lda")
+        for recording, ends in 3 * list(zip(fold.test, cuts, strict=True)):
+            decoder.start_run()
+            for start, stop in zip([0, *ends], ends, strict=False):
+                cues = recording.cues[(recording.cues >= start) & (recording.cues < stop)]
+                decoder.predict(recording.signal[:, start:stop].astype(float), cues - start)
+
+    submission = read_submission(find_submission("bandpower_lda"))
+    with Evaluator(submission, track, Limits(), []) as evaluator:
+        refereed = best_of(lambda: evaluator.audit(subject, 0, Procedure()))
+    plain = best_of(fit_and_three_passes)
+    figures = f"{refereed:.2f} s against {plain:.2f} s"
+    show("the referee, over one fit and three plain passes", figures, refereed / plain, 1.3)
+
+    decoder, signal = fitted("riemann_tangent"), fold.test[0].signal[:, :30_000].astype(float)
+    length, step = round(2 * task.sfreq), round(0.2 * task.sfreq)
+    ends = np.arange(length, signal.shape[1] + 1, step)
+    pipeline = make_pipeline(Covariances("oas"), *decoder.models[0].model)
+
+    def adapter() -> np.ndarray:
+        decoder.start_run()
+        return decoder.predict(signal, np.zeros(0, int))[ends - 1]
+
+    def window_by_window() -> np.ndarray:
+        filtered = BandPass(task.sfreq, 8, 30).whole(signal)
+        return np.vstack([pipeline.predict_proba(filtered[None, :, e - length : e]) for e in ends])
+
+    np.testing.assert_allclose(adapter(), window_by_window(), atol=1e-9)
+    fast, slow = best_of(adapter), best_of(window_by_window)
+    show("the adapter's speed-up", f"{fast:.2f} s against {slow:.2f} s", slow / fast, least=5)

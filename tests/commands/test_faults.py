@@ -1,0 +1,117 @@
+import contextlib
+import os
+import resource
+import shutil
+import time
+
+import psutil
+import pytest
+
+from bci_bench.pipeline.ownership import claim
+from tests.support import LATERAL, Project, make_raw, save_raw
+
+
+def board(project):
+    return (project.results / "small" / "scores.csv").read_bytes()
+
+
+def wait_for(project, pattern, process):
+    while not list(project.results.glob(pattern)) and process.poll() is None:
+        time.sleep(0.005)
+
+
+def test_killed_at_any_stage_the_next_run_ends_with_the_same_scores(project, tmp_path):
+    undisturbed = Project(tmp_path / "undisturbed")
+    undisturbed.run()
+    stages = [".work/plan.json", ".work/prepared/*/*/*/signal.f32", ".work/logs/evaluate/*"]
+    stages += ["small/stored/*/*.npz", ".work/logs/report/*", "small/figures"]
+    for number, stage in enumerate(stages):
+        process = project.start("run", "small.toml", "--submission", "lateral")
+        wait_for(project, stage, process)
+        with contextlib.suppress(psutil.NoSuchProcess):
+            # In turn: the command alone, whose jobs must then stop, and all that it started.
+            leader = psutil.Process(process.pid)
+            for member in [leader, *(leader.children(recursive=True) if number % 2 else [])]:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    member.kill()
+        process.communicate()
+    project.run()
+    assert board(project) == board(undisturbed)
+
+
+def test_a_full_disk_is_named_and_harms_nothing(project):
+    project.run("--subjects", "1")
+    before = board(project)
+
+    def no_room_for_a_signal():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+
+    assert "disk is full" in project.run(code=2, preexec_fn=no_room_for_a_signal)
+    assert board(project) == before
+    assert not list(project.results.rglob("*.partial"))
+    project.run()
+    assert project.statuses()["lateral", "2"] == "ok"
+
+
+def test_damaged_files_heal(project):
+    project.run()
+    before, prepared = board(project), project.results / ".work" / "prepared" / "small" / "whole"
+    stored = project.results / "small" / "stored" / "lateral"
+    with (prepared / "1" / "signal.f32").open("r+b") as file:
+        file.seek(700_000)
+        file.write(bytes(90_000))
+    for path in (prepared / "2" / "record.json", stored / "1.npz", stored / "2.json"):
+        path.write_bytes(path.read_bytes()[:100])
+    project.run()
+    assert board(project) == before
+
+    (project.results / "small" / "scores.csv").unlink()
+    assert "evaluate" not in project.run()
+    assert board(project) == before
+
+    shutil.rmtree(project.results / ".work")
+    fitted = project.written_at()
+    project.run()
+    assert (board(project), project.written_at()) == (before, fitted)
+
+
+def test_a_second_run_on_the_same_folder_is_told_so(project, monkeypatch):
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    lock = claim(project.results)
+    assert "Another run is using" in project.run(code=2)
+    lock.release()
+
+
+def test_one_broken_subject_is_named_and_costs_the_others_nothing(project):
+    project.record()
+    (project.folder / "sub-2_ses-2_raw.fif").write_text("<html>not a recording")
+    assert "sub-2_ses-2_raw.fif" in project.run()
+    assert project.statuses() == {("lateral", "1"): "ok", ("lateral", "2"): "skipped"}
+    first = project.written_at()
+    save_raw(make_raw(sfreq=128), project.folder, 2, 1)
+    save_raw(make_raw(1, sfreq=128), project.folder, 2, 2)
+    project.run()
+    assert project.statuses()["lateral", "all"] == "ok"  # each subject at its own rate
+    assert first.items() <= project.written_at().items()
+
+
+def test_a_result_from_a_newer_release_is_left_alone(project):
+    path = project.write("results/small/stored/lateral/1.json", '{"format_version": 99}')
+    assert "Upgrade" in project.run(code=2)
+    assert path.read_text() == '{"format_version": 99}'
+
+
+@pytest.mark.parametrize("name", ["Zoë's {idea} $(touch x) ; =1"])
+def test_odd_paths_and_names_and_a_read_only_data_folder(tmp_path, name):
+    project = Project(tmp_path / "mes données {a} $HOME")
+    project.record(subjects=[1])
+    data = project.folder / "lecture seule"
+    data.mkdir()
+    for path in [*project.folder.glob("*.fif"), project.folder / "small.toml"]:
+        path.rename(data / path.name.replace("small", name)).chmod(0o444)
+    data.chmod(0o555)
+    listing = sorted(data.iterdir())
+    entry = project.write(f"elsewhere/{name}.py", LATERAL)
+    project.run("--results", "ré sultats", track=data / f"{name}.toml", submissions=[entry])
+    assert project.statuses(track=name, results="ré sultats")[name, "all"] == "ok"
+    assert sorted(data.iterdir()) == listing and not list(project.folder.rglob("x"))

@@ -1,0 +1,35 @@
+"""The wheel, unpacked away from the checkout. scripts/check-install.sh does it with pip."""
+
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+CHECKOUT = Path(__file__).parents[2]
+
+
+def test_the_wheel_holds_all_that_a_run_needs_and_a_new_template_refits_nothing(project, tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=CHECKOUT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "installed")
+    project.environment["PYTHONPATH"] = str(tmp_path / "installed")
+    package = tmp_path / "installed" / "bci_bench"
+
+    def run():
+        return project.run("--subjects", "1", track="demo-cued", submissions=["chance", "lateral"])
+
+    run()
+    stored = (project.results / "demo-cued" / "stored" / "chance" / "1.json").read_text()
+    assert str(package / "bundled" / "submissions") in stored
+    fitted = project.written_at()
+
+    template = package / "report" / "templates" / "base.html"
+    template.write_text(template.read_text().replace("</body>", "<p>A new footer</p></body>"))
+    assert "evaluate" not in run()
+    assert "A new footer" in (project.results / "demo-cued" / "index.html").read_text()
+    assert project.written_at() == fitted
+
+    with (package / "blocks" / "filters.py").open("a") as file:
+        file.write("# edited\n")
+    assert "evaluate" in run()
