@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,7 @@ from bci_bench.tracks.catalog import load_track
 from benchmarks.against_moabb import simulated_2a
 from benchmarks.measure import show
 
-REPEATS = 5
+REPEATS = 3
 
 
 def best_of(work: Callable[[], object]) -> float:
@@ -49,20 +50,22 @@ def run(folder: Path) -> None:
         decoder.fit(runs)
         return decoder
 
-    def fit_and_three_passes() -> None:
-        decoder = fitted("bandpower_lda")
+    def fit_and_three_passes(name: str) -> None:
+        decoder = fitted(name)
         for recording, ends in 3 * list(zip(fold.test, cuts, strict=True)):
             decoder.start_run()
             for start, stop in zip([0, *ends], ends, strict=False):
                 cues = recording.cues[(recording.cues >= start) & (recording.cues < stop)]
                 decoder.predict(recording.signal[:, start:stop].astype(float), cues - start)
 
-    submission = read_submission(find_submission("bandpower_lda"))
-    with Evaluator(submission, track, Limits(), []) as evaluator:
-        refereed = best_of(lambda: evaluator.audit(subject, 0, Procedure()))
-    plain = best_of(fit_and_three_passes)
-    figures = f"{refereed:.2f} s against {plain:.2f} s"
-    show("the referee, over one fit and three plain passes", figures, refereed / plain, 1.3)
+    for name in ("bandpower_lda", "fbcsp", "riemann_tangent"):
+        with Evaluator(read_submission(find_submission(name)), track, Limits(), []) as evaluator:
+            refereed = best_of(partial(evaluator.audit, subject, 0, Procedure()))
+        plain = best_of(partial(fit_and_three_passes, name))
+        figures = f"{refereed:.2f} s against {plain:.2f} s"
+        show(
+            f"{name} refereed, over one fit and three plain passes", figures, refereed / plain, 1.3
+        )
 
     decoder, signal = fitted("riemann_tangent"), fold.test[0].signal[:, :30_000].astype(float)
     length, step = round(2 * task.sfreq), round(0.2 * task.sfreq)

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from scipy.signal import butter, cheby2, firwin, oaconvolve, sosfilt, sosfilt_zi
+from scipy.signal import butter, cheby2, firwin, oaconvolve, sosfilt_zi
+from scipy.signal._sosfilt import _sosfilt
 
 from bci_bench.blocks.stream import Past, Stream, to_samples
 from bci_bench.protocol import FloatArray, Skip
@@ -37,8 +38,9 @@ class IIR(Stream):
     """Any recursive filter, from second-order sections `sos`: (n_sections, 6)."""
 
     def __init__(self, sos: FloatArray) -> None:
-        self.sos = sos
-        self._steady = sosfilt_zi(sos)[:, None, :]
+        self.sos = np.array(sos, float, order="C", ndmin=2)
+        self._steady = sosfilt_zi(self.sos)
+        self.sos /= self.sos[:, 3:4]
         self.reset()
 
     def reset(self) -> None:
@@ -47,9 +49,15 @@ class IIR(Stream):
     def __call__(self, signal: FloatArray) -> FloatArray:
         if not signal.size:
             return signal
+        if self._state is not None and len(self._state) != len(signal):
+            raise ValueError(
+                f"this run had {len(self._state)} rows, not {len(signal)}: reset() first"
+            )
         if self._state is None:
-            self._state = self._steady * signal[None, :, :1]
-        output, self._state = sosfilt(self.sos, signal, zi=self._state)
+            self._state = np.ascontiguousarray(self._steady * signal[:, :1, None])
+        # The kernel of `sosfilt`, in place: on a short chunk, its checks cost ten times the work.
+        output = np.array(signal, float, order="C")
+        _sosfilt(self.sos, output, self._state)
         return output
 
 

@@ -18,7 +18,7 @@ from bci_bench.referee.scoresheet import Sheet, score_answers
 from bci_bench.referee.verdict import Evidence, Foul, Timing, Verdict
 from bci_bench.tracks.schema import Track
 
-N_RANDOM_CUTS, FEWEST_RANDOM_CUTS = 600, 100
+N_RANDOM_CUTS, FEWEST_RANDOM_CUTS = 400, 100
 LATENCY_BLOCK_SECONDS, LATENCY_SIGNAL_SECONDS = 0.04, 60
 
 

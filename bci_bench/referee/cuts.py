@@ -1,5 +1,6 @@
 """Where chunks end. Nothing here looks at a label, so no boundary can give one away."""
 
+from bisect import bisect
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,11 +26,12 @@ def proving_cuts(
     cuts = []
     for run, n_drawn in zip(runs, rng.multinomial(n_random, lengths / lengths.sum()), strict=True):
         needed = (run.cues[:, None] + np.array(offsets, np.int64) + 1).ravel()
-        ends = np.unique(np.r_[0, needed, run.n_samples])
-        for end in rng.integers(run.n_samples, size=n_drawn):
-            if np.abs(ends - end).min() >= SHORTEST_CHUNK:
-                ends = np.insert(ends, ends.searchsorted(end), end)
-        cuts.append(ends[1:])
+        ends = sorted({0, *needed.tolist(), run.n_samples})
+        for end in rng.integers(run.n_samples, size=n_drawn).tolist():
+            place = bisect(ends, end)
+            if min(end - ends[place - 1], ends[place] - end) >= SHORTEST_CHUNK:
+                ends.insert(place, end)
+        cuts.append(np.array(ends[1:]))
     return cuts
 
 
