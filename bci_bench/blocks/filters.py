@@ -34,6 +34,18 @@ def _edges(sfreq: float, low: float, high: float) -> tuple[float | list[float], 
     return ([low, high], "bandpass") if low else (high, "lowpass")
 
 
+def _run_sections(sos: FloatArray, signal: FloatArray, state: FloatArray) -> FloatArray:
+    """`sosfilt` by its kernel: on a short chunk, its checks cost ten times the work.
+
+    state: (n_rows, n_sections, 2), changed in place.
+    """
+    if signal.shape[:-1] != state.shape[:1]:
+        raise ValueError(f"a filter of {len(state)} rows cannot take the shape {signal.shape}")
+    output = np.array(signal, float, order="C")
+    _sosfilt(sos, output, state)
+    return output
+
+
 class IIR(Stream):
     """Any recursive filter, from second-order sections `sos`: (n_sections, 6)."""
 
@@ -49,16 +61,9 @@ class IIR(Stream):
     def __call__(self, signal: FloatArray) -> FloatArray:
         if not signal.size:
             return signal
-        if self._state is not None and len(self._state) != len(signal):
-            raise ValueError(
-                f"this run had {len(self._state)} rows, not {len(signal)}: reset() first"
-            )
         if self._state is None:
             self._state = np.ascontiguousarray(self._steady * signal[:, :1, None])
-        # The kernel of `sosfilt`, in place: on a short chunk, its checks cost ten times the work.
-        output = np.array(signal, float, order="C")
-        _sosfilt(self.sos, output, self._state)
-        return output
+        return _run_sections(self.sos, signal, self._state)
 
 
 class BandPass(IIR):
@@ -174,8 +179,8 @@ class ExponentialAverage(Stream):
         if not signal.size:
             return signal
         if self._state is None:
-            self._state = np.zeros((1, len(signal), 2))
-        output, self._state = sosfilt(self._sos, signal, zi=self._state)
+            self._state = np.zeros((len(signal), 1, 2))
+        output = _run_sections(self._sos, signal, self._state)
         counts = self._seen + np.arange(1, signal.shape[1] + 1)
         self._seen += signal.shape[1]
         output /= 1 - (1 - self.u) ** counts
