@@ -16,7 +16,7 @@ from bci_bench.blocks.events.gate import AmplitudeGate
 from bci_bench.blocks.events.logistic import EventLogistic
 from bci_bench.blocks.events.points import choose_points, read_points, require_events
 from bci_bench.blocks.events.ridge import BlockedRidge
-from bci_bench.blocks.events.views import covariance_view, delayed_view, lowpass_view, soft_whitener
+from bci_bench.blocks.events.views import covariance_view, delayed_view, lowpass_view
 from bci_bench.blocks.filters import Band, ExponentialAverage
 from bci_bench.blocks.insights import curve
 from bci_bench.blocks.stream import Chain, Clock, FilterBank, Hold, Stream, to_samples
@@ -32,7 +32,6 @@ def build(
     bands: Sequence[Band] = ((1, 8), (8, 15), (15, 30), (30, 70)),
     length: float = 0.5,  # seconds in a covariance
     components: int = 16,  # spatial components in a covariance
-    whiten: bool = True,  # before the two slow views
     smoothing: Sequence[float] = (0.2, 1.0),  # time constants in seconds
     vote: bool = True,  # pull the stack towards a plain vote of the views, not towards zero
     c: float = 0.1,
@@ -41,9 +40,7 @@ def build(
     require_events(task)
     if not (cutoffs or delays or bands):
         raise ValueError("give cutoffs, delays or bands: with none there is nothing to look at")
-    return EventRiemann(
-        task, cutoffs, delays, bands, length, components, whiten, smoothing, vote, c, step
-    )
+    return EventRiemann(task, cutoffs, delays, bands, length, components, smoothing, vote, c, step)
 
 
 @dataclass
@@ -54,7 +51,6 @@ class EventRiemann:
     bands: Sequence[Band]
     length: float
     components: int
-    whiten: bool
     smoothing: Sequence[float]
     vote: bool
     c: float
@@ -62,12 +58,11 @@ class EventRiemann:
 
     def _views(self, runs: list[Run], step: int) -> dict[str, Stream]:
         sfreq = self.task.sfreq
-        spatial = soft_whitener(runs) if self.whiten else Chain()
         views: dict[str, Stream] = {}
         if self.cutoffs:
-            views["low-pass bank"] = Chain(spatial, lowpass_view(sfreq, self.cutoffs, step))
+            views["low-pass bank"] = lowpass_view(sfreq, self.cutoffs, step)
         if self.delays:
-            views["delayed samples"] = Chain(spatial, delayed_view(sfreq, self.delays, step))
+            views["delayed samples"] = delayed_view(sfreq, self.delays, step)
         if self.bands:
             settings = (self.length, self.components, step)
             each = [covariance_view(runs, sfreq, band, *settings) for band in self.bands]

@@ -75,7 +75,7 @@ class View:
         return rows.reshape(len(self.bank.blocks), -1, rows.shape[1])
 
     def features(self, trial: FloatArray, steps: slice) -> FloatArray:
-        """trial: (n_bands, n_channels, n); returns (n_steps, n_features), each from its own past."""
+        """trial: (n_bands, n_channels, n); returns (n_steps, n_features), each from its past."""
         raise NotImplementedError
 
     def _covariance(self, trial: FloatArray) -> FloatArray:

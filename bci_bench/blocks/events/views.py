@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bci_bench.blocks.adaptive import loaded, on_spectrum, tangent_vectors
+from bci_bench.blocks.adaptive import loaded, tangent_vectors
 from bci_bench.blocks.filters import Band, BandPass, Decimate, LowPass, MovingAverage
 from bci_bench.blocks.spatial import Spatial
 from bci_bench.blocks.stream import Chain, FilterBank, Framed, Past, Stream, to_samples
@@ -54,12 +54,6 @@ def covariance_of(stream: Stream, runs: Sequence[Run]) -> FloatArray:
     """Second moments of a stream's output over all runs: (n_rows, n_rows)."""
     outputs = (stream.whole(run.signal) for run in runs)
     return np.sum([x @ x.T for x in outputs], axis=0) / sum(run.signal.shape[1] for run in runs)
-
-
-def soft_whitener(runs: Sequence[Run]) -> Spatial:
-    """Turns down the loudest sources, such as the eyes and the reference, and leaves the rest."""
-    covariance = loaded(covariance_of(Chain(), runs), 1.0)
-    return Spatial(on_spectrum(covariance, lambda values: values**-0.5))
 
 
 def lowpass_view(sfreq: float, cutoffs: Sequence[float], step: int) -> Stream:
