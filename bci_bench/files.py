@@ -23,6 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Windows-1252 would read these as nonsense: another script's words, or damaged UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]")
 
 
 def shipped(name: str) -> Path:
@@ -32,11 +34,11 @@ def shipped(name: str) -> Path:
 
 
 def decode_text(content: bytes, origin: object) -> str:
-    """Text with plain newlines from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
+    """Text with plain newlines from Unicode, or from Western text in Windows-1252."""
     encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
     if not encodings and b"\0" in content[:2]:
         encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    for encoding in encodings or _unmarked_encodings(content):
         try:
             text = content.decode(encoding)
         except UnicodeError:
@@ -44,6 +46,12 @@ def decode_text(content: bytes, origin: object) -> str:
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
     raise InputError(f"{origin} is not text in a known encoding. Save it as UTF-8.")
+
+
+def _unmarked_encodings(content: bytes) -> Iterator[str]:
+    yield "utf-8"
+    if not _NOT_WESTERN.search(content):
+        yield "cp1252"
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -69,6 +77,12 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def remove_partial_files(folder: Path) -> None:
+    """What `replacing` left behind when it was killed."""
+    for leftover in folder.rglob(f".{'[0-9a-f]' * 12}{PARTIAL_SUFFIX}"):
+        leftover.unlink(missing_ok=True)
 
 
 def write_file(path: Path, content: str | bytes) -> None:

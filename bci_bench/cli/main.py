@@ -1,8 +1,11 @@
 """The `bci-bench` command. Wrong input exits 2 with a message and no traceback."""
 
+import io
 import os
 import sys
 from collections.abc import Callable
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
@@ -13,7 +16,6 @@ def make_app() -> typer.Typer:
     from bci_bench.cli import answers, auditing, browsing, running
 
     app = typer.Typer(
-        help="Re-run EEG brain-computer-interface competitions under their real, causal rules.",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -31,12 +33,29 @@ def make_app() -> typer.Typer:
     }
     for name, command in commands.items():
         app.command(name)(command)
+
+    @app.callback()
+    def options(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+        ] = False,
+    ) -> None:
+        """Re-run EEG brain-computer-interface competitions under their real, causal rules."""
+
     return app
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bci-bench {metadata.version('bci-bench')}")
+        raise typer.Exit
 
 
 def main() -> None:
     # Before NumPy loads: idle BLAS threads in the referee would slow the submission down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal
     arguments, for_snakemake = sys.argv[1:], []
     if "--" in arguments and arguments[0] in ("run", "sweep"):
         split = arguments.index("--")

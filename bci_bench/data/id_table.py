@@ -33,13 +33,14 @@ class IdTable:
         position = {column.lower(): index for index, column in enumerate(self.columns)}
         for name in names:
             if name.lower() not in position:
-                raise InputError(
-                    f"{self.origin} has no column '{name}'. {suggest(name, self.columns)}"
-                )
+                raise InputError(f"{self.origin} has no column '{name}'. Check its header.")
         return self.values[:, [position[name.lower()] for name in names]]
 
 
-def parse_id_table(content: bytes, origin: str, decimal_comma: bool = False) -> IdTable:
+def parse_id_table(
+    content: bytes, origin: str, wanted: Sequence[str], decimal_comma: bool = False
+) -> IdTable:
+    """Reads those of the `wanted` columns that are there, and passes over any others."""
     lines = decode_text(content, origin).split("\n")
     header_index, delimiter, header = _find_header(lines, origin)
     body, first_row = lines[header_index + 1 :], header_index + 2
@@ -50,22 +51,26 @@ def parse_id_table(content: bytes, origin: str, decimal_comma: bool = False) -> 
     names = [name.lower() for name in header]
     if twice := [name for name in header if name and names.count(name.lower()) > 1]:
         raise InputError(f"{origin} has the column '{twice[0]}' twice. Remove one.")
-    numeric = [index for index, name in enumerate(names) if name not in ("", "id")]
+    known = {name.lower() for name in wanted}
+    numeric = [index for index, name in enumerate(names) if name in known]
     if not numeric:
-        raise InputError(f"{origin} has no column but id. Restore the file.")
+        raise InputError(f"{origin} has no column '{wanted[0]}'. {suggest(wanted[0], header)}")
+    if delimiter != "," and not decimal_comma:
+        _refuse_grouped_thousands(body, first_row, len(numeric), origin)
     columns, id_column = [header[index] for index in numeric], names.index("id")
     values = _parse_plain(body, delimiter, len(header), numeric) if all(names) else None
     if values is not None:
         ids = [line.split(delimiter, id_column + 1)[id_column].strip().lower() for line in body]
         return IdTable(origin, ids, columns, values, range(first_row, first_row + len(body)))
 
+    width = max(index for index, name in enumerate(names) if name) + 1
     ids, rows, values = [], [], np.empty((len(body), len(numeric)))
     for row, line in enumerate(body, start=first_row):
         where = f"{origin}, row {row}"
         cells = _split(line, delimiter, where)
         if not any(cells):
             continue
-        if len(cells) <= max(id_column, *numeric) or any(cells[max(id_column, *numeric) + 1 :]):
+        if len(cells) < width or any(cells[width:]):
             raise InputError(
                 f"{where} has {len(cells)} cells, not {len(header)}. The file may be cut off or "
                 "damaged: restore it."
@@ -86,6 +91,17 @@ def _find_header(lines: list[str], origin: str) -> tuple[int, str, list[str]]:
         if "id" in (name.lower() for name in header):
             return index, delimiter, header
     raise InputError(f"{origin} has no header with a column 'id'. Check that it is the right file.")
+
+
+def _refuse_grouped_thousands(body: list[str], first_row: int, width: int, origin: str) -> None:
+    """Among whole numbers, 1.363 from a spreadsheet may well be 1363."""
+    text = "\n".join(body)
+    if 0 < text.count(".") < len(body) * width and not re.search(r"\.(?!\d{3}\b)", text):
+        row = first_row + text.count("\n", 0, text.index("."))
+        raise InputError(
+            f"{origin}, row {row}: a point may be a decimal point or may group thousands. "
+            "Save the file without grouping."
+        )
 
 
 def _split(line: str, delimiter: str, where: str) -> list[str]:

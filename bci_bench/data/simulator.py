@@ -98,7 +98,7 @@ class Head:
     def _field(self, source: FloatArray, reach: float = 0.04) -> FloatArray:
         """How strongly each row picks up a source `reach` metres deep."""
         today = self._rng(self.day)
-        shift, gains = today.normal(0, 0.003, 3), today.normal(1, 0.05, len(self.channels))
+        shift, gains = today.normal(0, 0.003, 3), today.normal(1, 0.08, len(self.channels))
         electrodes = np.array([_position(name) for name in self.channels]) + shift
         distances = np.linalg.norm(electrodes - source, axis=1)
         return np.r_[gains * (1 + (distances / reach) ** 2) ** -1.5, np.zeros(len(EOG_CHANNELS))]
@@ -135,7 +135,7 @@ class Head:
                 waxing = np.exp(0.2 * self._noise(slow, n_samples, rng))
                 envelope = waxing * (1 - self._strength * engaged)
                 sources.append(envelope * self._noise(rhythms, n_samples, rng))
-                fields.append(7 * today.lognormal(0, 0.1) * self._field(_position(site)))
+                fields.append(7 * today.lognormal(0, 0.15) * self._field(_position(site)))
         sources.append(self._noise(np.exp(-0.5 * (frequencies - 10) ** 2), n_samples, rng))
         fields.append(12 * self._field(_position("Oz"), reach=0.06))
         everywhere = np.array(list(_positions().values()))

@@ -43,6 +43,7 @@ class Contest(BaseModel):
     subjects: list[str]
     n_subjects_available: int
     entries: list[Entry]
+    registered: dict[str, Path]
     data_folder: Path
     results_folder: Path
     output: Path

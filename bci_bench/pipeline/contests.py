@@ -52,6 +52,7 @@ def board_contest(request: Request, track: Track, submissions: Sequence[Submissi
         subjects=subjects,
         n_subjects_available=max(len(available), source.n_subjects_published),
         entries=[Entry(name=s.name, path=s.path, reference=reference_to(s)) for s in submissions],
+        registered=registered(),
         data_folder=request.data_folder,
         results_folder=request.results_folder,
         output=request.results_folder / track.name,

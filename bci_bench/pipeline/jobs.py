@@ -5,6 +5,8 @@ import shutil
 import sys
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from bci_bench.data.recording import Subject
 from bci_bench.errors import InputError, explain_os_error
 from bci_bench.files import write_file
@@ -117,6 +119,7 @@ def report(plan: Plan, job: Job, threads: int) -> None:
 def main() -> None:
     rule, name, threads = sys.argv[1:]
     stop_with_owner()
+    threadpool_limits(1)  # so that no number depends on --cores
     plan = read_plan(Path.cwd())
     job = plan.job(rule, name)
     try:

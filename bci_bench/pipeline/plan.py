@@ -10,7 +10,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from bci_bench.data.sources.base import MissingFiles
-from bci_bench.files import PARTIAL_SUFFIX, hash_values, write_file
+from bci_bench.files import hash_values, remove_partial_files, write_file
 from bci_bench.pipeline.contest import WORK_FOLDER, Contest
 from bci_bench.pipeline.reporting import Gathered
 from bci_bench.pipeline.request import Request
@@ -60,8 +60,8 @@ class Plan(BaseModel):
 
     def write(self) -> None:
         """Leave a receipt for each job that is done and none for the others."""
-        for leftover in self.work.parent.rglob(f".*{PARTIAL_SUFFIX}"):
-            leftover.unlink(missing_ok=True)
+        for folder in (self.work, *(contest.output for contest in self.contests)):
+            remove_partial_files(folder)
         for job in self.jobs:
             if job.due:
                 for stale in (job.receipt, job.log):

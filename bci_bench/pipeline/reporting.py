@@ -1,7 +1,9 @@
 """Gathering the results that are current, and handing them to the report."""
 
 import json
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from filelock import FileLock
@@ -30,7 +32,7 @@ class Gathered:
         self.broken = {name: record.problem for name, record in records.items() if record.problem}
         self._records = {name: record for name, record in records.items() if not record.problem}
         self._asked = {entry.name: entry for entry in contest.entries}
-        self._read: dict[Path, Submission | None] = {}
+        self._read = cache(_submission_if_there)
         names = list(self._asked) if contest.purpose == "sweep" else _folders(contest.stored)
         self.results = {name: found for name in names if (found := self._current(name))}
         self.outside = {
@@ -67,20 +69,18 @@ class Gathered:
             subject: result
             for subject, record in self._records.items()
             if (result := load_result(self.contest.stored / name, subject))
-            and result.provenance.key == self._key_now(name, result, record)
+            and result.provenance.key in self._keys_now(name, result, record)
         }
 
-    def _key_now(self, name: str, result: Result, record: Record) -> str | None:
+    def _keys_now(self, name: str, result: Result, record: Record) -> Iterator[str]:
         if name.startswith(OUTSIDE_FOLDER):
-            return self.contest.key(record, None)
-        path = self._asked[name].path if name in self._asked else Path(result.submission.path)
-        if path not in self._read:
-            self._read[path] = None
-            with suppress(InputError):
-                self._read[path] = read_submission(path)
-        submission = self._read[path]
-        settings = result.submission.settings
-        return self.contest.key(record, submission, settings) if submission else None
+            yield self.contest.key(record, None)
+            return
+        # The file may have moved with its project, and is then found by its name.
+        paths = [Path(result.submission.path), Path(self.contest.registered.get(name, ""))]
+        for path in [self._asked[name].path] if name in self._asked else paths:
+            if submission := self._read(path):
+                yield self.contest.key(record, submission, result.submission.settings)
 
     def _key(self) -> str:
         contest = self.contest
@@ -130,6 +130,12 @@ class Gathered:
             command=command_line("sweep", *contest.command_words),
             broken=self.broken,
         )
+
+
+def _submission_if_there(path: Path) -> Submission | None:
+    with suppress(InputError):
+        return read_submission(path)
+    return None
 
 
 def subjects_last_published(contest: Contest) -> list[str]:

@@ -1,8 +1,6 @@
 """What the Snakefile needs, kept here so that tests can import it."""
 
 import os
-import shlex
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,7 +12,6 @@ from bci_bench.pipeline.contests import board_contests
 from bci_bench.pipeline.ownership import claim
 from bci_bench.pipeline.plan import Plan, make_plan, read_plan
 from bci_bench.pipeline.request import Request
-from bci_bench.referee.launcher import ONE_THREAD
 
 PLANNED_KEY = "planned"
 RULES = ("fetch", "prepare", "evaluate", "report")
@@ -40,10 +37,6 @@ def load_plan(config: Mapping[str, Any], workflow: Any) -> Plan:
 
 
 def job_command(rule: str) -> str:
-    """A rule's shell command. Snakemake fills in the braces."""
-    python = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
-    threads = " ".join(f"{name}={value}" for name, value in ONE_THREAD.items())
-    return (
-        f"{threads} {python} -P -m bci_bench.pipeline.jobs {rule} {{wildcards.job:q}} {{threads}} "
-        "2> {log:q}"
-    )
+    """A rule's shell command. Snakemake fills in the braces, and quotes for the system's shell."""
+    job = f"bci_bench.pipeline.jobs {rule} {{wildcards.job:q}} {{threads}}"
+    return f"{{sys.executable:q}} -P -m {job} 2> {{log:q}}"

@@ -22,7 +22,7 @@ from bci_bench.referee.verdict import NOT_SANDBOXED, Limits
 
 NO_SANDBOX_VARIABLE = "BCI_BENCH_NO_SANDBOX"
 # One thread makes forking safe, results repeatable, and "times real time" mean one core.
-ONE_THREAD = dict.fromkeys(
+_ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
 _INHERITED = ("LD_LIBRARY_PATH", "OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "SYSTEMROOT")
@@ -64,7 +64,7 @@ def _environment(home: str) -> dict[str, str]:
     return {
         **{name: os.environ[name] for name in _INHERITED if name in os.environ},
         **dict.fromkeys(["HOME", "USERPROFILE", "TMPDIR", "TEMP"], home),
-        **ONE_THREAD,
+        **_ONE_THREAD,
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.defpath]),
         "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
         "PYTHONHASHSEED": "0",

@@ -65,7 +65,9 @@ def package_name(requirement: str) -> str:
 
 def _is_installed(requirement: str) -> bool:
     name = package_name(requirement)
-    return bool(name) and bool(find_spec(name) or any(metadata.distributions(name=name)))
+    if not name[:1].isalnum():
+        return False
+    return bool(find_spec(name) or any(metadata.distributions(name=name)))
 
 
 def registered() -> dict[str, Path]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
-from bci_bench.files import PARTIAL_SUFFIX, replacing
+from bci_bench.files import remove_partial_files, replacing
 
 
 def write_together(folder: Path, files: Mapping[str, str]) -> None:
@@ -18,7 +18,7 @@ def write_together(folder: Path, files: Mapping[str, str]) -> None:
 
 def remove_others(folder: Path, pattern: str, files: Mapping[str, str]) -> None:
     """Remove what matches `pattern` but is not among `files`, and what a killed run left there."""
-    for stale in (pattern, str(Path(pattern).with_name(f".*{PARTIAL_SUFFIX}"))):
-        for path in list(folder.glob(stale)):
-            if path.relative_to(folder).as_posix() not in files:
-                path.unlink()
+    for path in list(folder.glob(pattern)):
+        if path.relative_to(folder).as_posix() not in files:
+            path.unlink()
+    remove_partial_files(folder / Path(pattern).parent)

@@ -63,7 +63,9 @@ class AnswersFile:
     """Rows may come in any order. Those of runs that the track does not test are ignored."""
 
     def __init__(self, path: Path, track: Track) -> None:
-        table = parse_id_table(read_bytes(path, MAX_TABLE_BYTES), path.name, decimal_comma=True)
+        wanted = [*track.outputs, *map(_as_text, track.outputs), LABEL]
+        content = read_bytes(path, MAX_TABLE_BYTES)
+        table = parse_id_table(content, path.name, wanted, decimal_comma=True)
         self._origin, self._rows = table.origin, table.rows
         columns = [column.lower() for column in table.columns]
         if track.kind == "cued" and columns == [LABEL]:

@@ -79,6 +79,8 @@ def _describe_one(problem: Mapping[str, Any]) -> Iterator[str]:
             yield f"unknown key. {suggest(location[-1], table.model_fields)}"
         case "missing":
             yield "missing. Add it."
+        case "too_short" if not problem["input"]:
+            yield "empty. Fill it in."
         case "union_tag_not_found":
             yield f"needs the key source: one of {', '.join(_SOURCES)}."
         case "union_tag_invalid":

@@ -5,6 +5,7 @@ import io
 import math
 import re
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 from bci_bench.errors import InputError, suggest
 from bci_bench.files import decode_text, plain_name, read_bytes
@@ -74,7 +75,7 @@ def _check_header(header: list[str], origin: object, outputs: tuple[str, ...]) -
         raise InputError(f"{origin}: the first line must name the columns {', '.join(missing)}.")
     known = [*_REQUIRED, *_OPTIONAL, *(output.lower() for output in outputs)]
     for column in filter(None, header):
-        if column not in known and not _is_subject(column):
+        if column not in known and not _is_subject(column) and get_close_matches(column, known):
             raise InputError(f"{origin}: unknown column '{column}'. {suggest(column, known)}")
         if header.count(column) > 1:
             raise InputError(f"{origin}: the column '{column}' stands twice. Remove one.")

@@ -44,6 +44,7 @@ SAVED = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "utf-16 with tabs": lambda text: text.replace(",", "\t").encode("utf-16"),
     "semicolons and CRLF": lambda text: text.replace(",", ";").replace("\n", "\r\n").encode(),
+    "remarks": lambda text: text.replace("\n", ",checked\n").encode(),
     "upper case": lambda text: text.upper().encode(),
     "reordered": lambda text: reversed_columns(text).encode(),
     "blank rows": lambda text: f"{text}\n,,,\n \n".encode(),
@@ -78,6 +79,11 @@ def with_cell(lines, value):
         (DATA, lambda lines: with_cell(lines, ""), "row 7: PO10 is ''"),
         (DATA, lambda lines: with_cell(lines, "1,5"), "row 7 has 34 cells"),
         (DATA, lambda lines: [*lines[:50], lines[50][:40]], "row 51 has"),
+        (
+            DATA,
+            lambda lines: [x.replace(",", ";") for x in with_cell(lines, "1.363")],
+            "row 7: a point",
+        ),
         (DATA, lambda lines: lines[:50], "is short: it ends at row 50"),
         (LABELS, lambda lines: lines[:6] + lines[7:], "row 7: the id is 'subj1_series1_6'"),
         (LABELS, lambda lines: with_cell(lines, "2"), "row 7: BothReleased is 2"),
@@ -100,7 +106,7 @@ def test_without_data_the_message_says_where_to_get_it_and_where_to_put_it(tmp_p
 
 def test_the_real_events_file_reads_as_pandas_reads_it(real_data):
     path = real_data / "grasp-and-lift" / LABELS
-    table, frame = parse_id_table(path.read_bytes(), path.name), pd.read_csv(path)
+    table, frame = parse_id_table(path.read_bytes(), path.name, EVENTS), pd.read_csv(path)
     assert table.ids == frame["id"].tolist()
     assert (read_targets(table, EVENTS) == frame[list(EVENTS)].to_numpy()).all()
 
@@ -110,6 +116,6 @@ def test_the_real_events_file_reads_as_pandas_reads_it(real_data):
 )
 def test_any_text_is_a_table_of_finite_numbers_or_is_refused(text, header):
     with suppress(InputError):
-        table = parse_id_table((header + text).encode(), "fuzzed", decimal_comma=True)
+        table = parse_id_table((header + text).encode(), "fuzzed", ["a"], decimal_comma=True)
         assert table.values.shape == (len(table.ids), len(table.columns))
         assert len(table.rows) == len(table.ids) > 0 and np.isfinite(table.values).all()

@@ -47,6 +47,12 @@ def test_a_mistake_is_named(right, wrong, words):
     assert words in str(refusal.value)
 
 
+@pytest.mark.parametrize(("title", "encoding"), [("Данные", "cp1251"), ("脑电图", "gbk")])
+def test_an_encoding_that_could_only_be_guessed_is_refused(title, encoding):
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        parse_track(track_text().replace("A test", title).encode(encoding), "t")
+
+
 def test_a_mistyped_track_gets_the_nearest_name_and_a_huge_file_is_not_read(tmp_path):
     with pytest.raises(InputError, match="Did you mean 'physionet-mi'"):
         load_track("physionet_mi")

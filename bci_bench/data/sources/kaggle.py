@@ -45,12 +45,12 @@ class Kaggle(DataSource):
         return list(dict.fromkeys(p if isinstance(p, Path) else self.archive for p in places))
 
     def load(self, subject: str) -> Subject:
-        readings = []
+        readings, marks = [], tuple(self.track.outputs.values())
         for series in self._series(subject):
-            data, events = map(self._table, self._pair(subject, series))
+            data, events = map(self._table, self._pair(subject, series), (CHANNELS, marks))
             _check_ids(data, events, f"subj{subject}_series{series}_")
             signal = np.ascontiguousarray(data.take(CHANNELS).T, np.float32)
-            targets = read_targets(events, tuple(self.track.outputs.values()))
+            targets = read_targets(events, marks)
             recording = Recording("1", series, signal, targets=targets)
             types = ("eeg",) * len(CHANNELS)
             readings.append(Reading(data.origin, SFREQ, CHANNELS, types, recording))
@@ -98,15 +98,15 @@ class Kaggle(DataSource):
                 raise InputError(f"{name} is not in {self.folder}. Unpack train.zip again.")
         return [self._found[subject, series, part] for part in ("data", "events")]
 
-    def _table(self, place: Path | zipfile.ZipInfo) -> IdTable:
+    def _table(self, place: Path | zipfile.ZipInfo, columns: tuple[str, ...]) -> IdTable:
         if isinstance(place, Path):
-            return parse_id_table(read_bytes(place, MAX_TABLE_BYTES), place.name)
+            return parse_id_table(read_bytes(place, MAX_TABLE_BYTES), place.name, columns)
         origin = f"{place.filename} in {self.archive.name}"
         if place.file_size > MAX_TABLE_BYTES:
             raise InputError(f"{origin} is over {MAX_TABLE_BYTES >> 20} MB. Download it again.")
         try:
             with zipfile.ZipFile(self.archive) as archive:
-                return parse_id_table(archive.read(place), origin)
+                return parse_id_table(archive.read(place), origin, columns)
         except (zipfile.BadZipFile, zlib.error, EOFError) as error:
             raise InputError(f"{origin} is damaged ({error}). Download it again.") from None
 

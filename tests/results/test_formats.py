@@ -1,0 +1,21 @@
+"""Each format-N holds a result on simulated data, as that version wrote it. Never edit one."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from bci_bench.results.model import FORMAT_VERSION
+from bci_bench.results.store import load_result
+from bci_bench.scoring.kappa import kappa_course
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_result_of_every_format_opens_whole(version):
+    folder = Path(__file__).with_name(f"format-{version}")
+    written, result = json.loads((folder / "1.json").read_text()), load_result(folder, "1")
+    assert result.headline == written["splits"][0]["metrics"]
+    assert result.submission.source == written["submission"]["source"]
+    assert result.provenance.model_dump(mode="json").items() >= written["provenance"].items()
+    guesses, labels = (result.array("test", name) for name in ("guesses", "labels"))
+    assert kappa_course(guesses, labels, 2).max() == result.headline["kappa_all_trials"]
