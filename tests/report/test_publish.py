@@ -39,7 +39,7 @@ def test_workers_write_the_same_bytes(factory, folder, tmp_path):
 
 def test_rows_that_are_gone_lose_their_files_and_nothing_else_is_touched(factory, folder):
     others = [folder / name / "b.svg" for name in ("stored", "logs", "sweeps", "explore")]
-    for path in [*others, folder / "figures" / ".0a.partial"]:
+    for path in [*others, folder / "figures" / ".0a1b2c3d4e5f.partial"]:
         path.parent.mkdir(exist_ok=True)
         path.write_text("x")
     assert {"submissions/b.html", "figures/b.course.svg"} <= set(contents(folder))
