@@ -57,7 +57,7 @@ def score(
 def export(
     submission: opt.SubmissionName,
     track: opt.TrackName,
-    out: Annotated[Path, typer.Option(help="The CSV file to write.")],
+    out: Annotated[Path, typer.Option(dir_okay=False, help="The CSV file to write.")],
     labels: Annotated[
         bool, typer.Option("--labels", help="One class a sample, from 1, instead of scores.")
     ] = False,

@@ -7,13 +7,15 @@ from itertools import pairwise
 import mne
 import numpy as np
 
-from bci_bench.data.assemble import Reading, marked_recording
-from bci_bench.data.recording import Recording
-from bci_bench.errors import InputError
+from bci_bench.data.assemble import Reading, assemble, marked_recording, require_outputs
+from bci_bench.data.overlap import spans_without_overlap
+from bci_bench.data.recording import Recording, Subject
+from bci_bench.errors import InputError, suggest
 from bci_bench.protocol import BoolArray, IntArray
 from bci_bench.tracks.schema import MICROVOLTS_PER, RecordedSource, Track
 
 MAX_VALUES_A_FILE = 2**31
+HIGHEST_AMPLIFIER_HIGHPASS = 0.9
 # Many formats have no channel types, and MNE then calls everything EEG.
 _EOG_NAME = re.compile(r"[hv]?eog", re.IGNORECASE)
 _OTHER_NAME = re.compile(r"ecg|ekg|emg|sti|status|trig|marker|event|label", re.IGNORECASE)
@@ -26,15 +28,15 @@ class MneReader:
         self.track, self.source = track, source
         self.label_of = {mark: label for label, mark in enumerate(track.outputs.values())}
         self.seen: set[str] = set()
+        self._names: dict[str, None] = {}
+        self._notes: list[str] = []
 
     def read_raw(self, raw: mne.io.BaseRaw, session: str, run: str, origin: str) -> list[Reading]:
         """One reading, or one for each stretch between the joins of a concatenated file."""
         sfreq = float(raw.info["sfreq"])
         rows, ch_names, ch_types = self._channels(raw.info, origin, raw.n_times)
         signal = (raw.get_data(rows) * MICROVOLTS_PER[self.source.unit]).astype(np.float32)
-        names = [name.strip() for name in raw.annotations.description.tolist()]
-        starts = np.round((raw.annotations.onset - raw.first_time) * sfreq).astype(np.int64)
-        stops = starts + np.round(raw.annotations.duration * sfreq).astype(np.int64)
+        names, starts, stops = _annotated(raw.annotations, raw.first_time, sfreq)
         marks, labels = self._marks(raw, names, starts, origin)
         whole = marked_recording(self.track, Recording(session, run, signal), sfreq, marks, labels)
         window = self.track.score.offsets(sfreq)
@@ -48,28 +50,65 @@ class MneReader:
         self, epochs: mne.BaseEpochs, session: str, run: str, origin: str
     ) -> list[Reading]:
         """One reading for each epoch of one of the outputs."""
-        sfreq = float(epochs.info["sfreq"])
-        size = len(epochs.events) * len(epochs.times)
+        if self.track.kind == "events":
+            raise InputError(
+                f"{origin} is cut into epochs, where an event's place gives it away. An event "
+                "track needs the continuous recording."
+            )
+        sfreq, size = float(epochs.info["sfreq"]), len(epochs.events) * len(epochs.times)
         rows, ch_names, ch_types = self._channels(epochs.info, origin, size)
         signals = (epochs.get_data(rows) * MICROVOLTS_PER[self.source.unit]).astype(np.float32)
-        cue = np.array([round((self.source.cue_offset - epochs.tmin) * sfreq)])
-        if cue[0] < 0:
+        cue = round((self.source.cue_offset - epochs.tmin) * sfreq)
+        if cue < 0:
             raise InputError(f"The epochs of {origin} begin after their cue. Cut them from 0 s.")
+        if epochs.baseline and epochs.baseline[1] > self.source.cue_offset + 1 / sfreq:
+            self._suspect_look_ahead("the epochs' baseline reaches past the cue")
+        label_of_code = self._epoch_labels(epochs)
+        kept = np.flatnonzero(np.isin(epochs.events[:, 2], list(label_of_code)))
+        # Events count samples at the rate before any resampling.
+        seconds = epochs.events[kept, 0] / getattr(epochs, "_raw_sfreq", sfreq)
+        cues = np.round((seconds + self.source.cue_offset) * sfreq).astype(np.int64)
+        window = self.track.score.offsets(sfreq)
+        marked = self._artifacts(cues, window, *_annotated(epochs.annotations, 0, sfreq))
+        needed = range(cue + min(window.start, 0), cue + max(window.stop, 1))
+        spans = spans_without_overlap(signals[kept], cues, needed, sfreq, origin)
+        readings = []
+        for number, (index, (start, stop)) in enumerate(zip(kept, spans, strict=True)):
+            trial = Recording(
+                session,
+                run,
+                signals[index, :, start:stop],
+                cues=np.array([cue - start]),
+                labels=np.array([label_of_code[epochs.events[index, 2]]]),
+                artifacts=marked[[number]],
+                trial_numbers=np.array([number]),
+                part=int(index) + 1,
+            )
+            readings.append(Reading(origin, sfreq, ch_names, ch_types, trial))
+        return readings
+
+    def assemble(self, name: str, readings: list[Reading]) -> Subject:
+        require_outputs(self.track, self.seen)
+        subject, present = assemble(self.track, name, readings), set(map(str.lower, self._names))
+        self._notes += [
+            f"no file has the track's channel '{channel}'. {suggest(channel, self._names)}"
+            for channel in self.source.eog + self.source.exclude
+            if channel.lower() not in present
+        ]
+        return replace(subject, notes=(*subject.notes, *dict.fromkeys(self._notes)))
+
+    def _suspect_look_ahead(self, sign: str) -> None:
+        if not self.source.prefiltered:
+            self._notes.append(f"{sign}; if the files hold some future, set prefiltered = true")
+
+    def _epoch_labels(self, epochs: mne.BaseEpochs) -> dict[int, int]:
         label_of_code = {}
         for name, code in epochs.event_id.items():
             for spelling in (str(code), name) if code in epochs.events[:, 2] else ():
                 self.seen.add(spelling)
                 if spelling in self.label_of:
                     label_of_code[code] = self.label_of[spelling]
-        readings: list[Reading] = []
-        for number, (signal, code) in enumerate(zip(signals, epochs.events[:, 2], strict=True)):
-            if code in label_of_code:
-                blank = Recording(session, run, signal, part=number + 1)
-                label = np.array([label_of_code[code]])
-                trial = marked_recording(self.track, blank, sfreq, cue, label)
-                trial = replace(trial, trial_numbers=trial.trial_numbers + len(readings))
-                readings.append(Reading(origin, sfreq, ch_names, ch_types, trial))
-        return readings
+        return label_of_code
 
     def _channels(
         self, info: mne.Info, origin: str, n_samples: int
@@ -77,6 +116,11 @@ class MneReader:
         if n_samples * len(info.ch_names) > MAX_VALUES_A_FILE:
             raise InputError(
                 f"{origin} holds more than {MAX_VALUES_A_FILE:,} values. Save it as several runs."
+            )
+        self._names |= dict.fromkeys(info.ch_names)
+        if info["highpass"] > HIGHEST_AMPLIFIER_HIGHPASS:
+            self._suspect_look_ahead(
+                f"the signal was high-pass filtered at {info['highpass']:g} Hz"
             )
         eog = {name.lower() for name in self.source.eog}
         excluded = {name.lower() for name in self.source.exclude}
@@ -127,6 +171,16 @@ class MneReader:
                     touched[np.flatnonzero(cues >= start)[:1]] = True
                 marked |= touched
         return marked
+
+
+def _annotated(
+    annotations: mne.Annotations | None, first_time: float, sfreq: float
+) -> tuple[list[str], IntArray, IntArray]:
+    """Names, and start and end samples."""
+    annotations = annotations or mne.Annotations([], [], [])
+    starts = np.round((annotations.onset - first_time) * sfreq).astype(np.int64)
+    stops = starts + np.round(annotations.duration * sfreq).astype(np.int64)
+    return [name.strip() for name in annotations.description.tolist()], starts, stops
 
 
 def _cut_at(whole: Recording, edges: list[int]) -> list[Recording]:

@@ -79,7 +79,7 @@ class Contest(BaseModel):
         """Covers all that decides a result. Answers made elsewhere have no submission."""
         data = self.track.fingerprint, record.digest, record.files
         if submission is None:
-            return hash_values(data)
+            return hash_values(data, self.code.score)
         code = self.code.evaluate, submission.sha256, packages_behind(submission)
         refusal = submission.refusal(self.track.kind)
         return hash_values(data, code, settings, refusal and refusal.reason)

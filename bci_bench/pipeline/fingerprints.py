@@ -20,6 +20,7 @@ class Fingerprints(BaseModel, frozen=True):
     """One for each stage, so that a new table style refits nothing."""
 
     prepare: str
+    score: str
     evaluate: str
     report: str
 
@@ -28,6 +29,7 @@ class Fingerprints(BaseModel, frozen=True):
 def fingerprints() -> Fingerprints:
     return Fingerprints(
         prepare=hash_values(_code("data", "tracks/*.py", "files.py"), versions(_READERS)),
+        score=hash_values(_code("scoring", "referee/scoresheet.py", "results/answers.py")),
         evaluate=hash_values(
             _code("blocks", "referee", "scoring", "results", "protocol.py", "pipeline/evaluate.py"),
             _code("data/splits.py", "data/folds.py", "data/recording.py"),
@@ -47,7 +49,17 @@ def packages_behind(submission: Submission | None) -> dict[str, str]:
     """Versions of the harness's libraries, and of whatever else the submission names."""
     named = [*submission.requires, *submission.imports] if submission else []
     others = {package_name(name) for name in named} - sys.stdlib_module_names - {"", "bci_bench"}
-    return versions([*_MODELS, *_READERS, *sorted(others)])
+    return versions(
+        [*_MODELS, *_READERS, *(d for name in sorted(others) for d in _providers(name))]
+    )
+
+
+@cache
+def _providers(name: str) -> list[str]:
+    """The distributions behind an import. Listing them all is slow, so it comes last."""
+    if name == "sklearn":
+        return ["scikit-learn"]
+    return [name] if _version(name) else metadata.packages_distributions().get(name, [])
 
 
 @cache

@@ -9,7 +9,12 @@ from bci_bench.pipeline.contest import Contest
 from bci_bench.pipeline.contests import board_contest
 from bci_bench.pipeline.evaluate import split_arrays, split_scores
 from bci_bench.pipeline.fingerprints import packages_behind
-from bci_bench.pipeline.reporting import OUTSIDE_FOLDER, Gathered, subjects_last_published
+from bci_bench.pipeline.reporting import (
+    OUTSIDE_FOLDER,
+    Gathered,
+    require_own_folder,
+    subjects_last_published,
+)
 from bci_bench.pipeline.request import Request, command_line
 from bci_bench.referee.audit import Scored
 from bci_bench.referee.scoresheet import score_answers
@@ -24,6 +29,7 @@ def score_file(
     contest: Contest, path: Path, answers: AnswersFile, offline: bool
 ) -> dict[str, dict[str, float]]:
     """Store and return the metrics of each subject of the contest, and of "all"."""
+    require_own_folder(contest)
     name = path.stem.lstrip(".") or "answers"
     info = SubmissionInfo(
         name=name,

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from bci_bench.data.sources.base import MissingFiles
 from bci_bench.files import hash_values, remove_partial_files, write_file
 from bci_bench.pipeline.contest import WORK_FOLDER, Contest
-from bci_bench.pipeline.reporting import Gathered
+from bci_bench.pipeline.reporting import Gathered, require_own_folder
 from bci_bench.pipeline.request import Request
 from bci_bench.referee.submission import read_submission
 from bci_bench.tracks.schema import MoabbSource
@@ -92,6 +92,7 @@ class _Planner:
     def __init__(self, request: Request, contest: Contest, number: int, cores: int) -> None:
         self.request, self.contest, self.number, self.cores = request, contest, number, cores
         self.name = _safe(contest.track.name) + ("-sweep" if contest.purpose == "sweep" else "")
+        require_own_folder(contest)
         for subject in contest.subjects:
             contest.cache.forget_failure(subject)
         self.records = {} if "prepare" in request.force else contest.records()

@@ -1,12 +1,13 @@
 """Gathering the results that are current, and handing them to the report."""
 
-import json
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from filelock import FileLock
+from pydantic import BaseModel
 
 from bci_bench.errors import InputError
 from bci_bench.files import hash_values, write_file
@@ -17,10 +18,19 @@ from bci_bench.referee.submission import Submission, read_submission
 from bci_bench.report.inputs import SweepResults, TrackResults
 from bci_bench.results.model import Result
 from bci_bench.results.store import load_result
+from bci_bench.tracks.catalog import BUILT_IN
 from bci_bench.tracks.published import published_rows
 
 OUTSIDE_FOLDER = ".outside"
 _NOT_THE_REPORTS = ("stored", "logs", "sweeps", "explore")
+
+
+class _Note(BaseModel):
+    """What was last published in a contest's folder."""
+
+    key: str
+    subjects: list[str]
+    track_file: str
 
 
 class Gathered:
@@ -42,11 +52,9 @@ class Gathered:
         }
 
     def is_published(self) -> bool:
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            same = json.loads(_note_path(self.contest).read_bytes())["key"] == self._key()
-            has_index = (self.contest.results_folder / "index.html").exists()
-            return same and (has_index or self.contest.purpose == "sweep")
-        return False
+        note, contest = _last_note(self.contest), self.contest
+        has_index = (contest.results_folder / "index.html").exists() or contest.purpose == "sweep"
+        return note is not None and has_index and note.key == self._key()
 
     def publish(self, workers: int) -> None:
         contest = self.contest
@@ -60,9 +68,8 @@ class Gathered:
             publish_track(self.board(), contest.output, workers)
             with FileLock(contest.results_folder / WORK_FOLDER / "index.lock"):
                 publish_index(contest.results_folder)
-        write_file(
-            _note_path(contest), json.dumps({"key": self._key(), "subjects": contest.subjects})
-        )
+        note = _Note(key=self._key(), subjects=contest.subjects, track_file=_track_file(contest))
+        write_file(_note_path(contest), note.model_dump_json())
 
     def _current(self, name: str) -> dict[str, Result]:
         return {
@@ -139,9 +146,36 @@ def _submission_if_there(path: Path) -> Submission | None:
 
 
 def subjects_last_published(contest: Contest) -> list[str]:
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        return list(json.loads(_note_path(contest).read_bytes())["subjects"])
-    return []
+    return note.subjects if (note := _last_note(contest)) else []
+
+
+def require_own_folder(contest: Contest) -> None:
+    """Another track file of the same name would replace this board and its stored results."""
+    note = _last_note(contest)
+    if note and note.track_file != (ours := _track_file(contest)):
+        theirs = (contest.results_folder / note.track_file).resolve()
+        if not note.track_file or (
+            theirs.is_file() and theirs != (contest.results_folder / ours).resolve()
+        ):
+            raise InputError(
+                f"{contest.output} holds the results of another track of that name"
+                f"{f', {theirs}' if note.track_file else ''}. Rename this track's file, or give "
+                "another folder with --results."
+            )
+
+
+def _track_file(contest: Contest) -> str:
+    """From the results folder, so that a project can move; empty for a built-in track."""
+    if contest.track.folder == BUILT_IN:
+        return ""
+    path = contest.track.folder / Path(contest.track.reference).name
+    return os.path.relpath(path.resolve(), contest.results_folder.resolve())
+
+
+def _last_note(contest: Contest) -> _Note | None:
+    with suppress(OSError, ValueError):
+        return _Note.model_validate_json(_note_path(contest).read_bytes())
+    return None
 
 
 def _note_path(contest: Contest) -> Path:

@@ -31,10 +31,11 @@ class WorkflowFailed(Exception):
 
 def forced_rules(options: Sequence[str]) -> tuple[str, ...]:
     """The rules that these Snakemake options want run even if they are current."""
-    if {"-F", "--forceall"} & set(options):
+    words = {word for option in options for word in option.split("=")}
+    if {"-F", "--forceall"} & words:
         return RULES
-    if {"-R", "--forcerun"} & set(options):
-        return tuple(rule for rule in RULES if rule in options)
+    if {"-R", "--forcerun"} & words:
+        return tuple(rule for rule in RULES if rule in words)
     return ()
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from bci_bench.data.splits import Split
 from bci_bench.protocol import FloatArray
 from bci_bench.referee import cuts
-from bci_bench.referee.contestant import Contestant, Fitted
+from bci_bench.referee.contestant import Contestant, Fitted, opening
 from bci_bench.referee.control import FALSE_ACCUSATION, run_control
 from bci_bench.referee.diagnose import Diagnosis
 from bci_bench.referee.match import Match, Pass
@@ -169,11 +169,7 @@ class Audit:
             evidence.control_is_weak |= acquittal.is_weak
 
     def _time_blocks(self, fitted: Fitted, split: Split) -> None:
-        runs, wanted = [], round(LATENCY_SIGNAL_SECONDS * self.sfreq)
-        for run in split.folds[0].test:
-            if wanted > 0:
-                runs.append(run.piece(0, min(wanted, run.n_samples), range(1)))
-                wanted -= run.n_samples
+        runs = opening(split.folds[0].test, round(LATENCY_SIGNAL_SECONDS * self.sfreq))
         block = max(1, round(LATENCY_BLOCK_SECONDS * self.sfreq))
         seconds = self.contestant.play(fitted, runs, cuts.even_cuts(runs, block)).seconds
         self.outcome.timing.latency_median = median(seconds)

@@ -1,9 +1,9 @@
 """Fitting a submission once, and playing runs to fresh copies of what it fitted."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,16 @@ import numpy as np
 from bci_bench.data.recording import Recording
 from bci_bench.protocol import FloatArray, IntArray, Task
 from bci_bench.referee import wire
+from bci_bench.referee.compare import Yardstick
+from bci_bench.referee.cuts import LONG_SECONDS, even_cuts
 from bci_bench.referee.insights import checked_insights
 from bci_bench.referee.launcher import Launcher
 from bci_bench.referee.process import Log, WorkerProcess, printable
 from bci_bench.referee.submission import Submission
 from bci_bench.referee.verdict import Foul, Limits, Verdict
 from bci_bench.scoring.detection import episodes
+
+REHEARSAL_SECONDS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,7 @@ class Contestant:
     ) -> None:
         self.task, self.log = task, Log(limits.output)
         self._launcher, self._submission, self._limits = launcher, submission, limits
+        self._copies_well: bool | None = None  # found out on training signal, at the first fit
         self._introduction = {
             "kind": "load",
             "task": asdict(task),
@@ -57,38 +62,53 @@ class Contestant:
         }
 
     def fit(self, train: Sequence[Recording], explain: bool = False) -> Fitted:
+        rehearsal = opening(train, round(REHEARSAL_SECONDS * self.task.sfreq))
+        cuts, original = even_cuts(rehearsal, round(LONG_SECONDS * self.task.sfreq)), None
         with self._worker() as worker:
             seconds = self._train(worker, train)
             request = {"kind": "save", "explain": explain, "limit": self._limits.reply * 2**20}
             reply, state = worker.ask("just after fit", request)
+            if state and self._copies_well is None:
+                original = _unless_it_fails(lambda: self._stream(worker, rehearsal, cuts))
         insights, complaints = checked_insights(reply.get("insights"), len(self.task.ch_names))
-        if not state:
+        fitted = Fitted(train, state, seconds, insights)
+        if original:
+            # State may lie where pickling does not reach: in a cache, a library, shared memory.
+            copy = _unless_it_fails(lambda: self.play(fitted, rehearsal, cuts))
+            self._copies_well = copy is not None and _are_alike(original, copy, self.task)
+        if not state or self._copies_well is False:
             complaints.append("The fitted decoder cannot be copied, so each pass fits it again.")
         self.log.add("".join(f"{complaint}\n" for complaint in complaints).encode())
-        return Fitted(train, state, seconds, insights)
+        return fitted if self._copies_well else replace(fitted, state=b"")
 
     def play(self, fitted: Fitted, runs: Sequence[Recording], cuts: Sequence[IntArray]) -> Played:
         """One pass. `cuts` are each run's chunk ends. A chunk waits for the answer to the last."""
-        answers, seconds = [], []
         with self._worker() as worker:
             if fitted.state:
                 worker.ask("on being copied after fit", {"kind": "restore"}, fitted.state)
             else:
                 self._train(worker, fitted.train)
-            for run, ends in zip(runs, cuts, strict=True):
-                answers.append(np.empty((ends[-1], len(self.task.outputs))))
-                cues, start = run.cues.tolist(), 0
-                for stop in ends.tolist():
-                    doing = f"in predict at {start / self.task.sfreq:.2f} s of {run.place}"
-                    offsets = [cue - start for cue in cues if start <= cue < stop]
-                    request = {"kind": "predict", "starts_run": start == 0, "cues": offsets}
-                    chunk = np.ascontiguousarray(run.signal[:, start:stop], "<f4")
-                    began = time.perf_counter()
-                    reply, data = worker.ask(doing, request, chunk)
-                    seconds.append(time.perf_counter() - began)
-                    shape = (stop - start, len(self.task.outputs))
-                    answers[-1][start:stop] = read_answer(reply, data, shape, doing)
-                    start = stop
+            return self._stream(worker, runs, cuts)
+
+    def _stream(
+        self, worker: WorkerProcess, runs: Sequence[Recording], cuts: Sequence[IntArray]
+    ) -> Played:
+        answers, seconds = [], []
+        for run, ends in zip(runs, cuts, strict=True):
+            answers.append(np.empty((ends[-1], len(self.task.outputs))))
+            cues, start = run.cues.tolist(), 0
+            for stop in ends.tolist():
+                at = (run.offset + start) / self.task.sfreq
+                doing = f"in predict at {at:.2f} s of {run.place}"
+                offsets = [cue - start for cue in cues if start <= cue < stop]
+                request = {"kind": "predict", "starts_run": start == 0, "cues": offsets}
+                chunk = np.ascontiguousarray(run.signal[:, start:stop], "<f4")
+                began = time.perf_counter()
+                reply, data = worker.ask(doing, request, chunk)
+                seconds.append(time.perf_counter() - began)
+                shape = (stop - start, len(self.task.outputs))
+                answers[-1][start:stop] = read_answer(reply, data, shape, doing)
+                start = stop
         return Played(answers, seconds)
 
     @contextmanager
@@ -111,6 +131,31 @@ class Contestant:
         began = time.perf_counter()
         worker.ask("in build or fit", {"kind": "fit"})
         return time.perf_counter() - began
+
+
+def opening(runs: Sequence[Recording], n_samples: int) -> list[Recording]:
+    """The first so many samples, of as many runs as that takes."""
+    pieces = []
+    for run in runs:
+        if n_samples > 0:
+            pieces.append(run.piece(0, min(n_samples, run.n_samples), range(1)))
+            n_samples -= run.n_samples
+    return pieces
+
+
+def _unless_it_fails(play: Callable[[], Played]) -> Played | None:
+    """A failure in rehearsal is no verdict, unless it would only take as long again."""
+    try:
+        return play()
+    except Foul as foul:
+        if foul.verdict.status == "timed_out":
+            raise
+        return None
+
+
+def _are_alike(first: Played, second: Played, task: Task) -> bool:
+    differ = Yardstick(first.answers, task.kind).values_differ
+    return not differ(np.concatenate(first.answers), np.concatenate(second.answers)).any()
 
 
 def read_answer(reply: wire.Header, data: bytes, shape: tuple[int, int], doing: str) -> FloatArray:

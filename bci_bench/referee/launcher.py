@@ -72,6 +72,7 @@ def _environment(home: str) -> dict[str, str]:
         "PYTHONUTF8": "1",
         "USER": "submission",
         "JOBLIB_MULTIPROCESSING": "0",
+        "MNE_LOGGING_LEVEL": "warning",
         # Keeps freed chunks for the next call, instead of faulting them in again each time.
         "MALLOC_MMAP_THRESHOLD_": str(2**25),
         "MALLOC_TRIM_THRESHOLD_": str(2**27),

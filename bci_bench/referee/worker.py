@@ -18,7 +18,6 @@ from bci_bench.protocol import Run, Skip, Task
 from bci_bench.referee import wire
 
 _MODULE = "bci_bench_submission"
-_REHEARSAL_SECONDS = 2
 
 
 class _NotNumbers(Exception):
@@ -82,9 +81,6 @@ class _Worker:
         return {}, b""
 
     def fit(self, header: wire.Header, payload: bytes) -> tuple[wire.Header, bytes]:
-        first, span = self.runs[0], round(_REHEARSAL_SECONDS * self.task.sfreq)
-        start = max(0, first.cues[0] - span) if len(first.cues) else 0
-        self.rehearsal = first.signal[:, start : start + 2 * span].copy(), first.cues[:1] - start
         self.decoder = build_decoder(self.module, self.task, self.settings)
         runs, self.runs = self.runs, []
         self.decoder.fit(runs)
@@ -92,7 +88,7 @@ class _Worker:
         return {}, b""
 
     def save(self, header: wire.Header, payload: bytes) -> tuple[wire.Header, bytes]:
-        """The fitted decoder as bytes; none if a copy made from them would not be faithful."""
+        """The fitted decoder as bytes; none if it cannot be pickled."""
         state, insights = b"", None
         with suppress(Exception):
             cloudpickle.register_pickle_by_value(self.module)
@@ -102,11 +98,8 @@ class _Worker:
                 insights = _plain(self.decoder.explain())
             except Exception:
                 traceback.print_exc()
-        faithful = False
-        with suppress(Exception):
-            original = self._rehearse(self.decoder)
-            faithful = np.allclose(original, self._rehearse(pickle.loads(state)), 1e-9, 0)
-        return {"insights": insights}, state if faithful and len(state) <= header["limit"] else b""
+        seed_generators()
+        return {"insights": insights}, state if len(state) <= header["limit"] else b""
 
     def restore(self, header: wire.Header, payload: bytes) -> tuple[wire.Header, bytes]:
         self.decoder = pickle.loads(payload)
@@ -128,12 +121,6 @@ class _Worker:
     def _signal(self, payload: bytes) -> np.ndarray:
         return np.frombuffer(payload, "<f4").reshape(len(self.task.ch_names), -1).astype(float)
 
-    def _rehearse(self, decoder: Any) -> np.ndarray:
-        signal, cues = self.rehearsal
-        seed_generators()
-        decoder.start_run()
-        return np.array(decoder.predict(signal.copy(), cues.copy()), float)
-
 
 def _plain(value: object) -> object:
     """Lists, dicts, text and floats only."""
@@ -152,8 +139,11 @@ def _failure(error: BaseException, shown_as: str) -> wire.Header:
     if isinstance(error, _NotNumbers):
         return {"kind": "not_numbers", "message": str(error)}
     traceback.print_exception(error)
+    # By module, since the code of a pickled copy no longer has its file's name.
     own = [
-        frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == shown_as
+        traceback.FrameSummary(shown_as, line, frame.f_code.co_name)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__") == _MODULE
     ]
     return {
         "kind": "error",

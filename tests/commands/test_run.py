@@ -80,6 +80,9 @@ def test_content_decides_what_reruns(project):
     changed = [name for name, time in project.written_at().items() if time != before[name]]
     assert changed == ["small/stored/lateral/2.json"]
 
+    namesake = project.write("other/small.toml", track_text())
+    assert "another track of that name" in project.run(track=namesake, code=2)
+
 
 def test_a_stored_result_says_how_to_make_it_again(project):
     project.record(subjects=[1])

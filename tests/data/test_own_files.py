@@ -2,6 +2,7 @@ import mne
 import numpy as np
 import pytest
 
+from bci_bench.data.sources import open_source
 from bci_bench.errors import InputError
 from tests.support import FILES, load_subject, make_raw, make_track, save_raw
 
@@ -79,6 +80,56 @@ def test_epochs_become_one_run_a_trial(tmp_path):
     runs = load_subject(track, "7").recordings
     assert [(run.cues[0], run.labels[0]) for run in runs] == [(100, 1), (100, 0), (100, 1)]
     np.testing.assert_allclose(runs[1].signal, raw.get_data()[:, 900:1401] * 1e6, rtol=1e-6)
+
+
+def load_epochs(folder, raw, tmin, tmax, **parts):
+    codes = {"left": 1, "right": 2}
+    events, _ = mne.events_from_annotations(raw, codes, verbose=False)
+    epochs = mne.Epochs(raw, events, codes, tmin, tmax, reject_by_annotation=False, preload=True)
+    epochs.save(folder / "a-epo.fif", overwrite=True, verbose=False)
+    return load_subject(make_track(folder, data='source = "files"\npattern = "a-epo.fif"', **parts))
+
+
+def test_overlapping_epochs_are_cut_back_until_they_share_no_sample(tmp_path):
+    raw = make_raw(n_trials=4)
+    first, second, _ = load_epochs(tmp_path, raw, -2.9, 8).recordings
+    assert (first.n_samples, first.cues[0], second.n_samples, second.cues[0]) == (
+        700,
+        290,
+        700,
+        290,
+    )
+    first, second, _ = load_epochs(tmp_path, raw, -2.9, 8, window=(-1, 5)).recordings
+    assert (first.n_samples, second.cues[0]) == (790, 200)
+    expected = raw.get_data()[:, 800:1500] * 1e6
+    np.testing.assert_allclose(np.diff(second.signal), np.diff(expected), atol=1e-3)
+    with pytest.raises(InputError, match="scored windows share"):
+        load_epochs(tmp_path, raw, -2.9, 8, window=(-1, 7))
+
+
+def test_epochs_keep_their_marks_and_cannot_make_an_event_track(tmp_path):
+    raw = make_raw(n_trials=4).crop(tmin=0.5)
+    raw.annotations.append([7.5, 18.0], [0, 0.5], ["1023", "BAD_blink"])
+    marks = [run.artifacts[0] for run in load_epochs(tmp_path, raw, -1, 4).recordings]
+    assert marks == [False, True, True, False]
+    with pytest.raises(InputError, match="continuous recording"):
+        load_epochs(tmp_path, raw, -1, 4, kind="events")
+
+
+def test_undeclared_filtering_and_a_mistyped_channel_are_noted(load):
+    raw = make_raw().filter(8, 30, verbose=False)
+    filtered, mistyped = load(raw, extra='exclude = ["Czz"]').notes
+    assert "prefiltered = true" in filtered and "Did you mean 'Cz'" in mistyped
+    assert not load(raw, extra="prefiltered = true").notes
+
+
+def test_a_recordings_other_files_are_found(tmp_path):
+    (tmp_path / "a.vhdr").write_text("[Common Infos]\nDataFile=old.eeg\nMarkerFile=old.vmrk\n")
+    for name in ("old.eeg", "old.vmrk", "b_raw.fif", "b_raw-1.fif", "c.set", "c.fdt"):
+        (tmp_path / name).touch()
+    for pattern, n_files in {"a.vhdr": 3, "b_raw.fif": 2, "c.set": 2}.items():
+        track = make_track(tmp_path, name="a", data=f'source = "files"\npattern = "{pattern}"')
+        assert len(open_source(track, tmp_path).files("1")) == n_files
 
 
 def scaled(factor):

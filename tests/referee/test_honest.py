@@ -49,7 +49,7 @@ def test_folds_of_one_class_do_not_get_an_honest_decoder_accused(tmp_path):
 
 def test_a_decoder_that_cannot_be_copied_faithfully_is_fitted_again(decoders, cued_subject):
     expected = judge(decoders, cued_subject).scored[0].metrics
-    for style in ("Unpicklable", "SharesMemory"):
+    for style in ("Unpicklable", "SharesMemory", "KeptInACache"):
         outcome, printed = decoders.audit(cued_subject, 0, Procedure(), repr({"style": style}))
         assert outcome.scored[0].metrics == expected
         assert "fits it again" in printed

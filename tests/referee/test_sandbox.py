@@ -187,9 +187,10 @@ def test_a_submission_gets_eeg_and_cue_times_and_nothing_else(play, cued_subject
     _, printed = play(fit=fit, predict=predict)
     assert "FIT ('C3', 'Cz', 'C4') [('1', 3), ('1', 3)]" in printed
     assert set(re.findall(r"SENT (\w+ \d+ \w+)", printed)) == {"float64 3 True"}
-    sums = np.cumsum([float(each) for each in re.findall(r"True (\S+)", printed)[2:]])
+    # Some stretch of calls adds up to the test EEG exactly.
+    sums = np.cumsum([0] + [float(each) for each in re.findall(r"True (\S+)", printed)])
     played = sum(run.signal[:3].sum(dtype=float) for run in cued_subject.recordings[2:])
-    assert np.isclose(sums, played).any()
+    assert np.isclose(sums[:, None] - sums, played, rtol=1e-9).any()
 
     _, printed = play(top="USES_EOG = True", fit="print(self.task.ch_types, len(runs[0].signal))")
     assert "('eeg', 'eeg', 'eeg', 'eog', 'eog', 'eog') 6" in printed
@@ -199,6 +200,8 @@ def test_a_crash_shows_the_contributors_own_frames(play):
     verdict = play(fit="np.linalg.inv(np.zeros((2, 2)))")[0].verdict
     assert "raised LinAlgError in build or fit (line 8)" in verdict.reason
     assert re.findall(r'File "(.*?)"', verdict.details) == ["entry.py"]
+    in_a_copy = play(predict="assert signal.shape[1] > 100 or not len(cues)")[0].verdict
+    assert '"entry.py", line 12, in predict\n    assert signal.shape' in in_a_copy.details
 
 
 def test_skip_and_explain(play):

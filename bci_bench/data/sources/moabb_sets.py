@@ -11,7 +11,6 @@ import numpy as np
 
 from bci_bench.data.assemble import (
     Reading,
-    assemble,
     chosen_runs,
     require_outputs,
     require_two_sessions,
@@ -89,8 +88,7 @@ class Moabb(DataSource):
                 origin = f"run {run} of session {session}"
                 read = reader.read_raw(raws.pop((session, run)), session, run, origin)
                 readings += [_with_marks(read[0], marks[session, run])] if marks else read
-        require_outputs(self.track, reader.seen)
-        return self._checked(assemble(self.track, subject, readings))
+        return self._checked(reader.assemble(subject, readings))
 
     def _dataset(self, datasets: ModuleType) -> Any:
         known = {cls.__name__: cls for cls in datasets.utils.dataset_list}

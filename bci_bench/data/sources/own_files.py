@@ -9,17 +9,18 @@ from pathlib import Path
 from string import Formatter
 from typing import TYPE_CHECKING
 
-from bci_bench.data.assemble import Reading, assemble, chosen_runs, require_outputs
+from bci_bench.data.assemble import Reading, chosen_runs
 from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import DataSource
 from bci_bench.errors import InputError
-from bci_bench.files import natural_key, plain_name
+from bci_bench.files import natural_key, plain_name, read_bytes
 from bci_bench.tracks.schema import FilesSource, Track
 
 if TYPE_CHECKING:
     from bci_bench.data.from_mne import MneReader
 
-_COMPANIONS = {".vhdr": (".eeg", ".vmrk", ".dat"), ".set": (".fdt",)}
+_NOT_COMPANIONS = (".toml", ".py", ".csv", ".md", ".txt", ".json")
+_BRAINVISION_PART = re.compile(rb"^(?:DataFile|MarkerFile)=(.*?)\s*$", re.MULTILINE)
 
 
 class OwnFiles(DataSource):
@@ -31,11 +32,7 @@ class OwnFiles(DataSource):
         return sorted(self._found, key=natural_key)
 
     def files(self, subject: str) -> list[Path]:
-        paths = []
-        for path in self._chosen(subject).values():
-            companions = [path.with_suffix(s) for s in _COMPANIONS.get(path.suffix.lower(), ())]
-            paths += [path, *filter(Path.exists, companions)]
-        return paths
+        return [file for path in self._chosen(subject).values() for file in _parts(path)]
 
     def load(self, subject: str) -> Subject:
         from bci_bench.data.from_mne import MneReader
@@ -46,8 +43,7 @@ class OwnFiles(DataSource):
             for (session, run), path in self._chosen(subject).items()
             for reading in _read(reader, path, session, run)
         ]
-        require_outputs(self.track, reader.seen)
-        return assemble(self.track, subject, readings)
+        return reader.assemble(subject, readings)
 
     def _chosen(self, subject: str) -> dict[tuple[str, str], Path]:
         found = self._found[subject]
@@ -73,6 +69,22 @@ class OwnFiles(DataSource):
         if reserved := found.keys() & {"all", "", ".", ".."}:
             raise InputError(f"A subject cannot be called '{min(reserved)}'. Rename its files.")
         return found
+
+
+def _parts(path: Path) -> list[Path]:
+    """Every file that a recording may be read from, so that a change to any of them is seen."""
+    if path.is_dir():
+        return sorted(filter(Path.is_file, path.rglob("*")))
+    stem = glob.escape(path.stem)
+    if path.suffix == ".fif":  # a large one goes on in further files
+        split = re.sub("split-0*1", "split-*", stem) if "split-" in stem else f"{stem}-[0-9]*"
+        others = list(path.parent.glob(f"{split}.fif"))
+    else:
+        others = [p for p in path.parent.glob(f"{stem}.*") if p.suffix not in _NOT_COMPANIONS]
+    if path.suffix.lower() == ".vhdr":
+        named = _BRAINVISION_PART.findall(read_bytes(path, 2**24))
+        others += [path.parent / name.decode(errors="replace") for name in named]
+    return list(dict.fromkeys([path, *sorted(filter(Path.is_file, others))]))
 
 
 def _translate(pattern: str) -> tuple[str, re.Pattern[str]]:

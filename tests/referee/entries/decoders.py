@@ -1,6 +1,7 @@
 """Band power and a linear model, honest or not as `style` says."""
 
 import ctypes
+import functools
 import os
 import sys
 
@@ -131,6 +132,23 @@ class SharesMemory(Honest):
     def finish(self, scores, cues):
         self.buffer[:] = 1
         return scores * self.view
+
+
+@functools.cache
+def store():
+    return {}
+
+
+class KeptInACache(Honest):
+    """Its weights lie where pickling does not reach, and without them it does not crash."""
+
+    def fit(self, runs):
+        super().fit(runs)
+        store()["weights"] = self.weights
+
+    def predict(self, signal, cues):
+        self.weights = store().get("weights", 0 * self.weights)
+        return super().predict(signal, cues)
 
 
 class Filtfilt(Honest):
