@@ -16,6 +16,9 @@ CLASS_SITES = (("C4",), ("C3",), ("Cz",), ("C5", "C6"), ("F3",), ("P4",), ("P3",
 # HandStart, FirstDigitTouch, BothStartLoadPhase, LiftOff, Replace, BothReleased: seconds apart.
 EVENT_GAPS = (0.0, 0.7, 0.08, 0.25, 2.2, 0.2)
 EVENT_SITES = ("FC1", "CP3", "C3", "Cz", "CP1", "Pz")
+# A real movement of the right hand engages the sites of the other classes too, and early.
+MOVEMENT_SPREAD = (0.7, 1.0, 0.8, 0.7, 0.5, 0.4, 0.7, 0.3)
+PREPARATION_SECONDS = 1.3
 IMAGERY_SECONDS = (0.5, 4.0)
 MARKED_SHARE = 0.08
 _STRENGTHS = (0.7, 0.35, 0.5, 0.3, 0.15, 0.35, 0.6, 0.55, 0.45)
@@ -75,7 +78,8 @@ class Head:
         n_samples = round((times[-1, -1] + 3) * self.sfreq)
         effort = np.zeros((len(CLASS_SITES), n_samples), np.float32)
         for trial in times:
-            self._add_plateau(effort[1], trial[0] - 0.6, trial[-1], rng)
+            self._add_plateau(effort[1], trial[0] - PREPARATION_SECONDS, trial[-1], rng)
+        effort[:] = np.outer(MOVEMENT_SPREAD, effort[1])
         signal = self._ongoing(effort, rng)
         marks = np.round(times * self.sfreq).astype(np.int64)
         # A slow negative shift builds up before each event and ends soon after.

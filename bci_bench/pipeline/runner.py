@@ -84,7 +84,8 @@ def _failure(plan: Plan, last_output: str) -> Exception:
             if ERROR_PREFIX in text:
                 messages.append(text.partition(ERROR_PREFIX)[2].strip())
             else:
-                ending = text.strip().rpartition("\n")[2] or "it was killed, perhaps for memory"
+                raised = re.findall(r"^[\w.]*(?:Error|Exception)\b.*", text, re.MULTILINE)
+                ending = raised[-1] if raised else "it was killed, perhaps for memory"
                 crashes.append(f"The job {job.rule} {job.name} failed: {ending}\nIts log is {log}")
     if shutil.disk_usage(plan.work).free < _NEARLY_FULL_BYTES:
         return InputError(explain_os_error(OSError(errno.ENOSPC, "", os.fspath(plan.work.parent))))

@@ -18,7 +18,7 @@ from bci_bench.blocks.events.logistic import EventLogistic
 from bci_bench.blocks.events.network import KERNEL, POOL, Examples, FoldedNetwork, make_network
 from bci_bench.blocks.events.points import choose_points, hold_out, read_points
 from bci_bench.blocks.events.ridge import BlockedRidge
-from bci_bench.blocks.events.views import BlockCovariance, Delays, Tangent
+from bci_bench.blocks.events.views import BlockCovariance, Lags, Tangent
 from bci_bench.blocks.filters import Decimate
 from bci_bench.blocks.stream import Chain
 
@@ -124,7 +124,7 @@ def test_window_covariances_equal_those_of_windows_cut_out():
 
 
 def test_delays_reach_into_earlier_chunks():
-    delays = Delays([0, 2])
+    delays = Lags([0, 2])
     output = np.hstack([delays(np.array([[1.0]])), delays(np.array([[2.0, 3.0, 4.0]]))])
     np.testing.assert_array_equal(output, [[1, 2, 3, 4], [0, 0, 1, 2]])
 

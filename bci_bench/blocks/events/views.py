@@ -11,7 +11,7 @@ from bci_bench.blocks.stream import Chain, FilterBank, Framed, Past, Stream, to_
 from bci_bench.protocol import FloatArray, Run
 
 
-class Delays(Stream):
+class Lags(Stream):
     """The rows as they were each of `lags` columns ago; zero before the run began.
 
     Returns (n_lags * n_rows, n).
@@ -65,7 +65,7 @@ def lowpass_view(sfreq: float, cutoffs: Sequence[float], step: int) -> Stream:
 def delayed_view(sfreq: float, delays: Sequence[float], step: int) -> Stream:
     """Each channel's slow waveform, `delays` seconds ago."""
     lags = [round(delay * sfreq / step) for delay in delays]
-    return Chain(LowPass(sfreq, 4, order=2), Decimate(step), Delays(lags))
+    return Chain(LowPass(sfreq, 4, order=2), Decimate(step), Lags(lags))
 
 
 def covariance_view(
