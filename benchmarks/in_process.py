@@ -16,8 +16,9 @@ from bci_bench.data.sources import open_source
 from bci_bench.data.splits import make_splits
 from bci_bench.pipeline.evaluate import Evaluator
 from bci_bench.referee import worker
-from bci_bench.referee.audit import Procedure
-from bci_bench.referee.cuts import long_cuts
+from bci_bench.referee.audit import N_RANDOM_CUTS, Procedure
+from bci_bench.referee.cuts import long_cuts, proving_cuts
+from bci_bench.referee.scoresheet import score_answers
 from bci_bench.referee.submission import find_submission, read_submission
 from bci_bench.referee.verdict import Limits
 from bci_bench.tracks.catalog import load_track
@@ -41,7 +42,8 @@ def run(folder: Path) -> None:
     track = load_track("bciciv-2a")
     subject = open_source(track, simulated_2a(folder)).load("1").without_eog()
     task, [fold] = subject.task(track), make_splits(track, subject)[0].folds
-    cuts = long_cuts(fold.test, task.sfreq, np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    long = long_cuts(fold.test, task.sfreq, rng)
 
     def fitted(name: str):
         submission = read_submission(find_submission(name))
@@ -50,22 +52,25 @@ def run(folder: Path) -> None:
         decoder.fit(runs)
         return decoder
 
-    def fit_and_three_passes(name: str) -> None:
+    def fit_and_play(name: str, passes: list[list[np.ndarray]]) -> None:
         decoder = fitted(name)
-        for recording, ends in 3 * list(zip(fold.test, cuts, strict=True)):
-            decoder.start_run()
-            for start, stop in zip([0, *ends], ends, strict=False):
-                cues = recording.cues[(recording.cues >= start) & (recording.cues < stop)]
-                decoder.predict(recording.signal[:, start:stop].astype(float), cues - start)
+        for cuts in passes:
+            for recording, ends in zip(fold.test, cuts, strict=True):
+                decoder.start_run()
+                for start, stop in zip([0, *ends], ends, strict=False):
+                    cues = recording.cues[(recording.cues >= start) & (recording.cues < stop)]
+                    decoder.predict(recording.signal[:, start:stop].astype(float), cues - start)
 
     for name in ("bandpower_lda", "fbcsp", "riemann_tangent"):
         with Evaluator(read_submission(find_submission(name)), track, Limits(), []) as evaluator:
+            answers = evaluator.audit(subject, 0, Procedure())[0].answers
             refereed = best_of(partial(evaluator.audit, subject, 0, Procedure()))
-        plain = best_of(partial(fit_and_three_passes, name))
-        figures = f"{refereed:.2f} s against {plain:.2f} s"
-        show(
-            f"{name} refereed, over one fit and three plain passes", figures, refereed / plain, 1.3
-        )
+        peaks = score_answers(track, task.sfreq, fold.test, answers).peak_offsets
+        proving = proving_cuts(fold.test, peaks, N_RANDOM_CUTS, rng)
+        plain = best_of(partial(fit_and_play, name, [long, long, long]))
+        same_chunks = best_of(partial(fit_and_play, name, [long, proving, long]))
+        figures = f"{refereed:.2f} s against {plain:.2f} s ({same_chunks:.2f} s in the same chunks)"
+        show(f"{name} refereed, over a fit and three plain passes", figures, refereed / plain, 1.3)
 
     decoder, signal = fitted("riemann_tangent"), fold.test[0].signal[:, :30_000].astype(float)
     length, step = round(2 * task.sfreq), round(0.2 * task.sfreq)
