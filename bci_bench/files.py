@@ -108,15 +108,3 @@ def stamp(path: Path) -> tuple[int, int, int]:
     """Changes whenever the file may have, and spares hashing it when it has not."""
     status = path.stat()
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
-def natural_key(name: str) -> list[tuple[int, int, str]]:
-    """Sorts 2 before 10."""
-    parts = re.findall(r"[0-9]+|[^0-9]+", name)
-    return [(0, int(part), "") if part[0] in "0123456789" else (1, 0, part) for part in parts]
-
-
-def plain_name(name: str) -> str:
-    """The name of a subject, session or run: numbers lose their leading zeros."""
-    name = name.strip()
-    return (name.lstrip("0") or "0") if re.fullmatch("[0-9]+", name) else name

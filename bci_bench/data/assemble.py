@@ -7,7 +7,7 @@ import numpy as np
 
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.errors import InputError, suggest
-from bci_bench.files import natural_key
+from bci_bench.names import natural_key
 from bci_bench.protocol import BoolArray, FloatArray, IntArray
 from bci_bench.tracks.schema import MICROVOLTS_PER, RecordedSource, Track
 

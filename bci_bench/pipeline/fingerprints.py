@@ -28,7 +28,9 @@ class Fingerprints(BaseModel, frozen=True):
 @cache
 def fingerprints() -> Fingerprints:
     return Fingerprints(
-        prepare=hash_values(_code("data", "tracks/*.py", "files.py"), versions(_READERS)),
+        prepare=hash_values(
+            _code("data", "tracks/*.py", "files.py", "names.py"), versions(_READERS)
+        ),
         score=hash_values(_code("scoring", "referee/scoresheet.py", "results/answers.py")),
         evaluate=hash_values(
             _code("blocks", "referee", "scoring", "results", "protocol.py", "pipeline/evaluate.py"),

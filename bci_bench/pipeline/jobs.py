@@ -100,7 +100,10 @@ def _evaluate_subject(
         data_notes=list(subject.notes),
     )
     log = contest.stored.with_name("logs") / entry.name / f"{subject.name}.log"
-    write_file(log, printed) if printed else log.unlink(missing_ok=True)
+    if printed:
+        write_file(log, printed)
+    else:
+        log.unlink(missing_ok=True)
     arrays = evaluation.split_arrays(outcome.scored) if contest.purpose == "board" else {}
     save_result(contest.stored / entry.name, result, arrays)
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 
 from bci_bench.errors import InputError, suggest
-from bci_bench.files import plain_name
+from bci_bench.names import consecutive, plain_name
 from bci_bench.referee.verdict import Limits
 from bci_bench.tracks.catalog import describe
 from bci_bench.tracks.schema import Texts
@@ -94,14 +94,7 @@ def choose_subjects(wanted: str, available: Sequence[str], track: str) -> list[s
 
 def describe_subjects(subjects: Sequence[str]) -> str:
     """The reverse of `choose_subjects`."""
-    spans: list[list[str]] = []
-    for subject in subjects:
-        last = spans[-1][-1] if spans else ""
-        if last.isdecimal() and subject == str(int(last) + 1):
-            spans[-1][1:] = [subject]
-        else:
-            spans.append([subject])
-    return ",".join("-".join(span) for span in spans)
+    return ",".join(f"{s[0]}-{s[-1]}" if len(s) > 1 else s[0] for s in consecutive(subjects))
 
 
 def command_line(*words: str) -> str:

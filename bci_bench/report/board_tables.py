@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from bci_bench.files import natural_key
+from bci_bench.names import natural_key
 from bci_bench.report.board import METRIC_NAMES, Board, Standing
 from bci_bench.report.entries import SUBJECT_MEAN, Entry, mean_metrics
 from bci_bench.report.notices import failures

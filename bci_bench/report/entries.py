@@ -7,7 +7,7 @@ from typing import get_args
 
 import numpy as np
 
-from bci_bench.files import natural_key
+from bci_bench.names import natural_key
 from bci_bench.protocol import FloatArray
 from bci_bench.referee.verdict import Status
 from bci_bench.report.inputs import TrackResults

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from bci_bench.files import natural_key, write_file
+from bci_bench.files import write_file
+from bci_bench.names import natural_key
 from bci_bench.report import notices
 from bci_bench.report.board import Board, make_board
 from bci_bench.report.board_tables import board_tables

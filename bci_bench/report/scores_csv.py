@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from bci_bench.files import natural_key
+from bci_bench.names import natural_key
 from bci_bench.report.entries import NOT_RUN, Entry
 from bci_bench.report.summary import TEST, Scores
 from bci_bench.report.text import csv_text, number

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from bci_bench.files import hash_values
+from bci_bench.names import consecutive
 
 _UNPRINTABLE = re.compile(
     "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
@@ -90,12 +91,7 @@ def count(n: int, noun: str) -> str:
 
 def name_subjects(subjects: Sequence[str]) -> str:
     """Such as "subject 4" or "subjects 1-5, 8"."""
-    spans: list[list[str]] = []
-    for subject in subjects:
-        if spans and spans[-1][-1].isdecimal() and subject == str(int(spans[-1][-1]) + 1):
-            spans[-1].append(subject)
-        else:
-            spans.append([subject])
+    spans = consecutive(subjects)
     listed = ", ".join(f"{s[0]}-{s[-1]}" if len(s) > 2 else ", ".join(s) for s in spans)
     return f"subject{'' if len(subjects) == 1 else 's'} {listed}"
 

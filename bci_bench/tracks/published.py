@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from bci_bench.errors import InputError, suggest
-from bci_bench.files import decode_text, plain_name, read_bytes
+from bci_bench.files import decode_text, read_bytes
+from bci_bench.names import plain_name
 from bci_bench.tracks.schema import Track
 
 STANDINGS = ("entry", "same rules", "other rules")

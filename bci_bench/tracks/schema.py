@@ -17,7 +17,8 @@ from pydantic import (
 )
 
 from bci_bench.errors import suggest
-from bci_bench.files import hash_values, plain_name
+from bci_bench.files import hash_values
+from bci_bench.names import plain_name
 from bci_bench.protocol import Kind
 
 MAX_OUTPUTS = 100

@@ -12,6 +12,8 @@ from bci_bench.data.id_table import parse_id_table
 from bci_bench.data.sources import open_source
 from bci_bench.data.sources.kaggle import read_targets
 from bci_bench.errors import InputError
+from bci_bench.pipeline.contests import board_contest
+from bci_bench.pipeline.request import Request
 from bci_bench.tracks.catalog import load_track
 from tests.standins import EVENTS, write_grasp_and_lift
 
@@ -95,6 +97,11 @@ def test_damage_names_the_file_and_the_row(train, pristine, name, damage, words)
     with pytest.raises(InputError) as refusal:
         assert_reads_as_written(train, pristine)
     assert str(refusal.value).startswith(name) and words in str(refusal.value)
+
+
+def test_a_partial_folder_does_not_pass_for_the_whole_competition(pristine):
+    contest = board_contest(Request(data=pristine[0]), load_track("grasp-and-lift"), [])
+    assert (contest.subjects, contest.n_subjects_available) == (["1"], 12)
 
 
 def test_without_data_the_message_says_where_to_get_it_and_where_to_put_it(tmp_path):

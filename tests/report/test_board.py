@@ -98,7 +98,7 @@ def test_some_subjects_are_set_beside_the_same_published_subjects(factory, n_ava
 def test_a_pooled_auroc_is_ranked_only_against_all_subjects(tmp_path, n_subjects, n_published):
     factory = Factory(tmp_path, "grasp-and-lift", n_subjects)
     factory.add("a")
-    board = make_board(factory.run())
+    board = make_board(factory.run(n_subjects_available=12))
     assert len(board.standings) == 1 + n_published
     by_event = [row["HandStart"] for row in texts(tables.events_table(board))]
     assert by_event[1:] == ["0.739", "0.855", "0.782", "0.855"][:n_published]

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bci_bench.errors import InputError
-from bci_bench.files import natural_key
+from bci_bench.names import natural_key
 from bci_bench.pipeline.request import choose_subjects, describe_subjects
 from bci_bench.tracks.catalog import built_in_tracks, load_track, parse_track
 from bci_bench.tracks.published import parse_published, published_rows

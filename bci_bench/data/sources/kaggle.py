@@ -13,7 +13,8 @@ from bci_bench.data.id_table import MAX_TABLE_BYTES, IdTable, parse_id_table
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.data.sources.base import DataSource
 from bci_bench.errors import InputError
-from bci_bench.files import natural_key, plain_name, read_bytes
+from bci_bench.files import read_bytes
+from bci_bench.names import natural_key, plain_name
 from bci_bench.protocol import BoolArray
 from bci_bench.tracks.schema import KaggleSource, Track
 

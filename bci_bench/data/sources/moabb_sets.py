@@ -19,7 +19,8 @@ from bci_bench.data.moabb_session import moabb_session
 from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import DataSource, MissingFiles
 from bci_bench.errors import InputError, suggest
-from bci_bench.files import hash_file, natural_key
+from bci_bench.files import hash_file
+from bci_bench.names import natural_key
 from bci_bench.protocol import BoolArray
 from bci_bench.tracks.schema import MoabbSource, Track
 

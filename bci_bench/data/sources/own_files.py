@@ -13,7 +13,8 @@ from bci_bench.data.assemble import Reading, chosen_runs
 from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import DataSource
 from bci_bench.errors import InputError
-from bci_bench.files import natural_key, plain_name, read_bytes
+from bci_bench.files import read_bytes
+from bci_bench.names import natural_key, plain_name
 from bci_bench.tracks.schema import FilesSource, Track
 
 if TYPE_CHECKING:
