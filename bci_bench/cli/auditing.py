@@ -3,7 +3,6 @@
 import secrets
 import textwrap
 from collections.abc import Callable
-from statistics import fmean
 from typing import Annotated
 
 import typer
@@ -11,12 +10,14 @@ import typer
 from bci_bench.cli import options as opt
 from bci_bench.cli.loading import Cohort
 from bci_bench.data.splits import make_splits
-from bci_bench.pipeline.evaluate import Evaluator, derived_seed, reference_to
+from bci_bench.pipeline.evaluate import Evaluator, derived_seed, reference_to, split_scores
 from bci_bench.pipeline.request import Request, command_line
 from bci_bench.referee.audit import Outcome, Procedure
 from bci_bench.referee.debugger import debug as run_in_debugger
 from bci_bench.referee.submission import Submission, find_submission, read_submission
 from bci_bench.referee.verdict import Verdict
+from bci_bench.results.model import headline_splits, mean_by_metric
+from bci_bench.scoring.nulls import chance_level
 from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.development import Validation, development_note, development_track
 
@@ -130,11 +131,8 @@ def _judge(
                 ]
                 lines += [again(subject.name, verdict)] if verdict.status != "skipped" else []
             # A crash's full traceback is in the log too; its own frames are enough here.
-            if (
-                own := printed.partition("Traceback (most recent")[0]
-                if verdict.details
-                else printed
-            ):
+            own = printed.partition("Traceback (most recent")[0] if verdict.details else printed
+            if own:
                 lines += ["It printed:", *(f"| {x}" for x in own.splitlines()[-_PRINTED_LINES:])]
             print(f"\nsubject {subject.name}: {verdict.status}")
             print(textwrap.indent("\n".join(filter(None, lines)), "  "), flush=True)
@@ -151,14 +149,12 @@ def _as_sentence(verdict: Verdict) -> str:
 
 def _account(outcome: Outcome, metric: str, backing: list[str]) -> list[str]:
     evidence, timing, scored = outcome.evidence, outcome.timing, outcome.scored
-    headline = [each for each in scored if len(scored) == 1 or not each.split.cross_validated]
-    score = f"{metric} {fmean(each.metrics[metric] for each in headline):.6f}"
+    headline = headline_splits(split_scores(scored))
+    score = f"{metric} {mean_by_metric(split.metrics for split in headline)[metric]:.6f}"
     if len(scored) > 1:
         score += f", the mean of {len(headline)} session pairs"
     elif "peak_time" in scored[0].metrics:
-        chance = sorted(scored[0].arrays["null_peaks"])[
-            int(0.95 * len(scored[0].arrays["null_peaks"]))
-        ]
+        chance = chance_level(scored[0].arrays["null_peaks"])
         score += f" at {scored[0].metrics['peak_time']:.2f} s; chance reaches {chance:.2f}"
     counted = f"{evidence.proved_answers:,} of {evidence.answers:,} answers"
     if evidence.proved_answers == evidence.answers:

@@ -14,7 +14,7 @@ from bci_bench.pipeline.cache import Record, SubjectCache
 from bci_bench.pipeline.fingerprints import Fingerprints, packages_behind
 from bci_bench.referee.submission import Submission
 from bci_bench.referee.verdict import Limits
-from bci_bench.results.model import Result
+from bci_bench.results.model import Provenance, Result
 from bci_bench.results.store import load_result
 from bci_bench.tracks.schema import Track
 
@@ -83,6 +83,20 @@ class Contest(BaseModel):
         code = self.code.evaluate, submission.sha256, packages_behind(submission)
         refusal = submission.refusal(self.track.kind)
         return hash_values(data, code, settings, refusal and refusal.reason)
+
+    def provenance(
+        self, record: Record, submission: Submission | None, settings: str, seed: int, sandbox: str
+    ) -> Provenance:
+        return Provenance(
+            key=self.key(record, submission, settings),
+            seed=seed,
+            sandbox=sandbox,
+            limits=self.limits,
+            track_sha256=self.track.fingerprint,
+            data_sha256=record.digest,
+            data_files=record.files,
+            packages=packages_behind(submission),
+        )
 
     def is_done(self, entry: Entry, submission: Submission, subject: str, record: Record) -> bool:
         """Whether running the entry again would only give its stored result."""

@@ -59,7 +59,7 @@ def packages_behind(submission: Submission | None) -> dict[str, str]:
 @cache
 def _providers(name: str) -> list[str]:
     """The distributions behind an import. Listing them all is slow, so it comes last."""
-    if name == "sklearn":
+    if name == "sklearn":  # most submissions import it, and would all pay for the listing
         return ["scikit-learn"]
     return [name] if _version(name) else metadata.packages_distributions().get(name, [])
 

@@ -13,14 +13,13 @@ from bci_bench.files import write_file
 from bci_bench.pipeline import evaluate as evaluation
 from bci_bench.pipeline.cache import Record
 from bci_bench.pipeline.contest import Contest, Entry
-from bci_bench.pipeline.fingerprints import packages_behind
 from bci_bench.pipeline.ownership import stop_with_owner
 from bci_bench.pipeline.plan import Job, Plan, read_plan
 from bci_bench.pipeline.reporting import Gathered
 from bci_bench.pipeline.request import command_line
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.submission import read_submission
-from bci_bench.results.model import Provenance, Result
+from bci_bench.results.model import Result
 from bci_bench.results.store import save_result
 
 ERROR_PREFIX = "bci-bench: "
@@ -78,16 +77,7 @@ def _evaluate_subject(
             submission, entry.reference, track, entry.settings
         ),
         task=evaluator.shown(subject).task(track),
-        provenance=Provenance(
-            key=contest.key(record, submission, entry.settings),
-            seed=seed,
-            sandbox=evaluator.sandbox,
-            limits=contest.limits,
-            track_sha256=track.fingerprint,
-            data_sha256=record.digest,
-            data_files=record.files,
-            packages=packages_behind(submission),
-        ),
+        provenance=contest.provenance(record, submission, entry.settings, seed, evaluator.sandbox),
         verdict=outcome.verdict,
         command=command_line("audit", entry.reference, *again, *contest.data_option)
         if contest.purpose == "board"

@@ -8,7 +8,6 @@ from bci_bench.files import hash_file
 from bci_bench.pipeline.contest import Contest
 from bci_bench.pipeline.contests import board_contest
 from bci_bench.pipeline.evaluate import split_arrays, split_scores
-from bci_bench.pipeline.fingerprints import packages_behind
 from bci_bench.pipeline.reporting import (
     OUTSIDE_FOLDER,
     Gathered,
@@ -21,7 +20,7 @@ from bci_bench.referee.scoresheet import score_answers
 from bci_bench.referee.verdict import Verdict
 from bci_bench.report.entries import NOT_AUDITED, make_entries
 from bci_bench.results.answers import AnswersFile, id_prefix, only_split
-from bci_bench.results.model import Provenance, Result, SubmissionInfo
+from bci_bench.results.model import Result, SubmissionInfo
 from bci_bench.results.store import save_result
 
 
@@ -77,16 +76,7 @@ def _score(
         subject=name,
         submission=info,
         task=subject.task(track),
-        provenance=Provenance(
-            key=contest.key(record, None),
-            seed=0,
-            sandbox="not run",
-            limits=contest.limits,
-            track_sha256=track.fingerprint,
-            data_sha256=record.digest,
-            data_files=record.files,
-            packages=packages_behind(None),
-        ),
+        provenance=contest.provenance(record, None, settings="", seed=0, sandbox="not run"),
         verdict=Verdict(),
         command=command_line("score", info.reference, "--track", *contest.command_words),
         backing=[NOT_AUDITED],

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from statistics import fmean
 from typing import get_args
 
 import numpy as np
@@ -14,7 +13,7 @@ from bci_bench.report.inputs import TrackResults
 from bci_bench.report.pooling import pool_split
 from bci_bench.report.summary import TEST, Scores, Summary, against_chance, seeded, summarise
 from bci_bench.report.text import slug
-from bci_bench.results.model import Result, SubmissionInfo
+from bci_bench.results.model import Result, SubmissionInfo, mean_by_metric
 from bci_bench.scoring.intervals import mean_interval
 from bci_bench.scoring.nulls import null_of_mean
 from bci_bench.tracks.schema import Track
@@ -103,12 +102,10 @@ def make_entries(run: TrackResults) -> list[Entry]:
 
 
 def mean_metrics(each: Iterable[dict[str, float]]) -> dict[str, float]:
-    """Every metric's mean over those that have it."""
-    values: dict[str, list[float]] = {}
-    for metrics in each:
-        for metric, value in metrics.items():
-            values.setdefault(metric, []).append(value)
-    return {metric: fmean(its) for metric, its in values.items() if metric not in _NEVER_AVERAGED}
+    """Means of the metrics for which a mean has a meaning."""
+    return {
+        name: mean for name, mean in mean_by_metric(each).items() if name not in _NEVER_AVERAGED
+    }
 
 
 def _make_entry(name: str, stored: dict[str, Result], run: TrackResults, outside: bool) -> Entry:

@@ -1,5 +1,6 @@
 """The stored result of one submission on one subject. docs/results.md describes the format."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -54,6 +55,20 @@ class SplitScores(BaseModel):
     metrics: dict[str, float]
 
 
+def headline_splits(splits: list[SplitScores]) -> list[SplitScores]:
+    """The splits whose mean is a subject's score: "test", or else the session pairs."""
+    return splits if len(splits) == 1 else [split for split in splits if not split.cross_validated]
+
+
+def mean_by_metric(each: Iterable[dict[str, float]]) -> dict[str, float]:
+    """Every metric's mean over those that have it."""
+    values: dict[str, list[float]] = {}
+    for metrics in each:
+        for metric, value in metrics.items():
+            values.setdefault(metric, []).append(value)
+    return {metric: fmean(its) for metric, its in values.items()}
+
+
 class Result(BaseModel):
     """`splits` is empty unless the verdict is `ok`. `command` repeats the audit.
 
@@ -80,19 +95,12 @@ class Result(BaseModel):
 
     @property
     def headline_splits(self) -> list[SplitScores]:
-        """The splits whose mean is the subject's score: "test", or else the session pairs."""
-        if len(self.splits) == 1:
-            return self.splits
-        return [split for split in self.splits if not split.cross_validated]
+        return headline_splits(self.splits)
 
     @property
     def headline(self) -> dict[str, float]:
         """The metrics that `scores.csv` gives for the split "test"."""
-        values: dict[str, list[float]] = {}
-        for split in self.headline_splits:
-            for metric, value in split.metrics.items():
-                values.setdefault(metric, []).append(value)
-        return {metric: fmean(each) for metric, each in values.items()}
+        return mean_by_metric(split.metrics for split in self.headline_splits)
 
     def array(self, split: str, name: str) -> np.ndarray:
         """Read one array of a split from disk.
