@@ -1,4 +1,4 @@
-"""Names of subjects, sessions and runs, which are often numbers."""
+"""Names of subjects, sessions and runs, which are often numbers, and of electrodes."""
 
 import re
 from collections.abc import Iterable
@@ -25,3 +25,12 @@ def consecutive(names: Iterable[str]) -> list[list[str]]:
         else:
             groups.append([name])
     return groups
+
+
+_OLD_SITES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+
+
+def site(channel: str) -> str:
+    """One spelling for each electrode."""
+    plain = channel.lower().removeprefix("eeg").removesuffix("-ref").strip(" .:-_")
+    return _OLD_SITES.get(plain, plain)

@@ -15,12 +15,12 @@ from bci_bench.blocks import BandPass
 from bci_bench.data.sources import open_source
 from bci_bench.data.splits import make_splits
 from bci_bench.pipeline.evaluate import Evaluator
-from bci_bench.referee import worker
 from bci_bench.referee.audit import N_RANDOM_CUTS, Procedure
 from bci_bench.referee.cuts import long_cuts, proving_cuts
 from bci_bench.referee.scoresheet import score_answers
-from bci_bench.referee.submission import find_submission, read_submission
-from bci_bench.referee.verdict import Limits
+from bci_bench.sandbox import worker
+from bci_bench.sandbox.limits import Limits
+from bci_bench.sandbox.submission import find_submission, read_submission
 from bci_bench.tracks.catalog import load_track
 from benchmarks.against_moabb import simulated_2a
 from benchmarks.measure import show

@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.support import Project, load_subject, make_track
+
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
 
@@ -25,6 +27,34 @@ def real_data():
 
 @pytest.fixture
 def project(tmp_path):
-    from tests.support import Project
-
     return Project(tmp_path / "project")
+
+
+@pytest.fixture(scope="session")
+def cued_track(tmp_path_factory):
+    return make_track(tmp_path_factory.mktemp("cued"))
+
+
+@pytest.fixture(scope="session")
+def cued_subject(cued_track):
+    return load_subject(cued_track)
+
+
+@pytest.fixture
+def entry(tmp_path):
+    """Writes a submission whose methods have these bodies."""
+
+    def write(fit="pass", predict="pass", top="", answer="np.zeros((signal.shape[1], 2))"):
+        fit, predict = ("\n        ".join(body.split("\n")) for body in (fit, predict))
+        path = tmp_path / "entry.py"
+        path.write_text(
+            f"import os, sys\nimport numpy as np\n{top}\n"
+            "class Decoder:\n    def __init__(self, task):\n        self.task = task\n"
+            f"    def fit(self, runs):\n        {fit}\n"
+            "    def start_run(self):\n        pass\n"
+            f"    def predict(self, signal, cues):\n        {predict}\n        return {answer}\n"
+            "def build(task):\n    return Decoder(task)\n"
+        )
+        return path
+
+    return write

@@ -12,8 +12,8 @@ import numpy as np
 from bci_bench.data.sources import open_source
 from bci_bench.pipeline.evaluate import Evaluator
 from bci_bench.referee.audit import Procedure
-from bci_bench.referee.submission import read_submission
-from bci_bench.referee.verdict import Limits
+from bci_bench.sandbox.limits import Limits
+from bci_bench.sandbox.submission import read_submission
 from bci_bench.tracks.catalog import load_track
 
 SIMULATED = 'source = "simulated"\nsubjects = 2\nruns_per_day = 2\ntrials_per_run = 16'

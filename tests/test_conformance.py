@@ -4,7 +4,7 @@ import pytest
 
 from bci_bench.files import shipped
 from bci_bench.referee.audit import Procedure
-from bci_bench.referee.submission import read_submission
+from bci_bench.sandbox.submission import read_submission
 from bci_bench.scoring.chance import shuffle_p_value
 from tests.support import evaluator_for, load_subject, make_track
 

@@ -17,8 +17,8 @@ from bci_bench.pipeline.ownership import claim
 from bci_bench.pipeline.request import Request
 from bci_bench.protocol import FloatArray
 from bci_bench.referee.audit import Procedure
-from bci_bench.referee.submission import find_submission, read_submission
 from bci_bench.results import answers
+from bci_bench.sandbox.submission import find_submission, read_submission
 from bci_bench.tracks.catalog import load_track
 
 _SHOWN = ("kappa", "accuracy", "peak_time", "auroc")

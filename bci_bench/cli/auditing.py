@@ -14,9 +14,9 @@ from bci_bench.pipeline.evaluate import Evaluator, derived_seed, reference_to, s
 from bci_bench.pipeline.request import Request, command_line
 from bci_bench.referee.audit import Outcome, Procedure
 from bci_bench.referee.debugger import debug as run_in_debugger
-from bci_bench.referee.submission import Submission, find_submission, read_submission
 from bci_bench.referee.verdict import Verdict
 from bci_bench.results.model import headline_splits, mean_by_metric
+from bci_bench.sandbox.submission import Submission, find_submission, read_submission
 from bci_bench.scoring.nulls import chance_level
 from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.development import Validation, development_note, development_track

@@ -13,8 +13,8 @@ from bci_bench.data.sources import open_source
 from bci_bench.errors import InputError
 from bci_bench.files import write_file
 from bci_bench.pipeline.request import Request, describe_subjects
-from bci_bench.referee.process import printable
-from bci_bench.referee.submission import FOLDER, read_submission, registered
+from bci_bench.sandbox.process import printable
+from bci_bench.sandbox.submission import FOLDER, read_submission, registered
 from bci_bench.tracks.catalog import built_in_tracks, load_track
 from bci_bench.tracks.development import Validation, development_note, development_track
 from bci_bench.tracks.schema import SimulatedSource, Track
@@ -77,7 +77,7 @@ def explore(
     offline: opt.Offline = False,
 ) -> None:
     """Draw spectra, ERD curves and time-frequency maps of a track's training data."""
-    from bci_bench.report.explore import publish_exploration
+    from bci_bench.report.site.explore_page import publish_exploration
 
     whole = load_track(track)
     training, note = development_track(whole, Validation()), development_note(whole)

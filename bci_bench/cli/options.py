@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from bci_bench.referee.verdict import Limits
+from bci_bench.sandbox.limits import Limits
 
 DEFAULT_LIMITS = Limits()
 DEFAULT_RESULTS = Path("results")

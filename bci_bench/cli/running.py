@@ -14,11 +14,12 @@ from rich.console import Console
 from bci_bench.cli import options as opt
 from bci_bench.pipeline import runner
 from bci_bench.pipeline.contest import Contest
-from bci_bench.pipeline.contests import board_contests, sweep_contest
+from bci_bench.pipeline.contests import board_contests
 from bci_bench.pipeline.ownership import claim
 from bci_bench.pipeline.plan import Plan, make_plan
 from bci_bench.pipeline.request import Request
-from bci_bench.referee.submission import find_submission, read_submission
+from bci_bench.pipeline.sweeps import sweep_contest
+from bci_bench.sandbox.submission import find_submission, read_submission
 from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.development import Validation
 

@@ -18,7 +18,7 @@ class Damaged(Exception):
     """The prepared files are not what was written."""
 
 
-class RunEntry(BaseModel):
+class RunLayout(BaseModel):
     session: str
     run: str
     part: int
@@ -34,7 +34,7 @@ class Layout(BaseModel):
     ch_names: tuple[str, ...]
     ch_types: tuple[str, ...]
     notes: tuple[str, ...]
-    runs: list[RunEntry]
+    runs: list[RunLayout]
     signal_sha256: str
     labels_sha256: str
 
@@ -64,7 +64,7 @@ def save_subject(subject: Subject, folder: Path) -> Layout:
         ch_types=subject.ch_types,
         notes=subject.notes,
         runs=[
-            RunEntry(
+            RunLayout(
                 session=r.session,
                 run=r.run,
                 part=r.part,

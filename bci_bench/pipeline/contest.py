@@ -12,16 +12,16 @@ from bci_bench.errors import InputError
 from bci_bench.files import hash_values
 from bci_bench.pipeline.cache import Record, SubjectCache
 from bci_bench.pipeline.fingerprints import Fingerprints, packages_behind
-from bci_bench.referee.submission import Submission
-from bci_bench.referee.verdict import Limits
 from bci_bench.results.model import Provenance, Result
 from bci_bench.results.store import load_result
+from bci_bench.sandbox.limits import Limits
+from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.schema import Track
 
 WORK_FOLDER = ".work"
 
 
-class Entry(BaseModel, frozen=True):
+class Variant(BaseModel, frozen=True):
     """A submission with its settings. Its results lie in the folder `name`."""
 
     name: str
@@ -42,7 +42,7 @@ class Contest(BaseModel):
     track: Track
     subjects: list[str]
     n_subjects_available: int
-    entries: list[Entry]
+    entries: list[Variant]
     registered: dict[str, Path]
     data_folder: Path
     results_folder: Path
@@ -98,7 +98,7 @@ class Contest(BaseModel):
             packages=packages_behind(submission),
         )
 
-    def is_done(self, entry: Entry, submission: Submission, subject: str, record: Record) -> bool:
+    def is_done(self, entry: Variant, submission: Submission, subject: str, record: Record) -> bool:
         """Whether running the entry again would only give its stored result."""
         result = load_result(self.stored / entry.name, subject)
         if not result or result.provenance.key != self.key(record, submission, entry.settings):

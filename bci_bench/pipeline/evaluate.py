@@ -10,11 +10,12 @@ from bci_bench.data.recording import Subject
 from bci_bench.data.splits import make_splits
 from bci_bench.files import hash_values
 from bci_bench.referee.audit import Audit, Outcome, Procedure, Scored
-from bci_bench.referee.contestant import Contestant
-from bci_bench.referee.launcher import Launcher, open_launcher
-from bci_bench.referee.submission import Submission, registered
-from bci_bench.referee.verdict import NOT_SANDBOXED, Limits
+from bci_bench.referee.player import Player
+from bci_bench.referee.verdict import Verdict
 from bci_bench.results.model import SplitScores, SubmissionInfo
+from bci_bench.sandbox.launcher import Launcher, open_launcher
+from bci_bench.sandbox.limits import NOT_SANDBOXED, Limits
+from bci_bench.sandbox.submission import Submission, registered
 from bci_bench.tracks.schema import Track
 
 
@@ -50,13 +51,13 @@ class Evaluator:
     ) -> tuple[Outcome, str]:
         """The outcome, and what the submission printed."""
         if self._refusal:
-            return Outcome(verdict=self._refusal), ""
+            return Outcome(verdict=Verdict.of(self._refusal)), ""
         assert self._launcher
         subject = self.shown(subject)
         task, splits = subject.task(self.track), make_splits(self.track, subject)
-        contestant = Contestant(self._launcher, self.submission, task, self.limits, settings)
-        outcome = Audit(contestant, self.track, splits, seed, procedure).run()
-        return outcome, contestant.log.text()
+        player = Player(self._launcher, self.submission, task, self.limits, settings)
+        outcome = Audit(player, self.track, splits, seed, procedure).run()
+        return outcome, player.log.text()
 
     def backing(self, outcome: Outcome, strict: bool = False) -> list[str]:
         """How far the headline is backed."""

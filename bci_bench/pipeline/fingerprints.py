@@ -9,7 +9,7 @@ from importlib import metadata
 from pydantic import BaseModel
 
 from bci_bench.files import PACKAGE, hash_file, hash_values
-from bci_bench.referee.submission import Submission, package_name
+from bci_bench.sandbox.submission import Submission, package_name
 
 _READERS = ("numpy", "scipy", "mne", "moabb")
 _MODELS = ("bci-bench", "numpy", "scipy", "mne", "scikit-learn", "pyriemann", "cloudpickle")
@@ -33,11 +33,19 @@ def fingerprints() -> Fingerprints:
         ),
         score=hash_values(_code("scoring", "referee/scoresheet.py", "results/answers.py")),
         evaluate=hash_values(
-            _code("blocks", "referee", "scoring", "results", "protocol.py", "pipeline/evaluate.py"),
+            _code(
+                "blocks",
+                "referee",
+                "sandbox",
+                "scoring",
+                "results",
+                "protocol.py",
+                "pipeline/evaluate.py",
+            ),
             _code("data/splits.py", "data/folds.py", "data/recording.py"),
             versions(_MODELS),
         ),
-        report=hash_values(_code("report", "scoring", "tracks/*.py"), versions(_DRAWERS)),
+        report=hash_values(_code("report", "board", "scoring", "tracks/*.py"), versions(_DRAWERS)),
     )
 
 

@@ -12,15 +12,15 @@ from bci_bench.errors import InputError, explain_os_error
 from bci_bench.files import write_file
 from bci_bench.pipeline import evaluate as evaluation
 from bci_bench.pipeline.cache import Record
-from bci_bench.pipeline.contest import Contest, Entry
+from bci_bench.pipeline.contest import Contest, Variant
 from bci_bench.pipeline.ownership import stop_with_owner
 from bci_bench.pipeline.plan import Job, Plan, read_plan
 from bci_bench.pipeline.reporting import Gathered
 from bci_bench.pipeline.request import command_line
 from bci_bench.referee.audit import Procedure
-from bci_bench.referee.submission import read_submission
 from bci_bench.results.model import Result
 from bci_bench.results.store import save_result
+from bci_bench.sandbox.submission import read_submission
 
 ERROR_PREFIX = "bci-bench: "
 _PROCEDURES = {"board": Procedure(), "sweep": Procedure(control=False, training_score=True)}
@@ -61,7 +61,7 @@ def evaluate(plan: Plan, job: Job) -> None:
 
 def _evaluate_subject(
     contest: Contest,
-    entry: Entry,
+    entry: Variant,
     evaluator: evaluation.Evaluator,
     subject: Subject,
     record: Record,

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from bci_bench.board.rows import NOT_AUDITED, make_rows
 from bci_bench.errors import InputError
 from bci_bench.files import hash_file
 from bci_bench.pipeline.contest import Contest
@@ -18,7 +19,6 @@ from bci_bench.pipeline.request import Request, command_line
 from bci_bench.referee.audit import Scored
 from bci_bench.referee.scoresheet import score_answers
 from bci_bench.referee.verdict import Verdict
-from bci_bench.report.entries import NOT_AUDITED, make_entries
 from bci_bench.results.answers import AnswersFile, id_prefix, only_split
 from bci_bench.results.model import Result, SubmissionInfo
 from bci_bench.results.store import save_result
@@ -46,7 +46,7 @@ def score_file(
         if earlier.stem not in contest.subjects:
             earlier.unlink()
     board = replace(Gathered(contest).board(), results={})
-    [row] = [entry for entry in make_entries(board) if entry.name == name]
+    [row] = [entry for entry in make_rows(board) if entry.name == name]
     return {subject: its.headline for subject, its in row.results.items()} | {"all": row.headline}
 
 

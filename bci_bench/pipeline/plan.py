@@ -14,7 +14,7 @@ from bci_bench.files import hash_values, remove_partial_files, write_file
 from bci_bench.pipeline.contest import WORK_FOLDER, Contest
 from bci_bench.pipeline.reporting import Gathered, require_own_folder
 from bci_bench.pipeline.request import Request
-from bci_bench.referee.submission import read_submission
+from bci_bench.sandbox.submission import read_submission
 from bci_bench.tracks.schema import MoabbSource
 
 PLAN_FILE = "plan.json"

@@ -9,15 +9,15 @@ from pathlib import Path
 from filelock import FileLock
 from pydantic import BaseModel
 
+from bci_bench.board.inputs import SweepResults, TrackResults
 from bci_bench.errors import InputError
 from bci_bench.files import hash_values, write_file
 from bci_bench.pipeline.cache import Record
 from bci_bench.pipeline.contest import WORK_FOLDER, Contest
 from bci_bench.pipeline.request import command_line
-from bci_bench.referee.submission import Submission, read_submission
-from bci_bench.report.inputs import SweepResults, TrackResults
 from bci_bench.results.model import Result
 from bci_bench.results.store import load_result
+from bci_bench.sandbox.submission import Submission, read_submission
 from bci_bench.tracks.catalog import BUILT_IN
 from bci_bench.tracks.published import published_rows
 
@@ -63,7 +63,7 @@ class Gathered:
 
             publish_sweep(self._sweep(), contest.output)
         else:
-            from bci_bench.report.publish import publish_index, publish_track
+            from bci_bench.report.site.publish import publish_index, publish_track
 
             publish_track(self.board(), contest.output, workers)
             with FileLock(contest.results_folder / WORK_FOLDER / "index.lock"):

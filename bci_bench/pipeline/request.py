@@ -12,7 +12,7 @@ from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 
 from bci_bench.errors import InputError, suggest
 from bci_bench.names import consecutive, plain_name
-from bci_bench.referee.verdict import Limits
+from bci_bench.sandbox.limits import Limits
 from bci_bench.tracks.catalog import describe
 from bci_bench.tracks.schema import Texts
 

@@ -15,7 +15,7 @@ from bci_bench.files import shipped
 from bci_bench.pipeline.jobs import ERROR_PREFIX
 from bci_bench.pipeline.plan import Plan
 from bci_bench.pipeline.snakefile import PLANNED_KEY, RULES
-from bci_bench.referee.syscalls import die_with_parent
+from bci_bench.sandbox.syscalls import die_with_parent
 
 _NEARLY_FULL_BYTES = 2**20
 _STARTED = re.compile(r"\s*output: .*done/(\w+)/([\w.-]+)")

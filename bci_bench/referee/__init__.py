@@ -1,1 +1,1 @@
-"""Playing a submission in its own process, and judging what it answers."""
+"""The passes that a submission is played, and the verdict on what it answers."""

@@ -10,10 +10,10 @@ import numpy as np
 from bci_bench.data.splits import Split
 from bci_bench.protocol import FloatArray
 from bci_bench.referee import cuts
-from bci_bench.referee.contestant import Contestant, Fitted, opening
 from bci_bench.referee.control import FALSE_ACCUSATION, run_control
 from bci_bench.referee.diagnose import Diagnosis
 from bci_bench.referee.match import Match, Pass
+from bci_bench.referee.player import Fitted, Player, opening
 from bci_bench.referee.scoresheet import Sheet, score_answers
 from bci_bench.referee.verdict import Evidence, Foul, Timing, Verdict
 from bci_bench.tracks.schema import Track
@@ -59,15 +59,15 @@ class Outcome:
 class Audit:
     def __init__(
         self,
-        contestant: Contestant,
+        player: Player,
         track: Track,
         splits: Sequence[Split],
         seed: int,
         procedure: Procedure,
     ) -> None:
-        self.contestant, self.track, self.splits = contestant, track, splits
+        self.player, self.track, self.splits = player, track, splits
         self.seed, self.procedure = seed, procedure
-        self.sfreq, self.outcome = contestant.task.sfreq, Outcome()
+        self.sfreq, self.outcome = player.task.sfreq, Outcome()
         self._last_fit: Fitted | None = None
 
     def run(self) -> Outcome:
@@ -85,7 +85,7 @@ class Audit:
         # Each step has its own generator, so that a seed gives the same cuts in every procedure.
         playing, proving, probing, dealing = np.random.default_rng([self.seed, number]).spawn(4)
         fits = self._fit(split)
-        match = Match(self.contestant, self.track, split, fits)
+        match = Match(self.player, self.track, split, fits)
         played = match.play(cuts.long_cuts(match.runs, self.sfreq, playing))
         if self.procedure.refit and number == 0:
             self._refit(match, split, played, probing)
@@ -106,7 +106,7 @@ class Audit:
         for fold in split.folds:
             # Session pairs that train on the same day follow one another, and share the fit.
             if self._last_fit is None or self._last_fit.train is not fold.train:
-                self._last_fit = self.contestant.fit(fold.train, explain=self._last_fit is None)
+                self._last_fit = self.player.fit(fold.train, explain=self._last_fit is None)
                 self.outcome.timing.fit += self._last_fit.seconds
                 self.outcome.insights = self.outcome.insights or self._last_fit.insights
             fits.append(self._last_fit)
@@ -115,7 +115,7 @@ class Audit:
     def _refit(self, match: Match, split: Split, played: Pass, rng: np.random.Generator) -> None:
         fold = split.folds[0]
         its_cuts = played.cuts[: len(fold.test)]
-        again = self.contestant.play(self.contestant.fit(fold.train), fold.test, its_cuts)
+        again = self.player.play(self.player.fit(fold.train), fold.test, its_cuts)
         diagnosis = Diagnosis(match, played, played, rng)
         diagnosis.require_same(again.answers, "fitted and played a second time, it gives")
         self.outcome.evidence.refitted = True
@@ -171,7 +171,7 @@ class Audit:
     def _time_blocks(self, fitted: Fitted, split: Split) -> None:
         runs = opening(split.folds[0].test, round(LATENCY_SIGNAL_SECONDS * self.sfreq))
         block = max(1, round(LATENCY_BLOCK_SECONDS * self.sfreq))
-        seconds = self.contestant.play(fitted, runs, cuts.even_cuts(runs, block)).seconds
+        seconds = self.player.play(fitted, runs, cuts.even_cuts(runs, block)).seconds
         self.outcome.timing.latency_median = median(seconds)
         self.outcome.timing.latency_worst = max(seconds)
 
@@ -180,6 +180,6 @@ class Audit:
         scores = []
         for fitted in fits:
             runs = fitted.train
-            played = self.contestant.play(fitted, runs, cuts.long_cuts(runs, self.sfreq, rng))
+            played = self.player.play(fitted, runs, cuts.long_cuts(runs, self.sfreq, rng))
             scores.append(score_answers(self.track, self.sfreq, runs, played.answers).score)
         return float(np.mean(scores))

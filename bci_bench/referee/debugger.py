@@ -8,8 +8,9 @@ import numpy as np
 
 from bci_bench.data.folds import Fold
 from bci_bench.protocol import Run, Task
-from bci_bench.referee import cuts, worker
-from bci_bench.referee.submission import Submission
+from bci_bench.referee import cuts
+from bci_bench.sandbox import worker
+from bci_bench.sandbox.submission import Submission
 
 
 def debug(submission: Submission, task: Task, folds: Sequence[Fold]) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from bci_bench.data.recording import Recording
 from bci_bench.data.splits import Split
 from bci_bench.protocol import FloatArray, IntArray
-from bci_bench.referee.contestant import Contestant, Fitted
+from bci_bench.referee.player import Fitted, Player
 from bci_bench.referee.scoresheet import Sheet, score_answers
 from bci_bench.tracks.schema import Track
 
@@ -21,10 +21,8 @@ class Pass:
 
 
 class Match:
-    def __init__(
-        self, contestant: Contestant, track: Track, split: Split, fits: Sequence[Fitted]
-    ) -> None:
-        self.contestant, self.track, self.task = contestant, track, contestant.task
+    def __init__(self, player: Player, track: Track, split: Split, fits: Sequence[Fitted]) -> None:
+        self.player, self.track, self.task = player, track, player.task
         self.runs = split.test
         self._folds, first = [], 0
         for fold, fitted in zip(split.folds, fits, strict=True):
@@ -35,7 +33,7 @@ class Match:
         """Play the test runs, or others in their places, each fold in a worker of its own."""
         answers, seconds = [], 0.0
         for span, fitted in self._folds:
-            played = self.contestant.play(fitted, (runs or self.runs)[span], cuts[span])
+            played = self.player.play(fitted, (runs or self.runs)[span], cuts[span])
             answers += played.answers
             seconds += sum(played.seconds)
         return Pass(cuts, answers, seconds)
@@ -45,7 +43,7 @@ class Match:
         span, fitted = next(fold for fold in self._folds if index < fold[0].stop)
         before = slice(span.start, index)
         ends = cuts[index][cuts[index] <= altered.n_samples]
-        played = self.contestant.play(fitted, [*self.runs[before], altered], [*cuts[before], ends])
+        played = self.player.play(fitted, [*self.runs[before], altered], [*cuts[before], ends])
         return played.answers[-1]
 
     def score(self, played: Pass) -> Sheet:

@@ -1,10 +1,10 @@
 """What the referee can say of a submission, and the evidence that goes with it."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
-NOT_SANDBOXED = "not sandboxed"
+from bci_bench.sandbox.fault import Fault
 
 Status = Literal[
     "skipped",
@@ -47,6 +47,10 @@ class Verdict(BaseModel):
     trace: Trace | None = None
     transient: bool = False
 
+    @classmethod
+    def of(cls, fault: Fault) -> Self:
+        return cls.model_validate(vars(fault))
+
 
 class Foul(Exception):
     """Ends a submission's evaluation on one subject."""
@@ -54,15 +58,6 @@ class Foul(Exception):
     def __init__(self, verdict: Verdict) -> None:
         super().__init__(verdict.reason)
         self.verdict = verdict
-
-
-class Limits(BaseModel, frozen=True):
-    """`seconds` is for one fit or one pass; the rest are megabytes."""
-
-    seconds: float = Field(default=3600.0, gt=0, allow_inf_nan=False)
-    memory: int = Field(default=8192, gt=0, le=2**30)
-    reply: int = Field(default=256, gt=0)
-    output: int = Field(default=4, ge=0)
 
 
 class Evidence(BaseModel):

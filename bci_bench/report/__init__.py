@@ -1,1 +1,1 @@
-"""Tables, figures and the site, made from stored results."""
+"""Drawing and writing what `board` and `explore` have computed."""

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean
 
-from bci_bench.referee.verdict import NOT_SANDBOXED, Verdict
-from bci_bench.report.board import Board
-from bci_bench.report.entries import NOT_RUN, Entry
-from bci_bench.report.summary import BEFORE_CUE, TEST, seeded
+from bci_bench.board.ranking import Board
+from bci_bench.board.rows import NOT_RUN, SubmissionRow
+from bci_bench.board.summary import BEFORE_CUE, TEST, seeded
+from bci_bench.referee.verdict import Verdict
 from bci_bench.report.text import count, name_subjects, number, sentence
+from bci_bench.sandbox.limits import NOT_SANDBOXED
 from bci_bench.scoring.nulls import far_tail, null_of_mean
 from bci_bench.tracks.schema import Track
 
@@ -41,7 +42,7 @@ class Failure:
         return which + sentence(self.verdict.reason)
 
 
-def failures(entry: Entry) -> list[Failure]:
+def failures(entry: SubmissionRow) -> list[Failure]:
     found = []
     for status, subjects in entry.failures.items():
         if judged := [subject for subject in subjects if subject in entry.results]:
@@ -54,10 +55,10 @@ def failures(entry: Entry) -> list[Failure]:
 
 
 def coverage(board: Board) -> str:
-    run = board.run
-    part = len(run.subjects) < run.n_subjects_available
-    total = f" ({len(run.subjects)} of {run.n_subjects_available})" if part else ""
-    return name_subjects(run.subjects) + total
+    results = board.results
+    part = len(results.subjects) < results.n_subjects_available
+    total = f" ({len(results.subjects)} of {results.n_subjects_available})" if part else ""
+    return name_subjects(results.subjects) + total
 
 
 def describe_split(track: Track) -> str:
@@ -106,7 +107,7 @@ def board_warnings(board: Board) -> list[str]:
     return warnings
 
 
-def entry_warnings(board: Board, entry: Entry) -> Iterator[str]:
+def entry_warnings(board: Board, entry: SubmissionRow) -> Iterator[str]:
     if where := above_chance_before_cue(entry):
         yield (
             f"kappa is above chance before the cue ({where}), when the class cannot be known. "
@@ -119,7 +120,7 @@ def entry_warnings(board: Board, entry: Entry) -> Iterator[str]:
                 yield f"REPRODUCES names '{name}', which is no published row of this track."
 
 
-def above_chance_before_cue(entry: Entry) -> str:
+def above_chance_before_cue(entry: SubmissionRow) -> str:
     """Where it is so: in the mean over subjects, if that beats every shuffle, or far out in one."""
     tested = {
         subject: (summary.scores[TEST][BEFORE_CUE], summary.null_before_cue)
@@ -138,10 +139,10 @@ def above_chance_before_cue(entry: Entry) -> str:
 
 
 def _about_data(board: Board) -> Iterator[str]:
-    run = board.run
-    for subject, reason in run.broken.items():
+    results = board.results
+    for subject, reason in results.broken.items():
         yield f"Subject {subject} is broken. {sentence(reason)}"
-    if run.broken:
+    if results.broken:
         yield "Nothing is ranked while a subject is broken. Mend it, or choose with --subjects."
     notes: dict[str, dict[str, None]] = {}
     for entry in board.entries:
@@ -149,9 +150,10 @@ def _about_data(board: Board) -> Iterator[str]:
             for note in result.data_notes:
                 notes.setdefault(note, {})[subject] = None
     for note, noted in notes.items():
-        yield f"Data of {name_subjects([s for s in run.subjects if s in noted])}: {sentence(note)}"
+        whose = name_subjects([subject for subject in results.subjects if subject in noted])
+        yield f"Data of {whose}: {sentence(note)}"
     scores = {s: its.scores for entry in board.entries for s, its in entry.summaries.items()}
-    subjects = [subject for subject in run.subjects if subject in scores]
+    subjects = [subject for subject in results.subjects if subject in scores]
     for event in board.track.outputs if board.track.kind == "events" else ():
         if lacking := [s for s in subjects if f"auroc:{event}" not in scores[s][TEST]]:
             yield (
@@ -167,7 +169,7 @@ def _about_data(board: Board) -> Iterator[str]:
 
 
 def _about_published(board: Board) -> Iterator[str]:
-    if board.run.simulated and board.track.published:
+    if board.results.simulated and board.track.published:
         yield "Published scores are left out, as these files are simulated."
     if any(reference.is_subset for reference in board.references):
         yield (
@@ -177,5 +179,5 @@ def _about_published(board: Board) -> Iterator[str]:
     if lacking := sum(reference.score is None for reference in board.references):
         yield (
             f"For {count(lacking, 'published row')} the source gives no score on just "
-            f"{name_subjects(board.run.subjects)}. They stand apart, with the published mean."
+            f"{name_subjects(board.results.subjects)}. They stand apart, with the published mean."
         )

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
+from bci_bench.board.rows import NOT_RUN, SubmissionRow
+from bci_bench.board.summary import TEST, Scores
 from bci_bench.names import natural_key
-from bci_bench.report.entries import NOT_RUN, Entry
-from bci_bench.report.summary import TEST, Scores
 from bci_bench.report.text import csv_text, number
 
 COLUMNS = ("submission", "subject", "split", "metric", "value", "status")
 
 
-def scores_csv(entries: Sequence[Entry], metric: str) -> str:
+def scores_csv(entries: Sequence[SubmissionRow], metric: str) -> str:
     rows: list[Sequence[str]] = [COLUMNS]
     for entry in (entry for entry in entries if not entry.outside):
         for subject, status in entry.statuses.items():

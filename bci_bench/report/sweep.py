@@ -6,15 +6,15 @@ from statistics import fmean
 
 import numpy as np
 
-from bci_bench.report.board import METRIC_NAMES
-from bci_bench.report.entries import NOT_RUN, STATUS_ORDER
+from bci_bench.board.inputs import SweepResults
+from bci_bench.board.ranking import METRIC_NAMES
+from bci_bench.board.rows import NOT_RUN, STATUS_ORDER
 from bci_bench.report.figures.plot import Plot, draw_all
 from bci_bench.report.figures.sweep import draw_grid, draw_line
-from bci_bench.report.inputs import SweepResults
 from bci_bench.report.notices import SIMULATED
 from bci_bench.report.output import remove_others, write_together
 from bci_bench.report.render import render
-from bci_bench.report.table import Cell, Row, Table, make_table, numeric
+from bci_bench.report.tables.table import Cell, Row, Table, make_table, numeric
 from bci_bench.report.terminal import MAX_REASON, wrap
 from bci_bench.report.text import csv_text, name_subjects, number, one_line, sentence
 from bci_bench.results.model import Result

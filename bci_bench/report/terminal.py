@@ -4,12 +4,12 @@ import textwrap
 from dataclasses import replace
 from statistics import fmean
 
-from bci_bench.report import board_tables as tables
-from bci_bench.report.board import Board
-from bci_bench.report.board_tables import BACKING, COULD_BE, NAME, RANK
-from bci_bench.report.entries import Entry
+from bci_bench.board.ranking import Board
+from bci_bench.board.rows import SubmissionRow
 from bci_bench.report.notices import SIMULATED, board_warnings, coverage, failures
-from bci_bench.report.table import Cell, Row, Table, make_table
+from bci_bench.report.tables import board as tables
+from bci_bench.report.tables.board import BACKING, COULD_BE, NAME, RANK
+from bci_bench.report.tables.table import Cell, Row, Table, make_table
 from bci_bench.report.text import name_subjects, number, one_line
 
 WIDTH = 110
@@ -42,7 +42,7 @@ def fitted(table: Table, needed: list[str], optional: list[list[str]]) -> str:
 
 def board_text(board: Board) -> str:
     heading = [wrap(f"{board.track.name}: {board.track.title}; {coverage(board)}")]
-    parts = ["\n".join(heading + [SIMULATED] * board.run.simulated)]
+    parts = ["\n".join(heading + [SIMULATED] * board.results.simulated)]
     parts.append(_ranking(board) if board.standings else "Nothing is ranked.")
     if (reproductions := tables.reproductions_table(board, board.ranked)).rows:
         optional = [["held against"], ["ours", "theirs"]]
@@ -67,11 +67,11 @@ def _ranking(board: Board) -> str:
     for standing, row in zip(board.standings, ranking.rows, strict=True):
         holder = standing.holder
         own = ["published"]
-        if isinstance(holder, Entry):
+        if isinstance(holder, SubmissionRow):
             own = [mark for mark in holder.marks if mark not in shared]
         cells = row.cells | tables.subject_cells(board, holder) | {BACKING: Cell(", ".join(own))}
         rows.append(Row(cells))
-    subjects = [f"S{subject}" for subject in board.run.subjects]
+    subjects = [f"S{subject}" for subject in board.results.subjects]
     table = make_table("", rows, order=[*ranking.columns[:-1], *subjects, BACKING])
     wanted = ["day-to-day loss", "mean of subjects", COULD_BE, "p", "kappa, all trials"]
     wanted += ["average precision", "x real time", "95% interval"]
@@ -86,7 +86,7 @@ def _ranking(board: Board) -> str:
     return "\n".join(lines)
 
 
-def _reasons(board: Board, entry: Entry) -> str:
+def _reasons(board: Board, entry: SubmissionRow) -> str:
     lines = []
     for failure in failures(entry):
         where = f"{entry.name}: {failure.status} on {name_subjects(failure.subjects)}."

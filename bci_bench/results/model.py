@@ -9,7 +9,8 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from bci_bench.protocol import Task
-from bci_bench.referee.verdict import Evidence, Limits, Timing, Verdict
+from bci_bench.referee.verdict import Evidence, Timing, Verdict
+from bci_bench.sandbox.limits import Limits
 
 FORMAT_VERSION = 1
 

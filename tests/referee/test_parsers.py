@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_bench.referee import wire
-from bci_bench.referee.contestant import read_answer
-from bci_bench.referee.insights import checked_insights
-from bci_bench.referee.process import reported_failure
-from bci_bench.referee.submission import read_submission
-from bci_bench.referee.verdict import Foul
+from bci_bench.referee.explanations import checked_insights
+from bci_bench.referee.player import read_answer
+from bci_bench.referee.verdict import Foul, Verdict
+from bci_bench.sandbox import wire
+from bci_bench.sandbox.process import reported_failure
+from bci_bench.sandbox.submission import read_submission
 
 WORDS = st.sampled_from(["kind", "title", "maps", "scalp", "curve", "x", "lines", "error", "line"])
 JSON = st.recursive(
@@ -60,7 +60,7 @@ def test_an_answer_is_finite_and_of_the_right_shape_or_a_foul(shape, data):
 @given(st.sampled_from(["error", "skip", "other"]), JSON, JSON, JSON)
 def test_any_reported_failure_is_a_storable_verdict_that_is_not_ok(kind, message, line, frames):
     reply = {"kind": kind, "message": message, "line": line, "frames": frames, "type": message}
-    verdict = reported_failure(reply, "in a test", may_skip=False)
+    verdict = Verdict.of(reported_failure(reply, "in a test", may_skip=False))
     assert json.loads(verdict.model_dump_json())["status"] in ("crashed", "invalid_output")
 
 

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from bci_bench.board.inputs import TrackResults
 from bci_bench.protocol import Task
-from bci_bench.referee.verdict import Evidence, Limits, Timing, Trace, Verdict
-from bci_bench.report.inputs import TrackResults
+from bci_bench.referee.verdict import Evidence, Timing, Trace, Verdict
 from bci_bench.results.model import Provenance, Result, SplitScores, SubmissionInfo
+from bci_bench.sandbox.limits import Limits
 from bci_bench.scoring import kappa
 from bci_bench.scoring.auroc import rank
 from bci_bench.scoring.chance import null_peaks, shuffle_labels

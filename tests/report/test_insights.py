@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from bci_bench.report.figures.scalp import PIXELS, draw_scalps
-from bci_bench.report.insights import insight_drawings
+from bci_bench.report.site.reliance import insight_drawings
 from tests.report.factory import Factory
 
 

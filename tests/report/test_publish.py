@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from bci_bench.report.figures import plot
-from bci_bench.report.publish import publish_index, publish_track
+from bci_bench.report.site.publish import publish_index, publish_track
 from tests.report.factory import Factory, insights
 
 
@@ -93,7 +93,7 @@ def test_the_index_links_earlier_boards_and_passes_over_other_folders(factory, f
 def test_publishing_spares_the_slow_imports(tmp_path):
     script = (
         "import sys, pathlib\n"
-        "from bci_bench.report.publish import publish_track\n"
+        "from bci_bench.report.site.publish import publish_track\n"
         "from tests.report.factory import Factory, insights\n"
         "factory = Factory(pathlib.Path(sys.argv[1]), n_subjects=2)\n"
         "factory.add('a', insights=insights(0))\n"

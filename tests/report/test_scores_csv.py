@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 from sklearn.metrics import average_precision_score, roc_auc_score
 
+from bci_bench.board.rows import make_rows
 from bci_bench.referee.verdict import Verdict
-from bci_bench.report.entries import make_entries
 from bci_bench.report.scores_csv import scores_csv
 from tests.report.factory import Factory
 
 
 def lines(run):
-    return scores_csv(make_entries(run), run.track.score.metric).splitlines()
+    return scores_csv(make_rows(run), run.track.score.metric).splitlines()
 
 
 def values(run, name="a"):

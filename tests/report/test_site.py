@@ -11,12 +11,12 @@ from xml.etree import ElementTree
 import pytest
 from markdown_it import MarkdownIt
 
+from bci_bench.board.ranking import make_board
 from bci_bench.referee.verdict import Verdict
-from bci_bench.report.board import make_board
 from bci_bench.report.figures.plot import draw_all
 from bci_bench.report.output import write_together
-from bci_bench.report.plots import track_plots
-from bci_bench.report.publish import publish_index, publish_track
+from bci_bench.report.site.gallery import track_plots
+from bci_bench.report.site.publish import publish_index, publish_track
 from tests.report.factory import SECRET_FOLDER, Factory, insights, looks_ahead
 
 NASTY = "=<i>$\\x$|*a*"

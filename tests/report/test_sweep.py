@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 
 import pytest
 
+from bci_bench.board.inputs import SweepResults
 from bci_bench.referee.verdict import Verdict
-from bci_bench.report.inputs import SweepResults
 from bci_bench.report.sweep import publish_sweep
 from tests.report.factory import Factory
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bci_bench.names import site
 from bci_bench.protocol import FloatArray
 from bci_bench.report.figures.canvas import INK, WIDTH, add_colour_bar, margin_for, one_axes
 from bci_bench.report.figures.maps import colour_scale, draw_panels
@@ -23,13 +24,6 @@ CELL = 1.2
 """Half the side of one head's square, in head radii."""
 REACH = 0.4
 """How far from an electrode there is colour, in head radii."""
-_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-
-
-def site(channel: str) -> str:
-    """One spelling for each electrode."""
-    plain = channel.lower().removeprefix("eeg").removesuffix("-ref").strip(" .:-_")
-    return _OLD_NAMES.get(plain, plain)
 
 
 @cache

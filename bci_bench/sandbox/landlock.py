@@ -9,8 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from bci_bench.files import PACKAGE
-from bci_bench.referee import syscalls
-from bci_bench.referee.verdict import NOT_SANDBOXED
+from bci_bench.sandbox import syscalls
+from bci_bench.sandbox.limits import NOT_SANDBOXED
 
 _FIRST_ABI_WITH_NETWORK = 4
 _SYSTEM = (

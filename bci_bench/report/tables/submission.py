@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from bci_bench.board.ranking import METRIC_NAMES, Board, Comparison
+from bci_bench.board.rows import SubmissionRow
+from bci_bench.board.summary import TEST
 from bci_bench.protocol import IntArray
-from bci_bench.report.board import METRIC_NAMES, Board, Comparison
-from bci_bench.report.board_tables import event_heading, name_cell, row_kind, score_cells, shaded
-from bci_bench.report.entries import Entry
-from bci_bench.report.summary import TEST
-from bci_bench.report.table import Cell, Row, Table, make_table, numeric, speed
+from bci_bench.report.tables.board import event_heading, name_cell, row_kind, score_cells, shaded
+from bci_bench.report.tables.table import Cell, Row, Table, make_table, numeric, speed
 from bci_bench.report.text import name_subjects, p_value, without_folders
 
 
-def scores_table(board: Board, entry: Entry) -> Table:
+def scores_table(board: Board, entry: SubmissionRow) -> Table:
     rows = []
     if entry.overall and len(entry.summaries) > 1:
         rows.append(Row({"subject": Cell("all"), **score_cells(board, entry.headline)}, "total"))
@@ -27,7 +27,7 @@ def scores_table(board: Board, entry: Entry) -> Table:
     return make_table("Scores", rows, note, order=["subject", "status", *score_cells(board, {})])
 
 
-def pairs_table(board: Board, entry: Entry) -> Table:
+def pairs_table(board: Board, entry: SubmissionRow) -> Table:
     rows = []
     for subject, summary in entry.summaries.items():
         pairs = {split: its for split, its in summary.scores.items() if split != TEST}
@@ -37,7 +37,7 @@ def pairs_table(board: Board, entry: Entry) -> Table:
     return make_table("Session pairs by subject", rows, note)
 
 
-def event_tables(board: Board, entry: Entry) -> Iterator[Table]:
+def event_tables(board: Board, entry: SubmissionRow) -> Iterator[Table]:
     if board.track.kind != "events":
         return
     rows = []
@@ -67,7 +67,7 @@ def confusion_table(title: str, classes: list[str], counts: IntArray) -> Table:
     return make_table(title, rows, grid=True)
 
 
-def confusion_tables(board: Board, entry: Entry) -> list[Table]:
+def confusion_tables(board: Board, entry: SubmissionRow) -> list[Table]:
     """Summed over subjects, and then for each if there are several."""
     classes = list(board.track.outputs)
     each = {s: its.confusion for s, its in entry.summaries.items() if its.confusion is not None}
@@ -81,7 +81,7 @@ def confusion_tables(board: Board, entry: Entry) -> list[Table]:
     return [replace(total, note=note), *(singles if rest else [])]
 
 
-def comparisons_table(board: Board, entry: Entry) -> Table:
+def comparisons_table(board: Board, entry: SubmissionRow) -> Table:
     standing = board.standing(entry)
     rows = map(_comparison_row, board.comparisons[standing] if standing else [])
     note = (
@@ -107,7 +107,7 @@ def _comparison_row(comparison: Comparison) -> Row:
     return Row(cells | {"on": Cell(METRIC_NAMES[comparison.metric])}, row_kind(other))
 
 
-def audit_table(entry: Entry) -> Table:
+def audit_table(entry: SubmissionRow) -> Table:
     rows = []
     for subject in () if entry.outside else entry.summaries:
         result = entry.results[subject]
@@ -127,7 +127,7 @@ def audit_table(entry: Entry) -> Table:
     return make_table("Audit evidence", rows, note)
 
 
-def data_table(entry: Entry) -> Table:
+def data_table(entry: SubmissionRow) -> Table:
     rows = []
     for subject, result in entry.results.items():
         task, provenance = result.task, result.provenance

@@ -10,14 +10,16 @@ import numpy as np
 
 from bci_bench.data.recording import Recording
 from bci_bench.protocol import FloatArray, IntArray, Task
-from bci_bench.referee import wire
 from bci_bench.referee.compare import Yardstick
 from bci_bench.referee.cuts import LONG_SECONDS, even_cuts
-from bci_bench.referee.insights import checked_insights
-from bci_bench.referee.launcher import Launcher
-from bci_bench.referee.process import Log, WorkerProcess, printable
-from bci_bench.referee.submission import Submission
-from bci_bench.referee.verdict import Foul, Limits, Verdict
+from bci_bench.referee.explanations import checked_insights
+from bci_bench.referee.verdict import Foul, Verdict
+from bci_bench.sandbox import wire
+from bci_bench.sandbox.fault import Fault
+from bci_bench.sandbox.launcher import Launcher
+from bci_bench.sandbox.limits import Limits
+from bci_bench.sandbox.process import Log, WorkerProcess, printable
+from bci_bench.sandbox.submission import Submission
 from bci_bench.scoring.detection import episodes
 
 REHEARSAL_SECONDS = 60
@@ -44,7 +46,7 @@ class Played:
     seconds: list[float]
 
 
-class Contestant:
+class Player:
     """One submission on one subject. `settings` is a literal dict of keywords for `build`."""
 
     def __init__(
@@ -113,9 +115,12 @@ class Contestant:
 
     @contextmanager
     def _worker(self) -> Iterator[WorkerProcess]:
-        with WorkerProcess(self._launcher.start(), self._limits, self.log) as worker:
-            worker.ask("on import", self._introduction, self._submission.source.encode())
-            yield worker
+        try:
+            with WorkerProcess(self._launcher.start(), self._limits, self.log) as worker:
+                worker.ask("on import", self._introduction, self._submission.source.encode())
+                yield worker
+        except Fault as fault:
+            raise Foul(Verdict.of(fault)) from None
 
     def _train(self, worker: WorkerProcess, train: Sequence[Recording]) -> float:
         for run in train:
@@ -147,8 +152,8 @@ def _unless_it_fails(play: Callable[[], Played]) -> Played | None:
     """A failure in rehearsal is no verdict, unless it would only take as long again."""
     try:
         return play()
-    except Foul as foul:
-        if foul.verdict.status == "timed_out":
+    except (Fault, Foul) as failure:
+        if (failure.verdict if isinstance(failure, Foul) else failure).status == "timed_out":
             raise
         return None
 

@@ -11,9 +11,10 @@ from typing import Self
 import numpy as np
 import psutil
 
-from bci_bench.referee import wire
-from bci_bench.referee.launcher import Child
-from bci_bench.referee.verdict import Foul, Limits, Verdict
+from bci_bench.sandbox import wire
+from bci_bench.sandbox.fault import Fault
+from bci_bench.sandbox.launcher import Child
+from bci_bench.sandbox.limits import Limits
 
 _WATCH_SECONDS = 0.2
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -51,7 +52,7 @@ class Log:
 
 
 class WorkerProcess:
-    """Use it in a `with` block. Whatever goes wrong in `ask` is raised as a `Foul`."""
+    """Use it in a `with` block. Whatever goes wrong in `ask` is raised as a `Fault`."""
 
     def __init__(self, child: Child, limits: Limits, log: Log) -> None:
         self._child, self._limits, self._log = child, limits, log
@@ -85,15 +86,12 @@ class WorkerProcess:
             wire.send(self._child.requests, header, payload)
             reply, data = wire.receive(self._child.replies, self._limits.reply * 2**20)
         except (EOFError, OSError):
-            raise Foul(self._death(doing)) from None
+            raise self._death(doing) from None
         except wire.WireError as error:
             advice = "Return an array of (n, n_outputs) scores; --reply-limit raises the limit."
-            verdict = Verdict(
-                status="invalid_output", reason=f"sent {error} {doing}", advice=advice
-            )
-            raise Foul(verdict) from None
+            raise Fault("invalid_output", f"sent {error} {doing}", advice) from None
         if reply["kind"] != "done":
-            raise Foul(reported_failure(reply, doing, may_skip=header["kind"] in ("load", "fit")))
+            raise reported_failure(reply, doing, may_skip=header["kind"] in ("load", "fit"))
         return reply, data
 
     def _end(self) -> int:
@@ -125,21 +123,21 @@ class WorkerProcess:
                 self._end()
                 return
 
-    def _death(self, doing: str) -> Verdict:
+    def _death(self, doing: str) -> Fault:
         code = self._end()
         if self._exceeded == "time":
-            return Verdict(
+            return Fault(
                 status="timed_out",
                 reason=f"ran past the limit of {self._limits.seconds:g} s {doing}",
                 advice="Look for an endless loop, or raise --time-limit.",
             )
         if self._exceeded == "memory":
             reason = f"took more than the memory limit of {self._limits.memory} MB {doing}"
-            return Verdict(status="crashed", reason=reason, advice=_ADVICE["MemoryError"])
+            return Fault(status="crashed", reason=reason, advice=_ADVICE["MemoryError"])
         if code >= 0:
-            return Verdict(status="crashed", reason=f"exited with code {code} {doing}")
+            return Fault(status="crashed", reason=f"exited with code {code} {doing}")
         name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")
-        return Verdict(
+        return Fault(
             status="crashed",
             reason=f"was ended by {name} ({signal.strsignal(-code)}) {doing}",
             advice="The machine may have run out of memory." if name == "SIGKILL" else "",
@@ -147,19 +145,19 @@ class WorkerProcess:
         )
 
 
-def reported_failure(reply: wire.Header, doing: str, may_skip: bool) -> Verdict:
+def reported_failure(reply: wire.Header, doing: str, may_skip: bool) -> Fault:
     message = " ".join(printable(reply.get("message", "")).split())
     if reply["kind"] == "skip":
         if may_skip:
-            return Verdict(status="skipped", reason=message or "gave no reason")
-        return Verdict(status="crashed", reason=f"raised Skip {doing}; only build and fit may")
+            return Fault(status="skipped", reason=message or "gave no reason")
+        return Fault(status="crashed", reason=f"raised Skip {doing}; only build and fit may")
     if reply["kind"] != "error":
         advice = "predict must return an array of (n, n_outputs) numbers."
-        return Verdict(status="invalid_output", reason=f"returned {message} {doing}", advice=advice)
+        return Fault(status="invalid_output", reason=f"returned {message} {doing}", advice=advice)
     error = printable(reply.get("type"), 100)
     line = f" (line {reply['line']})" if isinstance(reply.get("line"), int) else ""
     what = "ran out of memory" if error == "MemoryError" else f"raised {error}"
-    return Verdict(
+    return Fault(
         status="crashed",
         reason=f"{what} {doing}{line}: {message}".removesuffix(": "),
         advice=_ADVICE.get(error, ""),

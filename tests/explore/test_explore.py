@@ -8,9 +8,9 @@ from scipy import stats
 
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.errors import InputError
-from bci_bench.report import rhythms
-from bci_bench.report.epochs import REST, cut_epochs
-from bci_bench.report.explore import publish_exploration
+from bci_bench.explore import rhythms
+from bci_bench.explore.epochs import REST, cut_epochs
+from bci_bench.report.site.explore_page import publish_exploration
 from bci_bench.tracks.catalog import load_track
 
 SFREQ, N_TRIALS = 100, 30

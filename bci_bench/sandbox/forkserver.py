@@ -20,8 +20,8 @@ from typing import NoReturn
 import psutil
 
 from bci_bench.imports import hiding
-from bci_bench.referee import syscalls, worker
-from bci_bench.referee.sandbox import Sandbox
+from bci_bench.sandbox import syscalls, worker
+from bci_bench.sandbox.landlock import Sandbox
 
 # Importing these is known to do no harm outside the sandbox; all else is imported inside it.
 _TRUSTED = ("bci_bench.blocks", "mne", "numpy", "pandas", "pyriemann", "scipy", "sklearn", "torch")

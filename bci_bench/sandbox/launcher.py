@@ -16,9 +16,9 @@ from typing import IO
 
 import psutil
 
-from bci_bench.referee.sandbox import readable_paths, sandbox_level
-from bci_bench.referee.submission import Submission, package_name
-from bci_bench.referee.verdict import NOT_SANDBOXED, Limits
+from bci_bench.sandbox.landlock import readable_paths, sandbox_level
+from bci_bench.sandbox.limits import NOT_SANDBOXED, Limits
+from bci_bench.sandbox.submission import Submission, package_name
 
 NO_SANDBOX_VARIABLE = "BCI_BENCH_NO_SANDBOX"
 # One thread makes forking safe, results repeatable, and "times real time" mean one core.
@@ -95,7 +95,7 @@ class _Forking(Launcher):
         self._socket, far_end = socket.socketpair(type=socket.SOCK_SEQPACKET)
         with far_end:
             self._server = subprocess.Popen(
-                [sys.executable, "-P", "-m", "bci_bench.referee.forkserver"],
+                [sys.executable, "-P", "-m", "bci_bench.sandbox.forkserver"],
                 stdin=far_end.fileno(),
                 stdout=subprocess.DEVNULL,
                 cwd=home,
@@ -142,7 +142,7 @@ class _Spawning(Launcher):
     def start(self) -> Child:
         scratch = tempfile.mkdtemp(prefix="bci-bench-")
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "bci_bench.referee.worker"],
+            [sys.executable, "-P", "-m", "bci_bench.sandbox.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,

@@ -6,13 +6,12 @@ from typing import get_args
 
 import numpy as np
 
+from bci_bench.board.inputs import TrackResults
+from bci_bench.board.pooling import pool_split
+from bci_bench.board.summary import TEST, Scores, Summary, against_chance, seeded, summarise
 from bci_bench.names import natural_key
 from bci_bench.protocol import FloatArray
 from bci_bench.referee.verdict import Status
-from bci_bench.report.inputs import TrackResults
-from bci_bench.report.pooling import pool_split
-from bci_bench.report.summary import TEST, Scores, Summary, against_chance, seeded, summarise
-from bci_bench.report.text import slug
 from bci_bench.results.model import Result, SubmissionInfo, mean_by_metric
 from bci_bench.scoring.intervals import mean_interval
 from bci_bench.scoring.nulls import null_of_mean
@@ -26,7 +25,7 @@ _NEVER_AVERAGED = ("chance_level", "p_value", "interval_low", "interval_high")
 
 
 @dataclass(frozen=True)
-class Entry:
+class SubmissionRow:
     """`statuses` covers every subject of the run, and `summaries` those that are `ok`.
 
     `overall` is empty unless all are. `roc` holds each event's pooled curve, (2, n_points).
@@ -43,14 +42,6 @@ class Entry:
     @property
     def info(self) -> SubmissionInfo:
         return next(iter(self.results.values())).submission
-
-    @property
-    def slug(self) -> str:
-        return f"{'outside.' if self.outside else ''}{slug(self.name)}"
-
-    @property
-    def page(self) -> str:
-        return f"submissions/{self.slug}.html"
 
     @property
     def headline(self) -> dict[str, float]:
@@ -91,13 +82,15 @@ class Entry:
         return {subject: its.scores[TEST][metric] for subject, its in self.summaries.items()}
 
 
-def make_entries(run: TrackResults) -> list[Entry]:
+def make_rows(results: TrackResults) -> list[SubmissionRow]:
     """Submissions by name, and then the answers that were made elsewhere."""
     return [
-        _make_entry(name, group[name], run, outside)
-        for outside, group in ((False, run.results), (True, run.outside))
+        _make_row(name, group[name], results, outside)
+        for outside, group in ((False, results.results), (True, results.outside))
         for name in sorted(group, key=lambda name: (natural_key(name), name))
-        if any(subject in group[name] for subject in run.subjects if subject not in run.broken)
+        if any(
+            subject in group[name] for subject in results.subjects if subject not in results.broken
+        )
     ]
 
 
@@ -108,18 +101,20 @@ def mean_metrics(each: Iterable[dict[str, float]]) -> dict[str, float]:
     }
 
 
-def _make_entry(name: str, stored: dict[str, Result], run: TrackResults, outside: bool) -> Entry:
-    results = {s: stored[s] for s in run.subjects if s in stored and s not in run.broken}
-    statuses = dict.fromkeys(run.subjects, NOT_RUN) | dict.fromkeys(run.broken, "skipped")
-    statuses |= {subject: result.verdict.status for subject, result in results.items()}
-    summaries = {s: summarise(its, run.track) for s, its in results.items() if statuses[s] == "ok"}
-    entry = Entry(name, outside, results, statuses, summaries)
+def _make_row(
+    name: str, stored: dict[str, Result], results: TrackResults, outside: bool
+) -> SubmissionRow:
+    own = {s: stored[s] for s in results.subjects if s in stored and s not in results.broken}
+    statuses = dict.fromkeys(results.subjects, NOT_RUN) | dict.fromkeys(results.broken, "skipped")
+    statuses |= {subject: result.verdict.status for subject, result in own.items()}
+    summaries = {s: summarise(its, results.track) for s, its in own.items() if statuses[s] == "ok"}
+    entry = SubmissionRow(name, outside, own, statuses, summaries)
     if len(summaries) == len(statuses):
-        _add_overall(entry, run.track)
+        _add_overall(entry, results.track)
     return entry
 
 
-def _add_overall(entry: Entry, track: Track) -> None:
+def _add_overall(entry: SubmissionRow, track: Track) -> None:
     metric = track.score.metric
     for split in dict.fromkeys(name for its in entry.summaries.values() for name in its.scores):
         having = [summary for summary in entry.summaries.values() if split in summary.scores]
@@ -138,7 +133,7 @@ def _add_overall(entry: Entry, track: Track) -> None:
         _add_pooled(entry, tuple(track.outputs))
 
 
-def _add_pooled(entry: Entry, events: Sequence[str]) -> None:
+def _add_pooled(entry: SubmissionRow, events: Sequence[str]) -> None:
     results = list(entry.results.values())
     headline = {split.name for result in results for split in result.headline_splits}
     pooled, curves = [], []

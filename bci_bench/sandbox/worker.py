@@ -15,7 +15,7 @@ import cloudpickle
 import numpy as np
 
 from bci_bench.protocol import Run, Skip, Task
-from bci_bench.referee import wire
+from bci_bench.sandbox import wire
 
 _MODULE = "bci_bench_submission"
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from bci_bench.errors import InputError, suggest
 from bci_bench.files import decode_text, read_bytes, shipped
-from bci_bench.referee.verdict import Verdict
+from bci_bench.sandbox.fault import Fault
 
 FOLDER = "submissions"
 MAX_SUBMISSION_BYTES = 2**24
@@ -45,17 +45,15 @@ class Submission:
     def reproduced_rows(self, track: str) -> list[str]:
         return [*self.reproduces.get("", ()), *self.reproduces.get(track, ())]
 
-    def refusal(self, kind: str) -> Verdict | None:
-        """The verdict, if it can be given without running anything."""
+    def refusal(self, kind: str) -> Fault | None:
+        """Why it cannot run, if that shows without running anything."""
         if kind not in self.kinds:
-            return Verdict(
-                status="skipped", reason=f"is for {' and '.join(self.kinds)} tracks only"
-            )
+            return Fault(status="skipped", reason=f"is for {' and '.join(self.kinds)} tracks only")
         if missing := [name for name in self.requires if not _is_installed(name)]:
             wanted = " ".join(_EXTRAS.get(name, name) for name in missing)
             reason = f"needs {', '.join(missing)}, which is not installed: pip install {wanted}"
-            return Verdict(status="skipped", reason=reason)
-        return Verdict(status="crashed", reason=self.problem) if self.problem else None
+            return Fault(status="skipped", reason=reason)
+        return Fault(status="crashed", reason=self.problem) if self.problem else None
 
 
 def package_name(requirement: str) -> str:

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bci_bench.report import plots
-from bci_bench.report import submission_tables as tables
-from bci_bench.report.board import Board
-from bci_bench.report.board_tables import guess_score, reproductions_table, session_table
-from bci_bench.report.entries import Entry
+from bci_bench.board.ranking import Board
+from bci_bench.board.rows import SubmissionRow
+from bci_bench.board.summary import TEST, course_times
 from bci_bench.report.figures.plot import Plot
 from bci_bench.report.notices import entry_warnings, failures
 from bci_bench.report.render import render
-from bci_bench.report.summary import TEST, course_times
+from bci_bench.report.site import gallery as plots
+from bci_bench.report.tables import submission as tables
+from bci_bench.report.tables.board import guess_score, reproductions_table, session_table
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Panel:
     label: str
 
 
-def submission_page(board: Board, entry: Entry) -> tuple[str, list[Plot]]:
+def submission_page(board: Board, entry: SubmissionRow) -> tuple[str, list[Plot]]:
     """The page, and the figures that it shows."""
     scores, insights = (
         list(plots.score_plots(board, entry)),
@@ -45,7 +45,7 @@ def submission_page(board: Board, entry: Entry) -> tuple[str, list[Plot]]:
         root="../",
         board=board,
         track=board.track,
-        simulated=board.run.simulated,
+        simulated=board.results.simulated,
         entry=entry,
         standing=board.standing(entry),
         warnings=list(entry_warnings(board, entry)),
@@ -64,7 +64,7 @@ def submission_page(board: Board, entry: Entry) -> tuple[str, list[Plot]]:
     return page, [*scores, *insights, *(plot for _, plot in fouls if plot)]
 
 
-def _panels(board: Board, entry: Entry, floor: float) -> Iterator[Panel]:
+def _panels(board: Board, entry: SubmissionRow, floor: float) -> Iterator[Panel]:
     times = course_times(board.track)
 
     def across(time: float) -> float:
@@ -86,7 +86,7 @@ def _panels(board: Board, entry: Entry, floor: float) -> Iterator[Panel]:
             )
 
 
-def _provenance(entry: Entry) -> dict[str, str]:
+def _provenance(entry: SubmissionRow) -> dict[str, str]:
     """Where subjects differ, as after an upgrade, every value is listed."""
     each = [result.provenance for result in entry.results.values()]
     facts = {

@@ -5,9 +5,9 @@ from itertools import combinations
 
 import numpy as np
 
-from bci_bench.report.entries import Entry, make_entries
-from bci_bench.report.inputs import TrackResults
-from bci_bench.report.references import Reference, make_references
+from bci_bench.board.inputs import TrackResults
+from bci_bench.board.references import Reference, make_references
+from bci_bench.board.rows import SubmissionRow, make_rows
 from bci_bench.scoring.comparisons import Paired, compare, holm
 from bci_bench.scoring.intervals import ALPHA
 from bci_bench.tracks.schema import Track
@@ -27,7 +27,7 @@ class Standing:
     rank: int
     name: str
     score: float
-    holder: Entry | Reference
+    holder: SubmissionRow | Reference
 
 
 @dataclass(frozen=True)
@@ -68,15 +68,15 @@ class Comparison:
 class Board:
     """`comparisons` holds, for each row, its tests against the others in the order of rank."""
 
-    run: TrackResults
-    entries: list[Entry]
+    results: TrackResults
+    entries: list[SubmissionRow]
     references: list[Reference]
     standings: list[Standing]
     comparisons: dict[Standing, list[Comparison]]
 
     @property
     def track(self) -> Track:
-        return self.run.track
+        return self.results.track
 
     @property
     def metric(self) -> str:
@@ -87,18 +87,18 @@ class Board:
         return METRIC_NAMES[self.metric]
 
     @property
-    def ranked(self) -> list[Entry]:
-        return [row.holder for row in self.standings if isinstance(row.holder, Entry)]
+    def ranked(self) -> list[SubmissionRow]:
+        return [row.holder for row in self.standings if isinstance(row.holder, SubmissionRow)]
 
     @property
-    def unranked(self) -> list[Entry]:
+    def unranked(self) -> list[SubmissionRow]:
         return [entry for entry in self.entries if not entry.ranked and not entry.outside]
 
     @property
-    def outside(self) -> list[Entry]:
+    def outside(self) -> list[SubmissionRow]:
         return [entry for entry in self.entries if entry.outside]
 
-    def standing(self, entry: Entry) -> Standing | None:
+    def standing(self, entry: SubmissionRow) -> Standing | None:
         return next((row for row in self.standings if row.holder is entry), None)
 
     def possible_ranks(self, row: Standing) -> tuple[int, int] | None:
@@ -109,16 +109,16 @@ class Board:
         best, worst = 1 + directions.count(-1), len(self.standings) - directions.count(1)
         return min(best, row.rank), max(worst, row.rank)
 
-    def beaten(self, entry: Entry) -> list[Reference]:
+    def beaten(self, entry: SubmissionRow) -> list[Reference]:
         """The published rows that it beats, best first."""
         published = [row.holder for row in self.standings if isinstance(row.holder, Reference)]
         return [reference for reference in published if reference.is_beaten_by(entry, self.metric)]
 
 
-def make_board(run: TrackResults) -> Board:
-    entries, references = make_entries(run), make_references(run)
-    metric = run.track.score.metric
-    rows: list[tuple[float, str, Entry | Reference]] = [
+def make_board(results: TrackResults) -> Board:
+    entries, references = make_rows(results), make_references(results)
+    metric = results.track.score.metric
+    rows: list[tuple[float, str, SubmissionRow | Reference]] = [
         (ref.score, ref.row.name, ref)
         for ref in references
         if ref.score is not None and not ref.apart
@@ -130,11 +130,11 @@ def make_board(run: TrackResults) -> Board:
         for score, name, holder in rows
     ]
     standings.sort(key=lambda row: row.rank)
-    return Board(run, entries, references, standings, _compare_all(standings, metric))
+    return Board(results, entries, references, standings, _compare_all(standings, metric))
 
 
-def subject_scores(holder: Entry | Reference, metric: str) -> dict[str, float]:
-    return holder.by_subject(metric) if isinstance(holder, Entry) else holder.subjects
+def subject_scores(holder: SubmissionRow | Reference, metric: str) -> dict[str, float]:
+    return holder.by_subject(metric) if isinstance(holder, SubmissionRow) else holder.subjects
 
 
 def _compare_all(standings: list[Standing], metric: str) -> dict[Standing, list[Comparison]]:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from statistics import fmean
 
-from bci_bench.report.entries import Entry
-from bci_bench.report.inputs import TrackResults
+from bci_bench.board.inputs import TrackResults
+from bci_bench.board.rows import SubmissionRow
 from bci_bench.tracks.published import PublishedRow, published_rows
 
 
@@ -24,7 +24,7 @@ class Reference:
     apart: str
     is_subset: bool
 
-    def is_beaten_by(self, entry: Entry, metric: str) -> bool:
+    def is_beaten_by(self, entry: SubmissionRow, metric: str) -> bool:
         """On both kappas, and by more than the published value may have been rounded."""
         if self.apart or self.score is None or not entry.ranked:
             return False
@@ -39,18 +39,18 @@ def printed_decimals(value: float) -> int:
     return max(2, len(f"{value:f}".rstrip("0").partition(".")[2]))
 
 
-def make_references(run: TrackResults) -> list[Reference]:
-    if run.simulated:
+def make_references(results: TrackResults) -> list[Reference]:
+    if results.simulated:
         return []
-    rows, ours = published_rows(run.track), set(run.subjects)
-    whole = len(ours) >= run.n_subjects_available and all(set(r.subjects) <= ours for r in rows)
-    return [_make_reference(row, run, whole) for row in rows]
+    rows, ours = published_rows(results.track), set(results.subjects)
+    whole = len(ours) >= results.n_subjects_available and all(set(r.subjects) <= ours for r in rows)
+    return [_make_reference(row, results, whole) for row in rows]
 
 
-def _make_reference(row: PublishedRow, run: TrackResults, whole: bool) -> Reference:
-    track = run.track
-    covered = all(subject in row.subjects for subject in run.subjects)
-    subjects = {subject: row.subjects[subject] for subject in run.subjects} if covered else {}
+def _make_reference(row: PublishedRow, results: TrackResults, whole: bool) -> Reference:
+    track = results.track
+    covered = all(subject in row.subjects for subject in results.subjects)
+    subjects = {subject: row.subjects[subject] for subject in results.subjects} if covered else {}
     same_subjects = len(subjects) == len(row.subjects) if row.subjects else whole
     score = row.mean if same_subjects else None
     # Subjects' own AUROCs do not give their pooled one.

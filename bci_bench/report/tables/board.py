@@ -3,14 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from bci_bench.board.ranking import METRIC_NAMES, Board, Standing
+from bci_bench.board.references import Reference, printed_decimals
+from bci_bench.board.rows import SUBJECT_MEAN, SubmissionRow, mean_metrics
+from bci_bench.board.summary import TEST, session_pair
 from bci_bench.names import natural_key
-from bci_bench.report.board import METRIC_NAMES, Board, Standing
-from bci_bench.report.entries import SUBJECT_MEAN, Entry, mean_metrics
+from bci_bench.report.links import page_of
 from bci_bench.report.notices import failures
-from bci_bench.report.references import Reference, printed_decimals
-from bci_bench.report.summary import TEST, session_pair
-from bci_bench.report.table import Cell, Row, Table, interval, make_table, numeric, probability
-from bci_bench.report.table import speed as speed_cell
+from bci_bench.report.tables.table import (
+    Cell,
+    Row,
+    Table,
+    interval,
+    make_table,
+    numeric,
+    probability,
+)
+from bci_bench.report.tables.table import speed as speed_cell
 from bci_bench.report.text import name_subjects, number, without_folders
 
 RANK, NAME, COULD_BE, BACKING = "rank", "name", "could be", "backing"
@@ -52,14 +61,14 @@ def guess_score(board: Board) -> float:
     return {"kappa": 0, "accuracy": 1 / len(board.track.outputs), "auroc": 0.5}[board.metric]
 
 
-def name_cell(holder: Entry | Reference) -> Cell:
+def name_cell(holder: SubmissionRow | Reference) -> Cell:
     if isinstance(holder, Reference):
         return Cell(holder.row.name)
-    return Cell(holder.name, link=holder.page, detail=holder.info.summary)
+    return Cell(holder.name, link=page_of(holder), detail=holder.info.summary)
 
 
-def backing_cell(holder: Entry | Reference) -> Cell:
-    if isinstance(holder, Entry):
+def backing_cell(holder: SubmissionRow | Reference) -> Cell:
+    if isinstance(holder, SubmissionRow):
         return Cell(", ".join(holder.marks), tags=tuple(holder.marks))
     return Cell(f"published, {holder.row.standing}", tags=("published", holder.row.standing))
 
@@ -71,7 +80,7 @@ def published_cell(reference: Reference) -> Cell:
     return numeric(reference.score, printed_decimals(reference.score))
 
 
-def row_kind(holder: Entry | Reference) -> str:
+def row_kind(holder: SubmissionRow | Reference) -> str:
     return "published" if isinstance(holder, Reference) else "ours" if holder.ranked else "unranked"
 
 
@@ -94,7 +103,7 @@ def _ranking_row(board: Board, row: Standing) -> Row:
     cells = {RANK: numeric(row.rank, 0), NAME: name_cell(holder), BACKING: backing_cell(holder)}
     if ranks := board.possible_ranks(row):
         cells[COULD_BE] = Cell("-".join(map(str, dict.fromkeys(ranks))), sum(ranks) / 2)
-    if isinstance(holder, Entry):
+    if isinstance(holder, SubmissionRow):
         cells |= score_cells(board, holder.headline)
         cells["x real time"] = speed_cell(holder.times_real_time)
     else:
@@ -136,7 +145,7 @@ def outside_table(board: Board) -> Table:
     return make_table("Answers made elsewhere", rows, note)
 
 
-def _labelled(board: Board) -> Iterator[tuple[Entry | Reference, dict[str, Cell]]]:
+def _labelled(board: Board) -> Iterator[tuple[SubmissionRow | Reference, dict[str, Cell]]]:
     """Ranked rows, then all the others that have some score."""
     for row in board.standings:
         name = replace(name_cell(row.holder), detail="")
@@ -148,10 +157,10 @@ def _labelled(board: Board) -> Iterator[tuple[Entry | Reference, dict[str, Cell]
         if entry.summaries:
             why = "not audited" if entry.outside else "not ranked"
             score = {board.metric_name: numeric(entry.headline.get(board.metric))}
-            yield entry, {NAME: Cell(f"{entry.name} ({why})", link=entry.page), **score}
+            yield entry, {NAME: Cell(f"{entry.name} ({why})", link=page_of(entry)), **score}
 
 
-def subject_cells(board: Board, holder: Entry | Reference) -> dict[str, Cell]:
+def subject_cells(board: Board, holder: SubmissionRow | Reference) -> dict[str, Cell]:
     if isinstance(holder, Reference):
         return {f"S{subject}": shaded(board, value) for subject, value in holder.subjects.items()}
     values = holder.by_subject(board.metric)
@@ -194,14 +203,14 @@ def events_table(board: Board) -> Table:
     return make_table("Event by event", rows, note, order=order, n_labels=2)
 
 
-def event_scores(board: Board, holder: Entry | Reference) -> dict[str, float]:
+def event_scores(board: Board, holder: SubmissionRow | Reference) -> dict[str, float]:
     if isinstance(holder, Reference):
         return holder.events if board.track.kind == "events" else {}
     scores = holder.headline
     return {e: scores[f"auroc:{e}"] for e in board.track.outputs if f"auroc:{e}" in scores}
 
 
-def reproductions_table(board: Board, entries: list[Entry]) -> Table:
+def reproductions_table(board: Board, entries: list[SubmissionRow]) -> Table:
     rows = [
         _reproduction_row(board, entry, reference, reference.score)
         for entry in entries
@@ -213,12 +222,14 @@ def reproductions_table(board: Board, entries: list[Entry]) -> Table:
     return make_table("Reproductions", rows, note)
 
 
-def _reproduction_row(board: Board, entry: Entry, reference: Reference, theirs: float) -> Row:
+def _reproduction_row(
+    board: Board, entry: SubmissionRow, reference: Reference, theirs: float
+) -> Row:
     ours, subjects = entry.headline[reference.metric], entry.by_subject(reference.metric)
     events = event_scores(board, entry)
     apart = f" ({reference.apart})" if reference.apart else ""
     cells = {
-        NAME: Cell(entry.name, link=entry.page),
+        NAME: Cell(entry.name, link=page_of(entry)),
         "published row": Cell(reference.row.name + apart),
         "held against": Cell(METRIC_NAMES[reference.metric]),
         "ours": numeric(ours),
@@ -241,7 +252,7 @@ def beats_table(board: Board) -> Table:
             tests = [c for c in board.comparisons[standing] if c.second.holder is beaten[0]]
             told_apart = "not tested" if not tests else "yes" if tests[0].direction > 0 else "no"
             cells = {
-                NAME: Cell(entry.name, link=entry.page),
+                NAME: Cell(entry.name, link=page_of(entry)),
                 "beats": Cell(f"{len(beaten)} of {n_published}", len(beaten)),
                 "the best of them": Cell(beaten[0].row.name),
                 "told apart from it": Cell(told_apart),
@@ -274,7 +285,7 @@ def published_table(board: Board, apart: bool) -> Table:
     return make_table("Sources of the ranked published rows", rows)
 
 
-def session_table(board: Board, entry: Entry) -> Table:
+def session_table(board: Board, entry: SubmissionRow) -> Table:
     """Train by test, as the mean over the subjects that are `ok`."""
     each = [summary.scores for summary in entry.summaries.values()]
     scores = entry.overall or {

@@ -4,18 +4,19 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
+from bci_bench.board.inputs import TrackResults
+from bci_bench.board.ranking import Board, make_board
 from bci_bench.files import write_file
 from bci_bench.names import natural_key
 from bci_bench.report import notices
-from bci_bench.report.board import Board, make_board
-from bci_bench.report.board_tables import board_tables
 from bci_bench.report.figures.plot import draw_all
-from bci_bench.report.inputs import TrackResults
+from bci_bench.report.links import page_of
 from bci_bench.report.output import remove_others, write_together
-from bci_bench.report.plots import track_plots
 from bci_bench.report.render import render
 from bci_bench.report.scores_csv import scores_csv
-from bci_bench.report.submission_page import submission_page
+from bci_bench.report.site.gallery import track_plots
+from bci_bench.report.site.submission_page import submission_page
+from bci_bench.report.tables.board import board_tables
 from bci_bench.report.terminal import board_text
 
 SUMMARY_FILE = "summary.json"
@@ -60,7 +61,7 @@ def publish_track(results: TrackResults, folder: Path, workers: int = 1) -> None
         SUMMARY_FILE: _summarise(board).model_dump_json(indent=2) + "\n",
     }
     for entry in board.entries:
-        files[entry.page], its_plots = submission_page(board, entry)
+        files[page_of(entry)], its_plots = submission_page(board, entry)
         plots += its_plots
     files |= draw_all(plots, folder, workers)
     write_together(folder, files)
@@ -87,7 +88,7 @@ def _facts(board: Board) -> dict[str, str]:
         "Split": notices.describe_split(board.track),
         "Ranked by": notices.describe_score(board),
         "Classes" if board.track.kind == "cued" else "Events": ", ".join(board.track.outputs),
-        "Data": "" if board.run.simulated else board.track.credit,
+        "Data": "" if board.results.simulated else board.track.credit,
     }
     return {heading: fact for heading, fact in facts.items() if fact}
 
@@ -97,7 +98,7 @@ def _summarise(board: Board) -> TrackSummary:
     return TrackSummary(
         title=board.track.title,
         description=board.track.description,
-        simulated=board.run.simulated,
+        simulated=board.results.simulated,
         coverage=notices.coverage(board),
         metric=board.metric_name,
         n_ranked=len(ranked),

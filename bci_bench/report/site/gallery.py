@@ -5,17 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bci_bench.board.ranking import Board
+from bci_bench.board.references import Reference
+from bci_bench.board.rows import SubmissionRow
+from bci_bench.board.summary import course_times
 from bci_bench.protocol import FloatArray
-from bci_bench.report.board import Board
-from bci_bench.report.board_tables import event_scores, guess_score
-from bci_bench.report.entries import Entry
 from bci_bench.report.figures import scores as draw
 from bci_bench.report.figures.canvas import COLOURS
 from bci_bench.report.figures.plot import Plot
-from bci_bench.report.insights import insight_drawings
+from bci_bench.report.links import file_stem
 from bci_bench.report.notices import Failure, coverage
-from bci_bench.report.references import Reference
-from bci_bench.report.summary import course_times
+from bci_bench.report.site.reliance import insight_drawings
+from bci_bench.report.tables.board import event_scores, guess_score
 from bci_bench.report.text import name_subjects, number
 
 MAX_ROC_CURVES = 12
@@ -33,21 +34,21 @@ class _Maker:
     def __call__(
         self, name: str, title: str, caption: str, function: Callable[..., None], **data: object
     ) -> Plot:
-        path, simulated = f"figures/{self.prefix}{name}.svg", self.board.run.simulated
+        path, simulated = f"figures/{self.prefix}{name}.svg", self.board.results.simulated
         return Plot(path, title, self.subtitle, simulated, caption, function, data)
 
 
-def _entry_maker(board: Board, entry: Entry, subjects: list[str]) -> _Maker:
+def _entry_maker(board: Board, entry: SubmissionRow, subjects: list[str]) -> _Maker:
     name = f"{entry.name} (not audited)" if entry.outside else entry.name
     subtitle = f"{name} on {board.track.name}, {name_subjects(subjects)}"
-    return _Maker(board, f"{entry.slug}.", subtitle)
+    return _Maker(board, f"{file_stem(entry)}.", subtitle)
 
 
 def _axis(board: Board) -> str:
     return board.metric_name[0].upper() + board.metric_name[1:]
 
 
-def _courses(entry: Entry) -> list[FloatArray]:
+def _courses(entry: SubmissionRow) -> list[FloatArray]:
     return [summary.course.values for summary in entry.summaries.values() if summary.course]
 
 
@@ -62,7 +63,7 @@ def track_plots(board: Board) -> Iterator[Plot]:
         yield _event_bars(board, make)
     if len(board.standings) > 1:
         yield _ranking(board, make)
-    if len(board.run.subjects) > 1:
+    if len(board.results.subjects) > 1:
         yield _subjects(board, make)
     if len(timed := [entry for entry in ranked if entry.times_real_time]) > 1:
         yield make(
@@ -80,7 +81,7 @@ def track_plots(board: Board) -> Iterator[Plot]:
 def _mean_courses(board: Board, make: _Maker) -> Plot:
     means = [(entry.name, np.mean(_courses(entry), axis=0)) for entry in board.ranked]
     best = board.ranked[0]
-    remarks = [_PEAKS_DIFFER] * (len(board.run.subjects) > 1)
+    remarks = [_PEAKS_DIFFER] * (len(board.results.subjects) > 1)
     remarks += ["Each row has a chance level of its own."] * (len(means) > 1)
     return make(
         "course",
@@ -101,7 +102,9 @@ def _ranking(board: Board, make: _Maker) -> Plot:
     holders = [row.holder for row in board.standings]
     cued = board.track.kind == "cued"
     # On event tracks the interval is of the subjects' mean, not of the pooled score drawn here.
-    known = [holder.headline if cued and isinstance(holder, Entry) else {} for holder in holders]
+    known = [
+        holder.headline if cued and isinstance(holder, SubmissionRow) else {} for holder in holders
+    ]
     names = ("interval_low", "interval_high", "chance_level")
     extras = np.array([[metrics.get(name, np.nan) for name in names] for metrics in known])
     return make(
@@ -119,7 +122,7 @@ def _ranking(board: Board, make: _Maker) -> Plot:
 
 
 def _subjects(board: Board, make: _Maker) -> Plot:
-    subjects = board.run.subjects
+    subjects = board.results.subjects
     published = [row.holder for row in board.standings if isinstance(row.holder, Reference)]
     winners = sorted(published, key=lambda reference: reference.row.standing != "entry")
     winners = [reference for reference in winners if reference.subjects][:2]
@@ -145,7 +148,7 @@ def _event_bars(board: Board, make: _Maker) -> Plot:
     published = [ref for ref in board.references if ref.events and not ref.apart]
     best = sorted(published, key=lambda reference: -reference.row.mean)[:1]
 
-    def in_order(holder: Entry | Reference) -> FloatArray:
+    def in_order(holder: SubmissionRow | Reference) -> FloatArray:
         return np.array([event_scores(board, holder).get(event, np.nan) for event in events])
 
     return make(
@@ -159,7 +162,7 @@ def _event_bars(board: Board, make: _Maker) -> Plot:
     )
 
 
-def score_plots(board: Board, entry: Entry) -> Iterator[Plot]:
+def score_plots(board: Board, entry: SubmissionRow) -> Iterator[Plot]:
     if not entry.overall:
         return
     make = _entry_maker(board, entry, list(entry.summaries))
@@ -187,7 +190,7 @@ def score_plots(board: Board, entry: Entry) -> Iterator[Plot]:
         yield make("roc", "ROC curves", caption, draw.draw_roc, curves=curves[:MAX_ROC_CURVES])
 
 
-def trace_plot(board: Board, entry: Entry, failure: Failure) -> Plot | None:
+def trace_plot(board: Board, entry: SubmissionRow, failure: Failure) -> Plot | None:
     trace = failure.verdict.trace
     if trace is None:
         return None
@@ -202,7 +205,7 @@ def trace_plot(board: Board, entry: Entry, failure: Failure) -> Plot | None:
     )
 
 
-def insight_plots(board: Board, entry: Entry) -> Iterator[Plot]:
+def insight_plots(board: Board, entry: SubmissionRow) -> Iterator[Plot]:
     drawings = insight_drawings(entry.results[subject] for subject in entry.summaries)
     for index, (title, subjects, (caption, function, data)) in enumerate(drawings, 1):
         make = _entry_maker(board, entry, subjects)

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from bci_bench.data.recording import Subject
+from bci_bench.explore import rhythms
+from bci_bench.explore.epochs import REST, Epochs, cut_epochs
+from bci_bench.names import site
 from bci_bench.protocol import FloatArray
-from bci_bench.report import rhythms
-from bci_bench.report.epochs import REST, Epochs, cut_epochs
 from bci_bench.report.figures.explore import draw_class_lines, draw_time_frequency
 from bci_bench.report.figures.maps import draw_curves, draw_panels
 from bci_bench.report.figures.plot import Plot, draw_all
-from bci_bench.report.figures.scalp import site
 from bci_bench.report.output import remove_others, write_together
 from bci_bench.report.render import render
 from bci_bench.report.text import slug

@@ -10,9 +10,9 @@ import psutil
 import pytest
 
 from bci_bench.referee.audit import Procedure
-from bci_bench.referee.launcher import NO_SANDBOX_VARIABLE
-from bci_bench.referee.sandbox import readable_paths, sandbox_level
-from bci_bench.referee.verdict import NOT_SANDBOXED
+from bci_bench.sandbox.landlock import readable_paths, sandbox_level
+from bci_bench.sandbox.launcher import NO_SANDBOX_VARIABLE
+from bci_bench.sandbox.limits import NOT_SANDBOXED
 from tests.support import LATERAL, evaluator_for
 
 needs_sandbox = pytest.mark.skipif("seccomp" not in sandbox_level(), reason="no Landlock here")

@@ -7,9 +7,9 @@ from mne.time_frequency import psd_array_welch, tfr_array_morlet
 from sklearn.covariance import ledoit_wolf
 from sklearn.model_selection import StratifiedKFold
 
+from bci_bench.explore.epochs import REST, Epochs
+from bci_bench.names import site
 from bci_bench.protocol import BoolArray, FloatArray
-from bci_bench.report.epochs import REST, Epochs
-from bci_bench.report.figures.scalp import site
 
 MAX_HERTZ, MAX_WAVELET_HERTZ, MIN_TOP_HERTZ = 100, 40, 14
 STOP_BAND = 1e-4

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from bci_bench.board.ranking import make_board
+from bci_bench.board.rows import SubmissionRow
+from bci_bench.board.summary import Summary
 from bci_bench.referee.verdict import Evidence
-from bci_bench.report import board_tables as tables
-from bci_bench.report.board import make_board
-from bci_bench.report.entries import Entry
 from bci_bench.report.notices import above_chance_before_cue, board_warnings
-from bci_bench.report.summary import Summary
+from bci_bench.report.tables import board as tables
 from bci_bench.report.terminal import WIDTH, board_text
 from tests.report.factory import Factory, looks_ahead
 
@@ -165,7 +165,7 @@ def test_false_alarms_before_the_cue_are_rare():
             )
             for subject, its in enumerate(peaks)
         }
-        n_alarms += bool(above_chance_before_cue(Entry("a", False, {}, {}, summaries)))
+        n_alarms += bool(above_chance_before_cue(SubmissionRow("a", False, {}, {}, summaries)))
     assert n_alarms <= 2
 
 

@@ -1,0 +1,1 @@
+"""A track's rows, ranks, statistics and warnings, as numbers."""

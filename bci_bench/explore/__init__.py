@@ -1,0 +1,1 @@
+"""Spectra, ERD and r-squared of training data, as numbers."""

@@ -1,0 +1,12 @@
+"""Where a row's page and figures lie in its track's folder."""
+
+from bci_bench.board.rows import SubmissionRow
+from bci_bench.report.text import slug
+
+
+def file_stem(row: SubmissionRow) -> str:
+    return f"{'outside.' if row.outside else ''}{slug(row.name)}"
+
+
+def page_of(row: SubmissionRow) -> str:
+    return f"submissions/{file_stem(row)}.html"

@@ -1,0 +1,1 @@
+"""The pages of the site, and the figures that each shows."""

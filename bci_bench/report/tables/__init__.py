@@ -1,0 +1,1 @@
+"""Tables, in one form that becomes HTML, Markdown, LaTeX or plain text."""
