@@ -16,13 +16,18 @@ class Skip(Exception):
     """Raised by `build` or `fit` when a submission does not suit the task. Say why."""
 
 
+class Adjusted(UserWarning):
+    """Warn with this in `build` or `fit` when a setting had to be changed. The row will say so."""
+
+
 @dataclass(frozen=True)
 class Task:
     """What is to be decoded.
 
     `outputs` are class or event names in column order. `window` is in seconds: on cued tracks
     the scored part of a trial, from the cue; on event tracks when an event counts as true, from
-    its annotation. `ch_types` holds "eeg" or "eog" for each channel.
+    its annotation. `ch_types` holds "eeg" or "eog" for each channel. `subject` is who is
+    tested; where one fit serves several new subjects, their names with commas between.
     """
 
     kind: Kind
@@ -31,6 +36,7 @@ class Task:
     outputs: tuple[str, ...]
     window: tuple[float, float]
     ch_types: tuple[str, ...] = ()
+    subject: str = ""
 
     def __post_init__(self) -> None:
         if not self.ch_types:
@@ -45,6 +51,7 @@ class Run:
     Cued tracks: cues (sample indices), labels (indices into `task.outputs`) and artifacts, each
     (n_trials,). Every trial's `task.window` lies inside the run; nothing beyond it need exist.
     Event tracks: targets, (n_samples, n_outputs). The other kind's fields are empty.
+    `subject` says whose run it is.
     """
 
     signal: FloatArray
@@ -53,6 +60,7 @@ class Run:
     labels: IntArray = field(default_factory=lambda: np.zeros(0, np.int64))
     artifacts: BoolArray = field(default_factory=lambda: np.zeros(0, bool))
     targets: BoolArray = field(default_factory=lambda: np.zeros((0, 0), bool))
+    subject: str = ""
 
 
 class Decoder(Protocol):
@@ -62,7 +70,7 @@ class Decoder(Protocol):
     """
 
     def fit(self, runs: list[Run]) -> object:
-        """Learn from one subject's training runs, which come in recording order."""
+        """Learn from training runs: any other subjects' first, each one's in recording order."""
 
     def start_run(self) -> None:
         """A test run begins after a gap: filters restart. What has adapted may stay."""

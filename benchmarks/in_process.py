@@ -65,7 +65,7 @@ def run(folder: Path) -> None:
         with Evaluator(read_submission(find_submission(name)), track, Limits(), []) as evaluator:
             answers = evaluator.audit(subject, 0, Procedure())[0].answers
             refereed = best_of(partial(evaluator.audit, subject, 0, Procedure()))
-        peaks = score_answers(track, task.sfreq, fold.test, answers).peak_offsets
+        peaks = score_answers(track, task.sfreq, fold.test, answers).proof_offsets
         proving = proving_cuts(fold.test, peaks, N_RANDOM_CUTS, rng)
         plain = best_of(partial(fit_and_play, name, [long, long, long]))
         same_chunks = best_of(partial(fit_and_play, name, [long, proving, long]))

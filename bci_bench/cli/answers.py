@@ -19,31 +19,24 @@ from bci_bench.protocol import FloatArray
 from bci_bench.referee.audit import Procedure
 from bci_bench.results import answers
 from bci_bench.sandbox.submission import find_submission, read_submission
-from bci_bench.tracks.catalog import load_track
 
 _SHOWN = ("kappa", "accuracy", "peak_time", "auroc")
 
 
+@opt.takes_request(subjects="those in the file")
 def score(
     file: Annotated[Path, typer.Argument(help="CSV: an id, then scores or a label, a sample.")],
-    track: opt.TrackName,
-    subjects: Annotated[
-        str, typer.Option(help="Such as 1-5,8. Default: those in the file.", show_default=False)
-    ] = "",
-    data: opt.Data = None,
-    results: opt.Results = opt.DEFAULT_RESULTS,
-    offline: opt.Offline = False,
+    request: Request,
 ) -> None:
     """Score answers that were made elsewhere. They are marked "not audited", and never ranked."""
-    chosen = load_track(track)
+    chosen = opt.one_track(request)
     answers.require_whole_runs(chosen)
-    request = Request(subjects=subjects, data=data, results=results)
     contest, given = board_contest(request, chosen, []), answers.AnswersFile(file, chosen)
-    if not subjects:
+    if not request.subjects:
         contest.subjects = given.subjects_among(contest.subjects)
     lock = claim(request.results_folder)
     try:
-        scores = outside.score_file(contest, file, given, offline)
+        scores = outside.score_file(contest, file, given, request.offline)
         outside.republish(request, contest)
     finally:
         lock.release()
@@ -51,31 +44,24 @@ def score(
     rows = [[subject, *map(metrics.get, shown)] for subject, metrics in scores.items()]
     print(f"{file.name} on {chosen.name}: not audited, so never ranked.\n")
     print(tabulate(rows, ["subject", *shown], floatfmt=".6f", missingval="never occurs"))
-    print(f"\nShown apart on {results / chosen.name / 'index.html'}")
+    print(f"\nShown apart on {request.results / chosen.name / 'index.html'}")
 
 
+@opt.takes_request(limits=True)
 def export(
     submission: opt.SubmissionName,
-    track: opt.TrackName,
+    request: Request,
     out: Annotated[Path, typer.Option(dir_okay=False, help="The CSV file to write.")],
     labels: Annotated[
         bool, typer.Option("--labels", help="One class a sample, from 1, instead of scores.")
     ] = False,
-    subjects: opt.Subjects = "",
-    data: opt.Data = None,
-    offline: opt.Offline = False,
-    time_limit: opt.TimeLimit = opt.DEFAULT_LIMITS.seconds,
-    memory_limit: opt.MemoryLimit = opt.DEFAULT_LIMITS.memory,
-    reply_limit: opt.ReplyLimit = opt.DEFAULT_LIMITS.reply,
-    output_limit: opt.OutputLimit = opt.DEFAULT_LIMITS.output,
 ) -> None:
     """Write a submission's answers on the test runs, in the format that `score` reads."""
-    chosen, entry = load_track(track), read_submission(find_submission(submission))
+    chosen, entry = opt.one_track(request), read_submission(find_submission(submission))
     answers.require_whole_runs(chosen)
     if labels and chosen.kind == "events":
         raise InputError("Events overlap, so a sample has no one label. Drop --labels.")
-    limits = opt.limits(time_limit, memory_limit, reply_limit, output_limit)
-    cohort = Cohort(chosen, Request(subjects=subjects, data=data, offline=offline))
+    cohort = Cohort(chosen, request)
     seed = derived_seed(chosen.fingerprint, entry)
 
     def played(evaluator: Evaluator) -> Iterator[tuple[str, FloatArray]]:
@@ -88,6 +74,6 @@ def export(
             for run, scores in zip(outcome.scored[0].split.test, outcome.answers, strict=True):
                 yield answers.id_prefix(subject, run), scores
 
-    with Evaluator(entry, chosen, limits, cohort.hidden) as evaluator:
+    with Evaluator(entry, chosen, request.limits, cohort.hidden) as evaluator:
         answers.write_answers(out, chosen, played(evaluator), labels)
     print(f"Written to {out}")

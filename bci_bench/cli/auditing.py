@@ -18,32 +18,23 @@ from bci_bench.referee.verdict import Verdict
 from bci_bench.results.model import headline_splits, mean_by_metric
 from bci_bench.sandbox.submission import Submission, find_submission, read_submission
 from bci_bench.scoring.nulls import chance_level
-from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.development import Validation, development_note, development_track
 
 _PRINTED_LINES = 20
 
 
+@opt.takes_request(subjects="the first", limits=True)
 def check(
     submission: opt.SubmissionName,
-    track: opt.DemoOrTrack = None,
-    subjects: opt.FirstSubject = "",
-    folds: Annotated[int | None, typer.Option(min=2, max=1000, help="Default: 5.")] = None,
+    request: Request,
+    folds: opt.Folds = None,
     debug: Annotated[
         bool, typer.Option("--debug", help="Run it unsandboxed in this process, with pdb.")
     ] = False,
-    data: opt.Data = None,
-    offline: opt.Offline = False,
-    time_limit: opt.TimeLimit = opt.DEFAULT_LIMITS.seconds,
-    memory_limit: opt.MemoryLimit = opt.DEFAULT_LIMITS.memory,
-    reply_limit: opt.ReplyLimit = opt.DEFAULT_LIMITS.reply,
-    output_limit: opt.OutputLimit = opt.DEFAULT_LIMITS.output,
 ) -> None:
     """Audit and cross-validate a submission on training data only."""
-    limits = opt.limits(time_limit, memory_limit, reply_limit, output_limit)
-    request = Request(subjects=subjects, data=data, offline=offline, limits=limits)
     entry = read_submission(find_submission(submission))
-    whole = load_track(track or f"demo-{entry.kinds[0]}")
+    whole = opt.one_track(request, f"demo-{entry.kinds[0]}")
     cohort = Cohort(development_track(whole, Validation(folds)), request, first_by_default=True)
     print(development_note(whole))
     if debug:
@@ -60,28 +51,20 @@ def check(
     _judge(entry, cohort, request, seed, Procedure(refit=True), again)
 
 
+@opt.takes_request(limits=True)
 def audit(
     submission: opt.SubmissionName,
-    track: opt.DemoOrTrack = None,
-    subjects: opt.Subjects = "",
+    request: Request,
     seed: Annotated[
         int | None, typer.Option(min=0, help="A stored audit's seed. Default: a fresh one.")
     ] = None,
     strict: Annotated[
         bool, typer.Option("--strict", help="Send one sample at a time, and so prove every answer.")
     ] = False,
-    data: opt.Data = None,
-    offline: opt.Offline = False,
-    time_limit: opt.TimeLimit = opt.DEFAULT_LIMITS.seconds,
-    memory_limit: opt.MemoryLimit = opt.DEFAULT_LIMITS.memory,
-    reply_limit: opt.ReplyLimit = opt.DEFAULT_LIMITS.reply,
-    output_limit: opt.OutputLimit = opt.DEFAULT_LIMITS.output,
 ) -> None:
     """Repeat a submission's audit on the test data, with fresh secret cuts and a second fit."""
-    limits = opt.limits(time_limit, memory_limit, reply_limit, output_limit)
-    request = Request(subjects=subjects, data=data, offline=offline, limits=limits)
     entry = read_submission(find_submission(submission))
-    chosen = load_track(track or f"demo-{entry.kinds[0]}")
+    chosen = opt.one_track(request, f"demo-{entry.kinds[0]}")
     cohort, drawn = Cohort(chosen, request), secrets.randbits(32) if seed is None else seed
 
     def again(subject: str, _: Verdict) -> str:
@@ -121,7 +104,7 @@ def _judge(
             verdict = outcome.verdict
             statuses.append(verdict.status)
             if verdict.status == "ok":
-                backing = evaluator.backing(outcome, procedure.strict)
+                backing = evaluator.backing(outcome, subject, strict=procedure.strict)
                 lines = _account(outcome, track.score.metric, backing)
             else:
                 lines = [

@@ -15,7 +15,7 @@ class Cohort:
     """The subjects that a command was asked for; with none named, all or only the first."""
 
     def __init__(self, track: Track, request: Request, first_by_default: bool = False) -> None:
-        self.source = open_source(track, request.data_folder)
+        self.source = open_source(track, request.data_folder, request.insecure)
         self.names = choose_subjects(request.subjects, self.source.subjects(), track.name)
         if first_by_default and not request.subjects:
             self.names = self.names[:1]

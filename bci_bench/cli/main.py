@@ -13,23 +13,24 @@ from bci_bench.errors import InputError, explain_os_error
 
 
 def make_app() -> typer.Typer:
-    from bci_bench.cli import answers, auditing, browsing, running
+    from bci_bench.cli import answers, auditing, exploring, listing, running, starting
 
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
         pretty_exceptions_enable=False,
     )
     commands: dict[str, Callable[..., None]] = {
         "run": running.run,
-        "new": browsing.new,
+        "new": starting.new,
         "check": auditing.check,
         "audit": auditing.audit,
         "sweep": running.sweep,
         "score": answers.score,
         "export": answers.export,
-        "explore": browsing.explore,
-        "list": browsing.list_all,
+        "explore": exploring.explore,
+        "list": listing.list_all,
     }
     for name, command in commands.items():
         app.command(name)(command)

@@ -1,41 +1,102 @@
-"""Options that several commands share."""
+"""The options that commands share, declared once and handed over as a `Request`."""
 
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, signature
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from bci_bench.errors import InputError
+from bci_bench.pipeline.request import Request
 from bci_bench.sandbox.limits import Limits
+from bci_bench.tracks.catalog import load_track
+from bci_bench.tracks.schema import Track
 
-DEFAULT_LIMITS = Limits()
-DEFAULT_RESULTS = Path("results")
-_LIMITS = "Limits on a submission"
+Command = Callable[..., None]
 
-SubmissionName = Annotated[str, Argument(help="A submission's name, or the path of its file.")]
-TrackName = Annotated[str, Option(help="A built-in track's name, or a TOML file.")]
-DemoOrTrack = Annotated[
-    str | None, Option(help="A built-in track's name, or a TOML file. Default: the demo.")
+SubmissionName = Annotated[
+    str, Argument(help="A submission's name, or the path of its file or folder.")
 ]
-Subjects = Annotated[str, Option(help="Such as 1-5,8. Default: all.", show_default=False)]
-FirstSubject = Annotated[str, Option(help="Such as 1-5,8. Default: the first.", show_default=False)]
-Data = Annotated[Path | None, Option(help="MOABB's data folder. Default: MNE_DATA.")]
-Results = Annotated[Path, Option(help="Where boards and stored results go.")]
 Cores = Annotated[int | None, Option(min=1, help="Jobs at a time. Default: all cores.")]
-Offline = Annotated[bool, Option("--offline", help="Touch no network; name any missing files.")]
 Slurm = Annotated[bool, Option("--slurm", help="Submit the jobs to SLURM, one for each subject.")]
+Folds = Annotated[int | None, Option(min=2, max=1000, help="Default: 5.")]
 
-TimeLimit = Annotated[
-    float, Option(min=0.001, help="Seconds for one fit or one pass.", rich_help_panel=_LIMITS)
-]
-MemoryLimit = Annotated[
-    int, Option(min=1, help="MB for all its processes.", rich_help_panel=_LIMITS)
-]
-ReplyLimit = Annotated[int, Option(min=1, help="MB for one reply.", rich_help_panel=_LIMITS)]
-OutputLimit = Annotated[int, Option(min=0, help="MB of print kept.", rich_help_panel=_LIMITS)]
+_DEFAULT = Limits()
+_LIMITS = {
+    "time_limit": (float, 0.001, _DEFAULT.seconds, "Seconds for one fit or one pass."),
+    "memory_limit": (int, 1, _DEFAULT.memory, "MB for all its processes."),
+    "reply_limit": (int, 1, _DEFAULT.reply, "MB for one reply."),
+    "output_limit": (int, 0, _DEFAULT.output, "MB of print kept."),
+}
 
 
-def limits(seconds: float, memory: int, reply: int, output: int) -> Limits:
-    # A week and a petabyte are no limit at all, and stand in for "inf".
-    return Limits(
-        seconds=min(604_800, seconds), memory=min(2**30, memory), reply=reply, output=output
-    )
+def takes_request(subjects: str = "all", limits: bool = False) -> Callable[[Command], Command]:
+    """Turn a command's parameter `request` into the shared options.
+
+    `subjects` words that option's default. A track is an argument or `--track`, as one likes.
+    """
+    shared = _shared(subjects) + (_limits() if limits else [])
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def with_options(**given: Any) -> None:
+            request = _request({each.name: given.pop(each.name) for each in shared})
+            command(request=request, **given)
+
+        own = [p for p in signature(command).parameters.values() if p.name != "request"]
+        parameters = [p.replace(kind=Parameter.KEYWORD_ONLY) for p in own] + shared
+        with_options.__signature__ = signature(command).replace(parameters=parameters)  # type: ignore[attr-defined]
+        with_options.__annotations__ = {p.name: p.annotation for p in parameters}
+        return with_options
+
+    return decorate
+
+
+def one_track(request: Request, default: str = "") -> Track:
+    if len(request.tracks) > 1:
+        raise InputError(f"This command takes one track, not {', '.join(request.tracks)}.")
+    if not (request.tracks or default):
+        raise InputError("Name a track, such as demo-cued. bci-bench list shows them.")
+    return load_track(request.tracks[0] if request.tracks else default)
+
+
+def _parameter(name: str, kind: object, declared: object, default: object) -> Parameter:
+    annotation = Annotated[kind, declared]  # type: ignore[valid-type]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def _shared(subjects: str) -> list[Parameter]:
+    track = Argument(metavar="[TRACK]", help="A built-in track's name, or a TOML file.")
+    some = Option(help=f"Such as 1-5,8. Default: {subjects}.", show_default=False)
+    offline = Option("--offline", help="Touch no network; name any missing files.")
+    insecure = Option("--insecure", help="Download past a bad certificate. The board says so.")
+    return [
+        _parameter("tracks", list[str] | None, track, None),
+        _parameter("track", list[str] | None, Option(help="The same as TRACK."), None),
+        _parameter("subjects", str, some, ""),
+        _parameter("data", Path | None, Option(help="The data folder. Default: MNE_DATA."), None),
+        _parameter("results", Path, Option(help="Where boards and results lie."), Path("results")),
+        _parameter("offline", bool, offline, False),
+        _parameter("insecure", bool, insecure, False),
+    ]
+
+
+def _limits() -> list[Parameter]:
+    panel = "Limits on a submission"
+    return [
+        _parameter(name, kind, Option(min=least, help=text, rich_help_panel=panel), default)
+        for name, (kind, least, default, text) in _LIMITS.items()
+    ]
+
+
+def _request(given: dict[str, Any]) -> Request:
+    named = [*(given.pop("tracks") or ()), *(given.pop("track") or ())]
+    if "time_limit" in given:
+        seconds, memory, reply, output = map(given.pop, _LIMITS)
+        # A week and a petabyte are no limit at all, and stand in for "inf".
+        given["limits"] = Limits(
+            seconds=min(604_800, seconds), memory=min(2**30, memory), reply=reply, output=output
+        )
+    return Request(tracks=tuple(dict.fromkeys(filter(None, named))), **given)

@@ -20,82 +20,52 @@ from bci_bench.pipeline.plan import Plan, make_plan
 from bci_bench.pipeline.request import Request
 from bci_bench.pipeline.sweeps import sweep_contest
 from bci_bench.sandbox.submission import find_submission, read_submission
-from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.development import Validation
 
 
+@opt.takes_request(limits=True)
 def run(
     context: typer.Context,
-    tracks: Annotated[
-        list[str] | None, typer.Argument(help="Built-in names or TOML files. Default: the demo.")
-    ] = None,
+    request: Request,
     submission: Annotated[
         list[str] | None, typer.Option(help="A name or a file; may be repeated. Default: all.")
     ] = None,
-    subjects: opt.Subjects = "",
-    data: opt.Data = None,
-    results: opt.Results = opt.DEFAULT_RESULTS,
     cores: opt.Cores = None,
-    offline: opt.Offline = False,
     slurm: opt.Slurm = False,
-    time_limit: opt.TimeLimit = opt.DEFAULT_LIMITS.seconds,
-    memory_limit: opt.MemoryLimit = opt.DEFAULT_LIMITS.memory,
-    reply_limit: opt.ReplyLimit = opt.DEFAULT_LIMITS.reply,
-    output_limit: opt.OutputLimit = opt.DEFAULT_LIMITS.output,
 ) -> None:
     """Bring leaderboards up to date. Options after -- go to Snakemake."""
-    request = Request(
-        tracks=tuple(filter(None, tracks or ())),
-        submissions=tuple(filter(None, submission or ())),
-        subjects=subjects,
-        data=data,
-        results=results,
-        offline=offline,
-        limits=opt.limits(time_limit, memory_limit, reply_limit, output_limit),
-        cluster=slurm,
-        force=runner.forced_rules(context.obj),
+    named = tuple(filter(None, submission or ()))
+    request = request.model_copy(
+        update={"submissions": named, "cluster": slurm, "force": runner.forced_rules(context.obj)}
     )
     _bring_up_to_date(request, board_contests(request), cores, context.obj)
 
 
+@opt.takes_request(limits=True)
 def sweep(
     context: typer.Context,
     submission: opt.SubmissionName,
-    track: opt.DemoOrTrack = None,
+    request: Request,
     sets: Annotated[
         list[str] | None,
         typer.Option("--set", help="A keyword of build and its values, as in length=1,2,3."),
     ] = None,
-    folds: Annotated[int | None, typer.Option(min=2, max=1000, help="Default: 5.")] = None,
+    folds: opt.Folds = None,
     fold_type: Annotated[
         Literal["contiguous", "stratified"] | None, typer.Option(help="Default: contiguous.")
     ] = None,
     forward: Annotated[
         bool, typer.Option("--forward", help="Validate on the last training session or run.")
     ] = False,
-    subjects: opt.Subjects = "",
-    data: opt.Data = None,
-    results: opt.Results = opt.DEFAULT_RESULTS,
     cores: opt.Cores = None,
-    offline: opt.Offline = False,
     slurm: opt.Slurm = False,
-    time_limit: opt.TimeLimit = opt.DEFAULT_LIMITS.seconds,
-    memory_limit: opt.MemoryLimit = opt.DEFAULT_LIMITS.memory,
-    reply_limit: opt.ReplyLimit = opt.DEFAULT_LIMITS.reply,
-    output_limit: opt.OutputLimit = opt.DEFAULT_LIMITS.output,
 ) -> None:
     """Score a grid of a submission's settings, by validation on training data alone."""
-    request = Request(
-        subjects=subjects,
-        data=data,
-        results=results,
-        offline=offline,
-        limits=opt.limits(time_limit, memory_limit, reply_limit, output_limit),
-        cluster=slurm,
-        force=runner.forced_rules(context.obj),
+    request = request.model_copy(
+        update={"cluster": slurm, "force": runner.forced_rules(context.obj)}
     )
     entry = read_submission(find_submission(submission))
-    chosen = load_track(track or f"demo-{entry.kinds[0]}")
+    chosen = opt.one_track(request, f"demo-{entry.kinds[0]}")
     validation = Validation(folds, fold_type, forward)
     contest = sweep_contest(request, chosen, entry, sets or [], validation)
     _bring_up_to_date(request, [contest], cores, context.obj)

@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bci_bench.data.marks import PREFILTERED
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.errors import InputError, suggest
 from bci_bench.names import natural_key
 from bci_bench.protocol import BoolArray, FloatArray, IntArray
-from bci_bench.tracks.schema import MICROVOLTS_PER, RecordedSource, Track
+from bci_bench.tracks.fields import MICROVOLTS_PER
+from bci_bench.tracks.schema import Track
+from bci_bench.tracks.sources import RecordedSource
 
 MAX_CHANNELS = 1024
 MAX_SFREQ = 20_000
@@ -35,6 +38,9 @@ def chosen_runs(track: Track, available: Iterable[tuple[str, str]]) -> list[tupl
     ):
         require_names(noun, wanted, [pair[column] for pair in runs])
         runs = [pair for pair in runs if not wanted or pair[column] in wanted]
+    runs = [pair for pair in runs if pair[0] not in track.hidden_sessions]
+    if not runs:
+        raise InputError("Every session is a test session. Name fewer in test, under [split].")
     if track.first_session_only:
         return [pair for pair in runs if pair[0] == runs[0][0]]
     return runs
@@ -107,7 +113,8 @@ def assemble(track: Track, name: str, readings: Sequence[Reading]) -> Subject:
         notes.append(f"{n_dropped} trial(s) left out, as their window runs past the signal")
     if flat.any():
         notes.append(f"flat in at least one run: {', '.join(np.array(ch_names)[flat])}")
-    return Subject(name, first.sfreq, ch_names, ch_types, tuple(recordings), tuple(notes))
+    marks = (PREFILTERED,) if track.data.prefiltered else ()
+    return Subject(name, first.sfreq, ch_names, ch_types, tuple(recordings), tuple(notes), marks)
 
 
 def hold_last_value(signal: FloatArray, missing: BoolArray) -> FloatArray:

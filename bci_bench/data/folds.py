@@ -9,7 +9,8 @@ import numpy as np
 from bci_bench.data.recording import Recording
 from bci_bench.errors import InputError
 from bci_bench.protocol import BoolArray, IntArray
-from bci_bench.tracks.schema import SplitRule, Track
+from bci_bench.tracks.rules import SplitRule
+from bci_bench.tracks.schema import Track
 
 # The lead-in is the pause since the previous trial's window, kept within these bounds.
 LEAD_IN_SECONDS = (1.5, 4.0)
@@ -17,8 +18,11 @@ LEAD_IN_SECONDS = (1.5, 4.0)
 
 @dataclass(frozen=True, eq=False)
 class Fold:
+    """`others` are other subjects' runs that train beside the subject's own, `train`."""
+
     train: tuple[Recording, ...]
     test: tuple[Recording, ...]
+    others: tuple[Recording, ...] = ()
 
 
 def k_folds(track: Track, runs: Sequence[Recording], sfreq: float) -> list[Fold]:

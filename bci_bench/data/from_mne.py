@@ -12,7 +12,9 @@ from bci_bench.data.overlap import spans_without_overlap
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.errors import InputError, suggest
 from bci_bench.protocol import BoolArray, IntArray
-from bci_bench.tracks.schema import MICROVOLTS_PER, RecordedSource, Track
+from bci_bench.tracks.fields import MICROVOLTS_PER
+from bci_bench.tracks.schema import Track
+from bci_bench.tracks.sources import RecordedSource
 
 MAX_VALUES_A_FILE = 2**31
 HIGHEST_AMPLIFIER_HIGHPASS = 0.9

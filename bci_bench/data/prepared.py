@@ -34,6 +34,9 @@ class Layout(BaseModel):
     ch_names: tuple[str, ...]
     ch_types: tuple[str, ...]
     notes: tuple[str, ...]
+    marks: tuple[str, ...]
+    channels_left_out: dict[str, str]
+    trials_left_out: dict[str, dict[str, int]]
     runs: list[RunLayout]
     signal_sha256: str
     labels_sha256: str
@@ -63,6 +66,9 @@ def save_subject(subject: Subject, folder: Path) -> Layout:
         ch_names=subject.ch_names,
         ch_types=subject.ch_types,
         notes=subject.notes,
+        marks=subject.marks,
+        channels_left_out=subject.channels_left_out,
+        trials_left_out=subject.trials_left_out,
         runs=[
             RunLayout(
                 session=r.session,
@@ -98,7 +104,15 @@ def load_subject(layout: Layout, folder: Path) -> Subject:
         recordings.append(Recording(entry.session, entry.run, signal, part=entry.part, **arrays))
         sample, trial = end, trial + entry.n_trials
     return Subject(
-        layout.name, layout.sfreq, layout.ch_names, layout.ch_types, tuple(recordings), layout.notes
+        layout.name,
+        layout.sfreq,
+        layout.ch_names,
+        layout.ch_types,
+        tuple(recordings),
+        layout.notes,
+        layout.marks,
+        layout.channels_left_out,
+        layout.trials_left_out,
     )
 
 

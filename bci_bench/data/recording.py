@@ -22,6 +22,7 @@ class Recording:
     targets: (n_samples, n_outputs), on event tracks.
     `part` numbers the pieces of a file that has gaps or is cut into trials, from 1; else it is 0.
     `offset` is where a piece starts in its run, and its first `lead_in` samples are not scored.
+    `subject` is set on another subject's run alone.
     """
 
     session: str
@@ -35,6 +36,7 @@ class Recording:
     part: int = 0
     offset: int = 0
     lead_in: int = 0
+    subject: str = ""
 
     @property
     def n_samples(self) -> int:
@@ -71,7 +73,11 @@ class Recording:
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """One subject's runs, in recording order. `notes` say what was amiss with the data."""
+    """One subject's runs, in recording order. `notes` say what was amiss with the data.
+
+    `marks` are keys of `marks.DATA_MARKS`. `channels_left_out` gives each one's reason, and
+    `trials_left_out` counts by session and then reason.
+    """
 
     name: str
     sfreq: float
@@ -79,6 +85,9 @@ class Subject:
     ch_types: tuple[str, ...]
     recordings: tuple[Recording, ...]
     notes: tuple[str, ...] = ()
+    marks: tuple[str, ...] = ()
+    channels_left_out: dict[str, str] = field(default_factory=dict)
+    trials_left_out: dict[str, dict[str, int]] = field(default_factory=dict)
 
     def without_eog(self) -> Self:
         n_eeg = self.ch_types.count("eeg")
@@ -92,5 +101,11 @@ class Subject:
     def task(self, track: Track) -> Task:
         outputs = tuple(track.outputs)
         return Task(
-            track.kind, self.sfreq, self.ch_names, outputs, track.score.window, self.ch_types
+            track.kind,
+            self.sfreq,
+            self.ch_names,
+            outputs,
+            track.score.window,
+            self.ch_types,
+            self.name,
         )

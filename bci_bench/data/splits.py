@@ -1,7 +1,7 @@
 """Which signal trains and which tests, under each scheme."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import TypeVar
 
@@ -29,20 +29,46 @@ class Split:
         return [recording for fold in self.folds for recording in fold.test]
 
 
-def make_splits(track: Track, subject: Subject) -> list[Split]:
+def make_splits(track: Track, subject: Subject, others: Sequence[Subject] = ()) -> list[Split]:
     """The track's splits of one subject. Impossible ones are refused with the cause."""
     runs = subject.recordings
     if track.forward:
         splits = [_forward(runs)]
     elif track.split.scheme == "holdout":
         splits = [_holdout(track, runs)]
+    elif track.split.scheme == "new-subjects":
+        splits = [_new_subject(track, runs)]
     elif track.split.scheme == "session-pairs":
         splits = _session_pairs(track, subject)
     else:
         splits = [Split("test", tuple(_validation_folds(track, subject)), cross_validated=True)]
     for split in splits:
         _check(track, split)
-    return splits
+    return [_with_others(track, split, others) for split in splits] if others else splits
+
+
+def _with_others(track: Track, split: Split, others: Sequence[Subject]) -> Split:
+    lent = tuple(run for other in others for run in _training_runs(track, split, other))
+    return replace(split, folds=tuple(replace(fold, others=lent) for fold in split.folds))
+
+
+def _training_runs(track: Track, split: Split, other: Subject) -> Sequence[Recording]:
+    """What the other subject's own decoder trains on in this split; in folds, everything."""
+    runs, rule = other.recordings, track.split
+    if track.forward:
+        return _forward(runs).folds[0].train
+    if rule.scheme == "holdout":
+        return [run for run in runs if getattr(run, rule.by) in rule.train]
+    if rule.scheme == "session-pairs":
+        return [run for run in runs if run.session == split.folds[0].train[0].session]
+    return runs
+
+
+def _new_subject(track: Track, runs: Sequence[Recording]) -> Split:
+    wanted = track.split.test
+    require_names("session", wanted, [run.session for run in runs])
+    test = tuple(run for run in runs if not wanted or run.session in wanted)
+    return Split("test", (Fold((), test),), cross_validated=False)
 
 
 def _grouped(
@@ -120,7 +146,7 @@ def _check(track: Track, split: Split) -> None:
                 f"No event occurs in the test runs{where}. Check [outputs] and [split]."
             )
         return
-    for fold in split.folds:
+    for fold in () if track.split.scheme == "new-subjects" else split.folds:
         trained = {int(label) for run in fold.train for label in run.labels}
         if absent := [name for label, name in enumerate(track.outputs) if label not in trained]:
             part = "a training fold" if len(split.folds) > 1 else "the training runs"

@@ -11,10 +11,11 @@ from bci_bench.data.sources.base import DataSource
 from bci_bench.errors import InputError
 from bci_bench.files import hash_values
 from bci_bench.pipeline.cache import Record, SubjectCache
-from bci_bench.pipeline.fingerprints import Fingerprints, packages_behind
+from bci_bench.pipeline.fingerprints import Fingerprints
 from bci_bench.results.model import Provenance, Result
 from bci_bench.results.store import load_result
 from bci_bench.sandbox.limits import Limits
+from bci_bench.sandbox.packages import packages_behind
 from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.schema import Track
 
@@ -50,13 +51,14 @@ class Contest(BaseModel):
     stored: Path
     code: Fingerprints
     limits: Limits
+    insecure: bool
     data_option: list[str]
     command_words: list[str] = Field(default_factory=list)
     note: str = ""
 
     @cached_property
     def source(self) -> DataSource:
-        return open_source(self.track, self.data_folder)
+        return open_source(self.track, self.data_folder, self.insecure)
 
     @cached_property
     def cache(self) -> SubjectCache:

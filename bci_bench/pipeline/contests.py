@@ -12,7 +12,8 @@ from bci_bench.pipeline.request import Request, choose_subjects, describe_subjec
 from bci_bench.sandbox.submission import Submission, find_submission, read_submission, registered
 from bci_bench.tracks.catalog import DEMO_TRACKS, load_track
 from bci_bench.tracks.published import published_rows
-from bci_bench.tracks.schema import KaggleSource, MoabbSource, Track
+from bci_bench.tracks.schema import Track
+from bci_bench.tracks.sources import FilesSource, SimulatedSource
 
 
 def board_contests(request: Request) -> list[Contest]:
@@ -37,7 +38,9 @@ def board_contest(request: Request, track: Track, submissions: Sequence[Submissi
     available = source.subjects()
     subjects = choose_subjects(request.subjects, available, track.name)
     some = [] if subjects == available else ["--subjects", describe_subjects(subjects)]
-    data_option = request.data_option if isinstance(track.data, MoabbSource | KaggleSource) else []
+    data_option = (
+        request.data_option if not isinstance(track.data, FilesSource | SimulatedSource) else []
+    )
     return Contest(
         purpose="board",
         track=track,
@@ -51,6 +54,7 @@ def board_contest(request: Request, track: Track, submissions: Sequence[Submissi
         stored=request.results_folder / track.name / "stored",
         code=fingerprints(),
         limits=request.limits,
+        insecure=request.insecure,
         data_option=data_option,
         command_words=[track.reference, *some, *data_option],
     )

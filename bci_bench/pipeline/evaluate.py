@@ -1,11 +1,13 @@
 """One submission on one subject after another, from the referee's outcome to a result."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
+from bci_bench.data.others import lent_to
 from bci_bench.data.recording import Subject
 from bci_bench.data.splits import make_splits
 from bci_bench.files import hash_values
@@ -19,6 +21,14 @@ from bci_bench.sandbox.submission import Submission, registered
 from bci_bench.tracks.schema import Track
 
 
+@dataclass(frozen=True)
+class Others:
+    """A `Company` with the subjects that it learns from loaded."""
+
+    tested: tuple[str, ...]
+    subjects: Sequence[Subject] = ()
+
+
 class Evaluator:
     """Keeps the slow imports warm from one subject to the next. Use it in a `with` block."""
 
@@ -28,6 +38,7 @@ class Evaluator:
         self.submission, self.track, self.limits = submission, track, limits
         self._refusal = submission.refusal(track.kind)
         self._launcher: Launcher | None = None
+        self._last_player: tuple[object, Player] | None = None
         if not self._refusal:
             self._launcher = open_launcher(submission, limits, hidden)
 
@@ -47,26 +58,46 @@ class Evaluator:
         return subject if self.submission.uses_eog else subject.without_eog()
 
     def audit(
-        self, subject: Subject, seed: int, procedure: Procedure, settings: str = ""
+        self,
+        subject: Subject,
+        seed: int,
+        procedure: Procedure,
+        settings: str = "",
+        others: Others | None = None,
     ) -> tuple[Outcome, str]:
         """The outcome, and what the submission printed."""
         if self._refusal:
             return Outcome(verdict=Verdict.of(self._refusal)), ""
-        assert self._launcher
-        subject = self.shown(subject)
-        task, splits = subject.task(self.track), make_splits(self.track, subject)
-        player = Player(self._launcher, self.submission, task, self.limits, settings)
+        subject, others = self.shown(subject), others or Others((subject.name,))
+        if self.track.split.scheme == "new-subjects" and not others.subjects:
+            reason = "has nobody to learn from: no other subject has this one's rate and channels"
+            return Outcome(verdict=Verdict(status="skipped", reason=reason)), ""
+        splits = make_splits(self.track, subject, [lent_to(subject, o) for o in others.subjects])
+        player = self._player(subject, settings, others)
         outcome = Audit(player, self.track, splits, seed, procedure).run()
         return outcome, player.log.text()
 
-    def backing(self, outcome: Outcome, strict: bool = False) -> list[str]:
+    def _player(self, subject: Subject, settings: str, others: Others) -> Player:
+        """New subjects that are held out together get the same one, and so share its fit."""
+        assert self._launcher
+        task = replace(subject.task(self.track), subject=",".join(others.tested))
+        key = task, settings, [other.name for other in others.subjects]
+        if len(others.tested) == 1 or not self._last_player or self._last_player[0] != key:
+            player = Player(self._launcher, self.submission, task, self.limits, settings)
+            self._last_player = key, player
+        return self._last_player[1]
+
+    def backing(
+        self, outcome: Outcome, subject: Subject, others: Others | None = None, strict: bool = False
+    ) -> list[str]:
         """How far the headline is backed."""
         if outcome.verdict.status != "ok":
             return [NOT_SANDBOXED] if self.sandbox == NOT_SANDBOXED else []
+        everyone = (subject, *(others.subjects if others else ()))
         marks = {
             "proved" if strict or self.track.kind == "cued" else "sampled": True,
             "cross-validated": all(scored.split.cross_validated for scored in outcome.scored),
-            "prefiltered": self.track.data.prefiltered,
+            **{mark: True for each in everyone for mark in each.marks},
             NOT_SANDBOXED: self.sandbox == NOT_SANDBOXED,
         }
         return [mark for mark, applies in marks.items() if applies]
@@ -97,6 +128,8 @@ def describe_submission(
         reference=reference,
         sha256=submission.sha256,
         uses_eog=submission.uses_eog,
+        other_subjects=submission.other_subjects,
+        pretrained_on=submission.pretrained_on,
         reproduces=submission.reproduced_rows(track.name),
         settings=settings,
     )

@@ -82,7 +82,7 @@ def _evaluate_subject(
         command=command_line("audit", entry.reference, *again, *contest.data_option)
         if contest.purpose == "board"
         else command_line("sweep", *contest.command_words),
-        backing=evaluator.backing(outcome),
+        backing=evaluator.backing(outcome, subject),
         splits=evaluation.split_scores(outcome.scored),
         evidence=outcome.evidence,
         timing=outcome.timing,

@@ -15,7 +15,7 @@ from bci_bench.pipeline.contest import WORK_FOLDER, Contest
 from bci_bench.pipeline.reporting import Gathered, require_own_folder
 from bci_bench.pipeline.request import Request
 from bci_bench.sandbox.submission import read_submission
-from bci_bench.tracks.schema import MoabbSource
+from bci_bench.tracks.moabb_source import MoabbSource
 
 PLAN_FILE = "plan.json"
 MOST_SUBJECTS_A_JOB = 20

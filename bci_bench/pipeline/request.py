@@ -14,7 +14,7 @@ from bci_bench.errors import InputError, suggest
 from bci_bench.names import consecutive, plain_name
 from bci_bench.sandbox.limits import Limits
 from bci_bench.tracks.catalog import describe
-from bci_bench.tracks.schema import Texts
+from bci_bench.tracks.fields import Texts
 
 MAX_SUBJECTS = 10_000
 
@@ -31,6 +31,7 @@ class Request(BaseModel, frozen=True):
     data: Path | None = None
     results: Path = Path("results")
     offline: bool = False
+    insecure: bool = False
     limits: Limits = Field(default_factory=Limits)
     cluster: bool = False
     force: Texts = ()

@@ -68,7 +68,6 @@ class Audit:
         self.player, self.track, self.splits = player, track, splits
         self.seed, self.procedure = seed, procedure
         self.sfreq, self.outcome = player.task.sfreq, Outcome()
-        self._last_fit: Fitted | None = None
 
     def run(self) -> Outcome:
         outcome = self.outcome
@@ -104,18 +103,16 @@ class Audit:
     def _fit(self, split: Split) -> list[Fitted]:
         fits = []
         for fold in split.folds:
-            # Session pairs that train on the same day follow one another, and share the fit.
-            if self._last_fit is None or self._last_fit.train is not fold.train:
-                self._last_fit = self.player.fit(fold.train, explain=self._last_fit is None)
-                self.outcome.timing.fit += self._last_fit.seconds
-                self.outcome.insights = self.outcome.insights or self._last_fit.insights
-            fits.append(self._last_fit)
+            fitted, is_new = self.player.fit_once(fold)
+            self.outcome.timing.fit += fitted.seconds * is_new
+            self.outcome.insights = self.outcome.insights or fitted.insights
+            fits.append(fitted)
         return fits
 
     def _refit(self, match: Match, split: Split, played: Pass, rng: np.random.Generator) -> None:
         fold = split.folds[0]
         its_cuts = played.cuts[: len(fold.test)]
-        again = self.player.play(self.player.fit(fold.train), fold.test, its_cuts)
+        again = self.player.play(self.player.fit((*fold.others, *fold.train)), fold.test, its_cuts)
         diagnosis = Diagnosis(match, played, played, rng)
         diagnosis.require_same(again.answers, "fitted and played a second time, it gives")
         self.outcome.evidence.refitted = True
@@ -128,7 +125,7 @@ class Audit:
             ends = cuts.even_cuts(match.runs, 1)
         else:
             n_random = max(FEWEST_RANDOM_CUTS, N_RANDOM_CUTS // len(self.splits))
-            ends = cuts.proving_cuts(match.runs, claimed.peak_offsets, n_random, proving)
+            ends = cuts.proving_cuts(match.runs, claimed.proof_offsets, n_random, proving)
         try:
             proved = match.play(ends)
         except Foul as foul:
@@ -176,10 +173,10 @@ class Audit:
         self.outcome.timing.latency_worst = max(seconds)
 
     def _training_score(self, fits: Sequence[Fitted], rng: np.random.Generator) -> float:
-        """The mean over folds, one fold's answers in memory at a time."""
+        """The mean over folds, on the subject's own runs if it trained on any."""
         scores = []
         for fitted in fits:
-            runs = fitted.train
+            runs = [run for run in fitted.train if not run.subject] or fitted.train
             played = self.player.play(fitted, runs, cuts.long_cuts(runs, self.sfreq, rng))
             scores.append(score_answers(self.track, self.sfreq, runs, played.answers).score)
         return float(np.mean(scores))

@@ -1,4 +1,4 @@
-"""Where chunks end. Nothing here looks at a label, so no boundary can give one away."""
+"""Where chunks end. A boundary is the same for every class, so none gives a label away."""
 
 from bisect import bisect
 from collections.abc import Sequence
@@ -19,13 +19,18 @@ def long_cuts(runs: Sequence[Recording], sfreq: float, rng: np.random.Generator)
 
 
 def proving_cuts(
-    runs: Sequence[Recording], offsets: Sequence[int], n_random: int, rng: np.random.Generator
+    runs: Sequence[Recording], offsets: IntArray, n_random: int, rng: np.random.Generator
 ) -> list[IntArray]:
-    """A chunk ends with the sample at each of `offsets` from every cue, and at random ones."""
+    """A chunk ends with the sample at each of a trial's `offsets` from its cue, and at random ones.
+
+    offsets: (n_trials of all runs, n_offsets).
+    """
     lengths = np.array([run.n_samples for run in runs])
     cuts = []
-    for run, n_drawn in zip(runs, rng.multinomial(n_random, lengths / lengths.sum()), strict=True):
-        needed = (run.cues[:, None] + np.array(offsets, np.int64) + 1).ravel()
+    by_run = np.split(offsets, np.cumsum([len(run.cues) for run in runs])[:-1])
+    drawn = rng.multinomial(n_random, lengths / lengths.sum())
+    for run, its_offsets, n_drawn in zip(runs, by_run, drawn, strict=True):
+        needed = (run.cues[:, None] + its_offsets + 1).ravel()
         ends = sorted({0, *needed.tolist(), run.n_samples})
         for end in rng.integers(run.n_samples, size=n_drawn).tolist():
             place = bisect(ends, end)

@@ -21,11 +21,24 @@ def debug(submission: Submission, task: Task, folds: Sequence[Fold]) -> bool:
             decoder = worker.build_decoder(module, task, "")
             decoder.fit(
                 [
-                    Run(r.signal.astype(float), r.session, r.cues, r.labels, r.artifacts, r.targets)
-                    for r in fold.train
+                    Run(
+                        r.signal.astype(float),
+                        r.session,
+                        r.cues,
+                        r.labels,
+                        r.artifacts,
+                        r.targets,
+                        r.subject or task.subject,
+                    )
+                    for r in (*fold.others, *fold.train)
                 ]
             )
-            ends = cuts.proving_cuts(fold.test, (0, 1), 100, np.random.default_rng(0))
+            ends = cuts.proving_cuts(
+                fold.test,
+                np.tile((0, 1), (sum(len(run.cues) for run in fold.test), 1)),
+                100,
+                np.random.default_rng(0),
+            )
             for run, stops in zip(fold.test, ends, strict=True):
                 decoder.start_run()
                 for start, stop in zip([0, *stops], stops, strict=False):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bci_bench.data.folds import Fold
 from bci_bench.data.recording import Recording
 from bci_bench.protocol import FloatArray, IntArray, Task
 from bci_bench.referee.compare import Yardstick
@@ -55,6 +56,7 @@ class Player:
         self.task, self.log = task, Log(limits.output)
         self._launcher, self._submission, self._limits = launcher, submission, limits
         self._copies_well: bool | None = None  # found out on training signal, at the first fit
+        self._last: tuple[Sequence[Recording], Fitted] | None = None
         self._introduction = {
             "kind": "load",
             "task": asdict(task),
@@ -62,6 +64,17 @@ class Player:
             "path": str(submission.path),
             "shown_as": submission.path.name,
         }
+
+    def fit_once(self, fold: Fold) -> tuple[Fitted, bool]:
+        """The fold's fit, and whether it is new.
+
+        Session pairs that train on the same day follow one another and share it, as do new
+        subjects that are held out together.
+        """
+        if self._last and self._last[0] is fold.train:
+            return self._last[1], False
+        self._last = fold.train, self.fit((*fold.others, *fold.train), explain=self._last is None)
+        return self._last[1], True
 
     def fit(self, train: Sequence[Recording], explain: bool = False) -> Fitted:
         rehearsal = opening(train, round(REHEARSAL_SECONDS * self.task.sfreq))
@@ -127,6 +140,7 @@ class Player:
             request = {
                 "kind": "add_run",
                 "session": run.session,
+                "subject": run.subject or self.task.subject,
                 "cues": run.cues.tolist(),
                 "labels": run.labels.tolist(),
                 "artifacts": run.artifacts.tolist(),

@@ -1,6 +1,7 @@
 """From one pass's answers to a split's scores."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from statistics import fmean
 from typing import Self
 
@@ -8,19 +9,26 @@ import numpy as np
 
 from bci_bench.data.recording import Recording
 from bci_bench.protocol import FloatArray, IntArray
+from bci_bench.referee.trial_order import TrialOrder
 from bci_bench.scoring import kappa
 from bci_bench.scoring.auroc import rank
-from bci_bench.scoring.chance import null_peaks, shuffle_labels
-from bci_bench.scoring.detection import detect_half
+from bci_bench.scoring.chance import null_peaks
+from bci_bench.scoring.detection import detect_half, episodes
+from bci_bench.scoring.held_out import N_BLOCKS, held_out_times, null_held_out
+from bci_bench.scoring.information import information_course, steepness
 from bci_bench.tracks.schema import Track
 
 AUROC_AGREEMENT = 1e-4
+_HELD_OUT = ("kappa", "accuracy")
 
 Summary = tuple[dict[str, float], dict[str, np.ndarray]]
 
 
 class CuedSheet:
-    """All test trials pooled, before any peak is taken."""
+    """All test trials pooled, before any peak is taken.
+
+    `peaks` gives each course's scored time point, and `held_out` each block's, by metric.
+    """
 
     def __init__(
         self, track: Track, sfreq: float, runs: Sequence[Recording], answers: Sequence[FloatArray]
@@ -29,87 +37,107 @@ class CuedSheet:
         self.window, self.n_classes = track.score.offsets(sfreq), len(track.outputs)
         self.labels = np.concatenate([run.labels for run in runs])
         self.clean = ~np.concatenate([run.artifacts for run in runs])
-        self.guesses = np.array(
-            [
-                kappa.guess(scores[cue + self.window.start : cue + self.window.stop])
-                for run, scores in zip(runs, answers, strict=True)
-                for cue in run.cues
-            ],
-            np.int8,
-        )
+        self._answers = [
+            scores[cue + self.window.start : cue + self.window.stop]
+            for run, scores in zip(runs, answers, strict=True)
+            for cue in run.cues
+        ]
+        self.guesses = np.array([kappa.guess(scores) for scores in self._answers], np.int8)
         guesses, labels = self.guesses[self.clean], self.labels[self.clean]
         self.courses = {
             "kappa": kappa.kappa_course(guesses, labels, self.n_classes),
             "kappa_all_trials": kappa.kappa_course(self.guesses, self.labels, self.n_classes),
             "accuracy": kappa.accuracy_course(guesses, labels),
         }
-        self.peaks = {metric: kappa.peak_index(course) for metric, course in self.courses.items()}
+        self._decision = track.score.decision_index(sfreq)
+        self.peaks = {
+            metric: kappa.peak_index(course) if self._decision is None else self._decision
+            for metric, course in self.courses.items()
+        }
+
+    @cached_property
+    def trials(self) -> TrialOrder:
+        return TrialOrder(self.runs, paired=self.track.score.shuffle == "pairs")
+
+    @cached_property
+    def held_out(self) -> dict[str, IntArray]:
+        if self._decision is not None:
+            return {metric: np.full(N_BLOCKS, self._decision) for metric in _HELD_OUT}
+        clean = self.guesses[self.clean], self.labels[self.clean], self.trials.blocks
+        return {metric: held_out_times(*clean, self.n_classes, metric) for metric in _HELD_OUT}
 
     @property
     def score(self) -> float:
         return float(self.courses[self.track.score.metric][self.peaks[self.track.score.metric]])
 
     @property
-    def peak_offsets(self) -> list[int]:
-        """The samples, from the cue, on which the reported numbers rest."""
-        return [self.window[index] for index in self.peaks.values()]
+    def proof_offsets(self) -> IntArray:
+        """The samples, from each trial's cue, on which the scores rest: (n_trials, n_offsets)."""
+        # A marked trial is cut like its neighbour, so that the cuts do not tell of the mark.
+        blocks = self.trials.blocks[np.maximum(self.clean.cumsum() - 1, 0)]
+        columns = [np.full(len(blocks), at) for at in self.peaks.values()]
+        columns += [times[blocks] for times in self.held_out.values()]
+        return np.column_stack(columns) + self.window.start
 
     def confirm(self, played: Self) -> bool:
-        """Take over the peaks that were proved, and say whether the values there are the same."""
-        self.peaks = played.peaks
-        return all(self.courses[m][at] == played.courses[m][at] for m, at in self.peaks.items())
+        """Take over the times that were proved, and say whether the scores there are the same."""
+        self.peaks, self.held_out = played.peaks, played.held_out
+        return self._scores() == played._scores()
 
     def summary(self) -> Summary:
-        metric = self.track.score.metric
-        times = np.array(self.window) / self.sfreq
-        metrics = {name: float(self.courses[name][at]) for name, at in self.peaks.items()}
-        metrics["peak_time"] = float(times[self.peaks[metric]])
-        guesses, shuffled = self.guesses[self.clean], self._shuffled_clean_labels()
-        at_peak = guesses[:, [self.peaks[metric]]]
+        metric, labels = self.track.score.metric, self.labels[self.clean]
+        times, at = np.array(self.window) / self.sfreq, self.peaks[metric]
+        metrics = self._scores() | {"peak_time": float(times[at]), "trials": self.trials.n_distinct}
+        guesses, shuffled = self.guesses[self.clean], self.trials.shuffled_labels()
+        scored = guesses if self._decision is None else guesses[:, [at]]
         arrays = {
             **self.courses,
             "times": times,
             "guesses": self.guesses,
             "labels": self.labels,
             "artifacts": ~self.clean,
-            "confusion": kappa.confusion_course(at_peak, self.labels[self.clean], self.n_classes)[
-                0
-            ],
-            "null_peaks": null_peaks(guesses, shuffled, self.n_classes, metric),
+            "confusion": self._confusion(guesses[:, at]),
+            "null_peaks": null_peaks(scored, shuffled, self.n_classes, metric),
+            "units": self.trials.units,
+            "held_out_times": times[self.held_out[metric]],
+            "held_out_guesses": self._held_out_guesses(metric),
+            "null_held_out": null_held_out(
+                scored, shuffled, self.trials.blocks, self.n_classes, metric
+            ),
         }
-        if (early := times < 0).any():
-            metrics["kappa_before_cue"] = float(self.courses["kappa"][early].max())
-            arrays["null_before_cue"] = null_peaks(
-                guesses[:, early], shuffled, self.n_classes, "kappa"
-            )
+        early = (times >= 0) & (times < self.track.score.too_early)
+        for name, part in {"before_cue": times < 0, "early": early}.items():
+            if part.any():
+                metrics[f"kappa_{name}"] = float(self.courses["kappa"][part].max())
+                arrays[f"null_{name}"] = null_peaks(
+                    guesses[:, part], shuffled, self.n_classes, "kappa"
+                )
+        if self.n_classes == 2:
+            halves = np.array([scores[:, 1] / 2 - scores[:, 0] / 2 for scores in self._answers])
+            course = arrays["mutual_information"] = information_course(halves[self.clean], labels)
+            metrics["mutual_information"] = float(course.max())
+            if (steepest := steepness(course, times)) is not None:
+                metrics["mutual_information_steepness"] = steepest
         return metrics, arrays
 
-    def _shuffled_clean_labels(self) -> IntArray:
-        """A trial that repeated folds test several times gets the same label each time."""
-        places: dict[tuple[str, str], int] = {}
-        trials = np.array(
-            [
-                (places.setdefault((run.session, run.run), len(places)), number)
-                for run in self.runs
-                for number in run.trial_numbers
-            ]
-        )[self.clean]
-        trials, first, repeat_of = np.unique(trials, axis=0, return_index=True, return_inverse=True)
-        groups = np.zeros(len(trials), int)
-        if self.track.score.shuffle == "pairs":
-            _, pair, size = np.unique(
-                trials // (1, 2), axis=0, return_inverse=True, return_counts=True
-            )
-            groups = np.where(size[pair] == 2, pair, -1)
-        # Seeded by the labels alone, so that every submission meets the same shuffles.
-        labels = self.labels[self.clean][first]
-        return shuffle_labels(labels, groups, np.random.default_rng(labels.tolist()))[:, repeat_of]
+    def _scores(self) -> dict[str, float]:
+        scores = {name: float(self.courses[name][at]) for name, at in self.peaks.items()}
+        for metric in _HELD_OUT:
+            confusion = self._confusion(self._held_out_guesses(metric))
+            scores[f"{metric}_held_out"] = float(kappa.score_of_confusion(confusion, metric))
+        return scores
+
+    def _held_out_guesses(self, metric: str) -> IntArray:
+        return self.guesses[np.flatnonzero(self.clean), self.held_out[metric][self.trials.blocks]]
+
+    def _confusion(self, guesses: IntArray) -> IntArray:
+        return kappa.confusion_course(guesses[:, None], self.labels[self.clean], self.n_classes)[0]
 
 
 class EventSheet:
     """All test samples joined, lead-ins left out."""
 
-    peak_offsets: Sequence[int] = ()
+    proof_offsets: IntArray = np.zeros((0, 0), np.int64)
 
     def __init__(
         self, track: Track, sfreq: float, runs: Sequence[Recording], answers: Sequence[FloatArray]
@@ -146,6 +174,8 @@ class EventSheet:
         for metric, values in by_metric.items():
             metrics[metric] = fmean(values.values())
             metrics |= {f"{metric}:{event}": value for event, value in values.items()}
+        onsets = (len(episodes(column)) for column in self.targets.T)
+        metrics["trials"] = sum(onsets)
         arrays: dict[str, np.ndarray] = {}
         for column in range(len(self.events)):
             arrays[f"scores_{column}"] = self.scores[:, column]

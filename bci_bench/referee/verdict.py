@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from bci_bench.sandbox.fault import Fault
 
@@ -65,6 +65,7 @@ class Evidence(BaseModel):
 
     `proved_answers` of all `answers` came last in a chunk, before any later signal was sent.
     `control` says in a sentence what the control pass found and how much power it had.
+    `warnings` are sentences on answers that are within the rules, but look like a mistake.
     """
 
     answers: int = 0
@@ -73,6 +74,7 @@ class Evidence(BaseModel):
     control: str = ""
     control_is_weak: bool = False
     refitted: bool = False
+    warnings: list[str] = Field(default_factory=list)
 
 
 class Timing(BaseModel):

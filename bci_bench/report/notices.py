@@ -7,6 +7,7 @@ from statistics import fmean
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import NOT_RUN, SubmissionRow
 from bci_bench.board.summary import BEFORE_CUE, TEST, seeded
+from bci_bench.data.marks import DATA_MARKS
 from bci_bench.referee.verdict import Verdict
 from bci_bench.report.text import count, name_subjects, number, sentence
 from bci_bench.sandbox.limits import NOT_SANDBOXED
@@ -19,7 +20,7 @@ MARKS = {
     "proved": "each answer behind the score was given before any later signal was sent",
     "sampled": "causality was checked at random samples, not at every one",
     "cross-validated": "some training signal was recorded after the test signal",
-    "prefiltered": "the files were already filtered both ways, so the signal itself looks ahead",
+    **DATA_MARKS,
     NOT_SANDBOXED: "the system could not keep the submission from files or the network",
     "weak control": "too little test data to be sure of catching a decoder that ignores the EEG",
     "uses EOG": "it was given the eye channels, which may serve only to remove artifacts",
@@ -75,6 +76,12 @@ def describe_split(track: Track) -> str:
             return f"Train on {train}; test on {test}."
         case "session-pairs":
             return f"Train on one session and test on each later one. Within a session: {folds}."
+        case "new-subjects":
+            which = f"session{'s' * (len(rule.test) > 1)} {', '.join(rule.test)}"
+            return (
+                f"Train on other subjects only; test on {which if rule.test else 'all sessions'} "
+                f"of the new one. Subjects are held out in at most {rule.groups} groups."
+            )
         case "k-fold":
             return f"Cross-validation in {folds}, pooled before scoring."
         case "leave-one-run-out":

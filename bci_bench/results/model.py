@@ -12,11 +12,14 @@ from bci_bench.protocol import Task
 from bci_bench.referee.verdict import Evidence, Timing, Verdict
 from bci_bench.sandbox.limits import Limits
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class SubmissionInfo(BaseModel):
-    """`reproduces` names published rows of this track; `settings` are keywords given to `build`."""
+    """`reproduces` names published rows of this track; `settings` are keywords given to `build`.
+
+    `files` maps each file of a folder to its SHA-256.
+    """
 
     name: str
     summary: str
@@ -25,6 +28,9 @@ class SubmissionInfo(BaseModel):
     reference: str
     sha256: str
     uses_eog: bool = False
+    other_subjects: bool = False
+    pretrained_on: str = ""
+    files: dict[str, str] = Field(default_factory=dict)
     reproduces: list[str] = Field(default_factory=list)
     settings: str = ""
 
@@ -45,10 +51,7 @@ class Provenance(BaseModel):
 class SplitScores(BaseModel):
     """The scores of one split: "test", a session pair "1>2", or validation in a session, "1>1".
 
-    Cued metrics: kappa, kappa_all_trials, accuracy, peak_time and, if the window starts before
-    the cue, kappa_before_cue. Event metrics: auroc, average_precision,
-    false_detections_per_minute and detection_delay, each also as `<metric>:<event>` for the
-    events that occur.
+    docs/results.md lists the metrics.
     """
 
     name: str
@@ -73,8 +76,9 @@ def mean_by_metric(each: Iterable[dict[str, float]]) -> dict[str, float]:
 class Result(BaseModel):
     """`splits` is empty unless the verdict is `ok`. `command` repeats the audit.
 
-    `backing` holds "proved" or "sampled", then "cross-validated", "prefiltered" and
-    "not sandboxed" where they apply. `insights` are checked `protocol.Insight`s.
+    `backing` holds "proved" or "sampled", then "cross-validated", the data's marks and
+    "not sandboxed" where they apply. `insights` are checked `protocol.Insight`s. `others` are the
+    other subjects that it learnt from.
     """
 
     format_version: int = FORMAT_VERSION
@@ -91,6 +95,7 @@ class Result(BaseModel):
     timing: Timing = Field(default_factory=Timing)
     insights: list[dict[str, Any]] = Field(default_factory=list)
     data_notes: list[str] = Field(default_factory=list)
+    others: list[str] = Field(default_factory=list)
     arrays_sha256: str = ""
     arrays_path: Path | None = Field(default=None, exclude=True)
 
@@ -104,14 +109,7 @@ class Result(BaseModel):
         return mean_by_metric(split.metrics for split in self.headline_splits)
 
     def array(self, split: str, name: str) -> np.ndarray:
-        """Read one array of a split from disk.
-
-        Cued: times (seconds from the cue), kappa, kappa_all_trials, accuracy: (n_times,);
-        guesses: (n_trials, n_times); labels, artifacts: (n_trials,); confusion: (true, guessed),
-        clean trials at the peak of the track's metric; null_peaks: (n_shuffles,), that metric's
-        peak with shuffled labels; null_before_cue: the same for kappa_before_cue.
-        Events: scores_<i>, targets_<i>: (n_samples,) for output number i, runs joined.
-        """
+        """Read one array of a split from disk. docs/results.md lists them."""
         if self.arrays_path is None:
             raise ValueError("Only a stored result has arrays.")
         with np.load(self.arrays_path) as arrays:

@@ -15,7 +15,7 @@ from bci_bench.sandbox.fault import Fault
 FOLDER = "submissions"
 MAX_SUBMISSION_BYTES = 2**24
 KINDS = ("cued", "events")
-_CONSTANTS = ("KINDS", "REQUIRES", "USES_EOG", "REPRODUCES")
+_CONSTANTS = ("KINDS", "REQUIRES", "USES_EOG", "OTHER_SUBJECTS", "REPRODUCES")
 _EXTRAS = {"torch": "torch==2.13.0 (the extra 'deep')"}
 
 
@@ -33,6 +33,8 @@ class Submission:
     kinds: tuple[str, ...] = KINDS
     requires: tuple[str, ...] = ()
     uses_eog: bool = False
+    other_subjects: bool = False
+    pretrained_on: str = ""
     reproduces: dict[str, tuple[str, ...]] = field(default_factory=dict)
     keywords: tuple[str, ...] | None = None
     imports: tuple[str, ...] = ()
@@ -121,8 +123,6 @@ def _inspect(path: Path, source: str, sha256: str) -> Submission:
     for kind in kinds or [""]:
         if kind not in KINDS:
             raise ValueError(f"'{kind}' in KINDS is no kind of track. {suggest(kind, KINDS)}")
-    if not isinstance(uses_eog := constants.get("USES_EOG", False), bool):
-        raise ValueError("USES_EOG must be True or False.")
     rows = constants.get("REPRODUCES", {})
     by_track = rows if isinstance(rows, dict) else {"": rows}
     return Submission(
@@ -135,7 +135,8 @@ def _inspect(path: Path, source: str, sha256: str) -> Submission:
         .decode(),
         kinds=kinds,
         requires=_texts(constants.get("REQUIRES", ()), "REQUIRES"),
-        uses_eog=uses_eog,
+        uses_eog=_flag(constants, "USES_EOG"),
+        other_subjects=_flag(constants, "OTHER_SUBJECTS"),
         reproduces={track: _texts(each, "REPRODUCES") for track, each in by_track.items()},
         keywords=_keywords(tree),
         imports=_imports(tree),
@@ -156,6 +157,12 @@ def _constants(tree: ast.Module) -> dict[str, object]:
                             "so write it as a plain literal."
                         ) from None
     return constants
+
+
+def _flag(constants: dict[str, object], name: str) -> bool:
+    if not isinstance(value := constants.get(name, False), bool):
+        raise ValueError(f"{name} must be True or False.")
+    return value
 
 
 def _texts(value: object, constant: str) -> tuple[str, ...]:

@@ -77,7 +77,9 @@ class _Worker:
                 targets[start:stop, column] = True
         cues, labels = np.array(header["cues"], np.int64), np.array(header["labels"], np.int64)
         artifacts = np.array(header["artifacts"], bool)
-        self.runs.append(Run(signal, header["session"], cues, labels, artifacts, targets))
+        self.runs.append(
+            Run(signal, header["session"], cues, labels, artifacts, targets, header["subject"])
+        )
         return {}, b""
 
     def fit(self, header: wire.Header, payload: bytes) -> tuple[wire.Header, bytes]:

@@ -24,7 +24,9 @@ def confusion_course(guesses: IntArray, labels: IntArray, n_classes: int) -> Int
     return counts.reshape(n_times, n_classes, n_classes)
 
 
-def kappa_from_counts(agreed: np.ndarray, by_chance: np.ndarray, n_trials: int) -> FloatArray:
+def kappa_from_counts(
+    agreed: np.ndarray, by_chance: np.ndarray, n_trials: int | np.ndarray
+) -> FloatArray:
     """Cohen's kappa; 0 where chance alone would always agree.
 
     agreed: correct trials; by_chance: sum over classes of true count times guessed count.
@@ -39,9 +41,16 @@ def kappa_course(guesses: IntArray, labels: IntArray, n_classes: int) -> FloatAr
 
     guesses: (n_trials, n_times); labels: (n_trials,); returns (n_times,).
     """
-    confusion = confusion_course(guesses, labels, n_classes)
-    by_chance = (confusion.sum(axis=1) * confusion.sum(axis=2)).sum(axis=1)
-    return kappa_from_counts(np.trace(confusion, axis1=1, axis2=2), by_chance, len(labels))
+    return score_of_confusion(confusion_course(guesses, labels, n_classes), "kappa")
+
+
+def score_of_confusion(confusion: np.ndarray, metric: str) -> FloatArray:
+    """Kappa or accuracy; 0 of no trials. confusion: (..., n_classes, n_classes); returns (...)."""
+    agreed, true = np.einsum("...ii->...", confusion), np.einsum("...ij->...i", confusion)
+    n_trials = true.sum(axis=-1)
+    if metric == "accuracy":
+        return agreed / np.where(n_trials == 0, 1, n_trials)
+    return kappa_from_counts(agreed, np.einsum("...j,...ij->...", true, confusion), n_trials)
 
 
 def accuracy_course(guesses: IntArray, labels: IntArray) -> FloatArray:

@@ -9,23 +9,27 @@ from pydantic import ValidationError
 
 from bci_bench.errors import InputError, suggest
 from bci_bench.files import decode_text, read_bytes
-from bci_bench.tracks import schema
+from bci_bench.tracks.fields import Table
+from bci_bench.tracks.moabb_source import Expected, MoabbSource
+from bci_bench.tracks.rules import ScoreRule, SplitRule
 from bci_bench.tracks.schema import Track, TrackFile
+from bci_bench.tracks.sources import CompetitionIISource, FilesSource, KaggleSource, SimulatedSource
 
 BUILT_IN = Path(__file__).parent / "builtin"
 DEMO_TRACKS = ("demo-cued", "demo-sessions", "demo-events")
 MAX_TRACK_BYTES = 2**20
 
-_TABLES: dict[str, type[schema.Table]] = {
-    "files": schema.FilesSource,
-    "moabb": schema.MoabbSource,
-    "kaggle": schema.KaggleSource,
-    "simulated": schema.SimulatedSource,
-    "expect": schema.Expected,
-    "split": schema.SplitRule,
-    "score": schema.ScoreRule,
+_TABLES: dict[str, type[Table]] = {
+    "files": FilesSource,
+    "moabb": MoabbSource,
+    "kaggle": KaggleSource,
+    "bci-competition-ii": CompetitionIISource,
+    "simulated": SimulatedSource,
+    "expect": Expected,
+    "split": SplitRule,
+    "score": ScoreRule,
 }
-_SOURCES = ("files", "moabb", "kaggle", "simulated")
+_SOURCES = ("files", "moabb", "kaggle", "bci-competition-ii", "simulated")
 
 
 def built_in_tracks() -> list[str]:

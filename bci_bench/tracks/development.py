@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from bci_bench.errors import InputError
-from bci_bench.tracks.schema import SplitRule, Track
+from bci_bench.tracks.rules import SplitRule
+from bci_bench.tracks.schema import Track
 
 
 @dataclass(frozen=True)
@@ -20,12 +21,20 @@ def development_track(track: Track, validation: Validation) -> Track:
     split, data = track.split, track.data
     if split.scheme == "holdout":
         data = data.model_copy(update={f"{split.by}s": split.train})
+    hidden = split.test if split.scheme == "new-subjects" else ()
     refolded = validation.folds is not None or validation.fold_type is not None
     if refolded and validation.forward:
         raise InputError("--forward makes one split, not folds. Drop --folds and --fold-type.")
     if validation.fold_type == "stratified" and track.kind == "events":
         raise InputError("Event tracks have no trials to stratify. Drop --fold-type.")
-    if refolded or hides_test_data(track):
+    if split.scheme == "new-subjects":
+        if refolded or validation.forward:
+            raise InputError(
+                f"{track.name} validates on new subjects, not in folds. "
+                "Drop --folds, --fold-type and --forward."
+            )
+        split = split.model_copy(update={"test": ()})
+    elif refolded or hides_test_data(track):
         split = SplitRule.model_validate(
             {
                 "scheme": "k-fold",
@@ -38,13 +47,14 @@ def development_track(track: Track, validation: Validation) -> Track:
         "split": split,
         "published": "",
         "first_session_only": track.split.scheme == "session-pairs",
+        "hidden_sessions": hidden,
         "forward": validation.forward,
     }
     return track.model_copy(update=changes)
 
 
 def hides_test_data(track: Track) -> bool:
-    return track.split.scheme in ("holdout", "session-pairs")
+    return track.split.scheme == "session-pairs" or bool(track.split.test)
 
 
 def development_note(track: Track) -> str:
@@ -57,5 +67,7 @@ def development_note(track: Track) -> str:
         )
     if split.scheme == "session-pairs":
         return f"Training data only: the first session of {track.name}."
+    if split.scheme == "new-subjects":
+        return f"Training data only: {track.name} without session {', '.join(split.test)}."
     plural = "s" if len(split.train) > 1 else ""
     return f"Training data only: {split.by}{plural} {', '.join(split.train)} of {track.name}."

@@ -74,7 +74,13 @@ def test_a_chunk_ends_at_each_peak_and_no_boundary_depends_on_a_label(cued_subje
     runs = cued_subject.recordings
     swapped = [replace(run, labels=1 - run.labels, artifacts=~run.artifacts) for run in runs]
     ours, theirs = (
-        proving_cuts(r, [-7, 300], 500, np.random.default_rng(1)) for r in (runs, swapped)
+        proving_cuts(
+            r,
+            np.tile([-7, 300], (sum(len(run.cues) for run in r), 1)),
+            500,
+            np.random.default_rng(1),
+        )
+        for r in (runs, swapped)
     )
     for run, ends, others in zip(runs, ours, theirs, strict=True):
         assert ends.tolist() == others.tolist()

@@ -178,7 +178,7 @@ def test_without_a_sandbox_the_score_is_the_same_and_says_so(
             outcome, _ = evaluator.audit(cued_subject, 0, Procedure())
             metrics.append(outcome.scored[0].metrics)
     assert metrics[0] == metrics[1]
-    assert evaluator.backing(outcome) == ["proved", NOT_SANDBOXED]
+    assert evaluator.backing(outcome, cued_subject) == ["proved", NOT_SANDBOXED]
 
 
 def test_a_submission_gets_eeg_and_cue_times_and_nothing_else(play, cued_subject):

@@ -7,16 +7,27 @@ from bci_bench.data.sources.kaggle import Kaggle
 from bci_bench.data.sources.moabb_sets import Moabb
 from bci_bench.data.sources.own_files import OwnFiles
 from bci_bench.data.sources.simulated import Simulated
-from bci_bench.tracks import schema
+from bci_bench.tracks.moabb_source import MoabbSource
+from bci_bench.tracks.schema import Track
+from bci_bench.tracks.sources import CompetitionIISource, FilesSource, KaggleSource, SimulatedSource
 
 
-def open_source(track: schema.Track, data_folder: Path) -> DataSource:
+def open_source(track: Track, data_folder: Path, insecure: bool = False) -> DataSource:
+    """`insecure` lets a download go on past a bad certificate."""
+    source = _source_of(track, data_folder)
+    source.insecure = insecure
+    return source
+
+
+def _source_of(track: Track, data_folder: Path) -> DataSource:
     match track.data:
-        case schema.FilesSource():
+        case FilesSource():
             return OwnFiles(track, track.data)
-        case schema.MoabbSource():
+        case MoabbSource():
             return Moabb(track, track.data, data_folder)
-        case schema.KaggleSource():
+        case KaggleSource():
             return Kaggle(track, track.data, data_folder)
-        case schema.SimulatedSource():
+        case CompetitionIISource():
+            raise NotImplementedError
+        case SimulatedSource():
             return Simulated(track, track.data)

@@ -31,6 +31,7 @@ class DataSource(ABC):
 
     def __init__(self, track: Track, root: Path) -> None:
         self.track, self.root = track, root
+        self.insecure = False
 
     @property
     def simulated(self) -> bool:

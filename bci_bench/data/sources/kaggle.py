@@ -16,7 +16,8 @@ from bci_bench.errors import InputError
 from bci_bench.files import read_bytes
 from bci_bench.names import natural_key, plain_name
 from bci_bench.protocol import BoolArray
-from bci_bench.tracks.schema import KaggleSource, Track
+from bci_bench.tracks.schema import Track
+from bci_bench.tracks.sources import KaggleSource
 
 SFREQ = 500.0
 CHANNELS = (

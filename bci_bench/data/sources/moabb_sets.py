@@ -22,7 +22,8 @@ from bci_bench.errors import InputError, suggest
 from bci_bench.files import hash_file
 from bci_bench.names import natural_key
 from bci_bench.protocol import BoolArray
-from bci_bench.tracks.schema import MoabbSource, Track
+from bci_bench.tracks.moabb_source import MoabbSource
+from bci_bench.tracks.schema import Track
 
 
 class Moabb(DataSource):

@@ -15,7 +15,8 @@ from bci_bench.data.sources.base import DataSource
 from bci_bench.errors import InputError
 from bci_bench.files import read_bytes
 from bci_bench.names import natural_key, plain_name
-from bci_bench.tracks.schema import FilesSource, Track
+from bci_bench.tracks.schema import Track
+from bci_bench.tracks.sources import FilesSource
 
 if TYPE_CHECKING:
     from bci_bench.data.from_mne import MneReader

@@ -10,7 +10,8 @@ from bci_bench.data.assemble import Reading, assemble, chosen_runs, marked_recor
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.data.sources.base import DataSource
 from bci_bench.errors import InputError
-from bci_bench.tracks.schema import SimulatedSource, Track
+from bci_bench.tracks.schema import Track
+from bci_bench.tracks.sources import SimulatedSource
 
 if TYPE_CHECKING:
     from bci_bench.data.simulator import Head

@@ -1,0 +1,33 @@
+"""`new`: a working submission to start from."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bci_bench.errors import InputError
+from bci_bench.files import write_file
+from bci_bench.sandbox.submission import FOLDER, registered
+
+_TEMPLATES = Path(__file__).parent / "templates"
+
+
+def new(
+    name: Annotated[str, typer.Argument(help="Its name on the board, such as my_idea.")],
+    events: Annotated[bool, typer.Option("--events", help="Start from an event detector.")] = False,
+) -> None:
+    """Write a working submission into ./submissions."""
+    name, kind = name.removesuffix(".py"), "events" if events else "cued"
+    if not re.fullmatch(r"[^\W_][\w-]{0,79}", name):
+        raise InputError(
+            f"'{name}' cannot name a submission. Use letters, digits and _, as in my_idea."
+        )
+    if existing := registered().get(name):
+        raise InputError(
+            f"There is a submission '{name}' already, in {existing}. Choose another name."
+        )
+    path = Path(FOLDER, f"{name}.py")
+    write_file(path, (_TEMPLATES / f"{kind}.py.txt").read_bytes())
+    print(f"Wrote {path}. Edit it, then:")
+    print(f"  bci-bench check {name}\n  bci-bench run demo-{kind} --submission {name}")

@@ -1,0 +1,104 @@
+"""The tables `[split]` and `[score]` of a track file."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    Field,
+    FiniteFloat,
+    field_validator,
+    model_validator,
+)
+
+from bci_bench.tracks.fields import MAX_WINDOW_SECONDS, Names, Table
+
+Scheme = Literal[
+    "holdout", "session-pairs", "leave-one-run-out", "k-fold", "leave-one-out", "new-subjects"
+]
+FoldType = Literal["contiguous", "stratified"]
+
+
+class SplitRule(Table):
+    """`[split]`. With session pairs, `folds` and `fold_type` rule the within-session diagonal.
+
+    With new subjects, `groups` is how many fits there are at most.
+    """
+
+    scheme: Scheme
+    by: Literal["session", "run"] = "session"
+    train: Names = ()
+    test: Names = ()
+    folds: Annotated[int, Field(ge=2, le=1000)] = 5
+    fold_type: FoldType = "contiguous"
+    repeats: Annotated[int, Field(ge=1, le=100)] = 1
+    groups: Annotated[int, Field(ge=2, le=10_000)] = 10
+
+    @model_validator(mode="after")
+    def _is_coherent(self) -> Self:
+        if self.scheme == "holdout":
+            if not (self.train and self.test):
+                raise ValueError('a holdout needs both lists, such as train = ["1"], test = ["2"].')
+            if shared := sorted(set(self.train) & set(self.test)):
+                raise ValueError(f"'{shared[0]}' is in both train and test. Remove it from one.")
+        elif self.scheme == "new-subjects":
+            if self.train or self.by != "session":
+                raise ValueError(
+                    "new-subjects trains on all sessions of the others. Drop train and by; "
+                    "test may name sessions."
+                )
+        elif self.train or self.test:
+            raise ValueError(
+                f"train and test belong to a holdout, not to {self.scheme}. "
+                "To use some sessions or runs only, list them under [data]."
+            )
+        if self.repeats > 1 and self.fold_type != "stratified":
+            raise ValueError('repeats would all be alike. Add fold_type = "stratified".')
+        return self
+
+
+class ScoreRule(Table):
+    """`[score]`. Times are seconds from the cue."""
+
+    metric: Literal["kappa", "accuracy", "auroc"]
+    window: tuple[FiniteFloat, FiniteFloat]
+    shuffle: Literal["trials", "pairs"] = "trials"
+    rank: Literal["held-out", "peak"] | None = None
+    at: FiniteFloat | None = None
+    too_early: Annotated[FiniteFloat, Field(ge=0)] = 0.0
+
+    @field_validator("window")
+    @classmethod
+    def _is_a_span(cls, window: tuple[float, float]) -> tuple[float, float]:
+        if window[0] >= window[1]:
+            raise ValueError("the start must come before the end, as in [-1.0, 4.0].")
+        if max(map(abs, window)) > MAX_WINDOW_SECONDS:
+            raise ValueError(f"it reaches past {MAX_WINDOW_SECONDS} s. Give it in seconds.")
+        return window
+
+    @model_validator(mode="after")
+    def _times_lie_in_the_window(self) -> Self:
+        start, stop = self.window
+        if self.at is not None and not start < self.at <= stop:
+            raise ValueError(f"at must be after {start:g} and at most {stop:g}, as the window is.")
+        if self.too_early >= stop > 0:
+            raise ValueError(f"too_early must come before the window ends, at {stop:g} s.")
+        return self
+
+    @property
+    def cued_keys(self) -> list[str]:
+        """The keys given that only a cued track can use."""
+        given = {"rank": self.rank, "at": self.at is not None, "too_early": self.too_early}
+        return [key for key, value in given.items() if value]
+
+    def decision_index(self, sfreq: float) -> int | None:
+        """The place in the window of the last sample before `at`."""
+        if self.at is None:
+            return None
+        window = self.offsets(sfreq)
+        # Rounded, as 0.07 * 100 is a little more than 7.
+        last = math.ceil(round(self.at * sfreq, 6)) - 1
+        return min(max(last - window.start, 0), len(window) - 1)
+
+    def offsets(self, sfreq: float) -> range:
+        """The window in samples from the cue."""
+        return range(round(self.window[0] * sfreq), round(self.window[1] * sfreq))

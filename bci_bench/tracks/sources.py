@@ -1,0 +1,67 @@
+"""The table `[data]` of a track file, for every source but MOABB."""
+
+from string import Formatter
+from typing import Annotated, Literal
+
+from pydantic import (
+    Field,
+    FiniteFloat,
+    field_validator,
+)
+
+from bci_bench.errors import suggest
+from bci_bench.tracks.fields import MAX_WINDOW_SECONDS, Names, Table, Text, Texts, Unit
+
+
+class Source(Table):
+    """Keys of `[data]` that every source has. Empty `sessions` or `runs` means all."""
+
+    sessions: Names = ()
+    runs: Names = ()
+    prefiltered: bool = False
+
+
+class RecordedSource(Source):
+    """Sources that arrive as MNE objects."""
+
+    unit: Unit = "V"
+    eog: Texts = ()
+    exclude: Texts = ()
+    artifacts: Texts = ("1023",)
+    cue_offset: Annotated[FiniteFloat, Field(ge=-MAX_WINDOW_SECONDS, le=MAX_WINDOW_SECONDS)] = 0.0
+
+
+class FilesSource(RecordedSource):
+    source: Literal["files"]
+    pattern: Text
+
+    @field_validator("pattern")
+    @classmethod
+    def _has_known_fields(cls, pattern: str) -> str:
+        known = ("subject", "session", "run")
+        for _, field, _, _ in Formatter().parse(pattern):
+            if field is not None and field not in known:
+                raise ValueError(f"'{{{field}}}' is not a field. {suggest(field, known)}")
+        return pattern
+
+
+class KaggleSource(Source):
+    source: Literal["kaggle"]
+    folder: Text = "grasp-and-lift"
+
+
+class SimulatedSource(Source):
+    source: Literal["simulated"]
+    subjects: Annotated[int, Field(ge=1, le=1000)] = 3
+    days: Annotated[int, Field(ge=1, le=20)] = 2
+    runs_per_day: Annotated[int, Field(ge=1, le=50)] = 2
+    trials_per_run: Annotated[int, Field(ge=2, le=1000)] = 24
+    sfreq: Annotated[float, Field(ge=100, le=2000)] = 125.0
+    channels: Annotated[Texts, Field(min_length=1)] = ("C3", "Cz", "C4")
+    seed: Annotated[int, Field(ge=0)] = 0
+
+
+class CompetitionIISource(Source):
+    source: Literal["bci-competition-ii"]
+    dataset: Literal["ia", "iii", "iv"]
+    folder: Text = "bci-competition-ii"
