@@ -33,6 +33,11 @@ class TrackFile(Table):
     split: SplitRule
     score: ScoreRule
 
+    @property
+    def annotations(self) -> dict[str, int]:
+        """Every annotation named under `[outputs]`, with the index of its output."""
+        return {mark: label for label, mark in enumerate(self.outputs.values())}
+
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
         metrics = ("kappa", "accuracy") if self.kind == "cued" else ("auroc",)

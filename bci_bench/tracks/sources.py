@@ -18,7 +18,7 @@ class Source(Table):
 
     sessions: Names = ()
     runs: Names = ()
-    prefiltered: bool = False
+    prefiltered: bool | None = None
 
 
 class RecordedSource(Source):
