@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from bci_bench.data.sources.base import DataSource
+from bci_bench.data.sources.competition_ii import CompetitionII
 from bci_bench.data.sources.kaggle import Kaggle
 from bci_bench.data.sources.moabb_sets import Moabb
 from bci_bench.data.sources.own_files import OwnFiles
@@ -28,6 +29,6 @@ def _source_of(track: Track, data_folder: Path) -> DataSource:
         case KaggleSource():
             return Kaggle(track, track.data, data_folder)
         case CompetitionIISource():
-            raise NotImplementedError
+            return CompetitionII(track, track.data, data_folder)
         case SimulatedSource():
             return Simulated(track, track.data)
