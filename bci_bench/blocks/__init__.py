@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bci_bench.blocks.batched import shrunk_covariances
+    from bci_bench.blocks.bayes_over_time import BayesOverTime
     from bci_bench.blocks.best_band import BestBand
     from bci_bench.blocks.best_slice import BestSlice
     from bci_bench.blocks.erd import ERD, Delays, Measure, PieceERD, evans_settings
@@ -37,8 +38,10 @@ if TYPE_CHECKING:
         EarReference,
         Pick,
         find_channels,
+        has_channels,
         rereference,
     )
+    from bci_bench.blocks.multitaper import Multitaper
     from bci_bench.blocks.parzen import ParzenNaiveBayes, mutual_information
     from bci_bench.blocks.pointwise import Pointwise
     from bci_bench.blocks.power import (
@@ -50,6 +53,7 @@ if TYPE_CHECKING:
         TimeDomainParameters,
     )
     from bci_bench.blocks.selection import ForwardSelection, KeepBest, dslvq, r_squared
+    from bci_bench.blocks.slow_gamma import SlowAndGamma
     from bci_bench.blocks.slpm import SLPM
     from bci_bench.blocks.spatial import CSP, EOGRegression, Spatial, csp_filters, spatial_patterns
     from bci_bench.blocks.spectra import STFT, BurgPower, MeanSpectrum, burg
@@ -64,11 +68,13 @@ if TYPE_CHECKING:
         to_samples,
     )
     from bci_bench.blocks.svm import SVM, tuned_svm
+    from bci_bench.blocks.wavelets import Morlet
     from bci_bench.blocks.whole import WholeRecording
     from bci_bench.blocks.windowed import Windowed
 
 _EXPORTS = {
     "batched": ("shrunk_covariances",),
+    "bayes_over_time": ("BayesOverTime",),
     "best_band": ("BestBand",),
     "best_slice": ("BestSlice",),
     "erd": ("ERD", "Delays", "Measure", "PieceERD", "evans_settings"),
@@ -91,16 +97,26 @@ _EXPORTS = {
     "laplacian": ("Laplacian", "Neighbours"),
     "lda": ("LDA",),
     "models": ("BestOf", "Classifier", "Steps", "Validation", "class_scores"),
-    "montage": ("CommonAverage", "EarReference", "Pick", "find_channels", "rereference"),
+    "montage": (
+        "CommonAverage",
+        "EarReference",
+        "Pick",
+        "find_channels",
+        "rereference",
+        "has_channels",
+    ),
+    "multitaper": ("Multitaper",),
     "parzen": ("ParzenNaiveBayes", "mutual_information"),
     "pointwise": ("Pointwise",),
     "power": ("BandPower", "Differences", "Log", "Power", "Square", "TimeDomainParameters"),
     "selection": ("ForwardSelection", "KeepBest", "dslvq", "r_squared"),
+    "slow_gamma": ("SlowAndGamma",),
     "slpm": ("SLPM",),
     "spatial": ("CSP", "EOGRegression", "Spatial", "csp_filters", "spatial_patterns"),
     "spectra": ("STFT", "BurgPower", "MeanSpectrum", "burg"),
     "stream": ("Chain", "Clock", "FilterBank", "Framed", "Hold", "Past", "Stream", "to_samples"),
     "svm": ("SVM", "tuned_svm"),
+    "wavelets": ("Morlet",),
     "whole": ("WholeRecording",),
     "windowed": ("Windowed",),
 }

@@ -32,6 +32,11 @@ def find_channels(task: Task, names: str | Sequence[str]) -> list[int]:
     return [rows[site_name(name)] for name in names]
 
 
+def has_channels(task: Task, names: str | Sequence[str]) -> bool:
+    names = [names] if isinstance(names, str) else names
+    return eeg_sites(task).keys() >= set(map(site_name, names))
+
+
 def _eeg_rows(task: Task) -> list[int]:
     return [row for row, kind in enumerate(task.ch_types) if kind == "eeg"]
 

@@ -47,7 +47,7 @@ class Pointwise:
         self.spatial = spatial or Spatial(np.eye(n_channels), range(n_channels))
         self.features, self.classifier, self.every = features, classifier, every
         self.window = within_trial(task, window)
-        self.csp_window = within_trial(task, csp_window or window)
+        self.csp_window = within_trial(task, csp_window) if csp_window else self.window
         self._hold = Hold(len(task.outputs))
         self._clock = Clock(self._stream.step)
 

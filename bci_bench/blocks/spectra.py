@@ -9,7 +9,7 @@ from bci_bench.blocks.stream import Chain, Framed, to_samples
 from bci_bench.protocol import FloatArray, Skip
 
 
-def _below_nyquist(frequency: float, sfreq: float) -> None:
+def below_nyquist(frequency: float, sfreq: float) -> None:
     if frequency >= sfreq / 2:
         raise Skip(f"{frequency:g} Hz needs a rate above {2 * frequency:g} Hz, not {sfreq:g}")
 
@@ -24,7 +24,7 @@ class STFT(Framed):
         self, sfreq: float, frequencies: Sequence[float], length: float = 1.0, hop: float = 0.125
     ) -> None:
         super().__init__(to_samples(length, sfreq), to_samples(hop, sfreq))
-        _below_nyquist(max(frequencies), sfreq)
+        below_nyquist(max(frequencies), sfreq)
         self.frequencies = tuple(map(float, frequencies))
         taper = np.hamming(self.length + 1)[:-1]
         taper *= np.sqrt(2 / (sfreq * taper @ taper))
@@ -83,7 +83,7 @@ class BurgPower(Framed):
         check_bands(bands)
         if not 0 < order < length:
             raise ValueError(f"a Burg model of {length} samples cannot have order {order}")
-        _below_nyquist(max(low for low, _ in bands), sfreq)
+        below_nyquist(max(low for low, _ in bands), sfreq)
         self.order = order
         self.frequencies = tuple((low + high) / 2 for low, high in bands)
         grids = [np.arange(low, min(high + 1e-9, sfreq / 2)) for low, high in bands]

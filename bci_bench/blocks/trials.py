@@ -1,10 +1,11 @@
 """Finding the training trials in runs."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from bci_bench.protocol import FloatArray, IntArray, Run, Skip, Task
+from bci_bench.protocol import Adjusted, FloatArray, IntArray, Run, Skip, Task
 
 
 def require_cues(task: Task) -> None:
@@ -27,7 +28,8 @@ def all_labels(runs: Sequence[Run]) -> IntArray:
 def within_trial(task: Task, window: float | Sequence[float]) -> tuple[float, float]:
     """A training window, or one instant, in seconds from the cue, made to fit the track's trial.
 
-    It is cut at the trial's end, and moved back if less than half would be left.
+    It is cut at the trial's end, and moved back if less than half would be left. Any change
+    is announced with `Adjusted`.
     """
     start, stop = (window, window) if isinstance(window, int | float) else window
     if start > stop:
@@ -35,7 +37,14 @@ def within_trial(task: Task, window: float | Sequence[float]) -> tuple[float, fl
     end = min(stop, task.window[1])
     if end <= task.window[0]:
         raise Skip(f"it trains up to {stop:g} s, and trials begin at {task.window[0]:g} s")
-    return max(min(start, end - (stop - start) / 2), task.window[0]), end
+    begin = max(min(start, end - (stop - start) / 2), task.window[0])
+    if (begin, end) != (start, stop):
+        verb = "cut" if begin >= start else "moved"
+        change = f"window ({start:g}, {stop:g}) was {verb} to ({begin:g}, {end:g})"
+        if start == stop:
+            change = f"training at {stop:g} s was moved to {end:g} s"
+        warnings.warn(f"{change} to fit the trial", Adjusted, stacklevel=2)
+    return begin, end
 
 
 def trial_columns(

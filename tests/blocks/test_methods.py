@@ -10,13 +10,24 @@ import cloudpickle
 import numpy as np
 import pytest
 
-from bci_bench import Run, Skip
+from bci_bench import Adjusted, Run, Skip
 from bci_bench import blocks as b
 from bci_bench.blocks.fbcsp_model import Tournament
 from bci_bench.blocks.trials import trial_columns, within_trial
 
 SUBMISSIONS = Path(__file__).parents[2] / "submissions"
-FAMILIES = ("bandpower", "tdp", "riemann", "fbcsp", "csp", "stft", "slice", "erd")
+FAMILIES = (
+    "bandpower",
+    "tdp",
+    "riemann",
+    "fbcsp",
+    "csp",
+    "stft",
+    "slice",
+    "erd",
+    "wavelet",
+    "slow",
+)
 METHODS = sorted(p.stem for p in SUBMISSIONS.glob("*.py") if p.stem.split("_")[0] in FAMILIES)
 THREE = ("C3", "Cz", "C4")
 
@@ -72,8 +83,15 @@ def test_training_columns_end_with_the_last_finished_block():
 
 def test_a_training_window_is_fitted_into_a_short_trial(planted):
     task = replace(planted(n_trials=2)[0], window=(0, 3))
-    windows = [within_trial(task, window) for window in ((1.5, 4), (3, 5), 3.5, (-1, 2))]
-    assert windows == [(1.5, 3), (2, 3), (3, 3), (0, 2)]
+    with pytest.warns(Adjusted) as said:
+        windows = [within_trial(task, w) for w in ((1.5, 4), (3, 5), 3.5, (-1, 2), (0, 3), 3)]
+    assert windows == [(1.5, 3), (2, 3), (3, 3), (0, 2), (0, 3), (3, 3)]
+    assert [str(each.message).removesuffix(" to fit the trial") for each in said] == [
+        "window (1.5, 4) was cut to (1.5, 3)",
+        "window (3, 5) was moved to (2, 3)",
+        "training at 3.5 s was moved to 3 s",
+        "window (-1, 2) was cut to (0, 2)",
+    ]
 
 
 def test_filtering_after_csp_gives_the_features_that_were_trained_on(planted, play):
@@ -151,7 +169,9 @@ def test_erd_skips_trials_that_have_no_baseline(planted):
         fitted("erd_channels_fisher", replace(task, window=(0, 4)), trials)
 
 
-@pytest.mark.parametrize("name", ["bandpower_lda", "fbcsp", "riemann_tangent", "slice_svm_rbf"])
+@pytest.mark.parametrize(
+    "name", ["bandpower_lda", "fbcsp", "riemann_tangent", "slice_svm_rbf", "wavelet_bayes"]
+)
 def test_a_recording_without_signal_is_skipped(name, planted):
     task, run = planted(THREE)
     run.signal[:] = 5.0
