@@ -3,12 +3,13 @@
 All take and return (n_rows, n), and treat every row alike.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache
 from typing import Literal
 
 import numpy as np
-from scipy.signal import butter, cheby2, firwin, oaconvolve, sosfilt_zi
-from scipy.signal._sosfilt import _sosfilt
+from scipy.signal import butter, cheby2, firwin, oaconvolve, sosfilt, sosfilt_zi
 
 from bci_bench.blocks.stream import Past, Stream, to_samples
 from bci_bench.protocol import FloatArray, Skip
@@ -34,6 +35,28 @@ def _edges(sfreq: float, low: float, high: float) -> tuple[float | list[float], 
     return ([low, high], "bandpass") if low else (high, "lowpass")
 
 
+def _public_kernel(sos: FloatArray, signal: FloatArray, state: FloatArray) -> None:
+    signal[:], after = sosfilt(sos, signal, zi=state.swapaxes(0, 1))
+    state[:] = after.swapaxes(0, 1)
+
+
+@cache
+def _kernel() -> Callable[[FloatArray, FloatArray, FloatArray], None]:
+    """Filters in place. SciPy's own kernel is private, so it must first show that it still does."""
+    with suppress(Exception):
+        from scipy.signal._sosfilt import _sosfilt
+
+        sos = butter(4, 0.3, output="sos")
+        ours, theirs = (
+            (np.arange(15.0).reshape(3, 5), np.arange(12.0).reshape(3, 2, 2)) for _ in range(2)
+        )
+        _sosfilt(sos, *ours)
+        _public_kernel(sos, *theirs)
+        if all(map(np.allclose, ours, theirs)):
+            return _sosfilt
+    return _public_kernel
+
+
 def _run_sections(sos: FloatArray, signal: FloatArray, state: FloatArray) -> FloatArray:
     """`sosfilt` by its kernel: on a short chunk, its checks cost ten times the work.
 
@@ -42,7 +65,7 @@ def _run_sections(sos: FloatArray, signal: FloatArray, state: FloatArray) -> Flo
     if signal.shape[:-1] != state.shape[:1]:
         raise ValueError(f"a filter of {len(state)} rows cannot take the shape {signal.shape}")
     output = np.array(signal, float, order="C")
-    _sosfilt(sos, output, state)
+    _kernel()(sos, output, state)
     return output
 
 
