@@ -1,49 +1,83 @@
-"""Faster stand-ins, with the same answers, for pyRiemann steps that loop over their input.
+"""Faster stand-ins, with the same answers, for common steps of pyRiemann, MNE and MOABB.
 
 Steps are recognised by their class's exact name, so that a pipeline without pyRiemann does not
 pay for importing it, and a subclass keeps its own behaviour.
 """
 
+from collections.abc import Sequence
+from copy import copy
+
 import numpy as np
 
-from bci_bench.blocks.models import Model, class_scores
+from bci_bench.blocks.matrix_log import logarithms
+from bci_bench.blocks.models import Model, class_scores, event_scores
+from bci_bench.blocks.sliding import Windows, shrunk_covariances
 from bci_bench.protocol import FloatArray, IntArray
+
+MATRIX_VALUES = 2**14  # matrices are worked on so many numbers at a time, to stay in cache
 
 
 def _is(step: Model, name: str) -> bool:
     return f"{type(step).__module__}.{type(step).__qualname__}" == name
 
 
-def shrunk_covariances(windows: FloatArray, estimator: str = "oas") -> FloatArray:
-    """Covariances as scikit-learn's "oas" or "lwf" (Ledoit-Wolf) gives them one at a time.
-
-    windows: (n_windows, n_channels, n_times); returns (n_windows, n_channels, n_channels).
-    """
-    _, n_channels, n_times = windows.shape
-    centred = windows - windows.mean(axis=2, keepdims=True)
-    covariances = centred @ centred.mT / n_times
-    norm = np.einsum("wij,wij->w", covariances, covariances)
-    trace = np.einsum("wii->w", covariances)
-    distance = norm - trace**2 / n_channels
-    if estimator == "oas":
-        noise = (norm + trace**2) / (n_times + 1)
-    else:
-        energy = np.einsum("wct,wct->wt", centred, centred)
-        noise = (np.mean(energy**2, axis=1) - norm) / n_times
-    shrinkage = np.divide(noise, distance, out=np.ones_like(noise), where=distance > noise)
-    covariances *= (1 - shrinkage)[:, None, None]
-    diagonal = np.arange(n_channels)
-    covariances[:, diagonal, diagonal] += (shrinkage * trace / n_channels)[:, None]
-    return covariances
+def _first_step(model: Model) -> Model:
+    """Of a pipeline that has more to follow; else None."""
+    return model[0] if _is(model, "sklearn.pipeline.Pipeline") and len(model) > 1 else None
 
 
-def _mdm_probabilities(covariances: FloatArray, means: FloatArray) -> FloatArray:
-    """Softmax of minus the squared Riemannian distance to each mean: (n_windows, n_classes)."""
-    whiteners = np.linalg.inv(np.linalg.cholesky(means))
-    spectra = np.stack([np.linalg.eigvalsh(w @ covariances @ w.T) for w in whiteners], axis=1)
-    distances = np.sum(np.log(spectra) ** 2, axis=2)
-    odds = np.exp(distances.min(axis=1, keepdims=True) - distances)
-    return odds / odds.sum(axis=1, keepdims=True)
+def takes_bands(model: Model) -> bool:
+    return _is(_first_step(model), "moabb.pipelines.utils.FilterBank")
+
+
+def takes_one_band(model: Model) -> bool:
+    names = ("pyriemann.estimation.Covariances", "mne.decoding.csp.CSP")
+    return any(_is(_first_step(model), name) for name in names)
+
+
+def _without_covariances(model: Model) -> tuple[str | None, Model]:
+    """The estimator of a leading covariance step that has a stand-in, and the model without it."""
+    first = _first_step(model)
+    if takes_bands(model):
+        bank, rest = copy(first), model[:]
+        estimator, bank.estimator = _without_covariances(first.estimator)
+        rest.steps[0] = (rest.steps[0][0], bank)
+        return (estimator, rest) if estimator else (None, model)
+    plain = _is(first, "pyriemann.estimation.Covariances") and not first.kwds
+    if plain and first.estimator in ("oas", "lwf"):
+        return first.estimator, model[1:]
+    return None, model
+
+
+class _NearestMean:
+    """A fitted MDM: the softmax of minus the squared Riemannian distance to each mean."""
+
+    def __init__(self, mdm: Model) -> None:
+        self.classes_ = mdm.classes_
+        self._whiteners = np.linalg.inv(np.linalg.cholesky(mdm.covmeans_))
+
+    def predict_proba(self, covariances: FloatArray) -> FloatArray:
+        # A product with a transposed view is twice as slow.
+        spectra = [np.linalg.eigvalsh(w @ covariances @ w.T.copy()) for w in self._whiteners]
+        distances = np.sum(np.log(spectra) ** 2, axis=2).T
+        odds = np.exp(distances.min(axis=1, keepdims=True) - distances)
+        return odds / odds.sum(axis=1, keepdims=True)
+
+
+class _Tangent:
+    """A fitted TangentSpace's `transform`."""
+
+    def __init__(self, reference: FloatArray) -> None:
+        values, vectors = np.linalg.eigh(reference)
+        self._whitener = (vectors / np.sqrt(values)) @ vectors.T
+        self._rows, self._columns = np.triu_indices(len(reference))
+        self._scale = np.where(self._rows == self._columns, 1, np.sqrt(2))
+
+    def __call__(self, covariances: FloatArray) -> FloatArray:
+        n = max(1, MATRIX_VALUES // self._whitener.size)
+        batches = (covariances[i : i + n] for i in range(0, len(covariances), n))
+        logs = (logarithms(self._whitener @ batch @ self._whitener) for batch in batches)
+        return np.vstack([each[:, self._rows, self._columns] for each in logs]) * self._scale
 
 
 class Batched:
@@ -53,26 +87,47 @@ class Batched:
     """
 
     def __init__(self, model: Model) -> None:
-        self.model = model
-        self._estimator = None
-        if _is(model, "sklearn.pipeline.Pipeline") and len(model) > 1:
-            first = model[0]
-            plain = _is(first, "pyriemann.estimation.Covariances") and not first.kwds
-            if plain and first.estimator in ("oas", "lwf"):
-                self._estimator, self.model = first.estimator, model[1:]
+        self._estimator, self.model = _without_covariances(model)
+        self._choose_stand_ins(None)
 
-    def reduce(self, windows: FloatArray) -> FloatArray:
+    def reduce(self, windows: FloatArray | Windows) -> FloatArray:
         """windows: (n_windows, n_channels, n_times); returns what `fit` and `scores` take."""
+        if isinstance(windows, Windows):
+            return windows.covariances(self._estimator) if self._estimator else windows.array()
         return shrunk_covariances(windows, self._estimator) if self._estimator else windows
 
     def fit(self, reduced: FloatArray, labels: IntArray) -> None:
         self.model.fit(reduced, labels)
-
-    def scores(self, reduced: FloatArray, n_outputs: int) -> FloatArray:
-        """Returns (n_windows, n_outputs)."""
+        self._choose_stand_ins(_first_step(self.model))
         if self._estimator and len(self.model) == 1:
             last = self.model[0]
-            plain = _is(last, "pyriemann.classification.MDM") and last.metric == "riemann"
-            if plain and len(last.classes_) == n_outputs:
-                return _mdm_probabilities(reduced, last.covmeans_)
-        return class_scores(self.model, reduced, n_outputs)
+            if _is(last, "pyriemann.classification.MDM") and last.metric == "riemann":
+                self._rest = _NearestMean(last)
+
+    def _choose_stand_ins(self, first: Model) -> None:
+        """`_rest` is what follows the `_tangent` or CSP's `_filters`, where there are any."""
+        self._tangent, self._filters, self._rest = None, None, self.model
+        tangent = self._estimator and _is(first, "pyriemann.tangentspace.TangentSpace")
+        if tangent and first.metric == "riemann" and not first.tsupdate:
+            self._tangent, self._rest = _Tangent(first.reference_), self.model[1:]
+        csp = not self._estimator and _is(first, "mne.decoding.csp.CSP")
+        if csp and first.transform_into == "average_power" and first.log is not False:
+            self._filters, self._rest = first.filters_[: first.n_components], self.model[1:]
+
+    def _features(self, given: FloatArray | Windows) -> FloatArray:
+        if self._filters is not None:
+            if isinstance(given, Windows):
+                return np.log(given.power(self._filters))
+            return self.model[0].transform(given)
+        reduced = self.reduce(given) if isinstance(given, Windows) else given
+        return self._tangent(reduced) if self._tangent else reduced
+
+    def scores(
+        self, reduced: FloatArray | Windows, n_outputs: int, names: Sequence[str] = ()
+    ) -> FloatArray:
+        """Returns (n_windows, n_outputs)."""
+        return class_scores(self._rest, self._features(reduced), n_outputs, names)
+
+    def event_scores(self, windows: Windows) -> FloatArray:
+        """Returns (n_windows,)."""
+        return event_scores(self._rest, self._features(windows))

@@ -1,36 +1,95 @@
 """What the adapters ask of a classifier, and how they cross-validate one inside `fit`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from typing import Any, Self
 
 import numpy as np
 
+from bci_bench.blocks.returned import as_rows, class_indices, two_columns
 from bci_bench.protocol import FloatArray, IntArray
 
 # Anything with scikit-learn's `fit`, and `predict_proba`, `decision_function` or `predict`.
 Model = Any
 
 
-def class_scores(model: Model, examples: FloatArray, n_outputs: int) -> FloatArray:
+def _last_step(model: Model) -> Model:
+    """What answers in the end, inside any pipelines and searches."""
+    if hasattr(model, "best_estimator_"):
+        return _last_step(model.best_estimator_)
+    return _last_step(model.steps[-1][1]) if hasattr(model, "named_steps") else model
+
+
+def answering_method(model: Model) -> str:
+    """The name of the method that says most about each class."""
+    if hasattr(model, "predict_proba"):
+        return "predict_proba"
+    if hasattr(model, "decision_function"):
+        last = _last_step(model)
+        # Such columns stand for pairs of classes, and three classes have three pairs.
+        if getattr(last, "decision_function_shape", "") != "ovo" or len(last.classes_) == 2:
+            return "decision_function"
+    if not hasattr(model, "predict"):
+        raise ValueError(
+            f"{type(_last_step(model)).__name__} has no predict_proba, decision_function or "
+            "predict. End the pipeline with a classifier"
+        )
+    return "predict"
+
+
+def class_scores(
+    model: Model, examples: FloatArray, n_outputs: int, names: Sequence[str] = ()
+) -> FloatArray:
     """A fitted model's answers as (n_examples, n_outputs), the largest being its guess.
 
-    A class that it never saw scores below all others.
+    It may give a score for each class, one number for two classes, or labels: indices, or the
+    `names` of the outputs. A class that it never saw scores below all others.
     """
     if not len(examples):
         return np.zeros((0, n_outputs))
-    if hasattr(model, "predict_proba"):
-        scores = np.asarray(model.predict_proba(examples))
-    elif hasattr(model, "decision_function"):
-        scores = np.asarray(model.decision_function(examples))
-    else:
-        return np.eye(n_outputs)[np.asarray(model.predict(examples), int)]
-    if scores.ndim == 1:
-        scores = np.column_stack([-scores, scores])
-    classes = getattr(model, "classes_", range(n_outputs))
+    method = answering_method(model)
+    scores = as_rows(getattr(model, method)(examples), len(examples), method)
+    are_numbers, said = scores.dtype.kind == "f", f"the model's {method}() returned"
+    if method == "predict" and scores.shape[1] == 1 and not (are_numbers and n_outputs == 2):
+        if are_numbers and (scores % 1).any():
+            raise ValueError(
+                f"{said} {scores[scores % 1 != 0][0]:g}, and one such number cannot choose among "
+                f"{n_outputs} classes. Return a label, or a column for each class"
+            )
+        return np.eye(n_outputs)[class_indices(scores[:, 0], n_outputs, names, said)]
+    if scores.dtype.kind in "SU":
+        raise ValueError(f"{said} text, such as {scores.item(0)!r}. Scores must be numbers")
+    scores = scores if are_numbers else scores.astype(float)
+    classes = _column_classes(model, n_outputs, names)
+    if scores.shape[1] == 1 and len(classes) == 2:
+        is_regressor = any(c.__name__ == "RegressorMixin" for c in type(_last_step(model)).__mro__)
+        scores = two_columns(scores[:, 0], method, is_regressor)
     if scores.shape[1] != len(classes):
-        raise ValueError(f"the model gives {scores.shape[1]} scores for {len(classes)} classes")
-    return with_unseen_classes(scores, np.asarray(classes), n_outputs)
+        raise ValueError(
+            f"the model gives {scores.shape[1]} scores for {len(classes)} classes. "
+            f"Its {method}() must return a column for each"
+        )
+    order = np.argsort(classes)
+    return with_unseen_classes(scores[:, order], classes[order], n_outputs)
+
+
+def _column_classes(model: Model, n_outputs: int, names: Sequence[str]) -> IntArray:
+    """The output that each column of the model's scores stands for."""
+    classes = getattr(model, "classes_", None)
+    classes = np.arange(n_outputs) if classes is None else np.asarray(classes)
+    if len(classes) == n_outputs and classes.dtype.kind in "iuf":
+        return classes.argsort().argsort()  # however it numbers them
+    return class_indices(classes, n_outputs, names, "the model's classes_ hold")
+
+
+def event_scores(model: Model, examples: FloatArray) -> FloatArray:
+    """How far a model of two classes leans to the second: (n_examples,)."""
+    absent, present = class_scores(model, examples, 2).T
+    method = answering_method(model)
+    if method == "predict_proba":
+        return present
+    # Either column of raw scores may carry a term that both share.
+    return (present - absent + (method == "predict")) / 2
 
 
 def with_unseen_classes(scores: FloatArray, classes: IntArray, n_outputs: int) -> FloatArray:

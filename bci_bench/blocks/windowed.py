@@ -1,20 +1,21 @@
 """The adapter that turns a pipeline on trials into a causal decoder."""
 
+import re
 from collections.abc import Sequence
 from copy import deepcopy
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from bci_bench.blocks.batched import Batched
 from bci_bench.blocks.filters import Band, BandPass
 from bci_bench.blocks.insights import relative, scalp
+from bci_bench.blocks.mistakes import check_model, check_seconds, read_bands, shape_advice
 from bci_bench.blocks.models import Model
-from bci_bench.blocks.stream import Chain, Clock, Hold, Past, Stream, to_samples
+from bci_bench.blocks.sliding import Windows
+from bci_bench.blocks.stream import Chain, Clock, FilterBank, Hold, Past, Stream, to_samples
 from bci_bench.blocks.trials import all_labels, within_trial
 from bci_bench.protocol import BoolArray, FloatArray, Insight, IntArray, Run, Skip, Task
 
-CACHE_VALUES = 2**17  # numbers copied out of the signal at a time
 BATCH_VALUES = 2**22  # numbers given to the model at a time
 EVENT_WINDOWS = 300  # most training windows with an event, and as many without
 SILENCE = 1e-6  # microvolts
@@ -25,6 +26,7 @@ class Windowed:
 
     model: any scikit-learn or pyRiemann pipeline on (n_trials, n_channels, n_times).
     band: edges in Hz of a causal Butterworth filter, a `Stream` that keeps the rate, or None.
+    With a list of bands the model gets (n_trials, n_channels, n_times, n_bands), as in MOABB.
     train_at: where the training windows end, in seconds from the cue. By default there are up to
     three a trial, the first starting 0.5 s after the cue and the others 0.75 s apart.
     On event tracks a copy of the model learns each event, from windows that end in or out of it.
@@ -37,16 +39,21 @@ class Windowed:
         self,
         task: Task,
         model: Model,
-        band: Band | Stream | None = (8, 30),
+        band: Band | Sequence[Band] | Stream | None = (8, 30),
         length: float = 2.0,
         train_at: float | Sequence[float] | None = None,
         step: float = 0.2,
     ) -> None:
         self.task = task
-        if band is None or isinstance(band, Stream):
-            self.filter = band or Chain()
+        bands = [] if band is None or isinstance(band, Stream) else read_bands(band)
+        self._n_bands = max(len(bands), 1)
+        check_model(task, model, self._n_bands)
+        check_seconds(task, length, step, [] if train_at is None else np.ravel(train_at).tolist())
+        filters = [BandPass(task.sfreq, *edges) for edges in bands]
+        if isinstance(band, Stream):
+            self.filter = band
         else:
-            self.filter = BandPass(task.sfreq, *band)
+            self.filter = FilterBank(filters) if len(filters) > 1 else Chain(*filters)
         if self.filter.step != 1:
             raise ValueError("the filter of Windowed must keep the sampling rate")
         self.length = to_samples(length, task.sfreq)
@@ -105,23 +112,33 @@ class Windowed:
             padded = self._past.extend(self.filter.whole(run.signal))
             live.append(self._live(padded, last))
             if live[-1].any():
-                reduced.append(self._reduce(model, padded, last[live[-1]]))
+                reduced.append(model.reduce(self._windows(padded, last[live[-1]])))
         if not reduced:
             raise Skip("every channel is flat in the training windows")
-        model.fit(np.concatenate(reduced), labels[np.concatenate(live)])
+        examples = np.concatenate(reduced)
+        del reduced
+        try:
+            model.fit(examples, labels[np.concatenate(live)])
+        except ValueError as error:
+            if not re.search(r"\bdim(s|ensions?|ensional)?\b|values to unpack", str(error)):
+                raise
+            shape = (len(examples), *self._windows(padded, np.zeros(1, int)).array().shape[1:])
+            raise ValueError(f"{str(error).rstrip('.')}. {shape_advice(shape)}") from error
 
     def _live(self, padded: FloatArray, ticks: IntArray) -> BoolArray:
         """Which windows hold any signal: a flat one has no covariance and no log power."""
+        if self.length == 1:
+            return np.ones(len(ticks), bool)
+        last = ticks + self.length - 1
+        live = (np.abs(padded[:, last] - padded[:, last - 1]) > SILENCE).any(axis=0)
+        if live.all():  # as nearly always, the last sample settles it
+            return live
         moving = (np.abs(np.diff(padded, axis=1)) > SILENCE).any(axis=0)
         count = np.concatenate([[0], np.cumsum(moving)])
-        return (count[ticks + self.length - 1] > count[ticks]) | (self.length == 1)
+        return count[last] > count[ticks]
 
-    def _reduce(self, model: Batched, padded: FloatArray, ticks: IntArray) -> FloatArray:
-        windows = sliding_window_view(padded, self.length, axis=1).swapaxes(0, 1)
-        n = max(1, CACHE_VALUES // windows[0].size)
-        return np.concatenate(
-            [model.reduce(windows[ticks[i : i + n]]) for i in range(0, len(ticks), n)]
-        )
+    def _windows(self, padded: FloatArray, ticks: IntArray) -> Windows:
+        return Windows(padded, ticks, self.length, self._n_bands)
 
     def start_run(self) -> None:
         for part in (self.filter, self._past, self._clock, self._hold):
@@ -140,13 +157,18 @@ class Windowed:
         return self._hold(answers, ticks, signal.shape[1])
 
     def _scores(self, padded: FloatArray, ticks: IntArray) -> FloatArray:
-        reduced = self._reduce(self.models[0], padded, ticks)
+        windows, outputs = self._windows(padded, ticks), self.task.outputs
         if self.task.kind == "cued":
-            return self.models[0].scores(reduced, len(self.task.outputs))
-        return np.column_stack([model.scores(reduced, 2)[:, 1] for model in self.models])
+            return self.models[0].scores(windows, len(outputs), outputs)
+        return np.column_stack([model.event_scores(windows) for model in self.models])
 
     def explain(self) -> list[Insight]:
-        """The patterns of MNE's or pyRiemann's CSP, if the pipeline has one on the channels."""
+        """The patterns of MNE's or pyRiemann's CSP, if the pipeline has one on the channels.
+
+        A model's own `explain` comes first.
+        """
+        if self.task.kind == "cued" and hasattr(self.models[0].model, "explain"):
+            return self.models[0].model.explain()
         for _, step in getattr(self.models[0].model, "steps", ()):
             patterns = getattr(step, "patterns_", np.zeros((0, 0)))
             if self.task.kind == "cued" and patterns.shape[1:] == (len(self.task.ch_names),):

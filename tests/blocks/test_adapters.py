@@ -1,6 +1,9 @@
 """The adapters against the plain way of calling a model."""
 
+import sys
 from dataclasses import replace
+from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,6 +19,9 @@ from sklearn.svm import SVC
 
 from bci_bench import Run, Skip
 from bci_bench import blocks as b
+from bci_bench.blocks import filters
+from bci_bench.blocks.matrix_log import logarithms
+from bci_bench.blocks.sliding import Windows
 
 NAMES = ("C3", "Cz", "C4", "Pz")
 
@@ -25,6 +31,8 @@ PIPELINES = {
     "log-euclid": lambda: make_pipeline(Covariances("oas"), MDM("logeuclid")),
     "svc": lambda: make_pipeline(Covariances("scm"), TangentSpace(), SVC()),
     "mne": lambda: make_pipeline(CSP(2), LinearDiscriminantAnalysis()),
+    "mne-no-log": lambda: make_pipeline(CSP(2, log=False), LinearDiscriminantAnalysis()),
+    "euclid": lambda: make_pipeline(Covariances("oas"), TangentSpace("logeuclid"), SVC()),
 }
 
 
@@ -66,7 +74,104 @@ def test_windowed_answers_as_the_pipeline_does_window_by_window(name, planted, p
     scores = play(decoder, test)
     np.testing.assert_allclose(scores[ends - 1], expected, atol=1e-7)
     np.testing.assert_array_equal(scores[ends + 30], scores[ends - 1])
-    assert [len(i["maps"]) for i in decoder.explain()] == ([2] if name == "mne" else [])
+    assert [len(i["maps"]) for i in decoder.explain()] == ([2] if "mne" in name else [])
+
+
+@pytest.mark.parametrize("offset", [0, 1e7])
+@pytest.mark.parametrize(("length", "step"), [(40, 10), (47, 10), (12, 9), (5, 8), (30, 1)])
+def test_shared_sums_give_each_windows_own_covariance(length, step, offset):
+    signal = np.random.default_rng(0).normal(offset, 1, (3, 900))
+    signal[:, 100] += 1e9  # must leave no trace in the windows after it
+    starts = np.r_[np.arange(0, 300, step), 303, np.arange(311, 850, step)]
+    windows = Windows(signal, starts, length)
+    cut = np.array([signal[:, start : start + length] for start in starts])
+    np.testing.assert_array_equal(windows.array(), cut)
+    expected = Covariances("oas").transform(cut)
+    np.testing.assert_allclose(windows.covariances("oas"), expected, rtol=1e-7, atol=1e-9)
+    filters = np.array([[1, -1, 0], [0.5, 2, 1]])
+    np.testing.assert_allclose(windows.power(filters), np.mean((filters @ cut) ** 2, axis=2))
+
+
+@pytest.mark.parametrize("size", [1, 3, 22])
+def test_logarithms_are_right_for_narrow_and_wide_spectra(size):
+    generator = np.random.default_rng(0)
+    axes = np.linalg.qr(generator.normal(size=(60, size, size))).Q
+    logs = generator.uniform(-1, 1, (60, 1, size))
+    logs[:, 0, 0] = np.linspace(-6, 6, 60)
+    found = logarithms((axes * np.exp(logs)) @ axes.mT)
+    np.testing.assert_allclose(found, (axes * logs) @ axes.mT, atol=1e-9)
+
+
+@pytest.mark.parametrize("estimator", ["oas", "scm"])
+def test_moabbs_filter_bank_gets_its_bands_on_the_last_axis(estimator, planted, play):
+    from moabb.pipelines.utils import FilterBank
+
+    def pipeline():
+        bank = FilterBank(make_pipeline(Covariances(estimator), TangentSpace()))
+        return make_pipeline(bank, LogisticRegression())
+
+    def windows(run, ends):
+        each = [b.BandPass(task.sfreq, *band)(run.signal) for band in bands]
+        return np.array([np.stack(each, axis=-1)[:, end - 128 : end] for end in ends])
+
+    bands = [[8, 12], [12, 20], [20, 30]]
+    task, train = planted(NAMES, n_trials=8)
+    _, test = planted(NAMES, n_trials=2, seed=1)
+    decoder = b.Windowed(task, pipeline(), band=bands, length=1.0, train_at=2.0, step=0.25)
+    decoder.fit([train])
+    model = pipeline().fit(windows(train, train.cues + 256), train.labels)
+    expected = model.predict_proba(windows(test, test.cues + 256))
+    np.testing.assert_allclose(play(decoder, test, [500])[test.cues + 255], expected, atol=1e-7)
+    with pytest.raises(ValueError, match="needs several bands"):
+        b.Windowed(task, pipeline())
+
+
+@pytest.mark.parametrize(
+    ("settings", "cure"),
+    [
+        ({"length": 256}, "in seconds.* write length=2$"),
+        ({"length": 32.0}, "write length=0.25"),
+        ({"step": 16}, "write step=0.125"),
+        ({"train_at": [2, 384]}, "write train_at=3"),
+        ({"length": (0.5, 2.5)}, "length is one number"),
+        ({"band": 30}, "a pair in Hz"),
+        ({"band": (4, 8, 12)}, "a pair in Hz"),
+        ({"band": [(4, 8), (12,)]}, "a pair in Hz"),
+        ({"band": ("8", "30")}, "a pair in Hz"),
+        ({"model": MDM}, r"an instance: MDM\(\)"),
+        ({"model": [Covariances(), MDM()]}, "make_pipeline"),
+        ({"model": LogisticRegression()}, "needs a step before it"),
+        ({"model": PIPELINES["mne"](), "band": [(4, 8), (8, 12)]}, "or give one band"),
+        ({"model": PIPELINES["tangent"](), "band": [(4, 8), (8, 12)]}, "or give one band"),
+        ({"model": make_pipeline(Covariances(), TangentSpace())}, "End the pipeline"),
+    ],
+)
+def test_a_wrong_setting_hears_its_own_cure(settings, cure, planted, accuracy):
+    task, run = planted(NAMES, n_trials=4)
+    with pytest.raises((ValueError, TypeError), match=cure):
+        decoder = b.Windowed(task, **{"model": Recorder()} | settings)
+        decoder.fit([run])
+        accuracy(decoder, task, run, 3)
+
+
+def test_long_trials_may_have_long_windows_and_an_edge_may_be_open(planted):
+    task, _ = planted(NAMES, n_trials=2)
+    decoder = b.Windowed(replace(task, window=(0, 30)), Recorder(), (None, 30), 30, 30, 5)
+    np.testing.assert_array_equal(decoder.filter.blocks[0].sos, b.LowPass(128, 30).sos)
+
+
+@pytest.mark.parametrize("kernel", [None, lambda sos, signal, state: None, lambda: None])
+def test_filters_fall_back_when_scipys_kernel_is_gone_or_changed(kernel, monkeypatch):
+    signal = np.random.default_rng(0).normal(size=(3, 200))
+    expected = [b.BandPass(128, 8, 30)(signal), b.ExponentialAverage(0.1)(signal)]
+    module = kernel and SimpleNamespace(_sosfilt=kernel)
+    monkeypatch.setitem(sys.modules, "scipy.signal._sosfilt", module)
+    monkeypatch.setattr(filters, "_kernel", cache(filters._kernel.__wrapped__))
+    for block, whole in zip(
+        [b.BandPass(128, 8, 30), b.ExponentialAverage(0.1)], expected, strict=True
+    ):
+        pieces = [block(piece) for piece in np.split(signal, [1, 70], axis=1)]
+        np.testing.assert_allclose(np.hstack(pieces), whole)
 
 
 def test_windowed_sees_at_test_time_what_it_trained_on_even_before_the_window_is_full(
