@@ -16,7 +16,10 @@ FOLDER = "submissions"
 MAX_SUBMISSION_BYTES = 2**24
 KINDS = ("cued", "events")
 _CONSTANTS = ("KINDS", "REQUIRES", "USES_EOG", "OTHER_SUBJECTS", "REPRODUCES")
-_EXTRAS = {"torch": "torch==2.13.0 (the extra 'deep')"}
+_EXTRAS = {
+    "torch": "torch==2.13.0 (the extra 'deep')",
+    "braindecode": "braindecode (the extra 'deep')",
+}
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ import numpy as np
 
 from bci_bench.protocol import Run, Skip, Task
 from bci_bench.sandbox import wire
+from bci_bench.torchaudio_fallback import allow_plain_torchaudio
 
 _MODULE = "bci_bench_submission"
 
@@ -33,6 +34,7 @@ def seed_generators() -> None:
 
 def load_module(source: str, path: str, shown_as: str) -> ModuleType:
     """Run the very text that was hashed, whatever has become of its file."""
+    allow_plain_torchaudio()
     module = sys.modules[_MODULE] = ModuleType(_MODULE)
     module.__file__ = path
     linecache.cache[shown_as] = (len(source), None, source.splitlines(keepends=True), shown_as)
