@@ -2,6 +2,7 @@
 
 Sites, neighbours and bands left at None follow the classes: see `evans_settings`. The common
 average cancels in a Laplacian, so it is not taken.
+Several values of `order` are searched in training.
 """
 
 from bci_bench import Decoder, Task
@@ -14,6 +15,7 @@ from bci_bench.blocks import (
     PieceERD,
     Pointwise,
     evans_settings,
+    nested_search,
 )
 
 KINDS = ("cued",)
@@ -25,14 +27,18 @@ def build(
     neighbours: Neighbours | None = None,
     bands: tuple[Band, ...] | None = None,
     measure: Measure = "erd",
-    order: int = 3,
+    order: int | tuple[int, ...] = 3,
     train_at: float = 1.25,
 ) -> Decoder:
     usual = evans_settings(task)
-    return Pointwise(
-        task,
-        spatial=Laplacian(task, sites or usual.sites, neighbours or usual.neighbours),
-        features=PieceERD(task.sfreq, bands or usual.bands, measure, order),
-        classifier=LDA(),
-        window=train_at,
-    )
+
+    def decoder(order: int) -> Pointwise:
+        return Pointwise(
+            task,
+            spatial=Laplacian(task, sites or usual.sites, neighbours or usual.neighbours),
+            features=PieceERD(task.sfreq, bands or usual.bands, measure, order),
+            classifier=LDA(),
+            window=train_at,
+        )
+
+    return nested_search(decoder, order)

@@ -2,6 +2,7 @@
 
 Sites, neighbours and bands left at None follow the classes: see `evans_settings`. The common
 average cancels in a Laplacian, so it is not taken.
+Several values of `order` or `C` are searched in training.
 """
 
 from sklearn.preprocessing import StandardScaler
@@ -17,6 +18,7 @@ from bci_bench.blocks import (
     Pointwise,
     Steps,
     evans_settings,
+    nested_search,
 )
 
 KINDS = ("cued",)
@@ -28,15 +30,19 @@ def build(
     neighbours: Neighbours | None = None,
     bands: tuple[Band, ...] | None = None,
     measure: Measure = "erd",
-    order: int = 3,
+    order: int | tuple[int, ...] = 3,
     train_at: float = 1.25,
-    C: float = 10.0,
+    C: float | tuple[float, ...] = 10.0,
 ) -> Decoder:
     usual = evans_settings(task)
-    return Pointwise(
-        task,
-        spatial=Laplacian(task, sites or usual.sites, neighbours or usual.neighbours),
-        features=PieceERD(task.sfreq, bands or usual.bands, measure, order),
-        classifier=Steps(StandardScaler(), SLPM(C)),
-        window=train_at,
-    )
+
+    def decoder(order: int, C: float) -> Pointwise:
+        return Pointwise(
+            task,
+            spatial=Laplacian(task, sites or usual.sites, neighbours or usual.neighbours),
+            features=PieceERD(task.sfreq, bands or usual.bands, measure, order),
+            classifier=Steps(StandardScaler(), SLPM(C)),
+            window=train_at,
+        )
+
+    return nested_search(decoder, order, C)

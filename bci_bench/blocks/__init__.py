@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from bci_bench.blocks.batched import shrunk_covariances
     from bci_bench.blocks.bayes_over_time import BayesOverTime
-    from bci_bench.blocks.best_band import BestBand
+    from bci_bench.blocks.best_band import BestBand, BestChannel
     from bci_bench.blocks.best_slice import BestSlice
-    from bci_bench.blocks.erd import ERD, Delays, Measure, PieceERD, evans_settings
+    from bci_bench.blocks.erd import ERD, Averaging, Delays, Measure, PieceERD, evans_settings
     from bci_bench.blocks.fbcsp import FBCSP
     from bci_bench.blocks.fbcsp_model import Scheme
     from bci_bench.blocks.filters import (
@@ -42,6 +42,7 @@ if TYPE_CHECKING:
         rereference,
     )
     from bci_bench.blocks.multitaper import Multitaper
+    from bci_bench.blocks.nested import nested_search
     from bci_bench.blocks.parzen import ParzenNaiveBayes, mutual_information
     from bci_bench.blocks.pointwise import Pointwise
     from bci_bench.blocks.power import (
@@ -75,9 +76,9 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "batched": ("shrunk_covariances",),
     "bayes_over_time": ("BayesOverTime",),
-    "best_band": ("BestBand",),
+    "best_band": ("BestBand", "BestChannel"),
     "best_slice": ("BestSlice",),
-    "erd": ("ERD", "Delays", "Measure", "PieceERD", "evans_settings"),
+    "erd": ("ERD", "Delays", "Measure", "PieceERD", "evans_settings", "Averaging"),
     "fbcsp": ("FBCSP",),
     "fbcsp_model": ("Scheme",),
     "filters": (
@@ -106,6 +107,7 @@ _EXPORTS = {
         "has_channels",
     ),
     "multitaper": ("Multitaper",),
+    "nested": ("nested_search",),
     "parzen": ("ParzenNaiveBayes", "mutual_information"),
     "pointwise": ("Pointwise",),
     "power": ("BandPower", "Differences", "Log", "Power", "Square", "TimeDomainParameters"),

@@ -1,12 +1,13 @@
-"""A decoder that picks its one frequency band by cross-validation."""
+"""Decoders that pick their one frequency band, or their one channel, by cross-validation."""
 
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from itertools import pairwise
 
 import numpy as np
 
 from bci_bench.blocks.filters import Band
-from bci_bench.blocks.insights import channel_frequency, curve, feature_weights
+from bci_bench.blocks.insights import channel_frequency, curve, feature_weights, relative, scalp
 from bci_bench.blocks.lda import LDA
 from bci_bench.blocks.models import Model, Validation
 from bci_bench.blocks.pointwise import Pointwise
@@ -15,14 +16,11 @@ from bci_bench.blocks.stream import Stream
 from bci_bench.protocol import FloatArray, Insight, IntArray, Run, Task
 
 EDGES = (5, 8, 12, 16, 20, 25, 30, 40, 50, 60, 70, 80, 90, 100)
+JUDGE = "Fisher"
 
 
-class BestBand(Pointwise):
-    """`Pointwise` at one instant, in the band where a shrunk Fisher discriminant validates best.
-
-    `features(bands)` makes a stream of (n_bands * n_rows, m), band by band. The default `bands`
-    cover 5 to 100 Hz, as far as the rate allows.
-    """
+class _BestGroup(Pointwise):
+    """`Pointwise` at one instant, on the group of features that validates best."""
 
     def __init__(
         self,
@@ -34,9 +32,11 @@ class BestBand(Pointwise):
         train_at: float,
         bands: Sequence[Band] | None = None,
         folds: int = 10,
+        survey: str = "",
     ) -> None:
         self.bands = bands or [band for band in pairwise(EDGES) if band[1] <= task.sfreq / 2]
-        self._make_features, self.folds = features, folds
+        self._make_features, self._all_rows = features, spatial
+        self.folds, self.survey = folds, survey
         super().__init__(
             task,
             spatial=spatial,
@@ -45,31 +45,106 @@ class BestBand(Pointwise):
             window=train_at,
         )
 
+    def _groups(self, features: FloatArray) -> FloatArray:
+        """(n, n_features) of all bands and rows, as (n_groups, n, n_features_a_group)."""
+        raise NotImplementedError
+
+    def _narrow(self) -> None:
+        """From now on compute the best group alone."""
+        raise NotImplementedError
+
     def fit(self, runs: list[Run]) -> None:
-        self.features = self._make_features(self.bands)
+        self.spatial, self.features = self._all_rows, self._make_features(self.bands)
         super().fit(runs)
 
     def _train(self, examples: FloatArray, labels: IntArray) -> None:
-        by_band = examples.reshape(len(examples), len(self.bands), -1).swapaxes(0, 1)
-        judge, n_outputs = LDA("auto"), len(self.task.outputs)
-        self.accuracies = Validation(labels, self.folds).accuracies(judge, by_band)
-        self._band_weights = np.array(
-            [feature_weights(judge.fit(x, labels), x, n_outputs).mean(axis=0) for x in by_band]
-        )
-        best = int(self.accuracies.argmax())
-        self.band = self.bands[best]
+        groups = self._groups(examples[:, -1])
+        self.accuracies, self._group_weights = self._try(LDA("auto"), groups, labels)
+        # Hundreds of slow fits: they wait for `explain`, which most folds never call.
+        self._surveyed = (groups, labels) if self.survey else None
+        self._best = int(self.accuracies.argmax())
+        self._narrow()
+        super()._train(groups[self._best][:, None], labels)
+
+    def _chosen(self, features: FloatArray) -> FloatArray:
+        return self._groups(features)[self._best]
+
+    def _try(
+        self, model: Model, groups: FloatArray, labels: IntArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Each group's validation accuracy, and its features' weights: (n_groups, n_a_group)."""
+        model, n_outputs = deepcopy(model), len(self.task.outputs)
+        weights = [feature_weights(model.fit(x, labels), x, n_outputs).mean(axis=0) for x in groups]
+        return Validation(labels, self.folds).accuracies(model, groups), np.array(weights)
+
+    def _findings(self) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
+        """Accuracies and weights, by the name of the classifier."""
+        accuracies, weights = {JUDGE: self.accuracies}, {JUDGE: self._group_weights}
+        if self._surveyed:
+            found = self._try(self.classifier, *self._surveyed)
+            accuracies[self.survey], weights[self.survey] = found
+        return accuracies, weights
+
+    @property
+    def _centres(self) -> list[float]:
+        return [(low + high) / 2 for low, high in self.bands]
+
+    @property
+    def _places(self) -> FloatArray:
+        """(n_rows, n_channels): takes a value of each row to its channel."""
+        return np.eye(len(self.task.ch_names))[list(self._all_rows.sites)]
+
+
+class BestBand(_BestGroup):
+    """`Pointwise` at one instant, in the band where a shrunk Fisher discriminant validates best.
+
+    `features(bands)` makes a stream of (n_bands * n_rows, m), band by band. The default `bands`
+    cover 5 to 100 Hz, as far as the rate allows. With `survey`, a name for `classifier`,
+    `explain` also gives that one's accuracy and weights in every band.
+    """
+
+    def _groups(self, features: FloatArray) -> FloatArray:
+        return features.reshape(len(features), len(self.bands), -1).swapaxes(0, 1)
+
+    def _narrow(self) -> None:
+        self.band = self.bands[self._best]
         self.features = self._make_features([self.band])
-        super()._train(by_band[best][:, None], labels)
 
     def explain(self) -> list[Insight]:
-        centres = [(low + high) / 2 for low, high in self.bands]
-        lines = {"validation": self.accuracies}
+        (accuracies, weights), hertz = self._findings(), self._centres
+        totals = {name: relative(each.sum(axis=1)) for name, each in weights.items()}
         insights = [
             *super().explain(),
-            curve("Accuracy by frequency", centres, "Frequency (Hz)", "Accuracy", lines),
+            curve("Accuracy by frequency", hertz, "Frequency (Hz)", "Accuracy", accuracies),
+            curve(
+                "Absolute weight by frequency", hertz, "Frequency (Hz)", "Weight (relative)", totals
+            ),
         ]
-        if self._band_weights.shape[1] == len(self.spatial.sites):
-            placed = self._band_weights @ np.eye(len(self.task.ch_names))[list(self.spatial.sites)]
-            title = "Absolute Fisher weight in each candidate band"
-            insights.append(channel_frequency(title, centres, placed.T))
+        for name, each in weights.items():
+            if each.shape[1] == len(self._places):
+                title = f"Absolute {name} weight in each candidate band"
+                insights.append(channel_frequency(title, hertz, (each @ self._places).T))
+        return insights
+
+
+class BestChannel(_BestGroup):
+    """`BestBand` the other way round: every band of the one row of `spatial` that is best."""
+
+    def _groups(self, features: FloatArray) -> FloatArray:
+        return features.reshape(len(features), -1, len(self._all_rows.matrix)).transpose(2, 0, 1)
+
+    def _narrow(self) -> None:
+        best = slice(self._best, self._best + 1)
+        self.spatial = Spatial(self._all_rows.matrix[best], self._all_rows.sites[best])
+
+    def explain(self) -> list[Insight]:
+        insights = super().explain()
+        if self._all_rows.sites:
+            (accuracies, weights), chance = self._findings(), 1 / len(self.task.outputs)
+            maps = {name: (each - chance) @ self._places for name, each in accuracies.items()}
+            insights.append(scalp("Accuracy above chance of each channel alone", maps))
+            for name, each in weights.items():
+                if each.shape[1] == len(self.bands):
+                    title = f"Absolute {name} weight at each candidate channel"
+                    insights.append(channel_frequency(title, self._centres, self._places.T @ each))
         return insights

@@ -58,7 +58,11 @@ class BestSlice(Pointwise):
 
     def explain(self) -> list[Insight]:
         title, lines = "Validation accuracy by time slice", {"validation": self.accuracies}
+        chosen = {"best slice": (self.times == self.time).astype(float)}
         return [
             curve(title, self.times, "Time from cue (s)", "Accuracy", lines),
+            curve(
+                "The best time slice", self.times, "Time from cue (s)", "Chosen (1) or not", chosen
+            ),
             *super().explain(),
         ]

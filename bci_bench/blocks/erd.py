@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from bci_bench.blocks.filters import Band
 from bci_bench.blocks.montage import eeg_sites, site_name
-from bci_bench.blocks.power import POWER_FLOOR
+from bci_bench.blocks.power import POWER_FLOOR, Log
 from bci_bench.blocks.spectra import BurgPower
 from bci_bench.blocks.stream import Chain, Past, Stream, to_samples
 from bci_bench.protocol import FloatArray, Task
 
-Measure = Literal["erd", "ersp"]
+Measure = Literal["erd", "ersp", "power"]
+Averaging = Literal["ratios", "powers"]
 
 MOVEMENT = re.compile(
     r"(?<![a-z])(left|right|up|down|hand|finger|fist|wrist|elbow|arm|foot|feet|leg|tongue|grasp"
@@ -68,7 +69,9 @@ class PieceERD(Chain):
     """Evans's features: the last second against the second that ended `lag` seconds ago.
 
     Each is cut in four, and Burg band power is compared piece against piece, every 125 ms.
-    Returns (4 * n_bands * n_rows, m), or with `average` (n_bands * n_rows, m).
+    Returns (4 * n_bands * n_rows, m), or with `average` (n_bands * n_rows, m): the mean of the
+    four "ratios" (also True), or the ratio of each second's mean of four "powers".
+    The measure "power" is the log of the last second's power, and needs no baseline.
     """
 
     def __init__(
@@ -78,15 +81,20 @@ class PieceERD(Chain):
         measure: Measure = "erd",
         order: int = 3,
         lag: float = 2.75,
-        average: bool = False,
+        average: bool | Averaging = False,
     ) -> None:
+        if measure not in get_args(Measure):
+            raise ValueError(f'the measure is "erd", "ersp" or "power", not {measure!r}')
+        if average not in (False, True, *get_args(Averaging)):
+            raise ValueError(f'average is "ratios" or "powers", not {average!r}')
         hop = to_samples(0.125, sfreq)
+        compare = Log() if measure == "power" else ERD(to_samples(lag, sfreq / hop), measure)
+        gather = Delays(4, spacing=2, average=bool(average))
         super().__init__(
             BurgPower(sfreq, bands, length=2 * hop, step=hop, order=order),
-            ERD(to_samples(lag, sfreq / hop), measure),
-            Delays(4, spacing=2, average=average),
+            *((gather, compare) if average == "powers" else (compare, gather)),
         )
-        self.needs += 2 * hop  # the oldest piece itself
+        self.needs = 0 if measure == "power" else self.needs + 2 * hop  # and the oldest piece
 
 
 class LaplacianSettings(NamedTuple):

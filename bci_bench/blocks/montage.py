@@ -71,9 +71,20 @@ class EarReference(Spatial):
         super().__init__(identity[rows] - identity[reference].mean(axis=0), rows)
 
 
-def rereference(task: Task, reference: str | None) -> Spatial:
-    """The reference named "average" or "ears"; with None, the recording's own."""
+def rereference(
+    task: Task, reference: str | None, names: str | Sequence[str] | None = None
+) -> Spatial:
+    """The reference named "average" or "ears"; with None, the recording's own.
+
+    `names` keeps those channels alone, after the others have served as reference.
+    """
     choices = {"average": CommonAverage, "ears": EarReference, None: Pick}
     if reference not in choices:
         raise ValueError(f'the reference is "average", "ears" or None, not {reference!r}')
-    return choices[reference](task)
+    spatial = choices[reference](task)
+    if names is None:
+        return spatial
+    sites = find_channels(task, names)
+    if not set(sites) <= set(spatial.sites):
+        raise ValueError("an ear is the reference here, and cannot be one of the channels")
+    return Spatial(spatial.matrix[[spatial.sites.index(site) for site in sites]], sites)

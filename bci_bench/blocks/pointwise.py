@@ -1,9 +1,11 @@
 """The classic decoder: features flow from the signal, and each time point is classified."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
+from bci_bench.blocks.first_feature import first_feature_insights, first_selected
 from bci_bench.blocks.insights import feature_weights, scalp, weight_insights
 from bci_bench.blocks.models import Model, class_scores
 from bci_bench.blocks.spatial import CSP, Spatial
@@ -48,6 +50,7 @@ class Pointwise:
         self.features, self.classifier, self.every = features, classifier, every
         self.window = within_trial(task, window)
         self.csp_window = within_trial(task, csp_window) if csp_window else self.window
+        self._first_feature: list[Insight] = []
         self._hold = Hold(len(task.outputs))
         self._clock = Clock(self._stream.step)
 
@@ -56,11 +59,36 @@ class Pointwise:
         return Chain(self.spatial, self.prefilter, self.features)
 
     def fit(self, runs: list[Run]) -> None:
-        examples, labels = self._examples([run for run in runs if len(run.cues)])
+        runs = [run for run in runs if len(run.cues)]
+        examples, labels = self._examples(runs)
         if (examples[:, -1] == examples[0, -1]).all():
             raise Skip("the channels that it uses are flat in the training windows")
         self._train(examples, labels)
+        self._first_feature = self._map_first_feature(runs, examples, labels)
         self.start_run()
+
+    def _map_first_feature(
+        self, runs: list[Run], examples: FloatArray, labels: IntArray
+    ) -> list[Insight]:
+        """Only where a feature is one frequency at one channel, as recorded."""
+        first, hertz = first_selected(self.classifier), self.features.frequencies
+        sites, everywhere = self.spatial.sites, np.eye(len(self.task.ch_names))
+        if (
+            first is None
+            or examples.shape[2] != len(hertz) * len(sites)
+            or not np.array_equal(self.spatial.matrix, everywhere[list(sites)])
+        ):
+            return []
+        if sites != tuple(range(len(everywhere))):
+            unpicked = copy(self)
+            unpicked.spatial = Spatial(everywhere)
+            try:
+                examples, labels = unpicked._examples(runs)
+            except ValueError:  # a stream made for just so many rows
+                return []
+        features = examples.mean(axis=1).reshape(len(labels), len(hertz), -1)
+        frequency, row = divmod(first, len(sites))
+        return first_feature_insights(self.task, hertz, (frequency, sites[row]), features, labels)
 
     def _examples(self, runs: list[Run]) -> tuple[FloatArray, IntArray]:
         """Features, (n_trials, n_times, n_features), as a test run would give them, and labels."""
@@ -94,6 +122,10 @@ class Pointwise:
         self.classifier.fit(points, np.repeat(labels, examples.shape[1])[:: self.every])
         self._weights = feature_weights(self.classifier, points, len(self.task.outputs))
 
+    def _chosen(self, features: FloatArray) -> FloatArray:
+        """Those of the features offered to `_train` that the stream still gives after it."""
+        return features
+
     def start_run(self) -> None:
         for part in (self._stream, self._clock, self._hold):
             part.reset()
@@ -117,4 +149,4 @@ class Pointwise:
         if self._weights.shape[1] % (shape[2] * shape[3]) == 0:  # else rows cannot be traced back
             weights = self._weights.reshape(shape).sum(axis=1)
             insights += weight_insights(self.task, weights, frequencies, self.spatial.sites)
-        return insights
+        return insights + self._first_feature

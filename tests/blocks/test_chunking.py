@@ -115,6 +115,13 @@ DECODERS = [
         classifier=b.LDA(),
         train_at=1.25,
     ),
+    partial(
+        b.BestChannel,
+        spatial=b.Spatial(np.eye(3)),
+        features=partial(b.PieceERD, RATE, average="powers"),
+        classifier=b.LDA(),
+        train_at=1.25,
+    ),
 ]
 
 

@@ -1,10 +1,7 @@
 """The cued methods find what was planted, and say so; awkward recordings do not break them."""
 
 import json
-import runpy
 from dataclasses import replace
-from functools import cache
-from pathlib import Path
 
 import cloudpickle
 import numpy as np
@@ -14,39 +11,17 @@ from bci_bench import Adjusted, Run, Skip
 from bci_bench import blocks as b
 from bci_bench.blocks.fbcsp_model import Tournament
 from bci_bench.blocks.trials import trial_columns, within_trial
+from tests.blocks.shipped import SUBMISSIONS, fitted, insights
 
-SUBMISSIONS = Path(__file__).parents[2] / "submissions"
 FAMILIES = (
-    "bandpower",
-    "tdp",
-    "riemann",
-    "fbcsp",
-    "csp",
-    "stft",
-    "slice",
-    "erd",
-    "wavelet",
-    "slow",
+    *("bandpower", "tdp", "riemann", "fbcsp", "csp", "stft", "slice", "erd"),
+    *("wavelet", "slow", "spectrum"),
 )
 METHODS = sorted(p.stem for p in SUBMISSIONS.glob("*.py") if p.stem.split("_")[0] in FAMILIES)
 THREE = ("C3", "Cz", "C4")
 
 
-@cache
-def builder(name):
-    return runpy.run_path(str(SUBMISSIONS / f"{name}.py"))["build"]
-
-
-def fitted(name, task, runs, **settings):
-    decoder = builder(name)(task, **settings)
-    decoder.fit(runs)
-    return decoder
-
-
-def insights(decoder):
-    return {insight["title"]: insight for insight in decoder.explain()}
-
-
+@pytest.mark.filterwarnings("ignore::bci_bench.Adjusted")
 @pytest.mark.parametrize("name", METHODS)
 def test_flat_and_repeated_channels_a_dropout_and_a_missing_class(name, planted, play):
     task, train = planted(sfreq=125.0, n_classes=3)
@@ -56,7 +31,8 @@ def test_flat_and_repeated_channels_a_dropout_and_a_missing_class(name, planted,
         run.signal[task.ch_names.index("c3")] = 42.0
         run.signal[0] = run.signal[1]
         run.signal[:, 900:1900] = run.signal[:, 899:900]
-    decoder = fitted(name, task, [train])
+    few_bands = {"bands": ((8, 12), (20, 25))} if name.endswith("slpm") else {}
+    decoder = fitted(name, task, [train], **few_bands)
     json.dumps(decoder.explain(), allow_nan=False)
     whole = play(decoder, test)
     assert np.isfinite(whole).all()
@@ -137,6 +113,8 @@ def test_the_best_slice_is_where_the_signal_was(planted, accuracy):
     assert 2.3 < decoder.time < 3.0
     curve = insights(decoder)["Validation accuracy by time slice"]
     assert len(curve["x"]) == 85
+    best = insights(decoder)["The best time slice"]["lines"]["best slice"]
+    assert [time for time, chosen in zip(curve["x"], best, strict=True) if chosen] == [decoder.time]
     assert np.mean(curve["lines"]["validation"][:40]) < 0.65
     assert accuracy(decoder, task, planted(THREE, seed=1, active=(2.0, 2.5))[1], 2.65) == 1
 

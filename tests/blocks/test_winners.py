@@ -1,6 +1,5 @@
 """The winners of Competition II, against textbook computations."""
 
-import runpy
 from dataclasses import replace
 
 import numpy as np
@@ -14,18 +13,12 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from bci_bench import Adjusted, Run, Skip, Task
 from bci_bench import blocks as b
 from bci_bench.blocks.bayes_over_time import error_bound
-from bci_bench.files import shipped
 from bci_bench.sandbox.submission import read_submission
 from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.published import published_rows
+from tests.blocks.shipped import SUBMISSIONS, fitted
 
 IA = Task("cued", 256.0, ("A1", "A2", "FC3", "CP3", "FC4", "CP4"), ("down", "up"), (0, 3.5))
-
-
-def fitted(name, task, runs, **settings):
-    decoder = runpy.run_path(str(shipped("submissions") / f"{name}.py"))["build"](task, **settings)
-    decoder.fit(runs)
-    return decoder
 
 
 @pytest.mark.parametrize(
@@ -33,7 +26,7 @@ def fitted(name, task, runs, **settings):
     [("wavelet_bayes", "bcicii-iii", 0.893), ("slow_gamma_lda", "bcicii-ia", 0.887)],
 )
 def test_each_names_its_winner(name, track, mean):
-    named = read_submission(shipped("submissions") / f"{name}.py").reproduced_rows(track)
+    named = read_submission(SUBMISSIONS / f"{name}.py").reproduced_rows(track)
     assert [row.mean for row in published_rows(load_track(track)) if row.name in named] == [mean]
 
 

@@ -197,5 +197,5 @@ class CompetitionII(DataSource):
                 f"Label {odd[0] + 1} in {part.files[-1]} is {codes[odd[0]]:g}, not {first} or "
                 f"{second}. {RESTORE}"
             )
-        marks = list(self.track.outputs.values())
-        return np.array([marks.index(str(int(code))) for code in codes])
+        label_of = self.track.annotations
+        return np.array([label_of[str(int(code))] for code in codes])

@@ -1,0 +1,46 @@
+"""One channel's spectrum, and Fisher's discriminant (Evans 2008).
+
+The `bands` are by default 5 to 100 Hz. The channel is the best of `channels` (by default all) by
+inner cross-validation. Our choice: a feature is a band's log power in the last second, as the mean
+of four pieces. `measure="erd"` sets it against the baseline, as `erd_channels_*` do.
+Several values of `order` are searched in training.
+"""
+
+from functools import partial
+
+from bci_bench import Decoder, Task
+from bci_bench.blocks import (
+    LDA,
+    Averaging,
+    Band,
+    BestChannel,
+    Measure,
+    PieceERD,
+    nested_search,
+    rereference,
+)
+
+KINDS = ("cued",)
+
+
+def build(
+    task: Task,
+    channels: tuple[str, ...] | None = None,
+    reference: str | None = "average",
+    bands: tuple[Band, ...] | None = None,
+    measure: Measure = "power",
+    order: int | tuple[int, ...] = 3,
+    train_at: float = 1.25,
+    average: Averaging = "ratios",
+) -> Decoder:
+    def decoder(order: int) -> BestChannel:
+        return BestChannel(
+            task,
+            spatial=rereference(task, reference, channels),
+            features=partial(PieceERD, task.sfreq, measure=measure, order=order, average=average),
+            bands=bands,
+            classifier=LDA(),
+            train_at=train_at,
+        )
+
+    return nested_search(decoder, order)
