@@ -15,6 +15,7 @@ from bci_bench.errors import InputError
 from bci_bench.pipeline.contests import board_contest
 from bci_bench.pipeline.request import Request
 from bci_bench.tracks.catalog import load_track
+from tests.file_formats import zipped
 from tests.standins import EVENTS, write_grasp_and_lift
 
 DATA, LABELS = "subj1_series1_data.csv", "subj1_series1_events.csv"
@@ -67,6 +68,19 @@ def test_the_zip_gives_the_same_result(train, pristine):
             archive.write(path, f"train/{path.name}")
     shutil.rmtree(train)
     assert_reads_as_written(train, pristine)
+
+
+@pytest.mark.parametrize("place", ["grasp-and-lift", "."])
+def test_kaggles_download_all_is_opened(train, pristine, place):
+    inner = zipped({f"train/{path.name}": path.read_bytes() for path in train.iterdir()})
+    path = train.parent.parent / place / "grasp-and-lift-eeg-detection.zip"
+    path.write_bytes(zipped({"test.zip": zipped({}), "train.zip": inner}))
+    shutil.rmtree(train)
+    assert_reads_as_written(train, pristine)
+    assert open_source(load_track("grasp-and-lift"), train.parent.parent).files("1") == [path]
+    path.write_bytes(path.read_bytes()[: len(inner) // 2])
+    with pytest.raises(InputError, match="cut off"):
+        assert_reads_as_written(train, pristine)
 
 
 def with_cell(lines, value):

@@ -1,6 +1,8 @@
-"""Kaggle's grasp-and-lift files, from train.zip or the unpacked folder."""
+"""Kaggle's grasp-and-lift files, from its "Download all" zip, train.zip or the unpacked folder."""
 
 import re
+import shutil
+import tempfile
 import zipfile
 import zlib
 from functools import cached_property
@@ -26,6 +28,8 @@ CHANNELS = (
     *("P7", "P3", "Pz", "P4", "P8", "PO9", "O1", "Oz", "O2", "PO10"),
 )
 DOWNLOAD_PAGE = "https://www.kaggle.com/c/grasp-and-lift-eeg-detection/data"
+TRAINING_ZIP = "train.zip"
+DOWNLOAD_ALL = "grasp-and-lift*.zip"
 _FILE_NAME = re.compile(r"subj([0-9]+)_series([0-9]+)_(data|events)\.csv", re.IGNORECASE)
 
 
@@ -35,7 +39,12 @@ class Kaggle(DataSource):
     def __init__(self, track: Track, settings: KaggleSource, data_folder: Path) -> None:
         super().__init__(track, data_folder)
         self.folder = data_folder / settings.folder
-        self.archive = self.folder / "train.zip"
+        archives = [
+            self.folder / TRAINING_ZIP,
+            *sorted(self.folder.glob(DOWNLOAD_ALL)),
+            *sorted(data_folder.glob(DOWNLOAD_ALL)),
+        ]
+        self.archive = next(filter(Path.is_file, archives), archives[0])
 
     def subjects(self) -> list[str]:
         return sorted({subject for subject, _, _ in self._found}, key=natural_key)
@@ -47,7 +56,7 @@ class Kaggle(DataSource):
         return list(dict.fromkeys(p if isinstance(p, Path) else self.archive for p in places))
 
     def load(self, subject: str) -> Subject:
-        readings, marks = [], tuple(self.track.outputs.values())
+        readings, marks = [], tuple(self.track.annotations)
         for series in self._series(subject):
             data, events = map(self._table, self._pair(subject, series), (CHANNELS, marks))
             _check_ids(data, events, f"subj{subject}_series{series}_")
@@ -70,18 +79,28 @@ class Kaggle(DataSource):
         if not found:
             raise InputError(
                 f"The grasp-and-lift recordings are not in {self.folder}. Kaggle wants a login: "
-                f"download train.zip from {DOWNLOAD_PAGE} and put it, or the unpacked train "
-                "folder, there. --data names another data folder."
+                f'download train.zip, or "Download all", from {DOWNLOAD_PAGE} and put it, or the '
+                "unpacked train folder, there. --data names another data folder."
             )
         return found
 
     def _members(self) -> list[zipfile.ZipInfo]:
-        if not self.archive.is_file():
-            return []
+        return self._opened.infolist() if self.archive.is_file() else []
+
+    @cached_property
+    def _opened(self) -> zipfile.ZipFile:
+        """The zip that holds the tables: the archive, or the train.zip inside it."""
         try:
-            with zipfile.ZipFile(self.archive) as archive:
-                return archive.infolist()
-        except zipfile.BadZipFile:
+            outer = zipfile.ZipFile(self.archive)
+            inner = [n for n in outer.namelist() if PurePosixPath(n).name == TRAINING_ZIP]
+            if not inner:
+                return outer
+            # Every seek within a packed file would unpack it again from its start.
+            copy = tempfile.TemporaryFile()  # noqa: SIM115
+            with outer, outer.open(inner[0]) as packed:
+                shutil.copyfileobj(packed, copy, 2**20)
+            return zipfile.ZipFile(copy)
+        except (zipfile.BadZipFile, zlib.error, EOFError):
             raise InputError(f"{self.archive} is cut off or no zip. Download it again.") from None
 
     def _series(self, subject: str) -> list[str]:
@@ -107,8 +126,7 @@ class Kaggle(DataSource):
         if place.file_size > MAX_TABLE_BYTES:
             raise InputError(f"{origin} is over {MAX_TABLE_BYTES >> 20} MB. Download it again.")
         try:
-            with zipfile.ZipFile(self.archive) as archive:
-                return parse_id_table(archive.read(place), origin, columns)
+            return parse_id_table(self._opened.read(place), origin, columns)
         except (zipfile.BadZipFile, zlib.error, EOFError) as error:
             raise InputError(f"{origin} is damaged ({error}). Download it again.") from None
 
