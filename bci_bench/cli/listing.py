@@ -1,45 +1,156 @@
-"""`list`: the tracks, the data on disk and the submissions."""
+"""`list`: the tracks, MOABB's sets, the data on disk and the submissions."""
 
+import textwrap
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
 
-import typer
 from tabulate import tabulate
 
+from bci_bench.cli import options as opt
+from bci_bench.data.marks import MAYBE_PREFILTERED, PREFILTERED, UNCHECKED_SET
 from bci_bench.data.sources import open_source
 from bci_bench.errors import InputError
-from bci_bench.pipeline.request import Request, describe_subjects
+from bci_bench.pipeline.request import Request, choose_subjects, describe_subjects
 from bci_bench.sandbox.process import printable
 from bci_bench.sandbox.submission import read_submission, registered
 from bci_bench.tracks.catalog import built_in_tracks, load_track
+from bci_bench.tracks.moabb_source import MoabbSource
+from bci_bench.tracks.moabb_table import KnownSet, known_set, set_names
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import SimulatedSource
 
 
-def list_all(
-    data: Annotated[Path | None, typer.Option(help="The data folder. Default: MNE_DATA.")] = None,
-) -> None:
-    """Show the tracks, the data that is on disk, and the submissions."""
-    folder = Request(data=data).data_folder
-    tracks = [load_track(name) for name in built_in_tracks()]
-    rows: list[tuple[str, ...]] = [(t.name, t.kind, _on_disk(t, folder), t.title) for t in tracks]
-    print(tabulate(rows, headers=["track", "kind", "on disk", "title"], disable_numparse=True))
-    print(f"\nData folder: {folder}\n")
+@opt.takes_request()
+def list_all(request: Request) -> None:
+    """Show the tracks, the data that is on disk, and the submissions; or all about one track."""
+    tracks = [load_track(name) for name in request.tracks]
+    for track in tracks:
+        details = [(key, printable(text, 1000)) for key, text in _details(track, request) if text]
+        print(tabulate(details, tablefmt="plain", disable_numparse=True, maxcolwidths=[None, 88]))
+        print()
+    if not tracks:
+        _list_tracks(request)
+        _list_sets(request.data_folder)
+    print(f"Data folder: {request.data_folder}\n")
+    kinds = {track.kind for track in tracks}
     rows = [
         (s.name, ", ".join(s.kinds), ", ".join(s.requires), printable(s.problem or s.summary, 100))
         for s in map(read_submission, registered().values())
+        if not kinds or s.problem or kinds & set(s.kinds)
     ]
-    print(
-        tabulate(rows, headers=["submission", "kinds", "needs", "summary"], disable_numparse=True)
-    )
+    _print_table(rows, "submission", "kinds", "needs", "summary")
 
 
-def _on_disk(track: Track, folder: Path) -> str:
+def _print_table(rows: Sequence[Sequence[object]], *headers: str) -> None:
+    print(tabulate(rows, headers=headers, disable_numparse=True))
+
+
+def _list_tracks(request: Request) -> None:
+    rows = [
+        (
+            t.name,
+            t.kind,
+            _on_disk(t, request.data_folder),
+            "yes" * bool(_board(t, request)),
+            t.title,
+        )
+        for t in map(load_track, built_in_tracks())
+    ]
+    _print_table(rows, "track", "kind", "on disk", "board", "title")
+    print()
+
+
+def _list_sets(folder: Path) -> None:
+    sets = {name: known for name in set_names() if (known := known_set(name))}
+    rows = []
+    # Those with several days come first.
+    for name, known in sorted(sets.items(), key=lambda item: item[1].track_sessions[1] == 1):
+        if not known.refused:
+            track = load_track(name)
+            size = (len(known.track_subjects), _span(known.track_sessions), len(track.outputs))
+            rows.append((name, *size, known.channels, _marks(track), _on_disk(track, folder)))
+    headers = ("subjects", "sessions", "classes", "channels", "marks", "on disk")
+    _print_table(rows, "MOABB set", *headers)
+    refused = ", ".join(name for name, known in sets.items() if known.refused)
+    print(f"\n{textwrap.fill(f'Refused: {refused}.', 100)}")
+    print("Each name is a track. bci-bench list NAME says more of it, or why it is refused.\n")
+
+
+def _details(track: Track, request: Request) -> list[tuple[str, str]]:
+    rule, (start, stop) = track.split, track.score.window
+    sides = [f"{rule.by} {', '.join(side)}" for side in (rule.train, rule.test) if side]
+    known = _known(track)
+    try:
+        subjects = describe_subjects(_subjects(track, request.data_folder, request.subjects))
+    except InputError as error:
+        subjects = str(error)
+    return [
+        ("track", track.name),
+        ("title", track.title),
+        ("about", track.description),
+        ("credit", track.credit),
+        ("kind", track.kind),
+        ("outputs", ", ".join(track.outputs)),
+        ("split", ": ".join(filter(None, [rule.scheme, " > ".join(sides)]))),
+        ("score", f"{track.score.metric}, from {start:g} to {stop:g} s"),
+        ("subjects", subjects),
+        *(_set_details(known) if known else ()),
+        ("marks", _marks(track)),
+        ("on disk", _on_disk(track, request.data_folder, request.subjects)),
+        ("board", str(_board(track, request) or "none yet")),
+    ]
+
+
+def _set_details(known: KnownSet) -> list[tuple[str, str]]:
+    return [
+        ("sessions", f"{_span(known.sessions)} in the set"),
+        ("signal", f"{known.channels} channels at {known.sfreq:g} Hz"),
+        ("stored", "as cut trials" if known.stitched else "continuous"),
+        ("download", f"{known.download_gb:g} GB" if known.download_gb else ""),
+        ("needs", ", ".join([*known.readers, *["unar or unrar"] * ("rar" in known.downloads)])),
+        ("terms", known.terms),
+        ("note", known.note),
+    ]
+
+
+def _span(ends: tuple[int, int]) -> str:
+    return "-".join(map(str, dict.fromkeys(ends)))
+
+
+def _known(track: Track) -> KnownSet | None:
+    return track.data.known if isinstance(track.data, MoabbSource) else None
+
+
+def _marks(track: Track) -> str:
+    """Those that are known before a file is read."""
+    known, said = _known(track), track.data.prefiltered
+    found = {
+        PREFILTERED: said,
+        MAYBE_PREFILTERED: known and known.filtered == "maybe" and said is None,
+        UNCHECKED_SET: isinstance(track.data, MoabbSource) and not known,
+    }
+    return ", ".join(filter(found.get, found))
+
+
+def _board(track: Track, request: Request) -> Path | None:
+    path = request.results / track.name / "leaderboard.md"
+    return path if path.expanduser().is_file() else None
+
+
+def _subjects(track: Track, folder: Path, wanted: str) -> list[str]:
+    return choose_subjects(wanted, open_source(track, folder).subjects(), track.name)
+
+
+def _on_disk(track: Track, folder: Path, wanted: str = "") -> str:
     if isinstance(track.data, SimulatedSource):
         return "simulated"
-    try:
+    if isinstance(data := track.data, MoabbSource) and not (
+        data.files or (data.known and data.known.files)
+    ):
+        return "not known"
+    present = []
+    with suppress(InputError):
         source = open_source(track, folder)
-        present = [subject for subject in source.subjects() if source.has_files(subject)]
-    except InputError:
-        present = []
+        present = list(filter(source.has_files, _subjects(track, folder, wanted)))
     return f"subjects {describe_subjects(present)}" if present else "none"

@@ -1,33 +1,46 @@
-"""Downloads that are verified, retried, and never leave half a file behind."""
+"""Downloads that resume, and are kept only if they are whole and what was asked for."""
 
+import fcntl
+import glob
+import hashlib
 import os
+import re
 import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import requests
+from pydantic import BaseModel
 
+from bci_bench.data.formats import format_of, is_web_page, is_whole
+from bci_bench.data.hosts import MIRROR_VARIABLE, Hosts, Refused, address, host_of
 from bci_bench.data.sources.base import PROGRESS_PREFIX
-from bci_bench.errors import InputError
-from bci_bench.files import hash_file, replacing
+from bci_bench.files import hash_values
 
 ATTEMPTS = 3
 PAUSE_SECONDS = 1.0
-TIMEOUT_SECONDS = 60
-MIRROR_VARIABLE = "BCI_BENCH_MIRROR"
-_PHYSIONET_FOLDER = "eegmmidb/1.0.0/"
+TIMEOUT_SECONDS = 30
+WORTH_RESUMING_BYTES = 2**20
+_BLOCK_BYTES = 2**14
+_PROGRESS_BYTES = 2**21
+
+
+class _CutOff(Exception):
+    """What has arrived may be the file's start."""
 
 
 class _WrongContent(Exception):
-    pass
+    """What has arrived is of no use."""
 
 
 def known_checksum(path: Path) -> str | None:
-    """The published SHA-256 of a file. Only PhysioNet has them, and MNE ships its list."""
-    _, found, name = path.as_posix().partition(_PHYSIONET_FOLDER)
-    return _physionet_checksums().get(name) if found else None
+    """The published checksum, as "sha256:...". MNE ships PhysioNet's list."""
+    found = re.search(r"/eegmmidb/(?:1\.0\.0/)?(.*)", path.as_posix())
+    digest = found and _physionet_checksums().get(found[1])
+    return f"sha256:{digest}" if digest else None
 
 
 @cache
@@ -36,48 +49,183 @@ def _physionet_checksums() -> dict[str, str]:
     return dict(line.split() for line in lines if line)
 
 
-def is_web_page(path: Path) -> bool:
-    """Servers and proxies answer with a page, and status 200, where a recording should be."""
+def has_checksum(path: Path, checksum: str) -> bool:
+    algorithm, _, digest = checksum.rpartition(":")
     with path.open("rb") as file:
-        start = file.read(256).lower().lstrip(b"\xef\xbb\xbf \t\r\n")
-    return start.startswith((b"<!doctype html", b"<html", b"<head", b"<body"))
+        return hashlib.file_digest(file, algorithm or "sha256").hexdigest() == digest.lower()
 
 
-def download(url: str, target: Path) -> None:
-    if mirror := os.environ.get(MIRROR_VARIABLE):
-        url = mirror.rstrip("/") + urlsplit(url).path
-    for attempt in range(1, ATTEMPTS + 1):
+def patient_hosts(insecure: bool) -> Hosts:
+    return Hosts(insecure, ATTEMPTS, PAUSE_SECONDS, TIMEOUT_SECONDS)
+
+
+def download(
+    hosts: Hosts, url: str, target: Path, formats: Sequence[str] = (), checksum: str | None = None
+) -> bool:
+    """Save a file, which must have one of `formats` if any are given.
+
+    Returns whether any of it came past a bad certificate.
+    """
+    transfer = _Transfer(hosts, address(url), target, formats, checksum or known_checksum(target))
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with alone_in(target.parent):
+        if target.is_file():  # another run has just fetched it
+            return False
         try:
-            with replacing(target) as partial:
-                _stream(url, partial, target.name)
-                _verify(partial, known_checksum(target))
-            return
-        except (requests.RequestException, _WrongContent) as error:
-            response = getattr(error, "response", None)
-            refused = response is not None and response.status_code in (401, 403, 404, 410)
-            if refused or attempt == ATTEMPTS:
-                raise InputError(
-                    f"Cannot download {url}: {error}. Try again later, set {MIRROR_VARIABLE}, "
-                    f"or save the file yourself as {target}."
-                ) from None
-            time.sleep(PAUSE_SECONDS * attempt)
+            transfer.complete()
+        except (Refused, _CutOff, _WrongContent) as error:
+            message = (
+                f"Cannot download {transfer.url}: {error}. Try again later, set {MIRROR_VARIABLE}, "
+                f"or save the file yourself as {target}."
+            )
+            raise Refused(message, getattr(error, "status", 0)) from None
+        finally:
+            if transfer.size < WORTH_RESUMING_BYTES:
+                transfer.discard()
+    return transfer.origin.unverified
 
 
-def _stream(url: str, partial: Path, name: str) -> None:
-    with requests.get(url, stream=True, timeout=TIMEOUT_SECONDS) as response:
-        response.raise_for_status()
-        size = response.headers.get("Content-Length", "")
-        total = f" of {int(size) / 1e6:.1f}" if size.isdecimal() else ""
-        with partial.open("wb") as file:
-            for block in response.iter_content(2**21):
-                file.write(block)
-                print(f"{PROGRESS_PREFIX}{name}, {file.tell() / 1e6:.1f}{total} MB", flush=True)
+@contextmanager
+def alone_in(folder: Path) -> Iterator[None]:
+    """Keep other runs from writing the same partial files."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # some network file systems have no locks
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
 
 
-def _verify(partial: Path, checksum: str | None) -> None:
-    if not partial.stat().st_size:
-        raise _WrongContent("the server sent nothing")
-    if is_web_page(partial):
-        raise _WrongContent("the server sent a web page instead of the recording")
-    if checksum and hash_file(partial) != checksum:
-        raise _WrongContent("its checksum is not the published one")
+class _Origin(BaseModel):
+    """Which version of a file the bytes so far belong to, and how they came."""
+
+    validator: str = ""
+    total: int | None = None
+    unverified: bool = False
+
+
+class _Transfer:
+    """One file on its way. A hidden file holds what has arrived, and another its origin."""
+
+    def __init__(
+        self, hosts: Hosts, url: str, target: Path, formats: Sequence[str], checksum: str | None
+    ) -> None:
+        self.hosts, self.url, self.target = hosts, url, target
+        self.formats, self.checksum = formats, checksum
+        # Only a run that goes past bad certificates resumes what such a run began.
+        key = hash_values(url, hosts.insecure)[:12]
+        self.partial = target.with_name(f".{target.name}.{key}.part")
+        self.record = self.partial.with_suffix(".origin")
+        self.origin = _Origin()
+
+    @property
+    def size(self) -> int:
+        return self.partial.stat().st_size if self.partial.exists() else 0
+
+    def discard(self) -> None:
+        self.partial.unlink(missing_ok=True)
+        self.record.unlink(missing_ok=True)
+
+    def complete(self) -> None:
+        """Attempts that get further than any before do not count as failures."""
+        try:
+            self.origin = _Origin.model_validate_json(self.record.read_bytes())
+        except (FileNotFoundError, ValueError):
+            self.discard()
+        failed, furthest = 0, self.size
+        while True:
+            try:
+                self._check(has_length=self._receive())
+                break
+            except (_CutOff, _WrongContent) as error:
+                if isinstance(error, _WrongContent):
+                    self.discard()
+                failed += not 0 < furthest < self.size
+                furthest = max(furthest, self.size)
+                if failed == ATTEMPTS:
+                    if "timed out" in str(error):
+                        self.hosts.give_up(host_of(self.url), "falls silent in the midst of a file")
+                    raise
+                time.sleep(PAUSE_SECONDS * failed)
+        self.partial.replace(self.target)
+        for suffix in ("part", "origin"):
+            for leftover in self.target.parent.glob(f".{glob.escape(self.target.name)}.*.{suffix}"):
+                leftover.unlink()
+
+    def _receive(self) -> bool:
+        """Fetch the rest of the file. Returns whether the server said where it ends."""
+        start, headers = self.size, {}
+        if start:
+            headers["Range"] = f"bytes={start}-"
+            if self.origin.validator:
+                headers["If-Range"] = self.origin.validator
+        with self.hosts.ask(self.url, headers) as response:
+            first, total = _extent(response)
+            if response.status_code == 416 and start and total in (None, start):
+                return True
+            if response.status_code == 416 or first not in (0, start):
+                raise _WrongContent("the server sent another part than the one asked for")
+            if first and self.origin.total not in (None, total):
+                raise _WrongContent("the file changed on the server")
+            if not first:
+                self.origin = _Origin(validator=_validator(response), total=total)
+            self.origin.unverified |= host_of(self.url) in self.hosts.unverified
+            self.record.write_text(self.origin.model_dump_json())
+            self._write(response, first, total)
+        if total is not None and self.size < total:
+            raise _CutOff("the reply was cut off")
+        # A second reply that ends at the same place shows that the first was not cut by chance.
+        return total is not None or self.size == start
+
+    def _write(self, response: requests.Response, first: int, total: int | None) -> None:
+        whole, shown = f" of {total / 1e6:.1f}" if total else "", -_PROGRESS_BYTES
+        with self.partial.open("ab" if first else "wb") as file:
+            try:
+                for block in response.iter_content(_BLOCK_BYTES):
+                    file.write(block)
+                    if file.tell() >= shown + _PROGRESS_BYTES:
+                        shown = file.tell()
+                        line = f"{self.target.name}, {shown / 1e6:.1f}{whole} MB"
+                        print(PROGRESS_PREFIX + line, flush=True)
+            except requests.RequestException as error:
+                stalled = " (timed out)" if "timed out" in str(error) else ""
+                raise _CutOff(f"the reply was cut off{stalled}") from None
+
+    def _check(self, has_length: bool) -> None:
+        if not self.size:
+            raise _WrongContent("the server sent nothing")
+        if is_web_page(self.partial):
+            raise _WrongContent("the server sent a web page instead of the recording")
+        whole = is_whole(self.partial, self.formats)
+        if whole is False and not has_length:
+            raise _CutOff("the reply was cut off")
+        if self.checksum:
+            if not has_checksum(self.partial, self.checksum):
+                raise _WrongContent("its checksum is not the published one")
+        elif self.formats and format_of(self.partial) not in self.formats:
+            raise _WrongContent(f"the server sent no {' or '.join(self.formats)} file")
+        elif whole is False:
+            raise _WrongContent("the file is cut off")
+        elif not has_length and not (whole and format_of(self.partial) in ("zip", "json")):
+            # Other formats can end between two of their parts and still look whole.
+            if not self._receive():
+                raise _CutOff("the reply was cut off")
+            self._check(has_length=True)
+
+
+def _extent(response: requests.Response) -> tuple[int, int | None]:
+    """Where in the file the reply begins, and the size of the whole file if it is given."""
+    if response.status_code in (206, 416):
+        found = re.search(r"(?:(\d+)-\d+|\*)/(\d+)?", response.headers.get("Content-Range", ""))
+        first, total = found.groups() if found else (None, None)
+        return int(first or -1), int(total) if total else None
+    length = response.headers.get("Content-Length", "")
+    packed = response.headers.get("Content-Encoding", "identity") != "identity"
+    return 0, int(length) if length.isdecimal() and not packed else None
+
+
+def _validator(response: requests.Response) -> str:
+    """What `If-Range` takes: a strong tag, or a date."""
+    tag = response.headers.get("ETag", "")
+    return tag if tag.startswith('"') else response.headers.get("Last-Modified", "")

@@ -6,57 +6,115 @@ import socket
 import sys
 import tempfile
 import warnings
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import NoReturn
+from typing import Any
 from unittest import mock
 
-from bci_bench.errors import InputError
+import requests
+
+from bci_bench.data.moabb_disk import where_it_lies
+from bci_bench.data.moabb_supply import NeedsNetwork, Supply
 from bci_bench.imports import hiding
 
 # MOABB 1.7.2 asks `get_dataset_path` for these under each data set's own name.
 _PATH_VARIABLE = "MNE_DATASETS_"
+_DOWNLOADER = "moabb.datasets.download"
+_RETRIEVERS = ("pooch", _DOWNLOADER, "moabb.datasets.Weibo2014", "moabb.datasets.bbci_eeg_fnirs")
+
+
+@dataclass
+class Session:
+    """`moabb.datasets`, what it has `warned` of, and the files that it has `opened` to read."""
+
+    datasets: ModuleType
+    root: Path
+    warned: list[str] = field(default_factory=list)
+    opened: list[Path] = field(default_factory=list)
+
+
+_current: list[Session] = []
 
 
 @contextmanager
-def moabb_session(
-    data_folder: Path, provide: Callable[[str, Path], None], network: bool
-) -> Iterator[ModuleType]:
-    """Yield `moabb.datasets`. Whenever MOABB wants a file, `provide(url, path)` is called."""
-
-    def retrieve(url: str, known_hash: object, fname: str, path: str, **_: object) -> str:
-        provide(url, Path(path, fname))
-        return str(Path(path, fname))
-
+def moabb_session(supply: Supply) -> Iterator[Session]:
+    """MOABB reaches the network only through `supply`."""
     with ExitStack() as stack:
+
+        def patch(owner: object, name: str, value: object) -> None:
+            stack.enter_context(mock.patch.object(owner, name, value))
+
         stack.enter_context(warnings.catch_warnings(action="ignore"))
         # An empty home hides the user's MNE config, whose dataset paths would override ours.
         home = stack.enter_context(tempfile.TemporaryDirectory())
         environment = {k: v for k, v in os.environ.items() if not k.startswith(_PATH_VARIABLE)} | {
-            "MNE_DATA": str(data_folder),
+            "MNE_DATA": str(supply.root),
             "_MNE_FAKE_HOME_DIR": home,
             "MOABB_DOWNLOAD_PROVIDER": "upstream",
         }
         stack.enter_context(mock.patch.dict(os.environ, environment, clear=True))
-        if not network:
-            stack.enter_context(mock.patch.object(socket.socket, "connect", _refuse))
-            stack.enter_context(mock.patch.object(socket, "getaddrinfo", _refuse))
+        patch(socket.socket, "connect", _only_for(supply, socket.socket.connect))
+        patch(socket, "getaddrinfo", _only_for(supply, socket.getaddrinfo))
         with hiding("torch"):
             import mne
             import moabb.datasets
 
-        logging.getLogger("moabb").setLevel(logging.ERROR)
         stack.enter_context(mne.use_log_level("error"))
-        downloader = sys.modules["moabb.datasets.download"]
-        stack.enter_context(mock.patch.object(downloader, "retrieve", retrieve))
-        stack.enter_context(mock.patch.object(downloader, "file_hash", lambda _: None))
-        yield moabb.datasets
+        for name in _RETRIEVERS:
+            patch(sys.modules[name], "retrieve", supply.retrieve)
+        patch(requests.Session, "request", staticmethod(supply.request))
+        patch(zipfile.ZipFile, "extractall", lambda *given, **named: supply.unpack(*given, **named))
+        downloader = sys.modules[_DOWNLOADER]
+        sanitize = downloader._sanitize_path
+        patch(downloader, "_sanitize_path", lambda path: where_it_lies(sanitize(path)))
+        patch(downloader, "file_hash", lambda _: None)
+        # These remember a list of files, or the failure to get one, from another data folder.
+        patch(downloader, "fs_get_file_list", downloader.fs_get_file_list.__wrapped__)
+        patch(sys.modules["moabb.datasets.hefmi_ich2025"], "_MANIFEST", None)
+
+        session = Session(moabb.datasets, supply.root)
+        stack.enter_context(_warnings_into(session.warned))
+        _watch_opens()
+        _current.append(session)
+        stack.callback(_current.pop)
+        stack.callback(supply.settle)
+        yield session
 
 
-def _refuse(*_: object, **__: object) -> NoReturn:
-    raise InputError(
-        "MOABB wants to download files of this data set, and the network may not be used here. "
-        "Run once without --offline, or point --data at the folder that has them."
-    )
+def _only_for(supply: Supply, original: Callable[..., Any]) -> Callable[..., Any]:
+    def guarded(*given: Any, **named: Any) -> Any:
+        if not (supply.hosts and supply.hosts.asking):
+            raise NeedsNetwork("a download by means of its own")
+        return original(*given, **named)
+
+    return guarded
+
+
+@contextmanager
+def _warnings_into(messages: list[str]) -> Iterator[None]:
+    class Keeper(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            messages.append(record.getMessage())
+
+    logger = logging.getLogger("moabb")
+    logger.setLevel(logging.WARNING)
+    with mock.patch.multiple(logger, handlers=[Keeper(logging.WARNING)], propagate=False):
+        yield
+
+
+@cache
+def _watch_opens() -> None:
+    """Once, as Python cannot take such a hook away again."""
+
+    def hook(event: str, details: tuple[Any, ...]) -> None:
+        if event == "open" and _current and isinstance(details[0], str | Path):
+            path, reads = Path(details[0]), details[2] & os.O_ACCMODE == os.O_RDONLY
+            if reads and path.is_relative_to(_current[-1].root) and path.is_file():
+                _current[-1].opened.append(path)
+
+    sys.addaudithook(hook)

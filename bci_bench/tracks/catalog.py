@@ -11,6 +11,7 @@ from bci_bench.errors import InputError, suggest
 from bci_bench.files import decode_text, read_bytes
 from bci_bench.tracks.fields import Table
 from bci_bench.tracks.moabb_source import Expected, MoabbSource
+from bci_bench.tracks.moabb_table import known_set, set_called, set_names
 from bci_bench.tracks.rules import ScoreRule, SplitRule
 from bci_bench.tracks.schema import Track, TrackFile
 from bci_bench.tracks.sources import CompetitionIISource, FilesSource, KaggleSource, SimulatedSource
@@ -37,20 +38,48 @@ def built_in_tracks() -> list[str]:
 
 
 def load_track(reference: str) -> Track:
-    """The track with this built-in name, or in this TOML file."""
+    """The track with this built-in name or the name of a MOABB set, or in this TOML file."""
     if reference in built_in_tracks():
         path = BUILT_IN / f"{reference}.toml"
+    elif (name := set_called(reference)) and not Path(reference).is_file():
+        return _track_of_set(name)
     elif (path := Path(reference).expanduser()).suffix.lower() != ".toml" and not path.is_file():
+        others = [name for name in set_names() if (known := known_set(name)) and not known.like]
         raise InputError(
-            f"There is no track '{reference}'. {suggest(reference, built_in_tracks())} "
+            f"There is no track '{reference}'. {suggest(reference, built_in_tracks() + others)} "
             "A track of your own is a .toml file."
         )
     if path.stem.startswith(".") or path.stem == "index.html":
         raise InputError(f"'{path.stem}' cannot name a results folder. Rename {path}.")
-    content = parse_track(read_bytes(path, MAX_TRACK_BYTES), path)
+    content = _in_known_order(parse_track(read_bytes(path, MAX_TRACK_BYTES), path))
     return Track(
         **dict(content), name=path.stem, folder=path.absolute().parent, reference=reference
     )
+
+
+def _track_of_set(name: str) -> Track:
+    known = known_set(name)
+    assert known
+    known.require_usable(name)
+    if known.like:
+        return load_track(known.like).model_copy(update={"name": name, "reference": name})
+    content = _in_known_order(TrackFile.model_validate(known.track_file(name)))
+    return Track(**dict(content), name=name, folder=BUILT_IN, reference=name)
+
+
+def _in_known_order(content: TrackFile) -> TrackFile:
+    """Chance is reckoned by pairs where MOABB's set has its two classes in opposite pairs."""
+    known = content.data.known if isinstance(content.data, MoabbSource) else None
+    if (
+        known
+        and known.order in ("pairs", "alternating")
+        and content.kind == "cued"
+        and set(content.annotations) == set(known.classes)
+        and "shuffle" not in content.score.model_fields_set
+    ):
+        score = content.score.model_copy(update={"shuffle": "pairs"})
+        return content.model_copy(update={"score": score})
+    return content
 
 
 def parse_track(content: bytes, origin: object) -> TrackFile:

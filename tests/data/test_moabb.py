@@ -1,15 +1,12 @@
 """Simulated files in the real layouts, and the real PhysioNet files, through MOABB's own code."""
 
-import http.server
 import shutil
-import threading
 from functools import partial
 
 import mne
 import numpy as np
 import pytest
 
-from bci_bench.data import download
 from bci_bench.data.sources import open_source
 from bci_bench.errors import InputError
 from bci_bench.tracks.catalog import load_track
@@ -135,67 +132,28 @@ def test_a_damaged_file_is_named_with_the_cure(tmp_path, real_data):
         load_subject(load_track("physionet-mi"), "2", tmp_path)
 
 
-@pytest.fixture
-def mirror(tmp_path, monkeypatch):
-    """Serves subject 1 of 2b on loopback, after acting out each fault in `server.faults`."""
-    standins.write_2b(tmp_path / "origin", 1, n_trials=[6] * 5)
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_GET(self):
-            fault = server.faults.pop(0) if server.faults else None
-            server.requests.append(self.path)
-            if isinstance(fault, int):
-                return self.send_error(fault)
-            path = tmp_path / "origin" / "MNE-bnci-data" / self.path.lstrip("/")
-            content = fault if isinstance(fault, bytes) else path.read_bytes()
-            self.send_response(200)
-            self.send_header("Content-Length", str(len(content)))
-            self.end_headers()
-            return self.wfile.write(content[:1000] if fault == "cut" else content)
-
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.faults, server.requests = [], []
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setenv(download.MIRROR_VARIABLE, f"http://127.0.0.1:{server.server_port}")
-        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-        monkeypatch.setattr(download, "PAUSE_SECONDS", 0)
-        yield server
-        server.shutdown()
+@pytest.mark.parametrize("listed", [True, False])
+def test_files_are_used_where_an_older_moabb_left_them(tmp_path, mirror, listed):
+    standins.write_2b(tmp_path, 1, n_trials=[4] * 5)
+    older = tmp_path / "MNE-bnci-data/database/data-sets"
+    older.parent.mkdir()
+    (tmp_path / standins.BNCI).rename(older)
+    data, outputs = (
+        'source = "moabb"\ndataset = "BNCI2014_004"',
+        'l = "left_hand"\nr = "right_hand"',
+    )
+    track = load_track("bciciv-2b") if listed else make_track(tmp_path, data=data, outputs=outputs)
+    source = open_source(track, tmp_path)
+    assert source.fetch("1", offline=False) == [older / f"004-2014/B01{k}.mat" for k in "TE"]
+    assert len(source.load("1").recordings) == 5 and not mirror.requests
 
 
-def test_a_download_is_retried_until_it_is_whole(mirror, tmp_path, capsys):
-    mirror.faults = [503, "cut", None, b"<!DOCTYPE html><p>Busy"]
-    source = open_source(load_track("bciciv-2b"), tmp_path / "data")
-    for path in source.fetch("1", offline=False):
-        original = tmp_path / "origin" / path.relative_to(tmp_path / "data")
-        assert path.read_bytes() == original.read_bytes()
-    assert len(mirror.requests) == 5
-    assert "downloading: B01T.mat" in capsys.readouterr().out
-    assert "unlike the published data set" in source.load("1").notes[0]
-
-
-@pytest.mark.parametrize(
-    ("name", "faults", "words"),
-    [
-        ("bciciv-2b", [404], "404"),
-        ("bciciv-2b", ["cut"] * 3, "Cannot download"),
-        ("bciciv-2b", [b"<html>"] * 3, "web page"),
-        ("physionet-mi", [b"0 not the file"] * 3, "checksum"),
-    ],
-)
-def test_a_failed_download_leaves_nothing_behind(mirror, tmp_path, name, faults, words):
-    mirror.faults = list(faults)
-    with pytest.raises(InputError, match=words):
-        open_source(load_track(name), tmp_path / "data").fetch("1", offline=False)
-    assert len(mirror.requests) == len(faults)
-    assert not [path for path in (tmp_path / "data").rglob("*") if path.is_file()]
-
-
-def test_the_command_downloads_unless_it_is_offline_and_leaves_mnes_config_alone(mirror, project):
-    arguments = ("--subjects", "1", "--data", "my data")
-    refusal = project.run(*arguments, "--offline", track="bciciv-2b", code=2)
-    assert "B01T.mat" in refusal and "B01E.mat" in refusal and not mirror.requests
-    project.run(*arguments, track="bciciv-2b")
-    assert project.statuses(track="bciciv-2b")["lateral", "all"] == "ok"
-    assert "Zheng Yang Chin" in (project.results / "bciciv-2b" / "leaderboard.md").read_text()
-    assert not (project.home / ".mne").exists()
+def test_list_shows_each_set_and_the_details_of_one(project):
+    standins.write_2b(project.folder / "data", 2, n_trials=[2] * 5)
+    project.write("kept/BNCI2014_004/leaderboard.md", "")
+    shown = " ".join(project.command("list", "--data", "data").split())
+    assert "BNCI2014_004 9 5 2 3 subjects 2 " in shown and "Refused: BNCI2022_001" in shown
+    assert "Weibo2014 10 1 7 60 prefiltered none" in shown
+    shown = project.command("list", "--track", "bnci2014-004", "--results", "kept")
+    assert "session 1, 2, 3 > session 4, 5" in shown and "kept/BNCI2014_004" in shown
+    assert "lateral" in shown and "lowpass_bank_logreg" not in shown and "Weibo" not in shown

@@ -44,7 +44,7 @@ class DataSource(ABC):
 
     @abstractmethod
     def files(self, subject: str) -> list[Path] | None:
-        """The files that a subject is read from; None if only `fetch` can tell."""
+        """Every file that a load of the subject opens; None if only `fetch` can tell."""
 
     def has_files(self, subject: str) -> bool:
         try:

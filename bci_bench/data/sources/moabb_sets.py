@@ -1,105 +1,199 @@
 """MOABB's motor-imagery data sets. Only its parsers are used: its paradigms filter both ways."""
 
 import os
-from collections import Counter
-from dataclasses import replace
+from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from bci_bench.data.assemble import (
-    Reading,
-    chosen_runs,
-    require_outputs,
-    require_two_sessions,
-)
-from bci_bench.data.moabb_session import moabb_session
+from bci_bench.data.assemble import require_outputs, require_two_sessions
+from bci_bench.data.moabb_disk import SubjectFiles, where_it_lies
 from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import DataSource, MissingFiles
 from bci_bench.errors import InputError, suggest
-from bci_bench.files import hash_file
 from bci_bench.names import natural_key
-from bci_bench.protocol import BoolArray
 from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.schema import Track
+
+if TYPE_CHECKING:
+    from bci_bench.data.hosts import Hosts
+
+ACCEPT_VARIABLE = "BCI_BENCH_ACCEPT"
 
 
 class Moabb(DataSource):
     def __init__(self, track: Track, settings: MoabbSource, data_folder: Path) -> None:
-        super().__init__(track, data_folder)
-        self.settings = settings
+        super().__init__(track, data_folder.absolute())
+        self.settings, self.known = settings, settings.known
 
     def subjects(self) -> list[str]:
+        self._require_possible()
         if self.settings.subjects:
-            return [str(number) for number in range(1, self.settings.subjects + 1)]
-        with moabb_session(self.root, _require, network=False) as datasets:
-            return sorted(map(str, self._dataset(datasets).subject_list), key=natural_key)
+            return [str(number) for number in sorted(set(self.settings.subjects))]
+        from bci_bench.data.moabb_session import moabb_session
+        from bci_bench.data.moabb_supply import Supply
+
+        with moabb_session(Supply(self.root)) as session:
+            return sorted(map(str, self._dataset(session.datasets).subject_list), key=natural_key)
 
     def files(self, subject: str) -> list[Path] | None:
-        number, codes = int(subject), self.settings.codes
-        fields = {"subject": number, "code": codes[number - 1] if codes else ""}
-        return [self.root / name.format(**fields) for name in self.settings.files] or None
+        if listed := self._listed(subject):
+            return listed
+        if not (on_disk := self._unpacked(subject)):
+            return None
+        try:
+            on_disk.require_all()
+        except InputError:
+            return None  # `fetch` says what is wrong
+        return on_disk.found()
+
+    def has_files(self, subject: str) -> bool:
+        if self.settings.files or not (on_disk := self._on_disk(subject)):
+            return super().has_files(subject)
+        return not on_disk.unmatched()
 
     def fetch(self, subject: str, offline: bool) -> list[Path]:
-        listed = self.files(subject)
-        if listed and not (missing := [path for path in listed if not path.is_file()]):
-            return listed
-        if listed and offline:
-            raise MissingFiles(missing)
-        from bci_bench.data.download import download
-
-        asked: list[Path] = []
-
-        def provide(url: str, path: Path) -> None:
-            if not listed or path in listed:
-                asked.append(path)
-                if not (offline or path.is_file()):
-                    download(url, path)
-
-        reported = []
-        try:
-            self.root.mkdir(parents=True, exist_ok=True)
-            with moabb_session(self.root, provide, network=not offline) as datasets:
-                reported = self._dataset(datasets).data_path(int(subject))
-        except InputError:
-            raise
-        except Exception as error:  # offline, some data sets try to unpack what is missing
-            if not offline or all(path.is_file() for path in asked):
-                raise InputError(
-                    f"MOABB cannot fetch subject {subject} into {self.root} ({error}). Check that "
-                    "the folder can be written and has room, or give another with --data."
-                ) from error
-        if missing := [path for path in listed or asked if not path.is_file()]:
+        self._require_possible()
+        if listed := self._listed(subject):
+            if not (missing := [path for path in listed if not path.is_file()]):
+                return listed
             if offline:
                 raise MissingFiles(missing)
+        elif on_disk := self._unpacked(subject):
+            on_disk.require_all()
+            return on_disk.found()
+        self._require_readers()
+        if not (offline or self.has_files(subject)):
+            self._require_terms()
+        fetched = self._fetch_with_moabb(subject, offline)
+        if missing := [path for path in listed if not path.is_file()]:
             raise InputError(f"MOABB has no file {missing[0]}. Correct files under [data].")
-        return listed or list(dict.fromkeys([*asked, *_files_among(reported)]))
+        return listed or fetched
 
     def load(self, subject: str) -> Subject:
-        from bci_bench.data.from_mne import MneReader
+        from bci_bench.data.moabb_disk import require_sound
+        from bci_bench.data.moabb_read import read_subject
+        from bci_bench.data.moabb_session import moabb_session
+        from bci_bench.data.moabb_supply import Supply
 
-        reader, paths = MneReader(self.track, self.settings), self.fetch(subject, offline=True)
-        _check_files(paths)
-        with moabb_session(self.root, _require, network=False) as datasets:
-            raws = self._raws(self._dataset(datasets), subject, paths)
-            marks = _marks_in_mat(paths, list(raws)) if self.settings.artifacts_in_mat else {}
-            readings = []
-            for session, run in chosen_runs(self.track, raws):
-                origin = f"run {run} of session {session}"
-                read = reader.read_raw(raws.pop((session, run)), session, run, origin)
-                readings += [_with_marks(read[0], marks[session, run])] if marks else read
-        return self._checked(reader.assemble(subject, readings))
+        paths, on_disk = self.fetch(subject, offline=True), self._on_disk(subject)
+        self._require_readers()
+        require_sound(paths, on_disk.unpacked() if on_disk else {})
+        with moabb_session(supply := Supply(self.root)) as session:
+            dataset = self._dataset(session.datasets)
+            if self.known and self.known.listed_online:
+                dataset.data_path = lambda _: list(map(str, paths))
+            return read_subject(self.track, dataset, subject, paths, session, supply)
+
+    @cached_property
+    def _hosts(self) -> "Hosts":
+        """Shared by all subjects, so that a dead host is waited for once."""
+        from bci_bench.data.download import patient_hosts
+
+        return patient_hosts(self.insecure)
+
+    def _fetch_with_moabb(self, subject: str, offline: bool) -> list[Path]:
+        from bci_bench.data.hosts import HostDown
+        from bci_bench.data.moabb_fetch import expanded, fetch_subject
+        from bci_bench.data.moabb_session import moabb_session
+        from bci_bench.data.moabb_supply import NeedsNetwork, Supply
+
+        known, on_disk = self.known, self._on_disk(subject)
+        hosts, formats = None if offline else self._hosts, known.downloads if known else ()
+        supply = Supply(self.root, hosts, formats, self._listed(subject))
+        try:
+            self.root.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"Cannot make {self.root}: {error.strerror}. Give another folder with --data."
+            ) from None
+        try:
+            with moabb_session(supply) as session:
+                named = fetch_subject(self._dataset(session.datasets), known, int(subject), supply)
+        except (NeedsNetwork, HostDown):
+            if known and known.listed_online and self.has_files(subject) and not supply.asked:
+                return on_disk.found() if on_disk else []
+            if offline and on_disk and on_disk.unmatched():
+                raise MissingFiles(on_disk.unmatched()) from None
+            raise
+        if supply.listed:
+            return []
+        unpacked = bool(known and known.unpacked)
+        if supply.missing and not (unpacked and self.has_files(subject)):
+            raise MissingFiles(list(dict.fromkeys(supply.missing)))
+        if not on_disk:
+            files = expanded([*named, *supply.asked])
+        elif unpacked:
+            on_disk.require_all()
+            files = on_disk.found()
+        else:
+            on_disk.require_no_gaps()
+            files = [*named, *supply.asked, *on_disk.found()]
+        return [path for path in dict.fromkeys(files) if path.is_file()]
+
+    def _listed(self, subject: str) -> list[Path]:
+        number, codes = int(subject), self.settings.codes
+        fields = {"subject": number, "code": codes[number - 1] if codes else ""}
+        return [where_it_lies(self.root / name.format(**fields)) for name in self.settings.files]
+
+    def _on_disk(self, subject: str) -> SubjectFiles | None:
+        if not (self.known and self.known.files):
+            return None
+        return SubjectFiles(self.root, self.known, int(subject))
+
+    def _unpacked(self, subject: str) -> SubjectFiles | None:
+        """The subject's files, if its archive has been unpacked and MOABB need not be asked."""
+        if not (self.known and self.known.unpacked and (on_disk := self._on_disk(subject))):
+            return None
+        usual = self.known.data.get("options", {}) | {"accept": True}
+        # Other options may call for another archive.
+        is_usual = all(usual.get(key) == value for key, value in self.settings.options.items())
+        return on_disk if is_usual and not on_disk.unmatched() else None
+
+    def _require_possible(self) -> None:
+        name, known = self.settings.dataset, self.known
+        if not known:
+            return
+        known.require_usable(name)
+        if known.self_paced and self.track.kind == "cued":
+            raise InputError(
+                f"{name} is self-paced: it has no cue, and its marks were found from the movement "
+                f'afterwards. Set kind = "events", or run it by name: bci-bench run {name}'
+            )
+        if known.stitched and self.track.kind == "events":
+            raise InputError(
+                f"{name} is stitched from cut trials, where an event's place gives it away. "
+                'Set kind = "cued".'
+            )
+
+    def _require_readers(self) -> None:
+        for package in self.known.readers if self.known else ():
+            if not find_spec(package):
+                raise InputError(
+                    f"{self.settings.dataset} is read by the package {package}, which is not "
+                    f"installed. Install it with: pip install {package}"
+                )
+
+    def _require_terms(self) -> None:
+        name, terms = self.settings.dataset, self.known.terms if self.known else ""
+        accepted = os.environ.get(ACCEPT_VARIABLE, "").lower().replace(",", " ").split()
+        if terms and not (self.settings.options.get("accept") is True or name.lower() in accepted):
+            raise InputError(
+                f"To download {name} you must accept its terms, {terms}. If you do, set "
+                f"{ACCEPT_VARIABLE}={name}, or write options = {{ accept = true }} under [data]."
+            )
 
     def _dataset(self, datasets: ModuleType) -> Any:
-        known = {cls.__name__: cls for cls in datasets.utils.dataset_list}
-        name = self.settings.dataset
-        if name not in known:
-            raise InputError(f"MOABB has no data set '{name}'. {suggest(name, known)}")
+        classes = {cls.__name__: cls for cls in datasets.utils.dataset_list}
+        name, known = self.settings.dataset, self.known
+        if name not in classes:
+            raise InputError(f"MOABB has no data set '{name}'. {suggest(name, classes)}")
+        # `_require_terms` has stood before any download.
+        options = self.settings.options | ({"accept": True} if known and known.terms else {})
         try:
-            dataset = known[name](**self.settings.options)
-        except (TypeError, ValueError) as error:
+            dataset = classes[name](**options)
+        except (TypeError, ValueError, AssertionError) as error:
             raise InputError(f"{name} refuses the options under [data]: {error}") from None
         for attribute, value in self.settings.attributes.items():
             if attribute not in vars(dataset):
@@ -107,100 +201,7 @@ class Moabb(DataSource):
                     f"{name} has no '{attribute}'. {suggest(attribute, vars(dataset))}"
                 )
             setattr(dataset, attribute, value)
-        require_outputs(self.track, set(dataset.event_id))
+        require_outputs(self.track, {*dataset.event_id, *(known.true_names if known else ())})
         if self.track.split.scheme == "session-pairs":
-            require_two_sessions(dataset.n_sessions)
+            require_two_sessions(max(dataset.n_sessions, known.sessions[1] if known else 0))
         return dataset
-
-    def _raws(self, dataset: Any, subject: str, paths: list[Path]) -> dict[tuple[str, str], Any]:
-        """MOABB's runs under our names for them."""
-        cure = f"Delete {' and '.join(map(str, paths[:3]))}, and run again to download afresh."
-        try:
-            [sessions] = dataset.get_data([int(subject)]).values()
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # the parsers raise all kinds on a damaged file
-            raise InputError(
-                f"MOABB cannot read the files, which may be cut off or damaged ({error}). {cure}"
-            ) from error
-        if (expected := self.settings.expect.sessions) not in (None, len(sessions)):
-            raise InputError(f"The files hold {len(sessions)} sessions, not {expected}. {cure}")
-        raws = {}
-        for number, session in enumerate(sorted(sessions, key=natural_key), start=1):
-            keys = sorted(sessions[session], key=natural_key)
-            names = self.settings.run_names or [str(n + 1) for n in range(len(keys))]
-            if len(set(names)) != len(keys):
-                raise InputError(f"A session has {len(keys)} runs. Give as many run_names.")
-            for name, key in zip(names, keys, strict=True):
-                raws[str(number), name] = sessions[session][key]
-        return raws
-
-    def _checked(self, subject: Subject) -> Subject:
-        expect, n_eeg = self.settings.expect, subject.ch_types.count("eeg")
-        if subject.sfreq not in (expect.sfreq or [subject.sfreq]) or expect.channels not in (
-            None,
-            n_eeg,
-        ):
-            raise InputError(
-                f"The files hold {n_eeg} EEG channels at {subject.sfreq:g} Hz, which is not "
-                f"{self.settings.dataset}. Delete them, and run again to download afresh."
-            )
-        if not expect.trials:
-            return subject
-        counts: Counter[str] = Counter()
-        for recording in subject.recordings:
-            counts[recording.session] += len(recording.cues)
-        notes = [
-            f"session {session} has {count} trials, unlike the published data set"
-            for session, count in counts.items()
-            if not expect.trials[0] <= count <= expect.trials[1]
-        ]
-        return replace(subject, notes=(*subject.notes, *notes))
-
-
-def _require(url: str, path: Path) -> None:
-    if not path.is_file():
-        raise MissingFiles([path])
-
-
-def _files_among(reported: object) -> list[Path]:
-    """`data_path` returns paths in lists of any depth, and sometimes other things."""
-    if isinstance(reported, list | tuple):
-        return [path for item in reported for path in _files_among(item)]
-    is_file = isinstance(reported, str | os.PathLike) and Path(reported).is_file()
-    return [Path(str(reported))] if is_file else []
-
-
-def _check_files(paths: list[Path]) -> None:
-    from bci_bench.data.download import is_web_page, known_checksum
-
-    cure = "Delete it, and run again to download it afresh."
-    for path in paths:
-        if is_web_page(path):
-            raise InputError(f"{path} is a web page, not a recording. {cure}")
-        if (checksum := known_checksum(path)) and hash_file(path) != checksum:
-            raise InputError(f"{path} does not have the published checksum. {cure}")
-
-
-def _marks_in_mat(
-    paths: list[Path], runs: list[tuple[str, str]]
-) -> dict[tuple[str, str], BoolArray]:
-    """The experts' artifact marks of the Graz files, which MOABB drops."""
-    from scipy.io import loadmat
-
-    marks = [
-        np.atleast_1d(run.artifacts).astype(bool)
-        for path in paths
-        for run in np.atleast_1d(loadmat(path, struct_as_record=False, squeeze_me=True)["data"])
-        if np.size(run.trial)
-    ]
-    return dict(zip(runs, marks, strict=True))
-
-
-def _with_marks(reading: Reading, marks: BoolArray) -> Reading:
-    if len(marks) != len(reading.recording.cues):
-        raise InputError(
-            f"{reading.origin} has {len(marks)} artifact marks for {len(reading.recording.cues)} "
-            "trials of the track's classes. The file may be cut off: delete it and run again."
-        )
-    return replace(reading, recording=replace(reading.recording, artifacts=marks))

@@ -1,0 +1,174 @@
+"""Everything that MOABB asks of the network or of an archive, done by us instead."""
+
+import shutil
+import zipfile
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import requests
+
+from bci_bench.data.download import alone_in, download
+from bci_bench.data.formats import formats_named
+from bci_bench.data.hosts import Hosts, Refused, address, host_of
+from bci_bench.data.ledger import Ledger
+from bci_bench.data.moabb_disk import files_within
+from bci_bench.data.sources.base import PROGRESS_PREFIX
+from bci_bench.errors import InputError
+
+RAR_PROGRAMS = ("unrar", "unar", "7z")
+_extract_all = zipfile.ZipFile.extractall
+
+
+class NeedsNetwork(InputError):
+    def __init__(self, what: object) -> None:
+        super().__init__(
+            f"MOABB wants {what}, and the network may not be used here. Run once without "
+            "--offline, or point --data at the folder that has the set."
+        )
+
+
+class Supply:
+    """Serves one call of MOABB. Without `hosts` it is offline, and only notes what is `missing`.
+
+    `formats` are those that a download may have if its name gives none. If the track has
+    `listed` its files, no others are fetched.
+    """
+
+    def __init__(
+        self,
+        root: Path,
+        hosts: Hosts | None = None,
+        formats: Sequence[str] = (),
+        listed: Sequence[Path] = (),
+    ) -> None:
+        self.root, self.hosts, self.formats, self.listed = root, hosts, formats, listed
+        self.ledger = Ledger(root)
+        self.asked: list[Path] = []
+        self.missing: list[Path] = []
+        # Some loaders swallow what is raised, and fail later for no clear reason.
+        self.failure: InputError | None = None
+        self._unverified = False
+        self._before: set[Path] | None = None
+
+    def retrieve(
+        self,
+        url: str,
+        known_hash: str | None,
+        fname: str,
+        path: str,
+        processor: Callable[[str, str, None], object] | None = None,
+        **_: object,
+    ) -> str:
+        """Stands in for `pooch.retrieve`."""
+        target = Path(path, fname)
+        if self.listed and target not in self.listed:
+            return str(target)
+        self.asked.append(target)
+        if self.hosts and target.is_file():
+            self._note_origin(self.ledger.is_unverified(target), fresh=False)
+        elif self.hosts:
+            checksum = known_hash if known_hash and not known_hash.endswith(":") else None
+            self._download(url, target, formats_named(fname) or self.formats, checksum)
+        elif not target.is_file():
+            self.missing.append(target)
+        if processor and target.is_file():
+            processor(str(target), "download", None)
+        return str(target)
+
+    def request(self, method: str, url: str, **given: Any) -> requests.Response:
+        """Stands in for `requests`, by which loaders get lists of files, files and their parts."""
+        url = str(requests.Request(method, url, params=given.get("params")).prepare().url)
+        headers = given.get("headers") or {}
+        if "Range" in headers or method.upper() == "HEAD":
+            if not self.hosts:
+                raise NeedsNetwork(url)
+            response = self.hosts.ask(address(url), headers, method)
+            self._note_origin(host_of(address(url)) in self.hosts.unverified, fresh=True)
+            return response
+        is_list, kept = not given.get("stream"), self.ledger.reply(url)
+        response = requests.Response()
+        response.url, response.status_code = url, 200
+        try:
+            if is_list and not kept.is_file():
+                self._download(url, kept, ["json"])
+            elif not is_list:
+                kept = kept.with_suffix(".file")
+                self._download(url, kept, formats_named(urlsplit(url).path) or self.formats)
+        except Refused as error:
+            if is_list or error.status != 404:
+                raise
+            self.failure, response.status_code = None, 404  # the loader knows if it can do without
+            return response
+        response.raw = kept.open("rb")
+        if not is_list:
+            kept.unlink()
+        return response
+
+    def unpack(
+        self, archive: zipfile.ZipFile, path: Any, members: Iterable[Any] | None = None
+    ) -> None:
+        """Stands in for `extractall`. MOABB would take half an unpacked archive for the whole."""
+        folder = _as_within(self.root, Path(path))
+        if folder is None:
+            return _extract_all(archive, path, members)
+        top = self.root / folder.relative_to(self.root).parts[0]
+        top.mkdir(parents=True, exist_ok=True)
+        staging = top / ".unpacking"
+        print(f"{PROGRESS_PREFIX}unpacking into {folder}", flush=True)
+        with alone_in(top):
+            shutil.rmtree(staging, ignore_errors=True)
+            try:
+                _extract_all(archive, staging, members)
+                moves = {
+                    file: folder / file.relative_to(staging)
+                    for file in staging.rglob("*")
+                    if file.is_file()
+                }
+                self.ledger.record_unpacked({to: file.stat().st_size for file, to in moves.items()})
+                for file, to in moves.items():
+                    to.parent.mkdir(parents=True, exist_ok=True)
+                    shutil.move(file, to)
+            finally:
+                shutil.rmtree(staging, ignore_errors=True)
+        return None
+
+    def settle(self) -> None:
+        """What was renamed or unpacked in this call is as trustworthy as what it came from."""
+        if self._before is not None:
+            self.ledger.record(self._on_disk() - self._before, self._unverified)
+
+    def _download(
+        self, url: str, target: Path, formats: Sequence[str], checksum: str | None = None
+    ) -> None:
+        try:
+            if not self.hosts:
+                raise NeedsNetwork(url)
+            if "rar" in formats and not any(map(shutil.which, RAR_PROGRAMS)):
+                raise InputError(
+                    "This set comes as a RAR archive, and no program here opens those. Install one "
+                    "with: sudo apt install unar (on a Mac: brew install unar)"
+                )
+            unverified = download(self.hosts, url, target, formats, checksum)
+        except InputError as error:
+            self.failure = error
+            raise
+        self._note_origin(unverified, fresh=True)
+        self.ledger.record([target], unverified)
+
+    def _note_origin(self, unverified: bool, fresh: bool) -> None:
+        self._unverified |= unverified
+        if self._before is None and (unverified or (fresh and self.ledger.has_unverified)):
+            self._before = self._on_disk()
+
+    def _on_disk(self) -> set[Path]:
+        return {path for top in self.root.glob("MNE-*") for path in files_within(top)}
+
+
+def _as_within(root: Path, folder: Path) -> Path | None:
+    """The folder spelt from `root`, though MOABB may have resolved its links."""
+    for top in root.glob("MNE-*"):
+        if folder.resolve().is_relative_to(top.resolve()):
+            return top / folder.resolve().relative_to(top.resolve())
+    return None

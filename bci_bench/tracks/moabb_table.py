@@ -1,0 +1,132 @@
+"""What we know of each of MOABB's imagery sets, read from a table without importing MOABB."""
+
+import tomllib
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from bci_bench.errors import InputError
+from bci_bench.tracks.fields import Table
+
+TABLE = Path(__file__).with_name("moabb_sets.toml")
+
+
+class KnownSet(Table):
+    """One row of the table. The top of its file says what each key means."""
+
+    title: str
+    credit: str
+    subjects: tuple[int, int]
+    sessions: tuple[int, int]
+    channels: int
+    sfreq: float
+    refused: str = ""
+
+    stitched: tuple[float, float] | None = None
+    demeaned: bool = False
+    filtered: Literal["no", "maybe", "yes"] = "no"
+    cue: float = 0.0
+    self_paced: bool = False
+    scale: float = 1.0
+    session_scale: dict[str, float] = Field(default_factory=dict)
+    order: Literal["random", "pairs", "alternating", "by class"] = "random"
+    run_order: tuple[str, ...] = ()
+    first_session: int | None = None
+    true_names: dict[str, str] = Field(default_factory=dict)
+    false_artifacts: bool = False
+    note: str = ""
+
+    readers: tuple[str, ...] = ()
+    terms: str = ""
+    downloads: tuple[str, ...] = ()
+    download_gb: float | None = None
+    files: tuple[str, ...] = ()
+    also_files: tuple[str, ...] = ()
+    codes: tuple[str, ...] = ()
+    unpacked: bool = False
+    session_number: str = ""
+    run_number: str = ""
+    fetch_sessions: tuple[int, ...] = ()
+    fetch_as: dict[int, int] = Field(default_factory=dict)
+    fetch_also: str = ""
+    listed_online: bool = False
+
+    like: str = ""
+    classes: tuple[str, ...] = ()
+    window: tuple[float, float] = (-1.0, 4.0)
+    too_early: float = 0.5
+    split: dict[str, Any] = Field(default_factory=dict)
+    data: dict[str, Any] = Field(default_factory=dict)
+    one_day: tuple[int, ...] = ()
+
+    @property
+    def prefiltered(self) -> bool:
+        """Whether the signal looks ahead, or may have lost its past at a join."""
+        return self.filtered == "yes" or self.stitched is not None
+
+    @property
+    def source_keys(self) -> dict[str, Any]:
+        """What `[data]` means where a track says nothing."""
+        keys: dict[str, Any] = {"cue_offset": self.cue}
+        return keys if self.filtered == "maybe" else keys | {"prefiltered": self.prefiltered}
+
+    @property
+    def track_subjects(self) -> list[int]:
+        first, last = self.subjects
+        return [number for number in range(first, last + 1) if number not in self.one_day]
+
+    @property
+    def track_sessions(self) -> tuple[int, int]:
+        """The fewest and the most that a subject has on the track of the set's name."""
+        if chosen := self.data.get("options", {}).get("sessions"):
+            return len(chosen), len(chosen)
+        return (2 if self.one_day else self.sessions[0]), self.sessions[1]
+
+    def require_usable(self, name: str) -> None:
+        if self.refused:
+            raise InputError(
+                f"{name} cannot be used: {self.refused}. bci-bench list shows the sets that can."
+            )
+
+    def track_file(self, name: str) -> dict[str, Any]:
+        """The track that runs under the set's name."""
+        subjects, several_days = self.track_subjects, self.track_sessions[1] > 1
+        score: dict[str, Any] = {"metric": "auroc", "window": self.window}
+        if not self.self_paced:
+            score |= {"metric": "kappa", "too_early": self.too_early}
+        return {
+            "title": f"{name}: {self.title}",
+            "kind": "events" if self.self_paced else "cued",
+            "description": f"MOABB's set {name}, with {self.channels} channels of EEG.",
+            "credit": self.credit,
+            "data": {"source": "moabb", "dataset": name, "subjects": subjects, **self.data},
+            "outputs": {event.replace("/", "_"): event for event in self.classes},
+            "split": self.split or {"scheme": "session-pairs" if several_days else "k-fold"},
+            "score": score,
+        }
+
+
+@cache
+def _rows() -> dict[str, dict[str, Any]]:
+    return tomllib.loads(TABLE.read_text(encoding="utf-8"))
+
+
+def set_names() -> list[str]:
+    return sorted(_rows(), key=str.lower)
+
+
+@cache
+def known_set(name: str) -> KnownSet | None:
+    row = _rows().get(name)
+    return None if row is None else KnownSet.model_validate(row)
+
+
+def set_called(typed: str) -> str | None:
+    """The set's name as MOABB's class spells it, in any case and with - for _."""
+    return {_plain(name): name for name in _rows()}.get(_plain(typed))
+
+
+def _plain(name: str) -> str:
+    return name.lower().replace("-", "_")
