@@ -1,6 +1,7 @@
 """One submission on one subject after another, from the referee's outcome to a result."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -13,10 +14,13 @@ from bci_bench.data.splits import make_splits
 from bci_bench.files import hash_values
 from bci_bench.referee.audit import Audit, Outcome, Procedure, Scored
 from bci_bench.referee.player import Player
+from bci_bench.referee.progress import Listener
 from bci_bench.referee.verdict import Verdict
 from bci_bench.results.model import SplitScores, SubmissionInfo
-from bci_bench.sandbox.launcher import Launcher, open_launcher
+from bci_bench.sandbox.child import Launcher
+from bci_bench.sandbox.launcher import ForkServers, open_launcher
 from bci_bench.sandbox.limits import NOT_SANDBOXED, Limits
+from bci_bench.sandbox.remote import Host
 from bci_bench.sandbox.submission import Submission, registered
 from bci_bench.tracks.schema import Track
 
@@ -30,24 +34,35 @@ class Others:
 
 
 class Evaluator:
-    """Keeps the slow imports warm from one subject to the next. Use it in a `with` block."""
+    """Keeps the slow imports warm from one subject to the next. Use it in a `with` block.
+
+    Evaluators that share `servers` also share the imports of the scientific libraries.
+    """
 
     def __init__(
-        self, submission: Submission, track: Track, limits: Limits, hidden: Iterable[Path]
+        self,
+        submission: Submission,
+        track: Track,
+        limits: Limits,
+        hidden: Iterable[Path],
+        servers: ForkServers | None = None,
     ) -> None:
         self.submission, self.track, self.limits = submission, track, limits
         self._refusal = submission.refusal(track.kind)
         self._launcher: Launcher | None = None
         self._last_player: tuple[object, Player] | None = None
-        if not self._refusal:
-            self._launcher = open_launcher(submission, limits, hidden)
+        with ExitStack() as opened:
+            if not self._refusal:
+                servers = servers or opened.enter_context(ForkServers())
+                self._launcher = open_launcher(submission, limits, hidden, servers)
+                opened.callback(self._launcher.close)
+            self._opened = opened.pop_all()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._launcher:
-            self._launcher.close()
+        self._opened.close()
 
     @property
     def sandbox(self) -> str:
@@ -64,6 +79,7 @@ class Evaluator:
         procedure: Procedure,
         settings: str = "",
         others: Others | None = None,
+        progress: Listener | None = None,
     ) -> tuple[Outcome, str]:
         """The outcome, and what the submission printed."""
         if self._refusal:
@@ -74,7 +90,7 @@ class Evaluator:
             return Outcome(verdict=Verdict(status="skipped", reason=reason)), ""
         splits = make_splits(self.track, subject, [lent_to(subject, o) for o in others.subjects])
         player = self._player(subject, settings, others)
-        outcome = Audit(player, self.track, splits, seed, procedure).run()
+        outcome = Audit(player, self.track, splits, seed, procedure, progress).run()
         return outcome, player.log.text()
 
     def _player(self, subject: Subject, settings: str, others: Others) -> Player:
@@ -83,7 +99,7 @@ class Evaluator:
         task = replace(subject.task(self.track), subject=",".join(others.tested))
         key = task, settings, [other.name for other in others.subjects]
         if len(others.tested) == 1 or not self._last_player or self._last_player[0] != key:
-            player = Player(self._launcher, self.submission, task, self.limits, settings)
+            player = Player(Host(self._launcher, self.submission, task, self.limits, settings))
             self._last_player = key, player
         return self._last_player[1]
 
@@ -130,6 +146,7 @@ def describe_submission(
         uses_eog=submission.uses_eog,
         other_subjects=submission.other_subjects,
         pretrained_on=submission.pretrained_on,
+        files=submission.files,
         reproduces=submission.reproduced_rows(track.name),
         settings=settings,
     )

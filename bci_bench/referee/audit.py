@@ -12,13 +12,16 @@ from bci_bench.protocol import FloatArray
 from bci_bench.referee import cuts
 from bci_bench.referee.control import FALSE_ACCUSATION, run_control
 from bci_bench.referee.diagnose import Diagnosis
+from bci_bench.referee.doubts import doubts
 from bci_bench.referee.match import Match, Pass
 from bci_bench.referee.player import Fitted, Player, opening
+from bci_bench.referee.progress import Listener, Progress
 from bci_bench.referee.scoresheet import Sheet, score_answers
 from bci_bench.referee.verdict import Evidence, Foul, Timing, Verdict
 from bci_bench.tracks.schema import Track
 
 N_RANDOM_CUTS, FEWEST_RANDOM_CUTS = 400, 100
+MOST_ADJUSTMENTS = 10
 LATENCY_BLOCK_SECONDS, LATENCY_SIGNAL_SECONDS = 0.04, 60
 
 
@@ -64,20 +67,28 @@ class Audit:
         splits: Sequence[Split],
         seed: int,
         procedure: Procedure,
+        listener: Listener | None = None,
     ) -> None:
         self.player, self.track, self.splits = player, track, splits
         self.seed, self.procedure = seed, procedure
         self.sfreq, self.outcome = player.task.sfreq, Outcome()
+        self.progress = Progress(listener)
+        self._last_fit: Fitted | None = None
+        player.on_chunk = self.progress.advance
 
     def run(self) -> Outcome:
         outcome = self.outcome
         try:
             for number, split in enumerate(self.splits):
+                if len(self.splits) > 1:
+                    self.progress.where = f"split {number + 1} of {len(self.splits)}, "
                 self._audit_split(number, split)
         except Foul as foul:
             outcome.verdict = foul.verdict
         if outcome.verdict.status != "ok":
             outcome.scored, outcome.answers = [], []
+        summaries = [(scored.metrics, scored.arrays) for scored in outcome.scored]
+        outcome.evidence.warnings += doubts(self.track, summaries)
         return outcome
 
     def _audit_split(self, number: int, split: Split) -> None:
@@ -85,6 +96,7 @@ class Audit:
         playing, proving, probing, dealing = np.random.default_rng([self.seed, number]).spawn(4)
         fits = self._fit(split)
         match = Match(self.player, self.track, split, fits)
+        self.progress.begin("playing", match.runs)
         played = match.play(cuts.long_cuts(match.runs, self.sfreq, playing))
         if self.procedure.refit and number == 0:
             self._refit(match, split, played, probing)
@@ -102,14 +114,24 @@ class Audit:
 
     def _fit(self, split: Split) -> list[Fitted]:
         fits = []
-        for fold in split.folds:
-            fitted, is_new = self.player.fit_once(fold)
-            self.outcome.timing.fit += fitted.seconds * is_new
-            self.outcome.insights = self.outcome.insights or fitted.insights
-            fits.append(fitted)
+        is_pair = self.track.split.scheme == "session-pairs" and not split.cross_validated
+        for number, fold in enumerate(split.folds, 1):
+            count = f" fold {number} of {len(split.folds)}" if len(split.folds) > 1 else ""
+            self.progress.begin(f"fitting{count}")
+            fits.append(fitted := self.player.fit_once(fold, is_pair or not self._last_fit))
+            if fitted is not self._last_fit:
+                self._note_fit(fitted, f", session {fold.train[0].session}" if is_pair else "")
         return fits
 
+    def _note_fit(self, fitted: Fitted, suffix: str) -> None:
+        outcome, self._last_fit = self.outcome, fitted
+        outcome.timing.fit += fitted.seconds
+        outcome.insights += [each | {"title": each["title"] + suffix} for each in fitted.insights]
+        warnings = dict.fromkeys([*outcome.evidence.warnings, *fitted.adjustments])
+        outcome.evidence.warnings = list(warnings)[:MOST_ADJUSTMENTS]
+
     def _refit(self, match: Match, split: Split, played: Pass, rng: np.random.Generator) -> None:
+        self.progress.begin("fitting a second time")
         fold = split.folds[0]
         its_cuts = played.cuts[: len(fold.test)]
         again = self.player.play(self.player.fit((*fold.others, *fold.train)), fold.test, its_cuts)
@@ -126,6 +148,7 @@ class Audit:
         else:
             n_random = max(FEWEST_RANDOM_CUTS, N_RANDOM_CUTS // len(self.splits))
             ends = cuts.proving_cuts(match.runs, claimed.proof_offsets, n_random, proving)
+        self.progress.begin("proving", match.runs)
         try:
             proved = match.play(ends)
         except Foul as foul:
@@ -134,6 +157,7 @@ class Audit:
             foul.verdict.advice += " It passed with long chunks, but a chunk may be one sample."
             foul.verdict.advice = foul.verdict.advice.lstrip()
             raise
+        self.progress.begin("comparing the passes")
         sheet = match.score(proved)
         agree = sheet.confirm(claimed)  # type: ignore[arg-type]
         evidence = self.outcome.evidence
@@ -153,6 +177,7 @@ class Audit:
                 raise
 
     def _control(self, match: Match, sheet: Sheet, rng: np.random.Generator) -> None:
+        self.progress.begin("playing the control", match.runs)
         try:
             acquittal = run_control(match, sheet, FALSE_ACCUSATION / len(self.splits), rng)
         except Foul as foul:
@@ -167,6 +192,7 @@ class Audit:
 
     def _time_blocks(self, fitted: Fitted, split: Split) -> None:
         runs = opening(split.folds[0].test, round(LATENCY_SIGNAL_SECONDS * self.sfreq))
+        self.progress.begin("timing short blocks", runs)
         block = max(1, round(LATENCY_BLOCK_SECONDS * self.sfreq))
         seconds = self.player.play(fitted, runs, cuts.even_cuts(runs, block)).seconds
         self.outcome.timing.latency_median = median(seconds)

@@ -32,7 +32,10 @@ def proving_cuts(
     for run, its_offsets, n_drawn in zip(runs, by_run, drawn, strict=True):
         needed = (run.cues[:, None] + its_offsets + 1).ravel()
         ends = sorted({0, *needed.tolist(), run.n_samples})
-        for end in rng.integers(run.n_samples, size=n_drawn).tolist():
+        # Code often takes a mean from a run's first seconds, where few random cuts would fall.
+        optional = [2 * SHORTEST_CHUNK] if not cuts and run.n_samples > 2 * SHORTEST_CHUNK else []
+        optional += rng.integers(run.n_samples, size=n_drawn).tolist() if n_drawn else []
+        for end in optional:
             place = bisect(ends, end)
             if min(end - ends[place - 1], ends[place] - end) >= SHORTEST_CHUNK:
                 ends.insert(place, end)
@@ -55,5 +58,7 @@ def even_cuts(runs: Sequence[Recording], length: int) -> list[IntArray]:
 def _random_ends(n_samples: int, shortest: int, rng: np.random.Generator) -> IntArray:
     """Chunks of one to three times `shortest`; a run too short for two is one chunk."""
     shortest = max(1, shortest)
+    if n_samples < shortest:
+        return np.array([n_samples])
     ends = rng.integers(shortest, 2 * shortest + 1, n_samples // shortest).cumsum()
     return np.r_[ends[ends <= n_samples - shortest], n_samples]

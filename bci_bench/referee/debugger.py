@@ -3,12 +3,14 @@
 import pdb
 import traceback
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from bci_bench.data.folds import Fold
-from bci_bench.protocol import Run, Task
+from bci_bench.protocol import Task
 from bci_bench.referee import cuts
+from bci_bench.referee.player import as_run
 from bci_bench.sandbox import worker
 from bci_bench.sandbox.submission import Submission
 
@@ -16,23 +18,13 @@ from bci_bench.sandbox.submission import Submission
 def debug(submission: Submission, task: Task, folds: Sequence[Fold]) -> bool:
     """Fit and play each fold in short and long chunks. Opens pdb at a crash; True if none."""
     try:
-        module = worker.load_module(submission.source, str(submission.path), str(submission.path))
+        module = worker.load_module(
+            submission.source, str(submission.main_file), submission.neighbours
+        )
         for fold in folds:
             decoder = worker.build_decoder(module, task, "")
-            decoder.fit(
-                [
-                    Run(
-                        r.signal.astype(float),
-                        r.session,
-                        r.cues,
-                        r.labels,
-                        r.artifacts,
-                        r.targets,
-                        r.subject or task.subject,
-                    )
-                    for r in (*fold.others, *fold.train)
-                ]
-            )
+            runs = [as_run(run, task) for run in (*fold.others, *fold.train)]
+            decoder.fit([replace(run, signal=run.signal.astype(float)) for run in runs])
             ends = cuts.proving_cuts(
                 fold.test,
                 np.tile((0, 1), (sum(len(run.cues) for run in fold.test), 1)),

@@ -1,15 +1,15 @@
 """Why two passes over the same signal disagree."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 
 import numpy as np
 
-from bci_bench.data.recording import Recording
 from bci_bench.protocol import BoolArray, FloatArray
+from bci_bench.referee import advice
 from bci_bench.referee.compare import Differ, Yardstick
 from bci_bench.referee.match import Match, Pass
+from bci_bench.referee.probe import Leak, Probe
 from bci_bench.referee.verdict import Foul, Trace, Verdict
 from bci_bench.scoring.detection import episodes
 
@@ -18,20 +18,7 @@ FORGIVEN_SHARE_OF_SAMPLES = 1e-3
 FORGIVEN_SHARE_OF_CHUNKS = 0.01
 _FEWEST_HIDDEN_CHANGES = 3
 _TRACE_SECONDS = 1.5
-
-UNREPEATABLE_ADVICE = (
-    "Usual causes: default_rng() or a model without a seed, os.urandom, the clock, threads. "
-    "Give every generator a fixed seed."
-)
-_LOOK_AHEAD_ADVICE = (
-    "Usual causes: filtfilt, mne.filter with its default phase, resample, a centred average, "
-    "scaling by a whole chunk's mean, TangentSpace(tsupdate=True), a cue later in the chunk. "
-    "bci_bench.blocks.BandPass is a causal replacement."
-)
-_CHUNK_ADVICE = (
-    "Usual causes: a filter that loses its state between calls, or windows and steps counted "
-    "from the start of the chunk. The filters in bci_bench.blocks keep their state."
-)
+_OPENING_SECONDS = (0.5, 3.0)
 
 
 class Diagnosis:
@@ -56,13 +43,13 @@ class Diagnosis:
                 return 0
         again = self.match.play(self.first.cuts).answers
         self.require_same(again, "the same chunks, played again, give")
-        for played, index, sample in self._suspects(masks):
-            self._probe(played, index, sample)
+        self._require_no_leak(self._suspects(masks), masks)
         if scores_agree and not visible:
             return 0
         n_flips = sum(len(episodes(mask)) for mask in masks)
         if scores_agree and self._are_isolated(masks, n_flips):
             return n_flips
+        self._require_no_leak(self._openings(), masks)
         raise Foul(self._chunk_dependent(masks))
 
     def require_same(self, answers: Sequence[FloatArray], cause: str) -> None:
@@ -73,7 +60,7 @@ class Diagnosis:
             verdict = Verdict(
                 status="not_repeatable",
                 reason=f"is not repeatable: {cause} another answer at {self._place(index, sample)}",
-                advice=UNREPEATABLE_ADVICE,
+                advice=advice.UNREPEATABLE,
                 trace=self._trace(index, sample, lines, sample, "first difference"),
             )
             raise Foul(verdict)
@@ -105,40 +92,42 @@ class Diagnosis:
                 if found[1] + 1 not in played.cuts[found[0]]:
                     yield played, *found
 
-    def _probe(self, played: Pass, index: int, sample: int) -> None:
-        """Play the same chunks with another future after `sample`, and see if the past changes."""
-        ends = played.cuts[index]
-        stop, original = int(ends[ends > sample][0]), played.answers[index]
-        for altered in self._other_futures(self.match.runs[index], sample + 1, stop):
-            try:
-                answers = self.match.replay(played.cuts, index, altered)
-            except Foul:
-                continue  # failing on a made-up future proves nothing
-            changed = self.differ(original[: sample + 1], answers[: sample + 1]).any(axis=1)
-            if changed.any():
-                earliest = int(changed.argmax())
-                ahead = sample + 1 - earliest
-                reach = f"{ahead / self.match.task.sfreq:.3g} s ({ahead} sample{'s' * (ahead > 1)})"
-                lines = {"real future": original[:stop], "other future": answers}
-                verdict = Verdict(
-                    status="looks_ahead",
-                    reason=f"looks ahead: its answer at {self._place(index, earliest)} changes "
-                    f"with signal or cues {reach} later",
-                    advice=_LOOK_AHEAD_ADVICE,
-                    trace=self._trace(index, sample, lines, sample + 1, "future changed from here"),
-                )
-                raise Foul(verdict)
+    def _openings(self) -> Iterator[tuple[Pass, int, int]]:
+        """A run's start is where code takes its first mean, and few boundaries fall there."""
+        for seconds in _OPENING_SECONDS:
+            if (sample := round(seconds * self.match.task.sfreq)) + 1 < self.first.cuts[0][0]:
+                yield self.first, 0, sample
 
-    def _other_futures(self, run: Recording, start: int, stop: int) -> Iterator[Recording]:
-        """Other signal of the run: first loud and with no cue, then faint and with an early one."""
-        past_cues = run.cues[run.cues < start]
-        early_cue = [start] if self.match.task.kind == "cued" else []
-        for gain, cues in ((4.0, past_cues), (0.05, np.r_[past_cues, early_cue].astype(np.int64))):
-            rows = (self.rng.integers(run.n_samples) - np.arange(stop - start)) % run.n_samples
-            borrowed = run.signal[:, rows] - run.signal.mean(axis=1, keepdims=True)
-            signal = run.signal[:, :stop].copy()
-            signal[:, start:] = signal[:, [start - 1]] + gain * borrowed
-            yield replace(run, signal=signal, cues=cues)
+    def _require_no_leak(
+        self, places: Iterable[tuple[Pass, int, int]], masks: list[BoolArray]
+    ) -> None:
+        probe = Probe(self.match, self.differ, self.rng)
+        for place in places:
+            if leak := probe.leak(*place):
+                raise Foul(self._looks_ahead(probe, leak, masks))
+
+    def _looks_ahead(self, probe: Probe, leak: Leak, masks: list[BoolArray]) -> Verdict:
+        sfreq, note = self.match.task.sfreq, ""
+        mover, usual = "signal and cues", advice.LATER_SIGNAL
+        if narrowed := probe.by_signal(leak):
+            leak, mover = narrowed, "signal"
+            if n_samples := probe.faulty_start(leak, self._differing_ends(masks)):
+                usual = advice.START_OF_RUN
+                note = f". It was seen to do so only in a run's first {n_samples / sfreq:.3g} s"
+        elif narrowed := probe.by_cues(leak):
+            leak, mover, usual = narrowed, "cues", advice.LATER_CUE
+            note = ", but not with the signal"
+        index, sample, ahead = leak.index, leak.sample, leak.sample + 1 - leak.earliest
+        reach = f"{ahead / sfreq:.3g} s ({ahead} sample{'s' * (ahead > 1)})"
+        real = leak.played.answers[index][: len(leak.answers)]
+        lines = {"real future": real, "other future": leak.answers}
+        return Verdict(
+            status="looks_ahead",
+            reason=f"looks ahead: its answer at {self._place(index, leak.earliest)} changes "
+            f"with {mover} {reach} later{note}",
+            advice=advice.fitting(usual, self.match.habits()),
+            trace=self._trace(index, sample, lines, sample + 1, "future changed from here"),
+        )
 
     def _are_isolated(self, masks: list[BoolArray], n_flips: int) -> bool:
         n_chunks = sum(map(len, self.second.cuts))
@@ -149,7 +138,8 @@ class Diagnosis:
         )
 
     def _chunk_dependent(self, masks: list[BoolArray]) -> Verdict:
-        verdict = Verdict(status="chunk_dependent", advice=_CHUNK_ADVICE)
+        cure = advice.fitting(advice.CHUNKS, self.match.habits())
+        verdict = Verdict(status="chunk_dependent", advice=cure)
         if not (found := _first(masks)):
             verdict.reason = "depends on how the signal is cut into chunks: its score changes"
             return verdict

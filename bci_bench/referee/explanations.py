@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bci_bench.sandbox.process import printable
+from bci_bench.sandbox.failures import printable
 
 MAX_INSIGHTS, MAX_SERIES, MAX_POINTS = 12, 64, 5000
 

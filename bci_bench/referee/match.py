@@ -30,7 +30,7 @@ class Match:
             first += len(fold.test)
 
     def play(self, cuts: Sequence[IntArray], runs: Sequence[Recording] | None = None) -> Pass:
-        """Play the test runs, or others in their places, each fold in a worker of its own."""
+        """Play the test runs, or others in their places, each fold by a copy of its own."""
         answers, seconds = [], 0.0
         for span, fitted in self._folds:
             played = self.player.play(fitted, (runs or self.runs)[span], cuts[span])
@@ -45,6 +45,9 @@ class Match:
         ends = cuts[index][cuts[index] <= altered.n_samples]
         played = self.player.play(fitted, [*self.runs[before], altered], [*cuts[before], ends])
         return played.answers[-1]
+
+    def habits(self) -> list[str]:
+        return self.player.habits(self._folds[0][1])
 
     def score(self, played: Pass) -> Sheet:
         return score_answers(self.track, self.task.sfreq, self.runs, played.answers)

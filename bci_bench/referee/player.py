@@ -2,33 +2,28 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from bci_bench.data.folds import Fold
 from bci_bench.data.recording import Recording
-from bci_bench.protocol import FloatArray, IntArray, Task
+from bci_bench.protocol import FloatArray, IntArray, Run, Task
 from bci_bench.referee.compare import Yardstick
 from bci_bench.referee.cuts import LONG_SECONDS, even_cuts
 from bci_bench.referee.explanations import checked_insights
 from bci_bench.referee.verdict import Foul, Verdict
-from bci_bench.sandbox import wire
 from bci_bench.sandbox.fault import Fault
-from bci_bench.sandbox.launcher import Launcher
-from bci_bench.sandbox.limits import Limits
-from bci_bench.sandbox.process import Log, WorkerProcess, printable
-from bci_bench.sandbox.submission import Submission
-from bci_bench.scoring.detection import episodes
+from bci_bench.sandbox.remote import Host, RemoteDecoder
 
 REHEARSAL_SECONDS = 60
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """`state` is opaque: the referee only hands it to the next worker.
+    """`state` is opaque: the referee only hands it to the next copy.
 
     It is empty if the decoder cannot be copied, and each pass then fits again on `train`.
     """
@@ -37,6 +32,7 @@ class Fitted:
     state: bytes
     seconds: float
     insights: list[dict[str, Any]]
+    adjustments: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,48 +44,35 @@ class Played:
 
 
 class Player:
-    """One submission on one subject. `settings` is a literal dict of keywords for `build`."""
+    """One submission on one subject. `on_chunk` hears of each chunk's number of samples."""
 
-    def __init__(
-        self, launcher: Launcher, submission: Submission, task: Task, limits: Limits, settings: str
-    ) -> None:
-        self.task, self.log = task, Log(limits.output)
-        self._launcher, self._submission, self._limits = launcher, submission, limits
+    def __init__(self, host: Host) -> None:
+        self.task, self.log, self._host = host.task, host.log, host
+        self.on_chunk: Callable[[int], None] = lambda n_samples: None
         self._copies_well: bool | None = None  # found out on training signal, at the first fit
         self._last: tuple[Sequence[Recording], Fitted] | None = None
-        self._introduction = {
-            "kind": "load",
-            "task": asdict(task),
-            "settings": settings,
-            "path": str(submission.path),
-            "shown_as": submission.path.name,
-        }
 
-    def fit_once(self, fold: Fold) -> tuple[Fitted, bool]:
-        """The fold's fit, and whether it is new.
-
-        Session pairs that train on the same day follow one another and share it, as do new
+    def fit_once(self, fold: Fold, explain: bool) -> Fitted:
+        """Session pairs that train on the same day follow one another and share a fit, as do new
         subjects that are held out together.
         """
-        if self._last and self._last[0] is fold.train:
-            return self._last[1], False
-        self._last = fold.train, self.fit((*fold.others, *fold.train), explain=self._last is None)
-        return self._last[1], True
+        if not self._last or self._last[0] is not fold.train:
+            self._last = fold.train, self.fit((*fold.others, *fold.train), explain)
+        return self._last[1]
 
     def fit(self, train: Sequence[Recording], explain: bool = False) -> Fitted:
-        rehearsal = opening(train, round(REHEARSAL_SECONDS * self.task.sfreq))
-        cuts, original = even_cuts(rehearsal, round(LONG_SECONDS * self.task.sfreq)), None
-        with self._worker() as worker:
-            seconds = self._train(worker, train)
-            request = {"kind": "save", "explain": explain, "limit": self._limits.reply * 2**20}
-            reply, state = worker.ask("just after fit", request)
+        original = None
+        with self._decoder() as decoder:
+            seconds, adjustments = self._train(decoder, train)
+            state, explained = decoder.save(explain)
             if state and self._copies_well is None:
-                original = _unless_it_fails(lambda: self._stream(worker, rehearsal, cuts))
-        insights, complaints = checked_insights(reply.get("insights"), len(self.task.ch_names))
-        fitted = Fitted(train, state, seconds, insights)
+                rehearsal = self._rehearsal(train)
+                original = _unless_it_fails(lambda: self._stream(decoder, *rehearsal))
+        insights, complaints = checked_insights(explained, len(self.task.ch_names))
+        fitted = Fitted(train, state, seconds, insights, adjustments)
         if original:
             # State may lie where pickling does not reach: in a cache, a library, shared memory.
-            copy = _unless_it_fails(lambda: self.play(fitted, rehearsal, cuts))
+            copy = _unless_it_fails(lambda: self.play(fitted, *rehearsal))
             self._copies_well = copy is not None and _are_alike(original, copy, self.task)
         if not state or self._copies_well is False:
             complaints.append("The fitted decoder cannot be copied, so each pass fits it again.")
@@ -98,58 +81,67 @@ class Player:
 
     def play(self, fitted: Fitted, runs: Sequence[Recording], cuts: Sequence[IntArray]) -> Played:
         """One pass. `cuts` are each run's chunk ends. A chunk waits for the answer to the last."""
-        with self._worker() as worker:
-            if fitted.state:
-                worker.ask("on being copied after fit", {"kind": "restore"}, fitted.state)
-            else:
-                self._train(worker, fitted.train)
-            return self._stream(worker, runs, cuts)
+        with self._copy_of(fitted) as decoder:
+            return self._stream(decoder, runs, cuts)
+
+    def habits(self, fitted: Fitted) -> list[str]:
+        """What it uses on training signal that could explain a foul."""
+        with suppress(Foul), self._copy_of(fitted) as decoder:
+            decoder.watch()
+            self._stream(decoder, *self._rehearsal(fitted.train))
+            return decoder.habits()
+        return []
+
+    def _rehearsal(self, train: Sequence[Recording]) -> tuple[list[Recording], list[IntArray]]:
+        runs = opening(train, round(REHEARSAL_SECONDS * self.task.sfreq))
+        return runs, even_cuts(runs, round(LONG_SECONDS * self.task.sfreq))
 
     def _stream(
-        self, worker: WorkerProcess, runs: Sequence[Recording], cuts: Sequence[IntArray]
+        self, decoder: RemoteDecoder, runs: Sequence[Recording], cuts: Sequence[IntArray]
     ) -> Played:
         answers, seconds = [], []
         for run, ends in zip(runs, cuts, strict=True):
             answers.append(np.empty((ends[-1], len(self.task.outputs))))
-            cues, start = run.cues.tolist(), 0
+            cues, start, place = run.cues.tolist(), 0, run.place
             for stop in ends.tolist():
-                at = (run.offset + start) / self.task.sfreq
-                doing = f"in predict at {at:.2f} s of {run.place}"
+                doing = f"in predict at {(run.offset + start) / self.task.sfreq:.2f} s of {place}"
                 offsets = [cue - start for cue in cues if start <= cue < stop]
-                request = {"kind": "predict", "starts_run": start == 0, "cues": offsets}
-                chunk = np.ascontiguousarray(run.signal[:, start:stop], "<f4")
                 began = time.perf_counter()
-                reply, data = worker.ask(doing, request, chunk)
+                answer = decoder.predict(run.signal[:, start:stop], offsets, start == 0, doing)
                 seconds.append(time.perf_counter() - began)
-                shape = (stop - start, len(self.task.outputs))
-                answers[-1][start:stop] = read_answer(reply, data, shape, doing)
+                answers[-1][start:stop] = answer
+                self.on_chunk(stop - start)
                 start = stop
         return Played(answers, seconds)
 
     @contextmanager
-    def _worker(self) -> Iterator[WorkerProcess]:
+    def _decoder(self) -> Iterator[RemoteDecoder]:
         try:
-            with WorkerProcess(self._launcher.start(), self._limits, self.log) as worker:
-                worker.ask("on import", self._introduction, self._submission.source.encode())
-                yield worker
+            with self._host.decoder() as decoder:
+                yield decoder
         except Fault as fault:
             raise Foul(Verdict.of(fault)) from None
 
-    def _train(self, worker: WorkerProcess, train: Sequence[Recording]) -> float:
-        for run in train:
-            request = {
-                "kind": "add_run",
-                "session": run.session,
-                "subject": run.subject or self.task.subject,
-                "cues": run.cues.tolist(),
-                "labels": run.labels.tolist(),
-                "artifacts": run.artifacts.tolist(),
-                "episodes": [episodes(column).tolist() for column in run.targets.T],
-            }
-            worker.ask("on receiving its runs", request, np.ascontiguousarray(run.signal, "<f4"))
+    @contextmanager
+    def _copy_of(self, fitted: Fitted) -> Iterator[RemoteDecoder]:
+        with self._decoder() as decoder:
+            if fitted.state:
+                decoder.restore(fitted.state)
+            else:
+                self._train(decoder, fitted.train)
+            yield decoder
+
+    def _train(self, decoder: RemoteDecoder, train: Sequence[Recording]) -> tuple[float, list[str]]:
+        decoder.receive(as_run(run, self.task) for run in train)
         began = time.perf_counter()
-        worker.ask("in build or fit", {"kind": "fit"})
-        return time.perf_counter() - began
+        adjustments = decoder.fit()
+        return time.perf_counter() - began, adjustments
+
+
+def as_run(run: Recording, task: Task) -> Run:
+    """What `fit` may know of a training run."""
+    whose = run.subject or task.subject
+    return Run(run.signal, run.session, run.cues, run.labels, run.artifacts, run.targets, whose)
 
 
 def opening(runs: Sequence[Recording], n_samples: int) -> list[Recording]:
@@ -167,7 +159,8 @@ def _unless_it_fails(play: Callable[[], Played]) -> Played | None:
     try:
         return play()
     except (Fault, Foul) as failure:
-        if (failure.verdict if isinstance(failure, Foul) else failure).status == "timed_out":
+        verdict = failure.verdict if isinstance(failure, Foul) else Verdict.of(failure)
+        if verdict.status == "timed_out":
             raise
         return None
 
@@ -175,18 +168,3 @@ def _unless_it_fails(play: Callable[[], Played]) -> Played | None:
 def _are_alike(first: Played, second: Played, task: Task) -> bool:
     differ = Yardstick(first.answers, task.kind).values_differ
     return not differ(np.concatenate(first.answers), np.concatenate(second.answers)).any()
-
-
-def read_answer(reply: wire.Header, data: bytes, shape: tuple[int, int], doing: str) -> FloatArray:
-    if reply.get("shape") != list(shape) or len(data) != 8 * shape[0] * shape[1]:
-        given = printable(reply.get("shape"), 60).replace("[", "(").replace("]", ")")
-        reason = f"returned the shape {given}, not {shape}, {doing}"
-        advice = "Return one row for each sample of the chunk and one column for each output."
-    elif np.isfinite(scores := np.frombuffer(data, "<f8")).all():
-        return scores.reshape(shape)
-    else:
-        reason = f"returned NaN or infinity {doing}"
-        advice = (
-            "Every sample needs an answer: give zeros until a window is full, and avoid log(0)."
-        )
-    raise Foul(Verdict(status="invalid_output", reason=reason, advice=advice))

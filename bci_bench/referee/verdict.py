@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, Field
 
-from bci_bench.sandbox.fault import Fault
+from bci_bench.sandbox.fault import Cause, Fault
 
 Status = Literal[
     "skipped",
@@ -17,6 +17,12 @@ Status = Literal[
     "ignores_signal",
     "ok",
 ]
+_STATUS_OF: dict[Cause, Status] = {
+    Cause.DECLINED: "skipped",
+    Cause.FAILED: "crashed",
+    Cause.TOO_SLOW: "timed_out",
+    Cause.BAD_ANSWER: "invalid_output",
+}
 
 
 class Trace(BaseModel):
@@ -49,7 +55,7 @@ class Verdict(BaseModel):
 
     @classmethod
     def of(cls, fault: Fault) -> Self:
-        return cls.model_validate(vars(fault))
+        return cls.model_validate(vars(fault) | {"status": _STATUS_OF[fault.cause]})
 
 
 class Foul(Exception):

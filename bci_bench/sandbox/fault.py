@@ -1,14 +1,24 @@
 """How a submission's code can fail to give an answer."""
 
 from dataclasses import dataclass
-from typing import Literal
+from enum import Enum, auto
+
+
+class Cause(Enum):
+    DECLINED = auto()
+    FAILED = auto()
+    TOO_SLOW = auto()
+    BAD_ANSWER = auto()
 
 
 @dataclass(eq=False)
 class Fault(Exception):
-    """The fields are those of the verdict that the referee makes of it."""
+    """`reason` says what happened, `advice` the cure, and `details` the submission's own frames.
 
-    status: Literal["skipped", "crashed", "timed_out", "invalid_output"]
+    `transient` means that the machine may be to blame.
+    """
+
+    cause: Cause
     reason: str
     advice: str = ""
     details: str = ""

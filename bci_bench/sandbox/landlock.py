@@ -5,7 +5,7 @@ import site
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
-from importlib.util import find_spec
+from contextlib import suppress
 from pathlib import Path
 
 from bci_bench.files import PACKAGE
@@ -36,19 +36,16 @@ def sandbox_level() -> str:
     return f"Landlock {abi}" if abi >= _FIRST_ABI_WITH_NETWORK else NOT_SANDBOXED
 
 
-def readable_paths(submission: Path, packages: Iterable[str], hidden: Iterable[Path]) -> list[Path]:
-    """The submission, Python and the system's libraries, less whatever is `hidden` among them."""
-    roots = [submission, PACKAGE, *_SYSTEM, *site.getsitepackages(), sysconfig.get_path("stdlib")]
+def readable_paths(code: Iterable[Path], hidden: Iterable[Path]) -> list[Path]:
+    """`code`, Python and the system's libraries, less whatever is `hidden` among them."""
+    roots = [*code, PACKAGE, *_SYSTEM, *site.getsitepackages(), sysconfig.get_path("stdlib")]
     roots += [site.getusersitepackages(), *os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep)]
     for prefix in (sys.prefix, sys.base_prefix):
         roots += [Path(prefix, name) for name in ("bin", "lib", "pyvenv.cfg")]
-    for package in packages:
-        # An editable install lies elsewhere. A bare folder on the path has no origin.
-        if package and (spec := find_spec(package)) and spec.has_location and spec.origin:
-            roots += spec.submodule_search_locations or [spec.origin]
     resolved = {Path(str(root)).resolve() for root in roots if Path(str(root)).is_absolute()}
     secrets = {path.resolve() for path in hidden}
-    return sorted({path for root in resolved if root.exists() for path in _around(root, secrets)})
+    paths = {path for root in resolved if root.exists() for path in _around(root, secrets)}
+    return sorted(path for path in paths if paths.isdisjoint(path.parents))
 
 
 def _around(root: Path, secrets: set[Path]) -> Iterator[Path]:
@@ -63,21 +60,53 @@ def _around(root: Path, secrets: set[Path]) -> Iterator[Path]:
 
 
 class Sandbox:
-    """Built once and applied in each forked worker, which must not have started a thread."""
+    """The rules, made ready once, since a fork pays for every page that it touches.
+
+    A process that enters must not have started a thread.
+    """
 
     def __init__(self, readable: Iterable[str]) -> None:
-        from py_landlock import AccessFs, Landlock
+        import py_landlock
+        from py_landlock import AccessFs, abi, prctl
 
-        self._rules = Landlock(strict=False)
-        for path in filter(Path.exists, map(Path, readable)):
-            listing = AccessFs.READ_DIR if path.is_dir() else AccessFs(0)
-            self._rules.add_path_rule(path, access=AccessFs.READ_FILE | AccessFs.EXECUTE | listing)
-        self._rules.add_path_rule(os.devnull, access=AccessFs.READ_FILE | AccessFs.WRITE_FILE)
-        self._move = AccessFs.REFER
+        self._kernel, self._no_new_privileges = py_landlock, prctl.set_no_new_privs
+        version = py_landlock.get_abi_version()
+        known = abi.get_supported_fs(version)
+        self._handled = py_landlock.RulesetAttr(
+            handled_access_fs=known,
+            handled_access_net=abi.get_supported_net(version),
+            scoped=abi.get_supported_scope(version),
+        )
+        read, run = AccessFs.READ_FILE | AccessFs.READ_DIR, AccessFs.READ_FILE | AccessFs.EXECUTE
+        write = AccessFs.WRITE_FILE | AccessFs.TRUNCATE | AccessFs.REFER
+        write |= AccessFs.MAKE_REG | AccessFs.MAKE_DIR | AccessFs.MAKE_SYM
+        write |= AccessFs.REMOVE_FILE | AccessFs.REMOVE_DIR
+        self._read, self._read_write = int(read), int((read | write) & known)
+        self._rules = {
+            str(path): int(run | read if path.is_dir() else run)
+            for path in map(Path, readable)
+            if path.exists()
+        }
+        self._rules[os.devnull] = int(AccessFs.READ_FILE | AccessFs.WRITE_FILE)
 
-    def enter(self, scratch: str) -> None:
-        self._rules.allow_read("/proc/self").allow_read_write(scratch)
-        self._rules.add_path_rule(scratch, access=self._move).apply()
+    def enter_as_parent(self, home: str) -> None:
+        """Children can only narrow these rules, and each needs its own folder of /proc."""
+        self._restrict({"/proc": self._read, home: self._read_write})
         syscalls.drop_root_powers()
         if syscalls.can_filter():
             syscalls.filter_calls()
+
+    def narrow_to_worker(self, scratch: str) -> None:
+        self._restrict({"/proc/self": self._read, scratch: self._read_write})
+
+    def _restrict(self, own: dict[str, int]) -> None:
+        self._no_new_privileges()
+        ruleset = self._kernel.create_ruleset(self._handled)
+        for path, access in (self._rules | own).items():
+            with suppress(FileNotFoundError):
+                place = os.open(path, os.O_PATH)
+                rule = self._kernel.PathBeneathAttr(allowed_access=access, parent_fd=place)
+                self._kernel.add_rule(ruleset, rule)
+                os.close(place)
+        self._kernel.restrict_self(ruleset, None)
+        os.close(ruleset)

@@ -1,176 +1,215 @@
-"""Starting and ending workers: forked and sandboxed on Linux, spawned elsewhere."""
+"""Starting workers: forked wherever the system can, and sandboxed on Linux."""
 
-import json
 import os
 import shutil
 import socket
 import subprocess
 import sys
 import tempfile
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
-from typing import IO
+from typing import Self
 
 import psutil
 
+from bci_bench.errors import InputError
+from bci_bench.sandbox import wire
+from bci_bench.sandbox.child import Child, Launcher, stage
+from bci_bench.sandbox.contents import user_cache
+from bci_bench.sandbox.declarations import top_of
+from bci_bench.sandbox.environment import environment
 from bci_bench.sandbox.landlock import readable_paths, sandbox_level
 from bci_bench.sandbox.limits import NOT_SANDBOXED, Limits
-from bci_bench.sandbox.submission import Submission, package_name
+from bci_bench.sandbox.orders import (
+    PRINTED,
+    READY,
+    SANDBOX_FAILS,
+    Orders,
+    receive_number,
+    send_number,
+)
+from bci_bench.sandbox.packages import code_behind, library_folders
+from bci_bench.sandbox.preload import needs_torch
+from bci_bench.sandbox.spawning import Spawning
+from bci_bench.sandbox.submission import Submission
 
 NO_SANDBOX_VARIABLE = "BCI_BENCH_NO_SANDBOX"
-# One thread makes forking safe, results repeatable, and "times real time" mean one core.
-_ONE_THREAD = dict.fromkeys(
-    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
-)
-_INHERITED = ("LD_LIBRARY_PATH", "OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "SYSTEMROOT")
+NO_FORK_VARIABLE = "BCI_BENCH_NO_FORK"
 _PIPE_BYTES = 2**20
+_MOST_PRINTED_BYTES = 2**16
 
 
-@dataclass(frozen=True)
-class Child:
-    """`end` kills the worker and all that it started, and returns its exit code."""
-
-    pid: int
-    requests: IO[bytes]
-    replies: IO[bytes]
-    printed: IO[bytes]
-    family: Callable[[], list[psutil.Process]]
-    end: Callable[[], int]
-
-
-class Launcher(ABC):
-    sandbox = NOT_SANDBOXED
-
-    @abstractmethod
-    def start(self) -> Child:
-        """A new worker. The one before must have been ended."""
-
-    @abstractmethod
-    def close(self) -> None:
-        """Start no more."""
-
-
-def open_launcher(submission: Submission, limits: Limits, hidden: Iterable[Path]) -> Launcher:
-    if sys.platform == "linux" and not os.environ.get(NO_SANDBOX_VARIABLE):
-        return _Forking(submission, limits, hidden)
-    return _Spawning()
-
-
-def _environment(home: str) -> dict[str, str]:
-    """Built from nothing, since the user's environment may hold tokens and data paths."""
-    return {
-        **{name: os.environ[name] for name in _INHERITED if name in os.environ},
-        **dict.fromkeys(["HOME", "USERPROFILE", "TMPDIR", "TEMP"], home),
-        **_ONE_THREAD,
-        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.defpath]),
-        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
-        "PYTHONHASHSEED": "0",
-        "PYTHONUNBUFFERED": "1",
-        "PYTHONUTF8": "1",
-        "USER": "submission",
-        "JOBLIB_MULTIPROCESSING": "0",
-        "MNE_LOGGING_LEVEL": "warning",
-        # Keeps freed chunks for the next call, instead of faulting them in again each time.
-        "MALLOC_MMAP_THRESHOLD_": str(2**25),
-        "MALLOC_TRIM_THRESHOLD_": str(2**27),
-    }
-
-
-class _Forking(Launcher):
-    def __init__(self, submission: Submission, limits: Limits, hidden: Iterable[Path]) -> None:
-        self.sandbox = sandbox_level()
-        packages = [package_name(requirement) for requirement in submission.requires]
-        readable = readable_paths(submission.path, packages, hidden)
-        settings = {
-            "preload": [*packages, *submission.imports],
-            "readable": [] if self.sandbox == NOT_SANDBOXED else list(map(str, readable)),
-            "memory": limits.memory * 2**20,
-        }
-        home = tempfile.mkdtemp(prefix="bci-bench-")
-        Path(home, "settings.json").write_text(json.dumps(settings))
-        cache = os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache")
-        self._socket, far_end = socket.socketpair(type=socket.SOCK_SEQPACKET)
+class _ForkServer:
+    def __init__(self) -> None:
+        self._home, self._numbers = tempfile.mkdtemp(prefix="bci-bench-"), count()
+        self._line, far_end = socket.socketpair()
         with far_end:
-            self._server = subprocess.Popen(
+            self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "bci_bench.sandbox.forkserver"],
                 stdin=far_end.fileno(),
                 stdout=subprocess.DEVNULL,
-                cwd=home,
+                cwd=self._home,
                 # pyRiemann imports matplotlib, which would list all fonts afresh without its cache.
-                env=_environment(home) | {"XDG_CACHE_HOME": cache},
+                env=environment(self._home) | {"XDG_CACHE_HOME": str(user_cache())},
                 start_new_session=True,  # so that it outlives a killed job, and clears up
             )
+
+    @property
+    def is_running(self) -> bool:
+        return self._process.poll() is None
+
+    def new_folder(self) -> Path:
+        (folder := Path(self._home, str(next(self._numbers)))).mkdir()
+        return folder
+
+    def fork_parent(self, orders: Orders) -> tuple[socket.socket, Path]:
+        """The line to a new parent of workers, and its folder."""
+        orders.write(folder := self.new_folder())
+        line, far_end = socket.socketpair()
+        with far_end:
+            socket.send_fds(self._line, [b"p"], [far_end.fileno()])
+        send_number(self._line, int(folder.name))
+        return line, folder
+
+    def close(self) -> None:
+        self._line.close()
+        self._process.wait()
+
+
+class ForkServers:
+    """Keeps the trusted libraries imported from one submission to the next.
+
+    Use it in a `with` block. pyRiemann imports differently beside PyTorch, so the submissions
+    that use PyTorch have a server of their own. None starts before it is needed.
+    """
+
+    def __init__(self) -> None:
+        self._servers: dict[object, _ForkServer] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        while self._servers:
+            self._servers.popitem()[1].close()
+
+    def serving(self, libraries: list[str]) -> _ForkServer:
+        key = needs_torch(libraries), *environment("").items()
+        if key not in self._servers or not self._servers[key].is_running:
+            self._servers[key] = _ForkServer()
+        return self._servers[key]
+
+
+def open_launcher(
+    submission: Submission, limits: Limits, hidden: Iterable[Path], servers: ForkServers
+) -> Launcher:
+    if hasattr(os, "fork") and not os.environ.get(NO_FORK_VARIABLE):
+        return _Forking(submission, limits, list(hidden), servers)
+    return Spawning(submission, hidden)
+
+
+class _Forking(Launcher):
+    def __init__(
+        self, submission: Submission, limits: Limits, hidden: list[Path], servers: ForkServers
+    ) -> None:
+        self.sandbox = NOT_SANDBOXED if os.environ.get(NO_SANDBOX_VARIABLE) else sandbox_level()
+        libraries, behind = [*submission.packages, *submission.imports], code_behind(submission)
+        self._limits, self._server = limits, servers.serving(libraries)
+        self._staged = self._server.new_folder()
+        self.main_file = stage(submission, hidden, self._staged)
+        code = [self._staged if submission.files else submission.path, *library_folders()]
+        code += [place for each in behind for place in each.places]
+        readable = [] if self.sandbox == NOT_SANDBOXED else readable_paths(code, hidden)
+        # The parent outlives every pass, so no code of the submission's own may run in it.
+        installed = {each.name for each in behind if not each.overlaps(submission.path)}
+        ahead = [name for name in libraries if top_of(name) in {*installed, "bci_bench"}]
+        self._orders = Orders(
+            libraries=libraries,
+            imports=[] if submission.prepares_imports else ahead,
+            pinned=[each.name for each in behind if not each.is_release],
+            readable=list(map(str, readable)),
+            memory=limits.memory * 2**20,
+            source=submission.source,
+            path=str(self.main_file),
+        )
+        self._line, self._home = self._server.fork_parent(self._orders)
+        self._parent: psutil.Process | None = None
+        self._inherited = 0
 
     def start(self) -> Child:
         import fcntl
 
+        printed_before = b"" if self._parent else self._await_parent()
+        parent = self._parent
+        assert parent
         requests, replies, printed = os.pipe(), os.pipe(), os.pipe()
-        with suppress(OSError):
+        with suppress(OSError, AttributeError):
             for pipe in (requests, replies):
                 fcntl.fcntl(pipe[0], fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         far_ends = [requests[0], replies[1], printed[1]]
-        socket.send_fds(self._socket, [b"s"], far_ends)
+        socket.send_fds(self._line, [b"s"], far_ends)
+        pid = receive_number(self._line)
         for descriptor in far_ends:
             os.close(descriptor)
         return Child(
-            self._number(),
-            os.fdopen(requests[1], "wb"),
-            os.fdopen(replies[0], "rb"),
-            os.fdopen(printed[0], "rb"),
-            family=lambda: psutil.Process(self._server.pid).children(recursive=True),
-            end=self._end,
+            pid,
+            os.fdopen(requests[1], "wb", wire.BUFFER_BYTES),
+            os.fdopen(replies[0], "rb", wire.BUFFER_BYTES),
+            os.fdopen(printed[0], "rb", 0),
+            family=lambda: parent.children(recursive=True),
+            end=self._end_worker,
+            inherited=self._inherited,
+            printed_before=printed_before,
         )
 
     def close(self) -> None:
-        self._socket.close()
-        self._server.wait()
+        self._end_parent()
+        shutil.rmtree(self._staged, ignore_errors=True)
 
-    def _end(self) -> int:
-        self._socket.send(b"e")
-        return self._number()
+    def _await_parent(self) -> bytes:
+        """Returns what the imports printed."""
+        self._parent = psutil.Process(receive_number(self._line))
+        self._inherited, state = receive_number(self._line), None
+        self._line.settimeout(self._limits.seconds if self._orders.imports else None)
+        with suppress(TimeoutError, ConnectionError):
+            state = receive_number(self._line)
+        self._line.settimeout(None)
+        with (self._home / PRINTED).open("rb") as file:
+            printed = file.read(_MOST_PRINTED_BYTES)
+        if state == READY:
+            return printed
+        self._end_parent(at_once=True)
+        cause = printed.decode(errors="replace").strip()
+        if state == SANDBOX_FAILS:
+            raise InputError(
+                f"The sandbox does not work here, which is no fault of a submission: {cause}. "
+                "It cannot open some file systems, such as WSL's /mnt/c. Put the project, its "
+                "Python environment and TMPDIR on a Linux one, or set "
+                f"{NO_SANDBOX_VARIABLE}=1 to run code that you trust without it."
+            )
+        if not self._orders.imports:
+            raise ConnectionError(f"the process that starts workers failed: {cause}")
+        # An import hung, crashed or left what forks would share: each worker does its own.
+        self._orders = replace(self._orders, imports=[])
+        self._line, self._home = self._server.fork_parent(self._orders)
+        return self._await_parent()
 
-    def _number(self) -> int:
-        if not (text := self._socket.recv(32)):
-            raise ConnectionError("the process that starts workers was killed")
-        return int(text)
+    def _end_parent(self, at_once: bool = False) -> None:
+        with suppress(OSError, psutil.Error):
+            if self._parent and at_once:
+                for process in (*self._parent.children(recursive=True), self._parent):
+                    process.kill()
+            elif self._parent:
+                self._line.shutdown(socket.SHUT_WR)
+                self._line.recv(1)
+        self._line.close()
+        if self._parent:
+            shutil.rmtree(self._home, ignore_errors=True)
+        self._parent = None
 
-
-class _Spawning(Launcher):
-    def start(self) -> Child:
-        scratch = tempfile.mkdtemp(prefix="bci-bench-")
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "bci_bench.sandbox.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            cwd=scratch,
-            env=_environment(scratch),
-            start_new_session=True,
-        )
-        assert process.stdin and process.stdout and process.stderr
-        root, seen = psutil.Process(process.pid), set()
-
-        def family() -> list[psutil.Process]:
-            with suppress(psutil.Error):
-                seen.update([root, *root.children(recursive=True)])
-            return list(seen)
-
-        def end() -> int:
-            members = family()
-            if hasattr(os, "killpg"):
-                with suppress(OSError):
-                    os.killpg(process.pid, 9)
-            for member in members:
-                with suppress(psutil.Error):
-                    member.kill()
-            code = process.wait()
-            shutil.rmtree(scratch, ignore_errors=True)
-            return code
-
-        return Child(process.pid, process.stdin, process.stdout, process.stderr, family, end)
-
-    def close(self) -> None:
-        """Nothing outlives a worker."""
+    def _end_worker(self) -> int:
+        self._line.sendall(b"e")
+        return receive_number(self._line)

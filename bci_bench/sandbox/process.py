@@ -1,7 +1,6 @@
 """One worker, as the referee sees it: watched for time and memory, and never believed."""
 
 import os
-import re
 import signal
 import threading
 import time
@@ -12,23 +11,13 @@ import numpy as np
 import psutil
 
 from bci_bench.sandbox import wire
-from bci_bench.sandbox.fault import Fault
-from bci_bench.sandbox.launcher import Child
+from bci_bench.sandbox.child import Child
+from bci_bench.sandbox.failures import MEMORY_ADVICE, printable, reported_failure
+from bci_bench.sandbox.fault import Cause, Fault
 from bci_bench.sandbox.limits import Limits
 
 _WATCH_SECONDS = 0.2
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")
-_ADVICE = {
-    "MemoryError": "Work in smaller pieces, or raise --memory-limit.",
-    "ModuleNotFoundError": "Name extra packages in REQUIRES; no other file can be imported.",
-    "PermissionError": "A submission may write only its working folder, and has no network.",
-}
-
-
-def printable(text: object, limit: int = 500) -> str:
-    """A submission's words, cut short and unable to steer a terminal."""
-    return _CONTROL_CHARACTERS.sub("?", str(text)[:limit])
 
 
 class Log:
@@ -65,6 +54,7 @@ class WorkerProcess:
         ]
 
     def __enter__(self) -> Self:
+        self._log.add(self._child.printed_before)
         for thread in self._threads:
             thread.start()
         return self
@@ -89,8 +79,8 @@ class WorkerProcess:
             raise self._death(doing) from None
         except wire.WireError as error:
             advice = "Return an array of (n, n_outputs) scores; --reply-limit raises the limit."
-            raise Fault("invalid_output", f"sent {error} {doing}", advice) from None
-        if reply["kind"] != "done":
+            raise Fault(Cause.BAD_ANSWER, f"sent {error} {doing}", advice) from None
+        if reply["kind"] not in ("done", wire.CHUNK):
             raise reported_failure(reply, doing, may_skip=header["kind"] in ("load", "fit"))
         return reply, data
 
@@ -113,7 +103,7 @@ class WorkerProcess:
             with suppress(psutil.Error):
                 for member in self._child.family():
                     with suppress(psutil.Error):
-                        resident += member.memory_info().rss
+                        resident += max(0, member.memory_info().rss - self._child.inherited)
             if time.monotonic() > self._deadline:
                 self._exceeded = "time"
             elif resident > self._limits.memory * 2**20:
@@ -127,40 +117,19 @@ class WorkerProcess:
         code = self._end()
         if self._exceeded == "time":
             return Fault(
-                status="timed_out",
+                Cause.TOO_SLOW,
                 reason=f"ran past the limit of {self._limits.seconds:g} s {doing}",
                 advice="Look for an endless loop, or raise --time-limit.",
             )
         if self._exceeded == "memory":
             reason = f"took more than the memory limit of {self._limits.memory} MB {doing}"
-            return Fault(status="crashed", reason=reason, advice=_ADVICE["MemoryError"])
+            return Fault(Cause.FAILED, reason=reason, advice=MEMORY_ADVICE)
         if code >= 0:
-            return Fault(status="crashed", reason=f"exited with code {code} {doing}")
+            return Fault(Cause.FAILED, reason=f"exited with code {code} {doing}")
         name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")
         return Fault(
-            status="crashed",
+            Cause.FAILED,
             reason=f"was ended by {name} ({signal.strsignal(-code)}) {doing}",
             advice="The machine may have run out of memory." if name == "SIGKILL" else "",
             transient=name in _FROM_OUTSIDE,
         )
-
-
-def reported_failure(reply: wire.Header, doing: str, may_skip: bool) -> Fault:
-    message = " ".join(printable(reply.get("message", "")).split())
-    if reply["kind"] == "skip":
-        if may_skip:
-            return Fault(status="skipped", reason=message or "gave no reason")
-        return Fault(status="crashed", reason=f"raised Skip {doing}; only build and fit may")
-    if reply["kind"] != "error":
-        advice = "predict must return an array of (n, n_outputs) numbers."
-        return Fault(status="invalid_output", reason=f"returned {message} {doing}", advice=advice)
-    error = printable(reply.get("type"), 100)
-    line = f" (line {reply['line']})" if isinstance(reply.get("line"), int) else ""
-    what = "ran out of memory" if error == "MemoryError" else f"raised {error}"
-    return Fault(
-        status="crashed",
-        reason=f"{what} {doing}{line}: {message}".removesuffix(": "),
-        advice=_ADVICE.get(error, ""),
-        details=f"{printable(reply.get('frames', ''), 8000)}{error}: {message}",
-        transient="No space left on device" in message,
-    )

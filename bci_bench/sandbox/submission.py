@@ -2,36 +2,50 @@
 
 import ast
 import hashlib
+import os
 import re
-from dataclasses import dataclass, field
+import sys
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from importlib import metadata
 from importlib.util import decode_source, find_spec
+from itertools import islice
 from pathlib import Path
 
 from bci_bench.errors import InputError, suggest
-from bci_bench.files import decode_text, read_bytes, shipped
-from bci_bench.sandbox.fault import Fault
+from bci_bench.files import decode_text, hash_values, read_bytes, shipped
+from bci_bench.sandbox import declarations
+from bci_bench.sandbox.contents import digest_of_entry, files_in
+from bci_bench.sandbox.declarations import top_of
+from bci_bench.sandbox.fault import Cause, Fault
 
 FOLDER = "submissions"
+MAIN_FILE = "submission.py"
 MAX_SUBMISSION_BYTES = 2**24
+MAX_FILES = 5000
 KINDS = ("cued", "events")
-_CONSTANTS = ("KINDS", "REQUIRES", "USES_EOG", "OTHER_SUBJECTS", "REPRODUCES")
+_CONSTANTS = ("KINDS", "REQUIRES", "USES_EOG", "OTHER_SUBJECTS", "PRETRAINED_ON", "REPRODUCES")
 _EXTRAS = {
     "torch": "torch==2.13.0 (the extra 'deep')",
     "braindecode": "braindecode (the extra 'deep')",
 }
+_UNREADABLE = (InputError, ValueError, RecursionError, MemoryError)
+_PREPARES_IMPORTS = re.compile(r"\b(environ|putenv|sys\.path|sys\.modules)\b")
 
 
 @dataclass(frozen=True)
 class Submission:
-    """`reproduces` maps a track's name, or "" for any, to published rows.
+    """`path` is a file or a folder. `files` maps a folder's files to their SHA-256.
 
-    `keywords` of `build` is None if it takes any. A `problem` makes the verdict `crashed`.
+    `reproduces` maps a track's name, or "" for any, to published rows. `keywords` of `build` is
+    None if it takes any. `imports` leaves out a folder's own modules. `prepares_imports`: it may
+    set something that must come before them. A `problem` makes the verdict `crashed`.
     """
 
     path: Path
     source: str
     sha256: str
+    files: dict[str, str] = field(default_factory=dict)
     summary: str = ""
     kinds: tuple[str, ...] = KINDS
     requires: tuple[str, ...] = ()
@@ -41,11 +55,26 @@ class Submission:
     reproduces: dict[str, tuple[str, ...]] = field(default_factory=dict)
     keywords: tuple[str, ...] | None = None
     imports: tuple[str, ...] = ()
+    prepares_imports: bool = False
     problem: str = ""
 
     @property
     def name(self) -> str:
-        return self.path.stem
+        return self.path.name if self.files else self.path.stem
+
+    @property
+    def main_file(self) -> Path:
+        return self.path / MAIN_FILE if self.files else self.path
+
+    @property
+    def neighbours(self) -> list[str]:
+        """The names by which a folder's modules and packages are imported."""
+        code = [name for name in self.files if name.endswith((".py", ".so", ".pyd"))]
+        return sorted({re.split(r"[./]", name)[0] for name in code} - {""})
+
+    @property
+    def packages(self) -> list[str]:
+        return [package_name(requirement) for requirement in self.requires]
 
     def reproduced_rows(self, track: str) -> list[str]:
         return [*self.reproduces.get("", ()), *self.reproduces.get(track, ())]
@@ -53,12 +82,16 @@ class Submission:
     def refusal(self, kind: str) -> Fault | None:
         """Why it cannot run, if that shows without running anything."""
         if kind not in self.kinds:
-            return Fault(status="skipped", reason=f"is for {' and '.join(self.kinds)} tracks only")
+            return Fault(Cause.DECLINED, f"is for {' and '.join(self.kinds)} tracks only")
         if missing := [name for name in self.requires if not _is_installed(name)]:
             wanted = " ".join(_EXTRAS.get(name, name) for name in missing)
             reason = f"needs {', '.join(missing)}, which is not installed: pip install {wanted}"
-            return Fault(status="skipped", reason=reason)
-        return Fault(status="crashed", reason=self.problem) if self.problem else None
+            return Fault(Cause.DECLINED, reason)
+        return Fault(Cause.FAILED, self.problem) if self.problem else None
+
+
+def name_of(path: Path) -> str:
+    return path.name if path.is_dir() else path.stem
 
 
 def package_name(requirement: str) -> str:
@@ -75,13 +108,21 @@ def _is_installed(requirement: str) -> bool:
 
 def registered() -> dict[str, Path]:
     """The shipped submissions, and those in ./submissions, which win where a name is in both."""
-    found = {
-        path.stem: path.absolute()
-        for folder in (shipped(FOLDER), Path(FOLDER))
-        for path in folder.glob("*.py")
-        if not path.name.startswith(("_", "."))
-    }
-    return dict(sorted(found.items()))
+    return dict(sorted((_lying_in(shipped(FOLDER)) | _lying_in(Path(FOLDER))).items()))
+
+
+def _lying_in(folder: Path) -> dict[str, Path]:
+    found: dict[str, Path] = {}
+    for path in [*folder.glob("*.py"), *(main.parent for main in folder.glob(f"*/{MAIN_FILE}"))]:
+        if path.name.startswith(("_", ".")):
+            continue
+        if (name := name_of(path)) in found:
+            raise InputError(
+                f"{found[name]} and the folder beside it are both the submission '{name}'. "
+                "Rename or remove one."
+            )
+        found[name] = path.absolute()
+    return found
 
 
 def find_submission(reference: str) -> Path:
@@ -89,10 +130,17 @@ def find_submission(reference: str) -> Path:
     if reference in known:
         return known[reference]
     path = Path(reference).expanduser()
+    if path.name == MAIN_FILE and path.absolute().parent.parent.name == FOLDER:
+        path = path.parent
+    if (path / MAIN_FILE).is_file():
+        return Path(os.path.abspath(path))  # noqa: PTH100 - gives "." a name, and keeps a link's
+    for folder in (path, Path(FOLDER, reference)):
+        if reference and folder.is_dir():
+            raise InputError(f"The folder {folder} needs a file {MAIN_FILE}, with build(task).")
     if not path.is_file():
         raise InputError(
-            f"There is no submission '{reference}'. {suggest(path.stem, known)} "
-            f"A submission is a file in ./{FOLDER}, or the path of a .py file."
+            f"There is no submission '{reference}'. {suggest(path.stem, known)} A submission is "
+            f"a .py file or a folder with {MAIN_FILE}: in ./{FOLDER}, or given by its path."
         )
     if path.suffix != ".py" or path.name.startswith("."):
         raise InputError(f"{path} cannot be a submission. Call it something like my_idea.py.")
@@ -100,16 +148,36 @@ def find_submission(reference: str) -> Path:
 
 
 def read_submission(path: Path) -> Submission:
-    content = read_bytes(path, MAX_SUBMISSION_BYTES)
-    sha256, source = hashlib.sha256(content).hexdigest(), ""
+    main = path / MAIN_FILE if path.is_dir() else path
+    content = read_bytes(main, MAX_SUBMISSION_BYTES)
+    submission = Submission(path, "", hashlib.sha256(content).hexdigest())
     try:
-        source = _decode(content, path.name)
-        return _inspect(path, source, sha256)
+        if path.is_dir():
+            submission = replace(submission, files={MAIN_FILE: submission.sha256})
+            files = _hashed_files(path)
+            submission = replace(submission, files=files, sha256=hash_values(files))
+        submission = replace(submission, source=_decode(content, main.name))
+        return _inspect(submission)
     except SyntaxError as error:
         problem = f"is not valid Python: {error.msg} at line {error.lineno}"
-    except (InputError, ValueError, RecursionError, MemoryError) as error:
+    except (*_UNREADABLE, OSError) as error:
         problem = f"cannot be read: {error}"
-    return Submission(path, source, sha256, problem=problem)
+    return replace(submission, problem=declarations.storable(problem))
+
+
+def _hashed_files(folder: Path) -> dict[str, str]:
+    paths = list(islice(files_in(folder), MAX_FILES + 1))
+    if len(paths) > MAX_FILES:
+        raise ValueError(
+            f"its folder has more than {MAX_FILES:,} files. Keep only its code and weights there."
+        )
+    if (folder / MAIN_FILE).is_symlink():
+        raise ValueError(f"its {MAIN_FILE} is a link. Put the file itself there.")
+    files = {path.relative_to(folder).as_posix(): digest_of_entry(path) for path in paths}
+    for name in files:
+        if name != declarations.storable(name):
+            raise ValueError(f"the name of its file {name} is not Unicode. Rename the file.")
+    return files
 
 
 def _decode(content: bytes, origin: str) -> str:
@@ -119,85 +187,40 @@ def _decode(content: bytes, origin: str) -> str:
         return decode_text(content, origin)
 
 
-def _inspect(path: Path, source: str, sha256: str) -> Submission:
-    tree = ast.parse(source)
-    constants = _constants(tree)
-    kinds = _texts(constants.get("KINDS", KINDS), "KINDS")
+def _inspect(submission: Submission) -> Submission:
+    tree = ast.parse(submission.source)
+    constants = declarations.Constants(tree, _CONSTANTS)
+    kinds = constants.texts("KINDS", KINDS)
     for kind in kinds or [""]:
         if kind not in KINDS:
             raise ValueError(f"'{kind}' in KINDS is no kind of track. {suggest(kind, KINDS)}")
-    rows = constants.get("REPRODUCES", {})
-    by_track = rows if isinstance(rows, dict) else {"": rows}
-    return Submission(
-        path,
-        source,
-        sha256,
-        summary=(ast.get_docstring(tree) or "")
-        .partition("\n")[0]
-        .encode(errors="replace")
-        .decode(),
+    modules = {submission.source: tree} | _helper_modules(submission)
+    imports = {name for module in modules.values() for name in declarations.imported_names(module)}
+    own = set(submission.neighbours)
+    if clashes := own & sys.stdlib_module_names & set(map(top_of, imports)):
+        raise ValueError(f"its module '{min(clashes)}' has the name of one of Python's. Rename it.")
+    return replace(
+        submission,
+        summary=declarations.storable((ast.get_docstring(tree) or "").partition("\n")[0]),
         kinds=kinds,
-        requires=_texts(constants.get("REQUIRES", ()), "REQUIRES"),
-        uses_eog=_flag(constants, "USES_EOG"),
-        other_subjects=_flag(constants, "OTHER_SUBJECTS"),
-        reproduces={track: _texts(each, "REPRODUCES") for track, each in by_track.items()},
-        keywords=_keywords(tree),
-        imports=_imports(tree),
+        requires=constants.texts("REQUIRES"),
+        uses_eog=constants.flag("USES_EOG"),
+        other_subjects=constants.flag("OTHER_SUBJECTS"),
+        pretrained_on=constants.line("PRETRAINED_ON"),
+        reproduces=constants.texts_by_key("REPRODUCES"),
+        keywords=declarations.keywords_of_build(tree),
+        imports=tuple(sorted(name for name in imports if top_of(name) not in own)),
+        prepares_imports=any(map(_PREPARES_IMPORTS.search, modules)),
     )
 
 
-def _constants(tree: ast.Module) -> dict[str, object]:
-    constants = {}
-    for node in tree.body:
-        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
-            for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
-                if isinstance(target, ast.Name) and target.id in _CONSTANTS:
-                    try:
-                        constants[target.id] = ast.literal_eval(node.value)
-                    except (ValueError, TypeError):
-                        raise ValueError(
-                            f"{target.id} at line {node.lineno} is read without running the file, "
-                            "so write it as a plain literal."
-                        ) from None
-    return constants
-
-
-def _flag(constants: dict[str, object], name: str) -> bool:
-    if not isinstance(value := constants.get(name, False), bool):
-        raise ValueError(f"{name} must be True or False.")
-    return value
-
-
-def _texts(value: object, constant: str) -> tuple[str, ...]:
-    items = sorted(value, key=str) if isinstance(value, set) else value
-    if isinstance(items, str):
-        return (items,)
-    if isinstance(items, list | tuple) and all(isinstance(item, str) for item in items):
-        return tuple(items)
-    raise ValueError(f"{constant} must hold strings.")
-
-
-def _keywords(tree: ast.Module) -> tuple[str, ...] | None:
-    for node in reversed(tree.body):
-        if isinstance(node, ast.FunctionDef) and node.name == "build" and not node.args.kwarg:
-            positional = [*node.args.posonlyargs, *node.args.args][1:]
-            return tuple(argument.arg for argument in [*positional, *node.args.kwonlyargs])
-    return None
-
-
-def _imports(tree: ast.Module) -> tuple[str, ...]:
-    """Dotted names that the file imports, or reaches through a module as in `mne.filter`."""
-    names: set[str] = set()
-    modules: dict[str, str] = {}
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            names |= {alias.name for alias in node.names}
-            modules |= {alias.asname or alias.name: alias.name for alias in node.names}
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            names |= {f"{node.module}.{alias.name}" for alias in node.names}
-            modules |= {a.asname or a.name: f"{node.module}.{a.name}" for a in node.names}
-    for node in ast.walk(tree):
-        match node:
-            case ast.Attribute(value=ast.Name(id=owner), attr=attribute) if owner in modules:
-                names.add(f"{modules[owner]}.{attribute}")
-    return tuple(sorted(names))
+def _helper_modules(submission: Submission) -> dict[str, ast.Module]:
+    """By their source. One that does not parse fails when it is imported, if it ever is."""
+    modules = {}
+    for name in submission.files:
+        path = submission.path / name
+        if name.endswith(".py") and name != MAIN_FILE and not path.is_symlink():
+            with suppress(SyntaxError, *_UNREADABLE):
+                source = _decode(read_bytes(path, MAX_SUBMISSION_BYTES), name)
+                modules[source] = ast.parse(source)
+    return modules

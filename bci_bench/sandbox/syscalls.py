@@ -8,6 +8,7 @@ import errno
 import platform
 import struct
 import sys
+from functools import cache
 
 _PR_SET_PDEATHSIG, _PR_SET_SECCOMP, _PR_SET_CHILD_SUBREAPER = 1, 22, 36
 _SECCOMP_MODE_FILTER = 2
@@ -84,11 +85,13 @@ def drop_root_powers() -> None:
 
 def adopt_orphans() -> None:
     """Descendants that lose their parent become this process's children, so none can hide."""
-    _prctl(_PR_SET_CHILD_SUBREAPER, 1)
+    if sys.platform == "linux":
+        _prctl(_PR_SET_CHILD_SUBREAPER, 1)
 
 
 def die_with_parent() -> None:
-    _prctl(_PR_SET_PDEATHSIG, 9)
+    if sys.platform == "linux":
+        _prctl(_PR_SET_PDEATHSIG, 9)
 
 
 def _prctl(*arguments: int) -> None:
@@ -96,5 +99,10 @@ def _prctl(*arguments: int) -> None:
 
 
 def _call(function: str, *arguments: object) -> None:
-    if getattr(ctypes.CDLL(None, use_errno=True), function)(*arguments) != 0:
+    if getattr(_libc(), function)(*arguments) != 0:
         raise OSError(ctypes.get_errno(), f"{function} failed")
+
+
+@cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.CDLL(None, use_errno=True)

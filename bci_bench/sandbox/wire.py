@@ -1,5 +1,6 @@
 """Messages between referee and worker: two lengths, a JSON object, and raw bytes.
 
+A message about a chunk, of which there are thousands, has a row of integers for its object.
 Nothing here is unpickled or evaluated, and a length is checked before memory is taken for it.
 """
 
@@ -10,7 +11,11 @@ from typing import IO, Any
 import numpy as np
 
 MAX_HEADER_BYTES = 2**25
+CHUNK = "chunk"
+# A short message then takes one system call, and wakes the other side once.
+BUFFER_BYTES = 2**17
 _LENGTHS = struct.Struct("<IQ")
+_INTEGERS = b"\0"
 
 Header = dict[str, Any]
 
@@ -21,10 +26,13 @@ class WireError(Exception):
 
 def send(stream: IO[bytes], header: Header, payload: bytes | np.ndarray = b"") -> None:
     if isinstance(payload, np.ndarray):
-        payload = np.ascontiguousarray(payload).reshape(-1).view(np.uint8)
-    text = json.dumps(header).encode()
+        payload = payload.tobytes()
+    if header["kind"] == CHUNK:
+        text = _INTEGERS + struct.pack(f"<{len(header['numbers'])}q", *header["numbers"])
+    else:
+        text = json.dumps(header).encode()
     stream.write(_LENGTHS.pack(len(text), len(payload)) + text)
-    stream.write(memoryview(payload))  # type: ignore[arg-type]
+    stream.write(payload)
     stream.flush()
 
 
@@ -33,8 +41,12 @@ def receive(stream: IO[bytes], max_payload: float = np.inf) -> tuple[Header, byt
     n_header, n_payload = _LENGTHS.unpack(_read(stream, _LENGTHS.size))
     if n_header > MAX_HEADER_BYTES or n_payload > max_payload:
         raise WireError(f"a reply of {(n_header + n_payload) / 2**20:,.0f} MB, over the limit")
+    text = _read(stream, n_header)
+    if text[:1] == _INTEGERS and n_header % 8 == 1:
+        numbers = struct.unpack_from(f"<{n_header // 8}q", text, 1)
+        return {"kind": CHUNK, "numbers": numbers}, _read(stream, n_payload)
     try:
-        header = json.loads(_read(stream, n_header))
+        header = json.loads(text)
     except (ValueError, RecursionError):
         header = None
     if not isinstance(header, dict) or not isinstance(header.get("kind"), str):

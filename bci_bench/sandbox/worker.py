@@ -7,22 +7,26 @@ import pickle
 import random
 import sys
 import traceback
+import warnings
+from collections.abc import Collection
 from contextlib import suppress
-from types import ModuleType
+from functools import lru_cache
+from importlib.machinery import PathFinder
+from pathlib import Path
+from types import CodeType, ModuleType
 from typing import IO, Any
 
 import cloudpickle
 import numpy as np
+import numpy.random
 
-from bci_bench.protocol import Run, Skip, Task
+from bci_bench.imports import pin
+from bci_bench.protocol import Adjusted, Run, Task
 from bci_bench.sandbox import wire
+from bci_bench.sandbox.troubles import MODULE, NoDecoder, NotNumbers, Watch, report
 from bci_bench.torchaudio_fallback import allow_plain_torchaudio
 
-_MODULE = "bci_bench_submission"
-
-
-class _NotNumbers(Exception):
-    pass
+_Reply = tuple[wire.Header, bytes | np.ndarray]
 
 
 def seed_generators() -> None:
@@ -32,27 +36,37 @@ def seed_generators() -> None:
         torch.manual_seed(0)
 
 
-def load_module(source: str, path: str, shown_as: str) -> ModuleType:
+@lru_cache(maxsize=1)
+def compiled(source: str, path: str) -> CodeType:
+    return compile(source, path, "exec")
+
+
+def load_module(source: str, path: str, neighbours: Collection[str] = ()) -> ModuleType:
     """Run the very text that was hashed, whatever has become of its file."""
     allow_plain_torchaudio()
-    module = sys.modules[_MODULE] = ModuleType(_MODULE)
+    module = sys.modules[MODULE] = ModuleType(MODULE)
     module.__file__ = path
-    linecache.cache[shown_as] = (len(source), None, source.splitlines(keepends=True), shown_as)
+    linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)
+    if own := set(neighbours) - sys.stdlib_module_names:
+        # A neighbour wins over a library of its name, whether or not that was imported before.
+        for name in [name for name in sys.modules if name.partition(".")[0] in own]:
+            del sys.modules[name]
+        pin({name: PathFinder.find_spec(name, [str(Path(path).parent)]) for name in own})
+        sys.modules[Path(path).stem] = module
     seed_generators()
-    exec(compile(source, shown_as, "exec"), vars(module))
+    exec(compiled(source, path), vars(module))
     return module
 
 
 def build_decoder(module: ModuleType, task: Task, settings: str) -> Any:
     if not callable(getattr(module, "build", None)):
-        raise AttributeError("the file has no function build(task)")
+        raise NoDecoder("the file has no function build(task)")
     seed_generators()
     decoder = module.build(task, **ast.literal_eval(settings or "{}"))
     for method in ("fit", "start_run", "predict"):
         if not callable(getattr(decoder, method, None)):
-            raise AttributeError(
-                f"build returned {type(decoder).__name__}, which has no {method}()"
-            )
+            message = f"build returned {type(decoder).__name__}, which has no {method}()"
+            raise NoDecoder(message, decoder)
     return decoder
 
 
@@ -61,37 +75,50 @@ class _Worker:
 
     def __init__(self) -> None:
         self.runs: list[Run] = []
-        self.shown_as = ""
+        self.path, self.neighbours = "", []
 
-    def load(self, header: wire.Header, payload: bytes) -> tuple[wire.Header, bytes]:
+    def load(self, header: wire.Header, payload: bytes) -> _Reply:
         fields = {k: tuple(v) if isinstance(v, list) else v for k, v in header["task"].items()}
         self.task, self.settings = Task(**fields), header["settings"]  # type: ignore[arg-type]
-        self.shown_as = header["shown_as"]
-        self.module = load_module(payload.decode(), header["path"], self.shown_as)
+        self.path, self.neighbours = header["path"], header["neighbours"]
+        self.module = load_module(payload.decode(), self.path, self.neighbours)
         return {}, b""
 
-    def add_run(self, header: wire.Header, payload: bytes) -> tuple[wire.Header, bytes]:
-        signal = self._signal(payload)
-        n_rows = signal.shape[1] if self.task.kind == "events" else 0
-        targets = np.zeros((n_rows, len(header["episodes"])), bool)
-        for column, episodes in enumerate(header["episodes"]):
-            for start, stop in episodes:
-                targets[start:stop, column] = True
-        cues, labels = np.array(header["cues"], np.int64), np.array(header["labels"], np.int64)
-        artifacts = np.array(header["artifacts"], bool)
-        self.runs.append(
-            Run(signal, header["session"], cues, labels, artifacts, targets, header["subject"])
-        )
+    def add_runs(self, header: wire.Header, payload: bytes) -> _Reply:
+        values, start = np.frombuffer(payload, "<f4"), 0
+        for run in header["runs"]:
+            stop = start + run["n_samples"] * len(self.task.ch_names)
+            signal, start = self._signal(values[start:stop]), stop
+            n_rows = run["n_samples"] if self.task.kind == "events" else 0
+            targets = np.zeros((n_rows, len(run["edges"])), bool)
+            for column, edges in enumerate(run["edges"]):
+                for first, end in zip(edges[::2], edges[1::2], strict=True):
+                    targets[first:end, column] = True
+            cues, labels = np.array(run["cues"], np.int64), np.array(run["labels"], np.int64)
+            artifacts = np.array(run["artifacts"], bool)
+            self.runs.append(
+                Run(signal, run["session"], cues, labels, artifacts, targets, run["subject"])
+            )
         return {}, b""
 
-    def fit(self, header: wire.Header, payload: bytes) -> tuple[wire.Header, bytes]:
+    def fit(self, header: wire.Header, payload: bytes) -> _Reply:
+        adjustments, show = {}, warnings.showwarning
+
+        def note(message: Warning | str, category: type[Warning], *more: Any, **named: Any) -> None:
+            if issubclass(category, Adjusted):
+                adjustments[str(message)] = True
+            else:
+                show(message, category, *more, **named)
+
+        warnings.showwarning = note  # type: ignore[assignment]
+        warnings.simplefilter("always", Adjusted)
         self.decoder = build_decoder(self.module, self.task, self.settings)
         runs, self.runs = self.runs, []
         self.decoder.fit(runs)
         seed_generators()
-        return {}, b""
+        return {"adjustments": list(adjustments)[:100]}, b""
 
-    def save(self, header: wire.Header, payload: bytes) -> tuple[wire.Header, bytes]:
+    def save(self, header: wire.Header, payload: bytes) -> _Reply:
         """The fitted decoder as bytes; none if it cannot be pickled."""
         state, insights = b"", None
         with suppress(Exception):
@@ -105,25 +132,34 @@ class _Worker:
         seed_generators()
         return {"insights": insights}, state if len(state) <= header["limit"] else b""
 
-    def restore(self, header: wire.Header, payload: bytes) -> tuple[wire.Header, bytes]:
+    def restore(self, header: wire.Header, payload: bytes) -> _Reply:
         self.decoder = pickle.loads(payload)
         seed_generators()
         return {}, b""
 
-    def predict(self, header: wire.Header, payload: bytes) -> tuple[wire.Header, np.ndarray]:
-        if header["starts_run"]:
+    def chunk(self, header: wire.Header, payload: bytes) -> _Reply:
+        starts_run, *cues = header["numbers"]
+        if starts_run:
             self.decoder.start_run()
-        answer = self.decoder.predict(self._signal(payload), np.array(header["cues"], np.int64))
+        signal = self._signal(np.frombuffer(payload, "<f4"))
+        answer = self.decoder.predict(signal, np.array(cues, np.int64))
         try:
             scores = np.asarray(answer)
         except (ValueError, TypeError, RuntimeError) as error:
-            raise _NotNumbers(f"{type(answer).__name__} ({error})") from None
+            raise NotNumbers(f"{type(answer).__name__} ({error})") from None
         if scores.dtype.kind not in "biuf":
-            raise _NotNumbers("None" if answer is None else f"values of type {scores.dtype}")
-        return {"shape": scores.shape}, scores.astype("<f8", copy=False)
+            raise NotNumbers("None" if answer is None else f"values of type {scores.dtype}")
+        return {"kind": wire.CHUNK, "numbers": scores.shape}, scores.astype("<f8", copy=False)
 
-    def _signal(self, payload: bytes) -> np.ndarray:
-        return np.frombuffer(payload, "<f4").reshape(len(self.task.ch_names), -1).astype(float)
+    def watch(self, header: wire.Header, payload: bytes) -> _Reply:
+        self._watch = Watch()
+        return {}, b""
+
+    def habits(self, header: wire.Header, payload: bytes) -> _Reply:
+        return {"habits": self._watch.habits()}, b""
+
+    def _signal(self, values: np.ndarray) -> np.ndarray:
+        return values.reshape(len(self.task.ch_names), -1).astype(float)
 
 
 def _plain(value: object) -> object:
@@ -137,27 +173,6 @@ def _plain(value: object) -> object:
     return np.asarray(value, float).tolist()
 
 
-def _failure(error: BaseException, shown_as: str) -> wire.Header:
-    if isinstance(error, Skip):
-        return {"kind": "skip", "message": str(error)}
-    if isinstance(error, _NotNumbers):
-        return {"kind": "not_numbers", "message": str(error)}
-    traceback.print_exception(error)
-    # By module, since the code of a pickled copy no longer has its file's name.
-    own = [
-        traceback.FrameSummary(shown_as, line, frame.f_code.co_name)
-        for frame, line in traceback.walk_tb(error.__traceback__)
-        if frame.f_globals.get("__name__") == _MODULE
-    ]
-    return {
-        "kind": "error",
-        "type": "MemoryError" if isinstance(error, MemoryError) else type(error).__name__,
-        "message": str(error)[:2000],
-        "line": own[-1].lineno if own else None,
-        "frames": "".join(traceback.format_list(own[-20:])),
-    }
-
-
 def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
     """Answer the referee until it hangs up."""
     worker = _Worker()
@@ -168,19 +183,16 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
             return
         try:
             reply, data = getattr(worker, header["kind"])(header, payload)
-            reply["kind"] = "done"
+            reply.setdefault("kind", "done")
         except BaseException as error:  # sys.exit() in a submission is a crash like any other
-            reply, data = _failure(error, worker.shown_as), b""
+            reply, data = report(error, Path(worker.path), bool(worker.neighbours)), b""
         wire.send(replies, reply, data)
 
 
 def main() -> None:
     """Serve on standard input and output, which the submission's own prints must not reach."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb", wire.BUFFER_BYTES)
+    replies = os.fdopen(os.dup(1), "wb", wire.BUFFER_BYTES)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     serve(requests, replies)
-
-
-if __name__ == "__main__":
-    main()

@@ -9,10 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bci_bench.referee.explanations import checked_insights
-from bci_bench.referee.player import read_answer
-from bci_bench.referee.verdict import Foul, Verdict
+from bci_bench.referee.verdict import Verdict
 from bci_bench.sandbox import wire
-from bci_bench.sandbox.process import reported_failure
+from bci_bench.sandbox.failures import reported_failure
+from bci_bench.sandbox.fault import Cause, Fault
+from bci_bench.sandbox.remote import read_answer
 from bci_bench.sandbox.submission import read_submission
 
 WORDS = st.sampled_from(["kind", "title", "maps", "scalp", "curve", "x", "lines", "error", "line"])
@@ -47,12 +48,15 @@ def test_deep_nesting_and_huge_lengths_are_refused():
             wire.receive(io.BytesIO(content), max_payload=2**20)
 
 
-@given(JSON | st.just([2, 2]), st.binary(min_size=31, max_size=33))
+@given(
+    JSON | st.lists(st.integers(0, 3), max_size=3).map(tuple) | st.just((2, 2)),
+    st.binary(min_size=31, max_size=33),
+)
 def test_an_answer_is_finite_and_of_the_right_shape_or_a_foul(shape, data):
     try:
-        answer = read_answer({"shape": shape}, data, (2, 2), "in a test")
-    except Foul as foul:
-        assert foul.verdict.status == "invalid_output"
+        answer = read_answer({"numbers": shape}, data, (2, 2), "in a test")
+    except Fault as fault:
+        assert fault.cause is Cause.BAD_ANSWER
     else:
         assert answer.shape == (2, 2) and np.isfinite(answer).all()
 
@@ -60,6 +64,7 @@ def test_an_answer_is_finite_and_of_the_right_shape_or_a_foul(shape, data):
 @given(st.sampled_from(["error", "skip", "other"]), JSON, JSON, JSON)
 def test_any_reported_failure_is_a_storable_verdict_that_is_not_ok(kind, message, line, frames):
     reply = {"kind": kind, "message": message, "line": line, "frames": frames, "type": message}
+    reply["trouble"] = frames
     verdict = Verdict.of(reported_failure(reply, "in a test", may_skip=False))
     assert json.loads(verdict.model_dump_json())["status"] in ("crashed", "invalid_output")
 
@@ -101,5 +106,5 @@ def test_settings_are_read_without_running_the_file(tmp_path):
 )
 def test_a_mistake_in_the_file_is_a_crash_with_its_cause(tmp_path, source, words):
     (path := tmp_path / "idea.py").write_text(source)
-    verdict = read_submission(path).refusal("cued")
+    verdict = Verdict.of(read_submission(path).refusal("cued"))
     assert (verdict.status, words in verdict.reason) == ("crashed", True)

@@ -68,7 +68,7 @@ def test_data_inside_a_library_folder_stays_hidden(play, tmp_path, monkeypatch):
     (library / "link").symlink_to(library / "deep" / "data")
     monkeypatch.setenv("LD_LIBRARY_PATH", str(library))
     hidden = [library / "deep" / "data"]
-    assert library / "code" in readable_paths(tmp_path / "entry.py", [], hidden)
+    assert library / "code" in readable_paths([], hidden)
     for name, expected in {
         "code/module.txt": "ALLOWED",
         "deep/data/labels.txt": "REFUSED",

@@ -1,0 +1,94 @@
+"""What a submission's source declares and imports, read without running it.
+
+A mistake is raised as a ValueError that says what to write.
+"""
+
+import ast
+from collections.abc import Collection
+
+
+class Constants:
+    """The literals that a module gives to `names` at its top level."""
+
+    def __init__(self, tree: ast.Module, names: Collection[str]) -> None:
+        self._values: dict[str, object] = {}
+        for node in tree.body:
+            if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
+                for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
+                    if isinstance(target, ast.Name) and target.id in names:
+                        self._values[target.id] = _literal(target.id, node.value)
+
+    def flag(self, name: str) -> bool:
+        if not isinstance(value := self._values.get(name, False), bool):
+            raise ValueError(f"{name} must be True or False.")
+        return value
+
+    def line(self, name: str) -> str:
+        value = self._values.get(name, "")
+        if name in self._values and not (isinstance(value, str) and value.strip()):
+            raise ValueError(f"{name} must be a string with some words in it, or be left out.")
+        return storable(" ".join(str(value).split()))
+
+    def texts(self, name: str, default: tuple[str, ...] = ()) -> tuple[str, ...]:
+        return _texts(self._values.get(name, default), name)
+
+    def texts_by_key(self, name: str) -> dict[str, tuple[str, ...]]:
+        """Anything but a dict stands under the key ""."""
+        value = self._values.get(name, {})
+        by_key = value if isinstance(value, dict) else {"": value}
+        return {key: _texts(each, name) for key, each in by_key.items()}
+
+
+def storable(text: str) -> str:
+    """Without the lone surrogates that a literal can hold and UTF-8 cannot."""
+    return text.encode(errors="replace").decode()
+
+
+def _literal(name: str, value: ast.expr) -> object:
+    try:
+        return ast.literal_eval(value)
+    except (ValueError, TypeError):
+        raise ValueError(
+            f"{name} at line {value.lineno} is read without running the file, "
+            "so write it as a plain literal."
+        ) from None
+
+
+def _texts(value: object, constant: str) -> tuple[str, ...]:
+    items = sorted(value, key=str) if isinstance(value, set) else value
+    if isinstance(items, str):
+        return (items,)
+    if isinstance(items, list | tuple) and all(isinstance(item, str) for item in items):
+        return tuple(items)
+    raise ValueError(f"{constant} must hold strings.")
+
+
+def keywords_of_build(tree: ast.Module) -> tuple[str, ...] | None:
+    """None if it takes any, or is not written out in this file."""
+    for node in reversed(tree.body):
+        if isinstance(node, ast.FunctionDef) and node.name == "build" and not node.args.kwarg:
+            positional = [*node.args.posonlyargs, *node.args.args][1:]
+            return tuple(argument.arg for argument in [*positional, *node.args.kwonlyargs])
+    return None
+
+
+def imported_names(tree: ast.Module) -> set[str]:
+    """Dotted names that the file imports, or reaches through a module as in `mne.filter`."""
+    names: set[str] = set()
+    modules: dict[str, str] = {}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+            modules |= {alias.asname or alias.name: alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            names |= {f"{node.module}.{alias.name}" for alias in node.names}
+            modules |= {a.asname or a.name: f"{node.module}.{a.name}" for a in node.names}
+    for node in ast.walk(tree):
+        match node:
+            case ast.Attribute(value=ast.Name(id=owner), attr=attribute) if owner in modules:
+                names.add(f"{modules[owner]}.{attribute}")
+    return names
+
+
+def top_of(name: str) -> str:
+    return name.partition(".")[0]
