@@ -102,6 +102,47 @@ def cnt(signal, names, sfreq, marks):
     return bytes(setup) + data + struct.pack("<Bii", 2, len(events), 0) + events
 
 
+def bci2000(signal, names, sfreq, marks, gain=0.0238419):
+    n = len(names)
+    text = (
+        f"BCI2000V= 1.1 HeaderLen= 000000 SourceCh= {n} StatevectorLen= 1 DataFormat= float32\r\n"
+        "[ State Vector Definition ]\r\nStimulusCode 8 0 0 0\r\n[ Parameter Definition ]\r\n"
+        f"Source int SamplingRate= {sfreq} 0 0 0\r\n"
+        f"Source list SourceChGain= {n}{f' {gain}muV' * n} 0 0 0\r\n"
+        f"Storage string StorageTime= 2020-01-01T12:00:00 % % %\r\n{' ' * 300}\r\n"
+    )
+    frames = np.zeros(signal.shape[1], [("signal", "<f4", n), ("code", "u1")])
+    frames["signal"] = signal.T / gain
+    for sample, code in marks:
+        frames["code"][sample : sample + 3 * sfreq] = code
+    return text.replace("000000", f"{len(text):06d}").encode() + frames.tobytes()
+
+
+def curry(stem, signal, names, sfreq, marks):
+    """Version 7: the samples, the parameters, the labels and the events lie in four files."""
+
+    def listed(name, rows):
+        about = f"\n{name} START\n   ListUnits = mm\n{name} END\n"
+        return f"{about}\n{name} START_LIST\n" + "\n".join(rows) + f"\n{name} END_LIST\n"
+
+    parameters = {"NumSamples": signal.shape[1], "NumChannels": len(names), "NumTrials": 1}
+    parameters |= {"SampleFreqHz": sfreq, "DataFormat": "FLOAT", "DataSampOrder": "SAMP"}
+    parameters |= {"StartYear": 2020, "StartMonth": 1, "StartDay": 1, "StartHour": 1}
+    parameters |= {"StartMin": 0, "StartSec": 0, "StartMillisec": 0, "AmplifierInfo": "none"}
+    parameters |= {"SampleTimeUsec": 10**6 // sfreq, "TriggerOffsetUsec": 0}
+    device = f"DataUnit = uV\nNumChanThisGroup = {len(names)}\n"
+    header = "".join(f"{key} = {value}\n" for key, value in parameters.items())
+    header += f"\nDEVICE_PARAMETERS START\n{device}DEVICE_PARAMETERS END\n"
+    sites = listed("SENSORS", [f"{10 * i} 10 80" for i in range(len(names))])
+    events = [f"{at} 0 {code} -1 {at} {at} 0 0 0 0 0" for at, code in marks]
+    return {
+        f"{stem}.dat": signal.T.astype("<f4").tobytes(),
+        f"{stem}.dap": (header + listed("IMPEDANCE_VALUES", [" 5" * len(names)])).encode(),
+        f"{stem}.rs3": (listed("LABELS", names) + sites).encode(),
+        f"{stem}.ceo": listed("NUMBER_LIST", events).encode(),
+    }
+
+
 def xdf(signal, sfreq, marks):
     def chunk(tag, content):
         return struct.pack("<BIH", 4, len(content) + 2, tag) + content

@@ -1,4 +1,4 @@
-"""What the hosts of MOABB's sets serve for subject 1, simulated, by the path of each address.
+"""What the hosts of MOABB's sets serve for one subject, simulated, by the path of each address.
 
 In every trial the first channel has one pulse, `PULSE_AT` seconds after the class is first shown,
 whose height spells the class. How each set's markers lie to that moment is written here by hand.
@@ -18,6 +18,7 @@ from tests.file_formats import cells, mat, zipped
 STEP = 200.0
 PULSE_AT = {"BCIComp2020UpperLimb": 4.5, "Gao2026": 5.0, "Pressel2016": 3.0, "Kaneshiro2015": 0.32}
 USUAL_PULSE = 1.0
+SUBJECT = {"GuttmannFlury2025_MI": "2", "Kaya2018": "2"}  # their first has only one day
 THREE = ("C3", "Cz", "C4")
 HOSTS = {}
 _seeds = count()
@@ -261,6 +262,12 @@ def bdf_marked_after_the_picture():
     return {"/files/58328968": zipped(files)}
 
 
+@serves("GuttmannFlury2025_MI")
+def bdf_in_a_folder_for_each_day():
+    days = {f"Sess0{d}/MI02{d}.bdf": bdf_with_trigger("Trig", *marked([1, 2])) for d in (1, 2, 3)}
+    return {"/records/18970793/files/S02.zip": zipped(days)}
+
+
 @serves("Liu2025")
 def brainvision_marked_after_the_cue():
     files = {}
@@ -285,6 +292,27 @@ def brainvision_with_a_run_for_each_task():
 def neuroscan_files_with_numbers_for_names():
     numbers = module("ma2020")._CNT_FILE_IDS[1]
     return {f"/api/access/datafile/{n}": form.cnt(*marked([1, 2])) for n in numbers}
+
+
+@serves("Yi2025")
+def neuroscan_files_in_one_zip():
+    names = [f"FineMI/subject1/EEG/block{number}.cnt" for number in (1, 2)]
+    return {"/files/42320127": zipped({name: form.cnt(*marked(range(1, 9))) for name in names})}
+
+
+@serves("Tavakolan2017")
+def bci2000_in_zips_in_a_zip():
+    days = {
+        f"P01_Se0{day}.zip": zipped({f"P01Se0{day}.DAT": form.bci2000(*marked([1, 2, 3]))})
+        for day in (1, 2, 3, 4)
+    }
+    return {"/records/18967205/files/P01.zip": zipped(days)}
+
+
+@serves("Wu2020")
+def curry_in_a_zip():
+    files = form.curry("subject1/Motor1", *marked([1, 2]))
+    return {"/records/18961128/files/subject1.zip": zipped(files)}
 
 
 def bids(codes, runs):
@@ -373,6 +401,37 @@ def renamed_downloads_with_a_row_of_codes(subject=1):
         rows = np.vstack([signal, trigger(signal.shape[1], marks, 2000)])
         files[f"/files/{number}"] = mat(EEG=rows.astype("f4"))
     return files
+
+
+@serves("Kaya2018")
+def renamed_downloads_with_a_column_of_codes():
+    files = {}
+    for number, _ in module("kaya2018")._SUBJECT_FILES[2]:
+        signal, _, sfreq, marks = marked([1, 2], range(22))
+        codes = trigger(signal.shape[1], marks, sfreq)
+        files[f"/files/{number}"] = mat(o={"data": signal.T, "marker": codes, "sampFreq": sfreq})
+    return files
+
+
+@serves("Brandl2020")
+def six_runs_in_one_recording():
+    calibration, *others = [run(3, 100) for _ in range(7)]
+    length = calibration[0].shape[1]
+    cues = np.hstack([cues + n * length for n, (_, cues, _) in enumerate(others)])
+    codes = np.hstack([10 * n + labels + 1 for n, (_, _, labels) in enumerate(others, start=1)])
+    parts = [
+        (*calibration[:2], calibration[2] + 1),
+        (np.hstack([r[0] for r in others]), cues, codes),
+    ]
+    content = mat(
+        cnt_orig=cells([{"x": x.T, "clab": cells(THREE), "fs": 100} for x, _, _ in parts]),
+        mrk_orig=cells([{"time": 10 * at, "event": {"desc": code}} for _, at, code in parts]),
+    )
+    loader = module("brandl2020")
+    return {
+        loader._BITSTREAM_URL.format(uuid=loader._BITSTREAM_UUIDS[name]): served
+        for name, served in (("pp1.mat", content), ("mnt.mat", mat(mnt=0)))
+    }
 
 
 @serves("Zhou2020")

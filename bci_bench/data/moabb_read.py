@@ -117,6 +117,7 @@ def _notes_from_table(track: Track, settings: MoabbSource) -> list[str]:
     if not (known := settings.known):
         return []
     notes = [known.note] if known.note else []
+    notes += [f"run {run} is left out: {reason}" for run, reason in known.mislabelled.items()]
     if known.order == "alternating":
         notes.append("the classes take turns, so counting the cues gives the answer")
     if known.stitched and known.cue and (late := known.stitched[0] - known.cue) > 0:

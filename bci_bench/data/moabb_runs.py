@@ -68,7 +68,8 @@ def named_runs(
         if len(set(names)) != len(keys):
             raise InputError(f"A session has {len(keys)} runs. Give as many run_names.")
         for name, key in zip(names, keys, strict=True):
-            runs[str(number), name] = session, sessions[session][key]
+            if not (settings.known and name in settings.known.mislabelled):
+                runs[str(number), name] = session, sessions[session][key]
     return runs
 
 

@@ -35,6 +35,7 @@ class KnownSet(Table):
     run_order: tuple[str, ...] = ()
     first_session: int | None = None
     true_names: dict[str, str] = Field(default_factory=dict)
+    mislabelled: dict[str, str] = Field(default_factory=dict)
     false_artifacts: bool = False
     note: str = ""
 

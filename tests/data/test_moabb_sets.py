@@ -20,7 +20,7 @@ from bci_bench.tracks import moabb_source
 from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.moabb_table import known_set, set_names
 from tests import file_formats, moabb_hosts, standins
-from tests.moabb_hosts import HOSTS, PULSE_AT, STEP, USUAL_PULSE
+from tests.moabb_hosts import HOSTS, PULSE_AT, STEP, SUBJECT, USUAL_PULSE
 from tests.support import make_track
 
 pytestmark = pytest.mark.xdist_group("moabb")
@@ -47,7 +47,7 @@ def own_track(folder, name, keys="", outputs=HANDS, **parts):
 def fetched(mirror, folder, name, track=None):
     mirror.offer(HOSTS[name]())
     source = open_source(track or load_track(name), folder / "data")
-    source.fetch("1", offline=False)
+    source.fetch(SUBJECT.get(name, "1"), offline=False)
     return source
 
 
@@ -95,18 +95,21 @@ def test_each_usable_set_is_a_track_that_moabb_accepts(tmp_path):
 def test_the_first_download_gives_a_pulse_at_its_time_after_the_true_cue(
     mirror, tmp_path, monkeypatch, name
 ):
+    for reader in known_set(name).readers:
+        pytest.importorskip(reader)
     monkeypatch.setenv(moabb_sets.ACCEPT_VARIABLE, "Shin2017A")
+    number = SUBJECT.get(name, "1")
     source, n_requests = fetched(mirror, tmp_path, name), len(mirror.requests)
     later = open_source(source.track, source.root)
-    subject, paths = later.load("1"), later.fetch("1", offline=True)
+    subject, paths = later.load(number), later.fetch(number, offline=True)
     assert_pulses_lie_at(PULSE_AT.get(name, USUAL_PULSE), subject, source.track)
     assert make_splits(source.track, subject)
     marks = (PREFILTERED,) * (name in LOOK_AHEAD) + (MAYBE_PREFILTERED,) * (name in RESAMPLED)
     assert subject.marks == marks
     assert sum(run.artifacts.sum() for run in subject.recordings) == (name == "Pressel2016")
     assert not [note for note in subject.notes if "hash" in note or "left out, as" in note]
-    assert paths and later.files("1") in (None, paths) and len(mirror.requests) == n_requests
-    assert later.has_files("1") or not known_set(name).files
+    assert paths and later.files(number) in (None, paths) and len(mirror.requests) == n_requests
+    assert later.has_files(number) or not known_set(name).files
     if known_set(name).stitched:
         assert {len(run.cues) for run in subject.recordings} == {1}
     assert len(subject.recordings) == 2 or name != "BNCI2025_001"
@@ -176,6 +179,14 @@ def test_what_comes_late_in_a_stitched_trial_does_not_show_early(mirror, tmp_pat
     assert subject.marks == (PREFILTERED,)
     read = np.array([run.signal[1] for run in subject.recordings])
     np.testing.assert_allclose(read, signal[:, 1], atol=1e-3)
+
+
+def test_a_run_with_wrong_labels_is_left_out_or_refused(mirror, tmp_path):
+    subject = fetched(mirror, tmp_path, "Beetl2021_A").load("1")
+    assert {run.run for run in subject.recordings} == {"1"}
+    assert "run 2 is left out: its labels merge" in " ".join(subject.notes)
+    with pytest.raises(InputError, match="Run 2 of Beetl2021_A cannot be used"):
+        open_source(own_track(tmp_path, "Beetl2021_A", "runs = 2"), tmp_path).subjects()
 
 
 def test_a_tracks_own_keys_win(mirror, tmp_path):

@@ -156,6 +156,10 @@ class Moabb(DataSource):
         if not known:
             return
         known.require_usable(name)
+        rule = self.track.split
+        for run in self.settings.runs + (rule.train + rule.test if rule.by == "run" else ()):
+            if reason := known.mislabelled.get(run):
+                raise InputError(f"Run {run} of {name} cannot be used: {reason}. Name another.")
         if known.self_paced and self.track.kind == "cued":
             raise InputError(
                 f"{name} is self-paced: it has no cue, and its marks were found from the movement "
