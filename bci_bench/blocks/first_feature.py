@@ -36,7 +36,7 @@ def first_feature_insights(
     where[channel, frequency] = 1
     return [
         scalp(
-            "The first chosen feature's frequency: each class less the mean of the classes", maps
+            "First chosen frequency: each class less their mean", maps
         ),
         channel_frequency("The first chosen feature", frequencies, where),
     ]
