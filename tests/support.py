@@ -1,6 +1,7 @@
 """Small tracks, the referee without the workflow, and a throwaway project for the real command."""
 
 import csv
+import json
 import os
 import subprocess
 import sys
@@ -9,9 +10,11 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from bci_bench.data.recording import Recording
 from bci_bench.data.sources import open_source
 from bci_bench.pipeline.evaluate import Evaluator
 from bci_bench.referee.audit import Procedure
+from bci_bench.referee.scoresheet import score_answers
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import read_submission
 from bci_bench.tracks.catalog import load_track
@@ -89,6 +92,22 @@ def judge(evaluator, subject, seed=0, procedure=None, **settings):
     return evaluator.audit(subject, seed, procedure or Procedure(), repr(settings))[0]
 
 
+def cued_sheet(track, guesses, labels, sfreq=10, artifacts=None, numbers=None):
+    """The referee's sheet of one run with these guesses, (n_trials, n_times), or these scores."""
+    window, n_trials = track.score.offsets(sfreq), len(labels)
+    answers = guesses if guesses.ndim == 3 else np.eye(len(track.outputs))[guesses]
+    run = Recording(
+        "1",
+        "1",
+        np.zeros((1, n_trials * len(window))),
+        cues=np.arange(n_trials) * len(window) - window.start,
+        labels=np.asarray(labels),
+        artifacts=np.zeros(n_trials, bool) if artifacts is None else artifacts,
+        trial_numbers=np.arange(n_trials) if numbers is None else numbers,
+    )
+    return score_answers(track, sfreq, [run], [np.concatenate(answers)])
+
+
 class Project:
     """A folder to stand in, with the track `small.toml`, the submission `lateral`, and a home."""
 
@@ -148,6 +167,15 @@ class Project:
 
     def statuses(self, **where):
         return {(row["submission"], row["subject"]): row["status"] for row in self.scores(**where)}
+
+    def fitted(self):
+        """Each stored result's timings, which a second fit would change."""
+        stored = {p: json.loads(p.read_bytes()) for p in self.results.glob("*/stored/*/*.json")}
+        return {
+            path.relative_to(self.results).as_posix(): content["timing"]
+            for path, content in stored.items()
+            if "timing" in content
+        }
 
     def written_at(self, pattern="*/stored/*/*.json"):
         return {

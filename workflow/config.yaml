@@ -6,5 +6,6 @@ subjects: "" # such as 1-5,8; none means all
 data: null # MOABB's data folder; null means MNE_DATA
 results: results
 offline: false
+insecure: false # true downloads past a bad certificate
 limits: {} # seconds; memory, reply and output in MB
-cluster: false # true gives each subject a job of its own
+cluster: false # true lifts the cap that this machine's memory puts on jobs

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from bci_bench.data.card import DataCard
 from bci_bench.results.model import Result
 from bci_bench.tracks.schema import Track
 
@@ -15,7 +16,7 @@ class TrackResults:
     submission has not run on it, or if its data is `broken` (subject to reason).
     `outside` holds answers that were made elsewhere, in the same form: not audited, never ranked.
     `simulated` is also true for simulated files that stand in for a real track's.
-    `command` makes this board again.
+    `command` makes this board again, and `cards` describe each subject's data.
     """
 
     track: Track
@@ -26,22 +27,34 @@ class TrackResults:
     command: str
     broken: dict[str, str] = field(default_factory=dict)
     outside: dict[str, dict[str, Result]] = field(default_factory=dict)
+    cards: dict[str, DataCard] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    """One submission's keywords, as typed. A point from a list may have a `table` that it belongs
+    to, and `published` scores under "training" and "validation".
+    """
+
+    submission: str
+    typed: dict[str, str]
+    table: str = ""
+    published: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class SweepResults:
-    """A grid of settings, scored on development data.
+    """Points of settings, scored on development data.
 
     `track` is the development track, and `note` says which data it uses and what it hides.
-    Each point has its keywords, as typed, and a result for each subject that is not `broken`.
+    Each point has a result for each subject that is not `broken`.
     A result's headline holds the validation scores, and the track's metric on the data that
     it was trained on as `training_<metric>`.
     """
 
     track: Track
-    submission: str
     subjects: tuple[str, ...]
-    points: list[tuple[dict[str, str], dict[str, Result]]]
+    points: list[tuple[SweepPoint, dict[str, Result]]]
     simulated: bool
     note: str
     command: str

@@ -1,42 +1,71 @@
-"""AUROC and average precision over the samples of all subjects together."""
+"""AUROC and average precision over the samples of several subjects together, and how sure."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from statistics import fmean
 
 import numpy as np
 
+from bci_bench.board.summary import seeded, session_pair
 from bci_bench.protocol import FloatArray
 from bci_bench.results.model import Result
-from bci_bench.scoring.auroc import Ranking, rank_pooled
+from bci_bench.scoring.auroc import Ranking, rank
+from bci_bench.scoring.chance import N_SHUFFLES
+from bci_bench.scoring.paired_trials import draw_units
+from bci_bench.scoring.time_blocks import blocks_of_time, pooled_uncertainty
 
 ROC_POINTS = 200
 
 
-def pool_split(
-    results: Sequence[Result], split: str, events: Sequence[str]
-) -> tuple[dict[str, float], dict[str, FloatArray]]:
-    """The pooled metrics, and the ROC curve, (2, n_points), of each event that occurs."""
-    by_metric: dict[str, dict[str, float]] = {"auroc": {}, "average_precision": {}}
-    curves = {}
+@dataclass(frozen=True)
+class Pooled:
+    """`roc` has a curve, (2, n_points), for each event that occurs.
+
+    `resampled` is the mean AUROC on resamples of `n_blocks` stretches of time, which every row
+    shares, and `null` the same with the events rolled in time.
+    """
+
+    metrics: dict[str, float]
+    roc: dict[str, FloatArray]
+    resampled: FloatArray
+    n_blocks: int
+    null: FloatArray
+
+
+def pool_split(results: Sequence[Result], split: str, events: Sequence[str]) -> Pooled:
+    """One event's samples are in memory at a time."""
+    names = [(result.subject, session_pair(split)[1]) for result in results]
+    sizes = [len(result.array(split, "targets_0")) for result in results]
+    blocks = list(map(blocks_of_time, sizes, (result.task.sfreq for result in results)))
+    shifts = [
+        seeded("shifts", *its).integers(n, size=N_SHUFFLES)
+        for its, n in zip(names, sizes, strict=True)
+    ]
+    rankings, pulls, nulls = {}, [], []
     for column, event in enumerate(events):
-        positives = np.concatenate(list(_scores(results, split, column, True)))
-        if ranking := rank_pooled(positives, _scores(results, split, column, False)):
-            by_metric["auroc"][event] = ranking.auroc
-            by_metric["average_precision"][event] = ranking.average_precision
-            curves[event] = _thin_curve(ranking)
-    metrics = {}
-    for metric, by_event in by_metric.items():
-        metrics[metric] = fmean(by_event.values())
-        metrics |= {f"{metric}:{event}": value for event, value in by_event.items()}
-    return metrics, curves
+        scores = [result.array(split, f"scores_{column}") for result in results]
+        targets = [result.array(split, f"targets_{column}") for result in results]
+        if ranking := rank(np.concatenate(scores), np.concatenate(targets)):
+            rankings[event] = ranking
+            its_pulls, null = pooled_uncertainty(scores, targets, blocks, shifts)
+            pulls.append(its_pulls)
+            nulls.append(null)
+    metrics: dict[str, float] = {}
+    for metric in ("auroc", "average_precision"):
+        by_event = {f"{metric}:{event}": getattr(its, metric) for event, its in rankings.items()}
+        metrics |= {metric: fmean(by_event.values()), **by_event}
+    resampled = metrics["auroc"] + sum(
+        _pull_of_resamples(np.mean(by_event, axis=0), seeded("blocks", *its))
+        for its, by_event in zip(names, zip(*pulls, strict=True), strict=True)
+    )
+    roc = {event: _thin_curve(ranking) for event, ranking in rankings.items()}
+    n_blocks = sum(int(its[-1]) + 1 for its in blocks)
+    return Pooled(metrics, roc, np.asarray(resampled), n_blocks, np.mean(nulls, axis=0))
 
 
-def _scores(
-    results: Sequence[Result], split: str, column: int, truth: bool
-) -> Iterator[FloatArray]:
-    for result in results:
-        targets = result.array(split, f"targets_{column}")
-        yield result.array(split, f"scores_{column}")[targets == truth]
+def _pull_of_resamples(pulls: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """Of one subject, whose share of the pool stays as it is. pulls: (n_blocks,)."""
+    return draw_units(len(pulls), rng) @ (pulls - pulls.mean()) * len(pulls) / (len(pulls) - 1)
 
 
 def _thin_curve(ranking: Ranking) -> FloatArray:

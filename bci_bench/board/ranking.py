@@ -1,154 +1,113 @@
-"""The board of one track: who stands where, and which rows can be told apart."""
+"""The board of one track: who stands where, and where else each could stand."""
 
-from dataclasses import dataclass, replace
-from itertools import combinations
+from dataclasses import dataclass
 
-import numpy as np
-
+from bci_bench.board.comparing import Comparison, Holder, compare_all
 from bci_bench.board.inputs import TrackResults
 from bci_bench.board.references import Reference, make_references
 from bci_bench.board.rows import SubmissionRow, make_rows
-from bci_bench.scoring.comparisons import Paired, compare, holm
-from bci_bench.scoring.intervals import ALPHA
+from bci_bench.board.summary import fair_metric
 from bci_bench.tracks.schema import Track
-
-METRIC_NAMES = {
-    "kappa": "kappa",
-    "kappa_all_trials": "kappa, all trials",
-    "accuracy": "accuracy",
-    "auroc": "AUROC",
-}
 
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """A ranked row: a submission of ours, or a published one."""
+    """A ranked row: a submission of ours, or a published one.
+
+    `could_be` is the best and the worst rank that its `comparisons` leave open. `fair_rank` is its
+    place with our rows at their held-out scores.
+    """
 
     rank: int
     name: str
     score: float
-    holder: SubmissionRow | Reference
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """`first` less `second`, on `metric`.
-
-    `corrected` holds the permutation, Wilcoxon and t p-values after Holm's correction over all
-    pairs of the board.
-    """
-
-    first: Standing
-    second: Standing
-    metric: str
-    test: Paired
-    corrected: tuple[float, ...]
+    holder: Holder
+    could_be: tuple[int, int]
+    fair_rank: int
+    comparisons: list[Comparison]
 
     @property
-    def direction(self) -> int:
-        """1 if `first` is better, -1 if worse, 0 if the two cannot be told apart.
-
-        The t-test decides: with nine subjects the other two cannot go below 0.004, which no
-        correction for a full board would leave significant.
-        """
-        return int(np.sign(self.test.difference)) if self.corrected[-1] <= ALPHA else 0
-
-    def turned(self) -> "Comparison":
-        test = replace(
-            self.test,
-            difference=-self.test.difference,
-            effect_size=self.test.effect_size and -self.test.effect_size,
-            wins=self.test.losses,
-            losses=self.test.wins,
-        )
-        return replace(self, first=self.second, second=self.first, test=test)
+    def is_set_apart(self) -> bool:
+        return isinstance(self.holder, SubmissionRow) and not self.holder.is_above_chance
 
 
 @dataclass(frozen=True)
 class Board:
-    """`comparisons` holds, for each row, its tests against the others in the order of rank."""
+    """`metric` is the one that ranks it."""
 
     results: TrackResults
-    entries: list[SubmissionRow]
+    rows: list[SubmissionRow]
     references: list[Reference]
+    metric: str
     standings: list[Standing]
-    comparisons: dict[Standing, list[Comparison]]
 
     @property
     def track(self) -> Track:
         return self.results.track
 
     @property
-    def metric(self) -> str:
-        return self.track.score.metric
-
-    @property
-    def metric_name(self) -> str:
-        return METRIC_NAMES[self.metric]
+    def is_ranked_by_peak(self) -> bool:
+        """Whether a held-out score stands beside the one that ranks."""
+        return self.metric != fair_metric(self.track) and self.track.score.at is None
 
     @property
     def ranked(self) -> list[SubmissionRow]:
-        return [row.holder for row in self.standings if isinstance(row.holder, SubmissionRow)]
+        return [its.holder for its in self.standings if isinstance(its.holder, SubmissionRow)]
 
     @property
     def unranked(self) -> list[SubmissionRow]:
-        return [entry for entry in self.entries if not entry.ranked and not entry.outside]
+        return [row for row in self.rows if not row.ranked and not row.outside]
 
     @property
     def outside(self) -> list[SubmissionRow]:
-        return [entry for entry in self.entries if entry.outside]
+        return [row for row in self.rows if row.outside]
 
-    def standing(self, entry: SubmissionRow) -> Standing | None:
-        return next((row for row in self.standings if row.holder is entry), None)
+    def standing(self, row: SubmissionRow) -> Standing | None:
+        return next((its for its in self.standings if its.holder is row), None)
 
-    def possible_ranks(self, row: Standing) -> tuple[int, int] | None:
-        """The best and the worst rank that the paired tests leave open."""
-        directions = [comparison.direction for comparison in self.comparisons[row]]
-        if not directions:
-            return None
-        best, worst = 1 + directions.count(-1), len(self.standings) - directions.count(1)
-        return min(best, row.rank), max(worst, row.rank)
+    def beaten(self, row: SubmissionRow, held_out: bool = False) -> list[Reference]:
+        """The published rows that it beats by the competition's rule, best first.
 
-    def beaten(self, entry: SubmissionRow) -> list[Reference]:
-        """The published rows that it beats, best first."""
-        published = [row.holder for row in self.standings if isinstance(row.holder, Reference)]
-        return [reference for reference in published if reference.is_beaten_by(entry, self.metric)]
+        With `held_out`, those that its held-out score beats as well.
+        """
+        metric = self.track.score.metric
+        metrics = ["kappa", "kappa_all_trials"] if metric == "kappa" else [metric]
+        lowest = min(row.headline[m] for m in metrics + [fair_metric(self.track)] * held_out)
+        published = [its.holder for its in self.standings if isinstance(its.holder, Reference)]
+        return [reference for reference in published if reference.is_beaten_by(lowest)]
 
 
 def make_board(results: TrackResults) -> Board:
-    entries, references = make_rows(results), make_references(results)
-    metric = results.track.score.metric
-    rows: list[tuple[float, str, SubmissionRow | Reference]] = [
-        (ref.score, ref.row.name, ref)
-        for ref in references
-        if ref.score is not None and not ref.apart
+    track, rows = results.track, make_rows(results)
+    references, fair = make_references(results), fair_metric(track)
+    published = [(ref.score, ref) for ref in references if ref.score is not None and not ref.apart]
+    rule = track.score.rank or ("peak" if published else "held-out")
+    metric = track.score.metric if rule == "peak" else fair
+    scored: list[tuple[float, float, str, Holder]] = [
+        (score, score, ref.row.name, ref) for score, ref in published
     ]
-    rows += [(entry.headline[metric], entry.name, entry) for entry in entries if entry.ranked]
-    scores = [round(score, 6) for score, _, _ in rows]
-    standings = [
-        Standing(1 + sum(other > round(score, 6) for other in scores), name, score, holder)
-        for score, name, holder in rows
+    scored += [
+        (row.headline[metric], row.headline[fair], row.name, row) for row in rows if row.ranked
     ]
-    standings.sort(key=lambda row: row.rank)
-    return Board(results, entries, references, standings, _compare_all(standings, metric))
+    scored.sort(key=lambda its: -round(its[0], 6))
+    ranks, fair_ranks = _ranks([its[0] for its in scored]), _ranks([its[1] for its in scored])
+    standings = []
+    for place, comparisons in enumerate(compare_all([its[3] for its in scored], results)):
+        score, _, name, holder = scored[place]
+        could_be = _could_be(ranks[place], ranks[:place] + ranks[place + 1 :], comparisons)
+        standings.append(
+            Standing(ranks[place], name, score, holder, could_be, fair_ranks[place], comparisons)
+        )
+    return Board(results, rows, references, metric, standings)
 
 
-def subject_scores(holder: SubmissionRow | Reference, metric: str) -> dict[str, float]:
-    return holder.by_subject(metric) if isinstance(holder, SubmissionRow) else holder.subjects
+def _ranks(scores: list[float]) -> list[int]:
+    return [1 + sum(round(other, 6) > round(score, 6) for other in scores) for score in scores]
 
 
-def _compare_all(standings: list[Standing], metric: str) -> dict[Standing, list[Comparison]]:
-    tested = []
-    for pair in combinations(standings, 2):
-        held = next((r.holder.metric for r in pair if isinstance(r.holder, Reference)), metric)
-        first, second = (list(subject_scores(row.holder, held).values()) for row in pair)
-        if len(first) == len(second) > 1:
-            tested.append((pair, held, compare(np.array(first), np.array(second))))
-    p_values = np.array([(t.p_permutation, t.p_wilcoxon, t.p_t) for _, _, t in tested])
-    corrected = zip(*(holm(family).tolist() for family in p_values.T), strict=True)
-    by_row: dict[Standing, list[Comparison]] = {row: [] for row in standings}
-    for (pair, held, test), its in zip(tested, corrected, strict=True):
-        comparison = Comparison(*pair, held, test, its)
-        by_row[comparison.first].append(comparison)
-        by_row[comparison.second].append(comparison.turned())
-    return by_row
+def _could_be(rank: int, others: list[int], comparisons: list[Comparison]) -> tuple[int, int]:
+    """A finding counts only if it agrees with the order, which may be by another score."""
+    findings = [(other, its.finding) for other, its in zip(others, comparisons, strict=True)]
+    above = sum(other < rank and finding == -1 for other, finding in findings)
+    below = sum(other > rank and finding == 1 for other, finding in findings)
+    return 1 + above, 1 + len(others) - below

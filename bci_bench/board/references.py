@@ -1,16 +1,16 @@
-"""Published rows as they stand beside one run, which may cover only some subjects."""
+"""Published rows as they stand beside one board, which may cover only some subjects."""
 
 from dataclasses import dataclass
 from statistics import fmean
 
 from bci_bench.board.inputs import TrackResults
-from bci_bench.board.rows import SubmissionRow
+from bci_bench.data.marks import MAYBE_PREFILTERED, PREFILTERED
 from bci_bench.tracks.published import PublishedRow, published_rows
 
 
 @dataclass(frozen=True)
 class Reference:
-    """`score` is the row's on this run's subjects, or None if the source does not give that.
+    """`score` is the row's on this board's subjects, or None if the source does not give that.
 
     `subjects` and `events` hold the values that can stand beside ours. `metric` is the one of
     ours that the row is held against. `apart` says why the row is not ranked, if it is not.
@@ -24,14 +24,12 @@ class Reference:
     apart: str
     is_subset: bool
 
-    def is_beaten_by(self, entry: SubmissionRow, metric: str) -> bool:
-        """On both kappas, and by more than the published value may have been rounded."""
-        if self.apart or self.score is None or not entry.ranked:
+    def is_beaten_by(self, score: float) -> bool:
+        """By more than the published value may have been rounded."""
+        if self.apart or self.score is None:
             return False
-        printed = list(self.subjects.values()) if self.is_subset else [self.score]
-        rounding = 10 ** -max(map(printed_decimals, printed)) / 2
-        metrics = ("kappa", "kappa_all_trials") if metric == "kappa" else (metric,)
-        return min(entry.headline[name] for name in metrics) > self.score + rounding
+        printed = list(self.subjects.values()) if self.is_subset else [self.row.mean]
+        return score > self.score + 10 ** -max(map(printed_decimals, printed)) / 2
 
 
 def printed_decimals(value: float) -> int:
@@ -56,11 +54,16 @@ def _make_reference(row: PublishedRow, results: TrackResults, whole: bool) -> Re
     # Subjects' own AUROCs do not give their pooled one.
     if covered and not same_subjects and track.kind == "cued":
         score = fmean(subjects.values())
+    if score is not None and track.score.metric == "accuracy":
+        score = _as_counted(score, results)
+    marks = {m for each in results.results.values() for r in each.values() for m in r.backing}
     apart = ""
     if row.standing == "other rules":
         apart = "other rules"
-    elif track.data.prefiltered:
+    elif track.data.prefiltered or PREFILTERED in marks:
         apart = "our data is prefiltered"
+    elif MAYBE_PREFILTERED in marks:
+        apart = "our data may be prefiltered"
     elif score is None:
         apart = "no score for these subjects"
     on_all_trials = track.score.metric == "kappa" and row.trials.startswith("all")
@@ -73,3 +76,18 @@ def _make_reference(row: PublishedRow, results: TrackResults, whole: bool) -> Re
         apart=apart,
         is_subset=score is not None and not same_subjects,
     )
+
+
+def _as_counted(accuracy: float, results: TrackResults) -> float:
+    """The share of one subject's trials that rounds to the published value, if just one does.
+
+    Otherwise a row of ours with the same count would rank above or below it by rounding alone.
+    """
+    splits = (r.splits for each in results.results.values() for r in each.values() if r.splits)
+    first = next(splits, [])
+    if len(results.subjects) == len(first) == 1:
+        n_trials, decimals = first[0].metrics["trials"], printed_decimals(accuracy)
+        share = round(accuracy * n_trials) / n_trials
+        if n_trials < 10**decimals and round(share, decimals) == accuracy:
+            return share
+    return accuracy

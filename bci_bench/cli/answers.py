@@ -11,10 +11,10 @@ from bci_bench.cli import options as opt
 from bci_bench.cli.loading import Cohort
 from bci_bench.errors import InputError
 from bci_bench.pipeline import outside
-from bci_bench.pipeline.contests import board_contest
 from bci_bench.pipeline.evaluate import Evaluator, derived_seed
 from bci_bench.pipeline.ownership import claim
 from bci_bench.pipeline.request import Request
+from bci_bench.pipeline.resolving import board_contest
 from bci_bench.protocol import FloatArray
 from bci_bench.referee.audit import Procedure
 from bci_bench.results import answers

@@ -13,7 +13,7 @@ from bci_bench.errors import InputError, explain_os_error
 
 
 def make_app() -> typer.Typer:
-    from bci_bench.cli import answers, auditing, exploring, listing, running, starting
+    from bci_bench.cli import answers, auditing, exploring, listing, running, starting, sweeping
 
     app = typer.Typer(
         no_args_is_help=True,
@@ -26,7 +26,7 @@ def make_app() -> typer.Typer:
         "new": starting.new,
         "check": auditing.check,
         "audit": auditing.audit,
-        "sweep": running.sweep,
+        "sweep": sweeping.sweep,
         "score": answers.score,
         "export": answers.export,
         "explore": exploring.explore,

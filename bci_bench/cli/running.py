@@ -1,10 +1,11 @@
-"""`run` and `sweep`: the commands that go through the workflow."""
+"""`run`: bringing boards up to date through the workflow, and showing how far it is."""
 
 import sys
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import psutil
 import typer
@@ -12,15 +13,13 @@ from rich import progress
 from rich.console import Console
 
 from bci_bench.cli import options as opt
-from bci_bench.pipeline import runner
+from bci_bench.pipeline import handover
 from bci_bench.pipeline.contest import Contest
-from bci_bench.pipeline.contests import board_contests
 from bci_bench.pipeline.ownership import claim
-from bci_bench.pipeline.plan import Plan, make_plan
+from bci_bench.pipeline.reporting import Gathered, require_own_folder
 from bci_bench.pipeline.request import Request
-from bci_bench.pipeline.sweeps import sweep_contest
-from bci_bench.sandbox.submission import find_submission, read_submission
-from bci_bench.tracks.development import Validation
+from bci_bench.pipeline.resolving import board_contests, require_files
+from bci_bench.report.text import printable
 
 
 @opt.takes_request(limits=True)
@@ -28,79 +27,41 @@ def run(
     context: typer.Context,
     request: Request,
     submission: Annotated[
-        list[str] | None, typer.Option(help="A name or a file; may be repeated. Default: all.")
+        list[str] | None, typer.Option(help="A name or a path; may be repeated. Default: all.")
     ] = None,
     cores: opt.Cores = None,
     slurm: opt.Slurm = False,
 ) -> None:
-    """Bring leaderboards up to date. Options after -- go to Snakemake."""
-    named = tuple(filter(None, submission or ()))
-    request = request.model_copy(
-        update={"submissions": named, "cluster": slurm, "force": runner.forced_rules(context.obj)}
-    )
-    _bring_up_to_date(request, board_contests(request), cores, context.obj)
+    """Bring tracks' boards up to date; by default the demo's. Options after -- go to Snakemake."""
+    request = request.model_copy(update={"submissions": tuple(filter(None, submission or ()))})
+    bring_up_to_date(board_contests(request), cores, slurm, context.obj)
 
 
-@opt.takes_request(limits=True)
-def sweep(
-    context: typer.Context,
-    submission: opt.SubmissionName,
-    request: Request,
-    sets: Annotated[
-        list[str] | None,
-        typer.Option("--set", help="A keyword of build and its values, as in length=1,2,3."),
-    ] = None,
-    folds: opt.Folds = None,
-    fold_type: Annotated[
-        Literal["contiguous", "stratified"] | None, typer.Option(help="Default: contiguous.")
-    ] = None,
-    forward: Annotated[
-        bool, typer.Option("--forward", help="Validate on the last training session or run.")
-    ] = False,
-    cores: opt.Cores = None,
-    slurm: opt.Slurm = False,
+def bring_up_to_date(
+    contests: list[Contest], cores: int | None, slurm: bool, for_snakemake: list[str]
 ) -> None:
-    """Score a grid of a submission's settings, by validation on training data alone."""
-    request = request.model_copy(
-        update={"cluster": slurm, "force": runner.forced_rules(context.obj)}
-    )
-    entry = read_submission(find_submission(submission))
-    chosen = opt.one_track(request, f"demo-{entry.kinds[0]}")
-    validation = Validation(folds, fold_type, forward)
-    contest = sweep_contest(request, chosen, entry, sets or [], validation)
-    _bring_up_to_date(request, [contest], cores, context.obj)
-
-
-def _bring_up_to_date(
-    request: Request, contests: list[Contest], cores: int | None, for_snakemake: list[str]
-) -> None:
-    cores = cores or _usable_cores()
-    snakemake_options = [*(runner.slurm_options() if request.cluster else []), *for_snakemake]
-    lock = claim(request.results_folder)
+    for contest in contests:
+        require_own_folder(contest)
+        require_files(contest)
+    lock = claim(contests[0].results_folder)
     try:
-        plan = make_plan(request, contests, cores)
-        if snakemake_options:
-            runner.run_plan(plan, cores, snakemake_options, progress=None)
-        elif plan.due:
-            with _progress_display(plan) as show:
-                runner.run_plan(plan, cores, [], show)
-        else:
-            print("Nothing to do: every result is current.", file=sys.stderr)
-    except runner.WorkflowFailed as error:
+        with nullcontext() if for_snakemake or slurm else _progress_display() as show:
+            ran = handover.run_workflow(
+                contests, cores or _usable_cores(), slurm, for_snakemake, show
+            )
+    except handover.WorkflowFailed as error:
         print(f"bci-bench: {error}", file=sys.stderr)
         raise typer.Exit(1) from None
     finally:
         lock.release()
-    if snakemake_options and not (plan.due and all(_is_done(plan))):
+    if for_snakemake and not (ran and all(Gathered(each).is_published() for each in contests)):
         return  # a dry run, a graph or the like, whose output a board would spoil
+    if not ran:
+        print("Nothing to do: every result is current.", file=sys.stderr)
     for contest in contests:
         page = "index.html" if contest.purpose == "board" else "sweep.md"
         print((contest.output / "board.txt").read_text(encoding="utf-8"))
         print(f"Written to {_from_here(contest.output / page)}\n")
-
-
-def _is_done(plan: Plan) -> Iterator[bool]:
-    return ((plan.work / job.receipt).exists() for job in plan.due)
 
 
 def _usable_cores() -> int:
@@ -114,21 +75,28 @@ def _from_here(path: Path) -> Path:
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
+def time_left(done: int, total: int, elapsed: float) -> str:
+    """As if the jobs to come took as long as those that are done."""
+    if not done:
+        return "starting"
+    seconds = elapsed * (total - done) / done
+    return f"about {seconds / 60:.0f} min left" if seconds > 90 else f"about {seconds:.0f} s left"
+
+
 @contextmanager
-def _progress_display(plan: Plan) -> Iterator[runner.Progress]:
-    """A live bar on a terminal; elsewhere a line for each job."""
-    console, total = Console(stderr=True), len(plan.due)
-    if not console.is_terminal:
-        yield lambda _, doing: print(doing, file=sys.stderr) if doing else None
-        return
-    columns = (
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeElapsedColumn(),
-        progress.TextColumn("{task.description}", markup=False),
-    )
-    with progress.Progress(*columns, console=console, transient=True) as bar:
-        task = bar.add_task("starting", total=total)
-        yield lambda done, doing: bar.update(
-            task, completed=done and min(done, total), description=doing
-        )
+def _progress_display() -> Iterator[handover.Progress]:
+    """A line for each verdict; on a terminal, above a live bar."""
+    console, began = Console(stderr=True), time.monotonic()
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), "{task.description}"
+    bar = progress.Progress(*columns, console=console, transient=True)
+    task = bar.add_task("starting", total=None)
+
+    def show(done: int, total: int, news: str) -> None:
+        left = time_left(done, total, time.monotonic() - began)
+        bar.update(task, completed=done, total=total, description=left)
+        if news:
+            count = "" if console.is_terminal else f"[{done}/{total}, {left}] "
+            console.out(count + printable(news), highlight=False)
+
+    with bar if console.is_terminal else nullcontext():
+        yield show

@@ -23,7 +23,7 @@ class Fingerprints(BaseModel, frozen=True):
 def fingerprints() -> Fingerprints:
     return Fingerprints(
         prepare=hash_values(
-            _code("data", "tracks/*.py", "files.py", "names.py"), versions(READERS)
+            _code("data", "tracks/*.py", "tracks/*.toml", "files.py", "names.py"), versions(READERS)
         ),
         score=hash_values(
             _code(
@@ -41,6 +41,7 @@ def fingerprints() -> Fingerprints:
                 "pipeline/evaluate.py",
             ),
             _code("data/splits.py", "data/folds.py", "data/recording.py", "data/others.py"),
+            _code("torchaudio_fallback.py", "imports.py"),
             versions(MODELS),
         ),
         report=hash_values(_code("report", "board", "scoring", "tracks/*.py"), versions(_DRAWERS)),

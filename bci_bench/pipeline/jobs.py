@@ -1,134 +1,152 @@
-"""The jobs: `python -m bci_bench.pipeline.jobs RULE NAME THREADS`, in the work folder."""
+"""What each rule does."""
 
-import os
-import shutil
-import sys
+import json
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
+from pydantic import BaseModel
 
-from bci_bench.data.recording import Subject
-from bci_bench.errors import InputError, explain_os_error
+from bci_bench.data.others import group_of
 from bci_bench.files import write_file
 from bci_bench.pipeline import evaluate as evaluation
-from bci_bench.pipeline.cache import Record
 from bci_bench.pipeline.contest import Contest, Variant
-from bci_bench.pipeline.ownership import stop_with_owner
-from bci_bench.pipeline.plan import Job, Plan, read_plan
 from bci_bench.pipeline.reporting import Gathered
-from bci_bench.pipeline.request import command_line
+from bci_bench.pipeline.request import command_line, describe_subjects
 from bci_bench.referee.audit import Procedure
-from bci_bench.results.model import Result
+from bci_bench.results.model import FORMAT_VERSION, Result
 from bci_bench.results.store import save_result
-from bci_bench.sandbox.submission import read_submission
+from bci_bench.sandbox.submission import Submission, read_submission
 
-ERROR_PREFIX = "bci-bench: "
 _PROCEDURES = {"board": Procedure(), "sweep": Procedure(control=False, training_score=True)}
 
 
-def fetch(plan: Plan, job: Job) -> None:
-    for subject in job.subjects:
-        plan.contests[job.contest].cache.fetch(subject, plan.offline)
+class Job(BaseModel):
+    """A `forced` job works though its output is current."""
+
+    rule: str
+    output: Path
+    log: Path
+    subject: str
+    variant: Variant | None
+    threads: int
+    forced: bool
 
 
-def prepare(plan: Plan, job: Job) -> None:
-    contest = plan.contests[job.contest]
-    records = [contest.cache.prepare(subject, "prepare" in plan.force) for subject in job.subjects]
-    if all(record.problem for record in records):
-        contest.require_a_usable_subject(contest.records())
+class Jobs:
+    """Does one job after another. Each returns a line on what came of it, for the progress."""
 
+    def __init__(self) -> None:
+        self._open: tuple[object, evaluation.Evaluator] | None = None
 
-def evaluate(plan: Plan, job: Job) -> None:
-    contest = plan.contests[job.contest]
-    entry, forced = contest.entries[job.entry], "evaluate" in plan.force
-    submission = read_submission(entry.path)
-    waiting = {
-        subject: record
-        for subject in job.subjects
-        if not (record := contest.cache.prepare(subject)).problem
-        and (forced or not contest.is_done(entry, submission, subject, record))
-    }
-    if not waiting:
-        return
-    hidden = [contest.data_folder, contest.results_folder]
-    hidden += [contest.source.root / name for record in waiting.values() for name in record.files]
-    with evaluation.Evaluator(submission, contest.track, contest.limits, hidden) as evaluator:
-        for subject, record in waiting.items():
-            _evaluate_subject(
-                contest, entry, evaluator, contest.cache.load(subject, record), record
-            )
+    def fetch(self, contest: Contest, job: Job) -> str:
+        problem = contest.cache.fetch(job.subject, contest.offline)
+        write_file(job.output, json.dumps({"problem": problem}))
+        return f"subject {job.subject}: {problem or 'on disk'}"
 
+    def prepare(self, contest: Contest, job: Job) -> str:
+        fetched = contest.work / "fetched" / contest.track.name / job.output.name
+        failed = fetched.exists() and not contest.source.has_files(job.subject)
+        problem = json.loads(fetched.read_bytes())["problem"] if failed else ""
+        record = contest.cache.prepare(job.subject, job.forced, problem)
+        return f"subject {job.subject}: {'broken' if record.problem else 'ready'}"
 
-def _evaluate_subject(
-    contest: Contest,
-    entry: Variant,
-    evaluator: evaluation.Evaluator,
-    subject: Subject,
-    record: Record,
-) -> None:
-    submission, track = evaluator.submission, contest.track
-    seed = evaluation.derived_seed(record.digest, submission)
-    outcome, printed = evaluator.audit(subject, seed, _PROCEDURES[contest.purpose], entry.settings)
-    again = ["--track", track.reference, "--subjects", subject.name, "--seed", str(seed)]
-    result = Result(
-        track=track.name,
-        subject=subject.name,
-        submission=evaluation.describe_submission(
-            submission, entry.reference, track, entry.settings
-        ),
-        task=evaluator.shown(subject).task(track),
-        provenance=contest.provenance(record, submission, entry.settings, seed, evaluator.sandbox),
-        verdict=outcome.verdict,
-        command=command_line("audit", entry.reference, *again, *contest.data_option)
-        if contest.purpose == "board"
-        else command_line("sweep", *contest.command_words),
-        backing=evaluator.backing(outcome, subject),
-        splits=evaluation.split_scores(outcome.scored),
-        evidence=outcome.evidence,
-        timing=outcome.timing,
-        insights=outcome.insights,
-        data_notes=list(subject.notes),
-    )
-    log = contest.stored.with_name("logs") / entry.name / f"{subject.name}.log"
-    if printed:
-        write_file(log, printed)
-    else:
-        log.unlink(missing_ok=True)
-    arrays = evaluation.split_arrays(outcome.scored) if contest.purpose == "board" else {}
-    save_result(contest.stored / entry.name, result, arrays)
+    def evaluate(self, contest: Contest, job: Job) -> str:
+        """New subjects that are held out together share a fit, so the first one's job does all."""
+        variant, lines = job.variant, []
+        assert variant
+        submission = read_submission(variant.path)
+        group = group_of(contest.track, job.subject, contest.subjects)
+        for subject in group if job.subject == group[0] else [job.subject]:
+            forced = job.forced and job.subject == group[0]
+            if contest.usable(subject) and (
+                forced or not contest.is_done(variant, submission, subject)
+            ):
+                lines.append(_account(contest, self._judge(contest, variant, submission, subject)))
+        if not contest.usable(job.subject):
+            problem = contest.broken().get(job.subject, "its data changed during the run")
+            if not job.output.exists():  # an earlier result may serve again once the data is mended
+                write_file(
+                    job.output, json.dumps({"format_version": FORMAT_VERSION, "not_run": problem})
+                )
+        return f"{variant.label or variant.name}, {'; '.join(lines)}" if lines else ""
 
+    def report(self, contest: Contest, job: Job) -> str:
+        self.close()
+        Gathered(contest).publish(job.threads)
+        return "written"
 
-def report(plan: Plan, job: Job, threads: int) -> None:
-    contest = plan.contests[job.contest]
-    Gathered(contest).publish(threads)
-    # Snakemake deletes a job's outputs before it starts, so its own report gets copies.
-    copies = plan.work / "boards" / job.name
-    copies.mkdir(parents=True, exist_ok=True)
-    for pattern in ("*.md", "*.csv", "*.svg", "figures/[!.]*.svg"):
-        for path in contest.output.glob(pattern):
-            shutil.copyfile(path, copies / path.name)
+    def close(self) -> None:
+        if self._open:
+            evaluator, self._open = self._open[1], None
+            evaluator.__exit__()
 
+    def _evaluator(self, contest: Contest, submission: Submission) -> evaluation.Evaluator:
+        """The last job's, if it serves: a submission's own imports can take many seconds."""
+        key = id(contest), submission.path, submission.sha256
+        if not self._open or self._open[0] != key:
+            self.close()
+            hidden = [contest.data_folder, contest.results_folder]
+            for subject in contest.subjects:
+                record = contest.record(subject)
+                hidden += [contest.source.root / name for name in (record.files if record else ())]
+                hidden += [] if record else _files_if_known(contest, subject)
+            evaluator = evaluation.Evaluator(submission, contest.track, contest.limits, hidden)
+            self._open = key, evaluator
+        return self._open[1]
 
-def main() -> None:
-    rule, name, threads = sys.argv[1:]
-    stop_with_owner()
-    threadpool_limits(1)  # so that no number depends on --cores
-    plan = read_plan(Path.cwd())
-    job = plan.job(rule, name)
-    try:
-        if rule == "report":
-            report(plan, job, int(threads))
+    def _judge(
+        self, contest: Contest, variant: Variant, submission: Submission, name: str
+    ) -> Result:
+        track, evaluator = contest.track, self._evaluator(contest, submission)
+        company = contest.company_for(name, submission)
+        records = {each: its for each in (name, *company.others) if (its := contest.record(each))}
+        subject, *lent = (contest.cache.load(each, its) for each, its in records.items())
+        others = evaluation.Others(company.tested, lent)
+        seed = evaluation.derived_seed(records[name].digest, submission)
+        procedure = _PROCEDURES[contest.purpose]
+        outcome, printed = evaluator.audit(subject, seed, procedure, variant.settings, others)
+        again = ["--track", track.reference, "--subjects", name, "--seed", str(seed)]
+        again += ["--others", describe_subjects(contest.subjects)] if lent else []
+        result = Result(
+            track=track.name,
+            subject=name,
+            submission=evaluation.describe_submission(
+                submission, variant.reference, track, variant.settings
+            ),
+            task=evaluator.shown(subject).task(track),
+            provenance=contest.provenance(
+                name, submission, variant.settings, seed, evaluator.sandbox
+            ),
+            verdict=outcome.verdict,
+            command=command_line("audit", variant.reference, *again, *contest.data_option)
+            if contest.purpose == "board"
+            else command_line("sweep", *contest.command_words),
+            backing=evaluator.backing(outcome, subject, others),
+            splits=evaluation.split_scores(outcome.scored),
+            evidence=outcome.evidence,
+            timing=outcome.timing,
+            insights=outcome.insights,
+            data_notes=list(subject.notes),
+            others=list(company.others),
+        )
+        folder = contest.folder / variant.folder
+        log = folder.parent.with_name("logs") / folder.name / f"{name}.log"
+        if printed:
+            write_file(log, printed)
         else:
-            {"fetch": fetch, "prepare": prepare, "evaluate": evaluate}[rule](plan, job)
-        write_file(plan.work / job.receipt, "")
-    except (InputError, OSError) as error:
-        message = explain_os_error(error) if isinstance(error, OSError) else str(error)
-        print(f"{ERROR_PREFIX}{message}", file=sys.stderr)
-        sys.exit(2)
-    # Tearing down the scientific libraries takes longer than some jobs.
-    sys.stdout.flush()
-    os._exit(0)
+            log.unlink(missing_ok=True)
+        arrays = evaluation.split_arrays(outcome.scored) if contest.purpose == "board" else {}
+        save_result(folder, result, arrays)
+        return result
 
 
-if __name__ == "__main__":
-    main()
+def _files_if_known(contest: Contest, subject: str) -> list[Path]:
+    return (contest.source.has_files(subject) and contest.source.files(subject)) or []
+
+
+def _account(contest: Contest, result: Result) -> str:
+    line, metric = f"subject {result.subject}: {result.verdict.status}", contest.track.score.metric
+    if result.verdict.status != "ok":
+        return line
+    if (held_out := result.headline.get(f"{metric}_held_out")) is not None:
+        return f"{line}, held-out {metric} {held_out:z.2f}"
+    return f"{line}, {metric} {result.headline[metric]:z.2f}"

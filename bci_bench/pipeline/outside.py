@@ -7,7 +7,6 @@ from bci_bench.board.rows import NOT_AUDITED, make_rows
 from bci_bench.errors import InputError
 from bci_bench.files import hash_file
 from bci_bench.pipeline.contest import Contest
-from bci_bench.pipeline.contests import board_contest
 from bci_bench.pipeline.evaluate import split_arrays, split_scores
 from bci_bench.pipeline.reporting import (
     OUTSIDE_FOLDER,
@@ -16,6 +15,7 @@ from bci_bench.pipeline.reporting import (
     subjects_last_published,
 )
 from bci_bench.pipeline.request import Request, command_line
+from bci_bench.pipeline.resolving import board_contest
 from bci_bench.referee.audit import Scored
 from bci_bench.referee.scoresheet import score_answers
 from bci_bench.referee.verdict import Verdict
@@ -39,14 +39,14 @@ def score_file(
         sha256=hash_file(path),
     )
     scored = [_score(contest, info, answers, subject, offline) for subject in contest.subjects]
-    folder = contest.stored / OUTSIDE_FOLDER / name
+    folder = contest.folder / OUTSIDE_FOLDER / name
     for result, split in scored:
         save_result(folder, result, split_arrays([split]))
     for earlier in folder.iterdir():  # a file of the same name may have had more subjects
         if earlier.stem not in contest.subjects:
             earlier.unlink()
     board = replace(Gathered(contest).board(), results={})
-    [row] = [entry for entry in make_rows(board) if entry.name == name]
+    [row] = [row for row in make_rows(board) if row.name == name]
     return {subject: its.headline for subject, its in row.results.items()} | {"all": row.headline}
 
 
@@ -62,10 +62,8 @@ def _score(
     contest: Contest, info: SubmissionInfo, answers: AnswersFile, name: str, offline: bool
 ) -> tuple[Result, Scored]:
     track, cache = contest.track, contest.cache
-    cache.forget_failure(name)
-    if not cache.current(name):
-        cache.fetch(name, offline)
-    if (record := cache.prepare(name)).problem:
+    problem = "" if cache.is_ready(name) else cache.fetch(name, offline)
+    if (record := cache.prepare(name, download_problem=problem)).problem:
         raise InputError(f"Subject {name}: {record.problem}")
     subject = cache.load(name, record).without_eog()
     split = only_split(track, subject)
@@ -76,7 +74,7 @@ def _score(
         subject=name,
         submission=info,
         task=subject.task(track),
-        provenance=contest.provenance(record, None, settings="", seed=0, sandbox="not run"),
+        provenance=contest.provenance(name, None, settings="", seed=0, sandbox="not run"),
         verdict=Verdict(),
         command=command_line("score", info.reference, "--track", *contest.command_words),
         backing=[NOT_AUDITED],

@@ -12,16 +12,14 @@ from pydantic import BaseModel
 from bci_bench.board.inputs import SweepResults, TrackResults
 from bci_bench.errors import InputError
 from bci_bench.files import hash_values, write_file
-from bci_bench.pipeline.cache import Record
 from bci_bench.pipeline.contest import WORK_FOLDER, Contest
 from bci_bench.pipeline.request import command_line
 from bci_bench.results.model import Result
-from bci_bench.results.store import load_result
 from bci_bench.sandbox.submission import Submission, read_submission
 from bci_bench.tracks.catalog import BUILT_IN
 from bci_bench.tracks.published import published_rows
 
-OUTSIDE_FOLDER = ".outside"
+OUTSIDE_FOLDER = "stored/.outside"
 _NOT_THE_REPORTS = ("stored", "logs", "sweeps", "explore")
 
 
@@ -37,19 +35,11 @@ class Gathered:
     """A contest's current results. A stale one is left out, whoever asked for it."""
 
     def __init__(self, contest: Contest) -> None:
-        self.contest, records = contest, contest.records()
-        contest.require_a_usable_subject(records)
-        self.broken = {name: record.problem for name, record in records.items() if record.problem}
-        self._records = {name: record for name, record in records.items() if not record.problem}
-        self._asked = {entry.name: entry for entry in contest.entries}
+        self.contest, self.broken = contest, contest.broken()
+        self._asked = {variant.folder: variant for variant in contest.variants}
         self._read = cache(_submission_if_there)
-        names = list(self._asked) if contest.purpose == "sweep" else _folders(contest.stored)
-        self.results = {name: found for name in names if (found := self._current(name))}
-        self.outside = {
-            name: found
-            for name in _folders(contest.stored / OUTSIDE_FOLDER)
-            if (found := self._current(f"{OUTSIDE_FOLDER}/{name}"))
-        }
+        self.results = self._current_in("stored")
+        self.outside = self._current_in(OUTSIDE_FOLDER)
 
     def is_published(self) -> bool:
         note, contest = _last_note(self.contest), self.contest
@@ -63,7 +53,8 @@ class Gathered:
 
             publish_sweep(self._sweep(), contest.output)
         else:
-            from bci_bench.report.site.publish import publish_index, publish_track
+            from bci_bench.report.site.index import publish_index
+            from bci_bench.report.site.publish import publish_track
 
             publish_track(self.board(), contest.output, workers)
             with FileLock(contest.results_folder / WORK_FOLDER / "index.lock"):
@@ -71,23 +62,31 @@ class Gathered:
         note = _Note(key=self._key(), subjects=contest.subjects, track_file=_track_file(contest))
         write_file(_note_path(contest), note.model_dump_json())
 
-    def _current(self, name: str) -> dict[str, Result]:
+    def _current_in(self, parent: str) -> dict[str, dict[str, Result]]:
+        """By name; a sweep's by folder, as several submissions may have the same point."""
+        if self.contest.purpose == "sweep":
+            return {folder: self._current(folder) for folder in self._asked if parent == "stored"}
+        names = _folders(self.contest.folder / parent)
+        return {name: found for name in names if (found := self._current(f"{parent}/{name}"))}
+
+    def _current(self, folder: str) -> dict[str, Result]:
         return {
             subject: result
-            for subject, record in self._records.items()
-            if (result := load_result(self.contest.stored / name, subject))
-            and result.provenance.key in self._keys_now(name, result, record)
+            for subject in filter(self.contest.usable, self.contest.subjects)
+            if (result := self.contest.stored(folder, subject))
+            and result.provenance.key in self._keys_now(folder, subject, result)
         }
 
-    def _keys_now(self, name: str, result: Result, record: Record) -> Iterator[str]:
-        if name.startswith(OUTSIDE_FOLDER):
-            yield self.contest.key(record, None)
+    def _keys_now(self, folder: str, subject: str, result: Result) -> Iterator[str]:
+        if folder.startswith(OUTSIDE_FOLDER):
+            yield self.contest.key(subject, None)
             return
         # The file may have moved with its project, and is then found by its name.
-        paths = [Path(result.submission.path), Path(self.contest.registered.get(name, ""))]
-        for path in [self._asked[name].path] if name in self._asked else paths:
-            if submission := self._read(path):
-                yield self.contest.key(record, submission, result.submission.settings)
+        info = result.submission
+        paths = [Path(info.path), self.contest.registered.get(info.name)]
+        for path in [self._asked[folder].path] if folder in self._asked else paths:
+            if path and (submission := self._read(path)):
+                yield self.contest.key(subject, submission, info.settings)
 
     def _key(self) -> str:
         contest = self.contest
@@ -101,10 +100,8 @@ class Gathered:
         written = [path for top in tops for path in (top, *top.rglob("*")) if path.is_file()]
         return hash_values(
             contest.code.report,
-            contest.track.model_dump_json(),
-            repr(published_rows(contest.track)),
-            [contest.subjects, contest.n_subjects_available, contest.command_words],
-            [contest.source.simulated, self.broken, results],
+            report_hash(contest),
+            [contest.subjects, self.broken, results],
             sorted((str(path), path.stat().st_size) for path in written),
         )
 
@@ -112,7 +109,7 @@ class Gathered:
         contest = self.contest
         named = [next(iter(each.values())).submission.reference for each in self.results.values()]
         # A plain run makes the rows of the registered submissions; others must be named.
-        by_path = any(reference.endswith(".py") for reference in named)
+        by_path = any(reference not in contest.registered for reference in named)
         options = [word for name in named for word in ("--submission", name)]
         return TrackResults(
             track=contest.track,
@@ -123,20 +120,32 @@ class Gathered:
             command=command_line("run", *contest.command_words, *(options if by_path else [])),
             broken=self.broken,
             outside=self.outside,
+            cards={
+                s: its.card for s in contest.subjects if (its := contest.usable(s)) and its.card
+            },
         )
 
     def _sweep(self) -> SweepResults:
         contest = self.contest
+        results = (self.results[variant.folder] for variant in contest.variants)
         return SweepResults(
             track=contest.track,
-            submission=contest.entries[0].path.stem,
             subjects=tuple(contest.subjects),
-            points=[(entry.typed, self.results.get(entry.name, {})) for entry in contest.entries],
+            points=list(zip(contest.points, results, strict=True)),
             simulated=contest.source.simulated,
             note=contest.note,
             command=command_line("sweep", *contest.command_words),
             broken=self.broken,
         )
+
+
+def report_hash(contest: Contest) -> str:
+    """Of what a report shows besides the results."""
+    return hash_values(
+        contest.track.model_dump_json(),
+        repr([published_rows(contest.track), contest.points]),
+        [contest.n_subjects_available, contest.command_words, contest.source.simulated],
+    )
 
 
 def _submission_if_there(path: Path) -> Submission | None:

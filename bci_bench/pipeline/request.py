@@ -22,7 +22,8 @@ MAX_SUBJECTS = 10_000
 class Request(BaseModel, frozen=True):
     """Empty `tracks` means the demo; empty `submissions` and `subjects` mean all.
 
-    `cluster` gives each subject a job of its own. `force` names rules to run though current.
+    On a `cluster`, this machine's memory does not cap the jobs. `force` names rules to run
+    though current.
     """
 
     tracks: Texts = ()

@@ -2,20 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import fmean
 
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import NOT_RUN, SubmissionRow
-from bci_bench.board.summary import BEFORE_CUE, TEST, seeded
-from bci_bench.data.marks import DATA_MARKS
+from bci_bench.board.summary import HELD_OUT, TEST
+from bci_bench.board.warnings import Alarm
+from bci_bench.data.marks import DATA_MARKS, MAYBE_PREFILTERED, UNCHECKED_SET, UNVERIFIED_DOWNLOAD
+from bci_bench.names import natural_key
 from bci_bench.referee.verdict import Verdict
-from bci_bench.report.text import count, name_subjects, number, sentence
+from bci_bench.report.text import capitalised, count, name_subjects, number, sentence
 from bci_bench.sandbox.limits import NOT_SANDBOXED
-from bci_bench.scoring.nulls import far_tail, null_of_mean
 from bci_bench.tracks.schema import Track
 
 SIMULATED = "This is simulated data: it says nothing about real EEG."
-FALSE_ALARM = 0.0005
 MARKS = {
     "proved": "each answer behind the score was given before any later signal was sent",
     "sampled": "causality was checked at random samples, not at every one",
@@ -24,6 +23,9 @@ MARKS = {
     NOT_SANDBOXED: "the system could not keep the submission from files or the network",
     "weak control": "too little test data to be sure of catching a decoder that ignores the EEG",
     "uses EOG": "it was given the eye channels, which may serve only to remove artifacts",
+    "pretrained": "it came with weights, and no audit can tell what they have seen",
+    "other subjects": "it also learnt from other subjects' runs",
+    "early": "it is above chance too soon after the cue, so it may read the eyes and not the task",
     "not audited": "the answers were made elsewhere, and nothing shows that they are causal",
 }
 
@@ -43,13 +45,13 @@ class Failure:
         return which + sentence(self.verdict.reason)
 
 
-def failures(entry: SubmissionRow) -> list[Failure]:
+def failures(row: SubmissionRow) -> list[Failure]:
     found = []
-    for status, subjects in entry.failures.items():
-        if judged := [subject for subject in subjects if subject in entry.results]:
-            first = entry.results[judged[0]]
+    for status, subjects in row.failures.items():
+        if judged := [subject for subject in subjects if subject in row.results]:
+            first = row.results[judged[0]]
             found.append(Failure(status, judged, first.verdict, first.command))
-        if others := [subject for subject in subjects if subject not in entry.results]:
+        if others := [subject for subject in subjects if subject not in row.results]:
             reason = "No current result" if status == NOT_RUN else "The data is broken"
             found.append(Failure(status, others, Verdict(reason=reason)))
     return found
@@ -96,70 +98,120 @@ def describe_score(board: Board) -> str:
     pairs = "session pairs and " if track.split.scheme == "session-pairs" else ""
     if track.kind == "events":
         return f"AUROC of each event over all subjects' samples, averaged over {pairs}events."
+    trials = f"on trials without an artifact mark, averaged over {pairs}subjects"
+    name = capitalised(track.score.metric)
+    if track.score.at is not None:
+        return f"{name} of one decision a trial, {track.score.at:g} s after the cue, {trials}."
+    span = f"from {start:g} to {stop:g} s after the cue"
+    if board.is_ranked_by_peak:
+        whose = ", as the competition ranked" * (len(board.ranked) < len(board.standings))
+        return f"Peak {track.score.metric} {span}{whose}, {trials}."
     return (
-        f"Peak {board.metric} from {start:g} to {stop:g} s after the cue, on trials without an "
-        f"artifact mark, averaged over {pairs}subjects."
+        f"Held-out {track.score.metric}: each fifth of the trials is read at the time, {span}, "
+        f"that is best for the other four. It is {trials}."
     )
+
+
+def metric_name(track: Track, metric: str) -> str:
+    """As headings give it. With one decision a trial there is no peak, and nothing to hold out."""
+    plain = metric.removesuffix(HELD_OUT)
+    name = {"auroc": "AUROC", "kappa_all_trials": "kappa, all trials"}.get(plain, plain)
+    if track.kind == "events" or track.score.at is not None:
+        return name
+    return f"peak {name}" if plain == metric else f"held-out {name}"
+
+
+def score_name(board: Board) -> str:
+    return metric_name(board.track, board.metric)
 
 
 def board_warnings(board: Board) -> list[str]:
     warnings = [*_about_data(board), *_about_published(board)]
-    for mark in (NOT_SANDBOXED, "weak control"):
-        if marked := [entry.name for entry in board.entries if mark in entry.marks]:
-            scored = sum(bool(entry.summaries) and not entry.outside for entry in board.entries)
+    if any("cross-validated" in row.marks for row in board.ranked):
+        warnings.append(
+            "Under cross-validation, p-values, intervals and ranges of ranks are approximate and "
+            "a little too sure, since each fold's test trials also train the other folds."
+        )
+    for mark in (
+        MAYBE_PREFILTERED,
+        UNCHECKED_SET,
+        UNVERIFIED_DOWNLOAD,
+        NOT_SANDBOXED,
+        "weak control",
+    ):
+        if marked := [row.name for row in board.rows if mark in row.marks]:
+            scored = sum(bool(row.summaries) and not row.outside for row in board.rows)
             who = "Every row" if len(marked) == scored else ", ".join(marked)
             warnings.append(f'{who}: "{mark}", that is, {MARKS[mark]}.')
-    for entry in board.entries:
-        warnings += [f"{entry.name}: {warning}" for warning in entry_warnings(board, entry)]
+    for row in board.rows:
+        warnings += [f"{row.name}: {warning}" for warning in row_warnings(board, row)]
     return warnings
 
 
-def entry_warnings(board: Board, entry: SubmissionRow) -> Iterator[str]:
-    if where := above_chance_before_cue(entry):
+def row_warnings(board: Board, row: SubmissionRow) -> Iterator[str]:
+    if row.before_cue:
         yield (
-            f"kappa is above chance before the cue ({where}), when the class cannot be known. "
-            "The order of trials, or filtering of the files, may give it away."
+            f"kappa is above chance before the cue ({_where(row.before_cue)}), when the class "
+            "cannot be known. The order of trials, or filtering of the files, may give it away."
         )
+    if row.too_early:
+        yield (
+            f"kappa is above chance within {board.track.score.too_early:g} s of the cue "
+            f"({_where(row.too_early)}), too soon for the task. That suggests eye movements, or "
+            "a response to seeing the cue, and its score may rest on them."
+        )
+    if row.info.pretrained_on:
+        yield f"its weights have seen: {sentence(row.info.pretrained_on)} No audit can check that."
+    if "other subjects" in row.marks and board.track.split.scheme != "new-subjects":
+        yield f"it also learnt from the training runs of {describe_others([row])}."
+    warned: dict[str, list[str]] = {}
+    for subject in row.summaries:
+        for warning in row.results[subject].evidence.warnings:
+            warned.setdefault(warning, []).append(subject)
+    for warning, subjects in warned.items():
+        yield f"on {name_subjects(subjects)}: {sentence(warning)}"
     if board.references:
         known = {reference.row.name for reference in board.references}
-        for name in entry.info.reproduces:
+        for name in row.info.reproduces:
             if name not in known:
                 yield f"REPRODUCES names '{name}', which is no published row of this track."
 
 
-def above_chance_before_cue(entry: SubmissionRow) -> str:
-    """Where it is so: in the mean over subjects, if that beats every shuffle, or far out in one."""
-    tested = {
-        subject: (summary.scores[TEST][BEFORE_CUE], summary.null_before_cue)
-        for subject, summary in entry.summaries.items()
-        if summary.null_before_cue is not None
-    }
-    if not tested:
+def _where(alarm: Alarm) -> str:
+    in_mean = [] if alarm.mean is None else [f"mean {number(alarm.mean, 2)}"]
+    return "; ".join(in_mean + [name_subjects(alarm.subjects)] * bool(alarm.subjects))
+
+
+def describe_others(rows: list[SubmissionRow]) -> str:
+    """Whom these rows' decoders learnt from; empty if from nobody else."""
+    lent = {s: its.others for row in rows for s, its in row.results.items() if its.others}
+    everyone = sorted({name for others in lent.values() for name in others}, key=natural_key)
+    if not everyone:
         return ""
-    mean = fmean(kappa for kappa, _ in tested.values())
-    nulls = [(entry.summaries[s].orders[TEST], null) for s, (_, null) in tested.items()]
-    null = null_of_mean(nulls, seeded(BEFORE_CUE))
-    found = [f"mean {number(mean, 2)}"] if mean > null.max() + 1e-12 else []
-    if alone := [s for s, its in tested.items() if far_tail(*its) * len(tested) < FALSE_ALARM]:
-        found.append(name_subjects(alone))
-    return "; ".join(found)
+    if all({subject, *others} >= set(everyone) for subject, others in lent.items()):
+        return f"the others of {name_subjects(everyone)}"
+    sizes = sorted(map(len, lent.values()))
+    span = " to ".join(map(str, dict.fromkeys([sizes[0], sizes[-1]])))
+    return f"{span} others of {name_subjects(everyone)}; a row's page lists them for each subject"
 
 
 def _about_data(board: Board) -> Iterator[str]:
     results = board.results
-    for subject, reason in results.broken.items():
-        yield f"Subject {subject} is broken. {sentence(reason)}"
+    for reason in dict.fromkeys(results.broken.values()):
+        broken = [subject for subject, its in results.broken.items() if its == reason]
+        verb = "is" if len(broken) == 1 else "are"
+        yield f"{capitalised(name_subjects(broken))} {verb} broken. {sentence(reason)}"
     if results.broken:
         yield "Nothing is ranked while a subject is broken. Mend it, or choose with --subjects."
     notes: dict[str, dict[str, None]] = {}
-    for entry in board.entries:
-        for subject, result in entry.results.items():
+    for row in board.rows:
+        for subject, result in row.results.items():
             for note in result.data_notes:
                 notes.setdefault(note, {})[subject] = None
     for note, noted in notes.items():
         whose = name_subjects([subject for subject in results.subjects if subject in noted])
         yield f"Data of {whose}: {sentence(note)}"
-    scores = {s: its.scores for entry in board.entries for s, its in entry.summaries.items()}
+    scores = {s: its.scores for row in board.rows for s, its in row.summaries.items()}
     subjects = [subject for subject in results.subjects if subject in scores]
     for event in board.track.outputs if board.track.kind == "events" else ():
         if lacking := [s for s in subjects if f"auroc:{event}" not in scores[s][TEST]]:
@@ -178,9 +230,11 @@ def _about_data(board: Board) -> Iterator[str]:
 def _about_published(board: Board) -> Iterator[str]:
     if board.results.simulated and board.track.published:
         yield "Published scores are left out, as these files are simulated."
+    if board.references and board.track.published_note:
+        yield sentence(board.track.published_note)
     if any(reference.is_subset for reference in board.references):
         yield (
-            f"This run covers {coverage(board)}. A published row's score is the mean of its "
+            f"This board covers {coverage(board)}. A published row's score is the mean of its "
             "values for the same subjects, not its published mean."
         )
     if lacking := sum(reference.score is None for reference in board.references):

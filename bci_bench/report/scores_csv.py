@@ -1,24 +1,34 @@
-"""scores.csv: every number of a track in long form, the same bytes for the same results."""
+"""scores.csv and ranking.csv: a board for programs, the same bytes for the same results."""
 
 from collections.abc import Iterator, Sequence
 
+from bci_bench.board.ranking import Board
 from bci_bench.board.rows import NOT_RUN, SubmissionRow
 from bci_bench.board.summary import TEST, Scores
 from bci_bench.names import natural_key
 from bci_bench.report.text import csv_text, number
 
 COLUMNS = ("submission", "subject", "split", "metric", "value", "status")
+RANKING_COLUMNS = ("rank", "name", "kind", "score", "best_rank", "worst_rank")
 
 
-def scores_csv(entries: Sequence[SubmissionRow], metric: str) -> str:
+def scores_csv(submissions: Sequence[SubmissionRow], metric: str) -> str:
     rows: list[Sequence[str]] = [COLUMNS]
-    for entry in (entry for entry in entries if not entry.outside):
-        for subject, status in entry.statuses.items():
+    for row in (row for row in submissions if not row.outside):
+        for subject, status in row.statuses.items():
             if status == "ok":
-                rows += _rows(entry.name, subject, entry.summaries[subject].scores)
+                rows += _rows(row.name, subject, row.summaries[subject].scores)
             elif status != NOT_RUN:
-                rows.append((entry.name, subject, TEST, metric, "", status))
-        rows += _rows(entry.name, "all", entry.overall)
+                rows.append((row.name, subject, TEST, metric, "", status))
+        rows += _rows(row.name, "all", row.overall)
+    return csv_text(rows)
+
+
+def ranking_csv(board: Board) -> str:
+    rows: list[Sequence[str]] = [RANKING_COLUMNS]
+    for its in board.standings:
+        kind = "submission" if isinstance(its.holder, SubmissionRow) else "published"
+        rows.append([str(its.rank), its.name, kind, number(its.score, 6), *map(str, its.could_be)])
     return csv_text(rows)
 
 

@@ -1,135 +1,181 @@
-"""The table and the plot of a parameter sweep."""
+"""The tables and the plots of a sweep."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import fmean
 
 import numpy as np
 
 from bci_bench.board.inputs import SweepResults
-from bci_bench.board.ranking import METRIC_NAMES
-from bci_bench.board.rows import NOT_RUN, STATUS_ORDER
+from bci_bench.board.summary import fair_metric
+from bci_bench.board.sweep import ScoredPoint, best_of, score_points
 from bci_bench.report.figures.plot import Plot, draw_all
 from bci_bench.report.figures.sweep import draw_grid, draw_line
-from bci_bench.report.notices import SIMULATED
+from bci_bench.report.notices import SIMULATED, metric_name
 from bci_bench.report.output import remove_others, write_together
 from bci_bench.report.render import render
 from bci_bench.report.tables.table import Cell, Row, Table, make_table, numeric
 from bci_bench.report.terminal import MAX_REASON, wrap
-from bci_bench.report.text import csv_text, name_subjects, number, one_line, sentence
-from bci_bench.results.model import Result
+from bci_bench.report.text import csv_text, name_subjects, number, one_line, sentence, slug
 
-PLOT_FILE = "sweep.svg"
-COLUMNS = ("metric", "training", "validation", "seconds", "status")
+COLUMNS = ("metric", "training", "validation", "seconds", "status", "validation_peak", "warnings")
+LISTED_COLUMNS = ("table", "submission", "published_training", "published_validation")
 
 
 @dataclass(frozen=True)
-class Point:
-    """One setting. The numbers are means over subjects, and exist only if all are `ok`."""
+class Part:
+    """One table of a paper, or a whole grid."""
 
-    settings: dict[str, str]
-    status: str
-    reason: str = ""
-    training: float | None = None
-    validation: float | None = None
-    seconds: float | None = None
-
-    @property
-    def label(self) -> str:
-        return " ".join(f"{name}={value}" for name, value in self.settings.items()) or "defaults"
+    table: Table
+    remarks: list[str]
+    plot: Plot | None
 
 
 def publish_sweep(results: SweepResults, folder: Path) -> None:
-    """Write sweep.csv, sweep.md, board.txt and, if any setting has a score, sweep.svg."""
-    metric, name = results.track.score.metric, METRIC_NAMES[results.track.score.metric]
+    """Write sweep.csv, sweep.md, board.txt and a figure for each table that has a score."""
+    points = score_points(results)
     subjects = [subject for subject in results.subjects if subject not in results.broken]
-    points = [_point(settings, each, subjects, metric) for settings, each in results.points]
-    keywords = list(dict.fromkeys(keyword for point in points for keyword in point.settings))
-    title = f"{results.submission} on {results.track.name}, {name_subjects(subjects)}"
-    table, remarks = _table(points, keywords, name), _remarks(results, points, name)
-    plots = []
-    if any(point.status == "ok" for point in points):
-        plots.append(_plot(points, keywords, name, title, results.simulated))
-    heading = [f"Sweep of {title}", *[SIMULATED] * results.simulated, results.note]
-    parts = ["\n".join(map(wrap, heading)), table.plain(), "\n".join(map(wrap, remarks))]
-    context = {"results": results, "title": title, "table": table, "remarks": remarks}
+    names = ", ".join(dict.fromkeys(its.point.submission for its in points))
+    where = f"on {results.track.name}, {name_subjects(subjects)}"
+    tables: dict[tuple[str, str], list[ScoredPoint]] = {}
+    for its in points:
+        tables.setdefault((its.point.table, its.point.submission), []).append(its)
+    parts = [_part(results, each, where, len(tables) > 1) for each in tables.values()]
+    remarks = _general_remarks(results, points)
+    heading = [f"Sweep of {names} {where}", *[SIMULATED] * results.simulated, results.note]
+    text = ["\n".join(map(wrap, heading))]
+    for part in parts:
+        lines = [one_line(part.table.title), part.table.plain(), *map(wrap, part.remarks)]
+        text.append("\n".join(filter(None, lines)))
+    context = {"results": results, "title": f"{names} {where}", "parts": parts, "remarks": remarks}
     files = {
-        "sweep.csv": _csv(points, keywords, metric),
-        "sweep.md": render("sweep.md", plots=plots, **context),
-        "board.txt": "\n\n".join(parts) + "\n",
-        **draw_all(plots, folder),
+        "sweep.csv": _csv(results, points),
+        "sweep.md": render("sweep.md", **context),
+        "board.txt": "\n\n".join([*text, "\n".join(map(wrap, remarks))]) + "\n",
+        **draw_all([part.plot for part in parts if part.plot], folder),
     }
     write_together(folder, files)
-    remove_others(folder, PLOT_FILE, files)
+    remove_others(folder, "sweep*.svg", files)
 
 
-def _point(
-    settings: dict[str, str], results: dict[str, Result], subjects: list[str], metric: str
-) -> Point:
-    each = [results[subject] for subject in subjects if subject in results]
-    if failed := [result for result in each if result.verdict.status != "ok"]:
-        first = min(failed, key=lambda result: STATUS_ORDER.index(result.verdict.status))
-        reason = f"subject {first.subject}: {one_line(first.verdict.reason, MAX_REASON)}"
-        return Point(settings, first.verdict.status, reason)
-    if not each or len(each) < len(subjects):
-        return Point(settings, NOT_RUN)
-    return Point(
-        settings,
-        "ok",
-        training=fmean(result.headline[f"training_{metric}"] for result in each),
-        validation=fmean(result.headline[metric] for result in each),
-        seconds=fmean(result.timing.fit + result.timing.compute for result in each),
-    )
+def _keywords(points: list[ScoredPoint]) -> list[str]:
+    return list(dict.fromkeys(keyword for its in points for keyword in its.point.typed))
 
 
 def _heading(keyword: str) -> str:
-    return f"{keyword} (keyword)" if keyword in COLUMNS else keyword
+    taken = (*COLUMNS, *LISTED_COLUMNS, "published", "difference")
+    return f"{keyword} (keyword)" if keyword in taken else keyword
 
 
-def _csv(points: list[Point], keywords: list[str], metric: str) -> str:
-    rows = [[*map(_heading, keywords), *COLUMNS]]
-    for point in points:
-        settings = [point.settings.get(keyword, "") for keyword in keywords]
-        numbers = [number(point.training, 6), number(point.validation, 6), number(point.seconds)]
-        rows.append([*settings, metric, *numbers, point.status])
+def _published(results: SweepResults, its: ScoredPoint) -> dict[str, float]:
+    return {} if results.simulated else its.point.published
+
+
+def _csv(results: SweepResults, points: list[ScoredPoint]) -> str:
+    keywords = _keywords(points)
+    is_list = len({p.point.submission for p in points}) > 1
+    is_list |= any(p.point.table or p.point.published for p in points)
+    rows = [[*map(_heading, keywords), *COLUMNS, *LISTED_COLUMNS * is_list]]
+    for its in points:
+        row = [
+            *(its.point.typed.get(keyword, "") for keyword in keywords),
+            results.track.score.metric,
+        ]
+        row += [number(its.training, 6), number(its.validation, 6), number(its.seconds), its.status]
+        row += [number(its.peak, 6), " ".join(map(sentence, its.warnings))]
+        if is_list:
+            theirs = map(_published(results, its).get, ("training", "validation"))
+            row += [its.point.table, its.point.submission, *(number(value, 6) for value in theirs)]
+        rows.append(row)
     return csv_text(rows)
 
 
-def _table(points: list[Point], keywords: list[str], metric: str) -> Table:
-    rows = (
-        Row(
-            {_heading(keyword): Cell(point.settings.get(keyword, "")) for keyword in keywords}
-            | {
-                f"training {metric}": numeric(point.training),
-                f"validation {metric}": numeric(point.validation),
-                "seconds": numeric(point.seconds, 2),
-                "status": Cell(point.status),
-            }
+def _part(results: SweepResults, points: list[ScoredPoint], where: str, several: bool) -> Part:
+    first, keywords = points[0].point, _keywords(points)
+    varied = [k for k in keywords if len({its.point.typed.get(k) for its in points}) > 1]
+    shown = (varied or keywords) if first.table else keywords
+    name = metric_name(results.track, fair_metric(results.track))
+
+    def label(its: ScoredPoint, chosen: list[str] = shown) -> str:
+        typed = its.point.typed
+        return " ".join(f"{k}={typed[k]}" for k in chosen if k in typed) or "defaults"
+
+    remarks = []
+    if fixed := [keyword for keyword in keywords if keyword not in shown]:
+        remarks.append(f"All with {label(points[0], fixed)}.")
+    if best := best_of(points):
+        changed = ", which did not run as typed" * bool(best.warnings)
+        remarks.append(
+            f"Best: {label(best)}{changed}, with validation {name} {number(best.validation)}."
         )
-        for point in points
+    for its in points:
+        if its.reason:
+            remarks.append(
+                f"{label(its)}: {its.status} on {sentence(one_line(its.reason, MAX_REASON))}"
+            )
+        remarks += [f"{label(its)}: {sentence(warning)}" for warning in its.warnings]
+    title = (
+        f"Table {first.table}: {first.submission}" if first.table else first.submission * several
     )
-    return make_table("Sweep", rows)
+    table = make_table(title, (_row(results, its, shown) for its in points))
+    path = (
+        f"sweep-{slug(f'{first.table}-{first.submission}'.replace('.', '_'))}.svg"
+        if several
+        else "sweep.svg"
+    )
+    subtitle = f"{title or first.submission} {where}"
+    plot = (
+        _plot(points, varied or keywords[-1:], name, path, subtitle, results.simulated)
+        if best
+        else None
+    )
+    return Part(table, remarks, plot)
 
 
-def _remarks(results: SweepResults, points: list[Point], metric: str) -> list[str]:
+def _row(results: SweepResults, its: ScoredPoint, keywords: list[str]) -> Row:
+    track, theirs = results.track, _published(results, its)
+    peak, fair = (metric_name(track, m) for m in (track.score.metric, fair_metric(track)))
+    published = theirs.get("validation")
+    gap = None if published is None or its.peak is None else its.peak - published
+    return Row(
+        {_heading(keyword): Cell(its.point.typed.get(keyword, "")) for keyword in keywords}
+        | {
+            f"training {peak}": numeric(its.training),
+            "published training": numeric(theirs.get("training"), 2),
+            f"validation {fair}": numeric(its.validation),
+            f"validation {peak}": numeric(its.peak),
+            "published": numeric(published, 2),
+            "difference": numeric(gap, sign="+"),
+            "seconds": numeric(its.seconds, 2),
+            "status": Cell(its.status + ", see below" * bool(its.warnings)),
+        }
+    )
+
+
+def _general_remarks(results: SweepResults, points: list[ScoredPoint]) -> list[str]:
     remarks = ["Means over subjects; seconds are for fitting and answering all folds."]
-    if scored := [(point.validation, point) for point in points if point.validation is not None]:
-        score, best = max(scored, key=lambda pair: pair[0])
-        remarks.append(f"Best: {best.label}, with validation {metric} {number(score)}.")
-    remarks += [f"{p.label}: {p.status} on {sentence(p.reason)}" for p in points if p.reason]
+    if any(its.point.published for its in points):
+        remarks.append(
+            "Published values are left out, as this data is simulated."
+            if results.simulated
+            else "The difference is ours, scored by the source's rule, less the published value."
+        )
     for subject, reason in results.broken.items():
         remarks.append(f"Subject {subject} is broken and left out. {sentence(reason)}")
     return remarks
 
 
 def _plot(
-    points: list[Point], keywords: list[str], metric: str, subtitle: str, simulated: bool
+    points: list[ScoredPoint],
+    varied: list[str],
+    metric: str,
+    path: str,
+    subtitle: str,
+    simulated: bool,
 ) -> Plot:
     """One varied keyword gives lines. Of several, the last gives the columns of a grid."""
-    varied = [k for k in keywords if len({point.settings.get(k) for point in points}) > 1]
-    *others, last = varied or keywords[-1:] or [""]
+    *others, last = varied or [""]
     places = [
-        (", ".join(p.settings.get(k, "") for k in others), p.settings.get(last, "defaults"))
+        (", ".join(p.point.typed.get(k, "") for k in others), p.point.typed.get(last, "defaults"))
         for p in points
     ]
     rows, columns = (list(dict.fromkeys(labels)) for labels in zip(*places, strict=True))
@@ -138,8 +184,8 @@ def _plot(
         scores[:, rows.index(row), columns.index(column)] = point.training, point.validation
     data: dict[str, object] = {"columns": columns, "xlabel": last, "metric": metric}
     if not others:
-        title = f"Training and validation {metric}"
+        title = "Training and validation"
         data |= {"training": scores[0, 0], "validation": scores[1, 0]}
-        return Plot(PLOT_FILE, title, subtitle, simulated, "", draw_line, data)
+        return Plot(path, title, subtitle, simulated, "", draw_line, data)
     grid = {"rows": rows, "ylabel": ", ".join(others), "scores": scores[1]}
-    return Plot(PLOT_FILE, f"Validation {metric}", subtitle, simulated, "", draw_grid, data | grid)
+    return Plot(path, f"Validation {metric}", subtitle, simulated, "", draw_grid, data | grid)

@@ -6,9 +6,17 @@ from statistics import fmean
 
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import SubmissionRow
-from bci_bench.report.notices import SIMULATED, board_warnings, coverage, failures
-from bci_bench.report.tables import board as tables
-from bci_bench.report.tables.board import BACKING, COULD_BE, NAME, RANK
+from bci_bench.board.summary import fair_ending, fair_metric
+from bci_bench.report.notices import (
+    SIMULATED,
+    board_warnings,
+    coverage,
+    failures,
+    metric_name,
+    score_name,
+)
+from bci_bench.report.tables import details, published, ranking
+from bci_bench.report.tables.cells import BACKING, COULD_BE, NAME, RANK
 from bci_bench.report.tables.table import Cell, Row, Table, make_table
 from bci_bench.report.text import name_subjects, number, one_line
 
@@ -44,13 +52,13 @@ def board_text(board: Board) -> str:
     heading = [wrap(f"{board.track.name}: {board.track.title}; {coverage(board)}")]
     parts = ["\n".join(heading + [SIMULATED] * board.results.simulated)]
     parts.append(_ranking(board) if board.standings else "Nothing is ranked.")
-    if (reproductions := tables.reproductions_table(board, board.ranked)).rows:
+    if (reproductions := published.reproductions_table(board, board.ranked)).rows:
         optional = [["held against"], ["ours", "theirs"]]
         parts.append(fitted(reproductions, [NAME, "published row", "difference"], optional))
     if board.unranked:
         parts.append("\n".join(["Not ranked:", *(_reasons(board, e) for e in board.unranked)]))
-    if (outside := tables.outside_table(board)).rows:
-        shown = fitted(outside, [NAME, board.metric_name, BACKING], [["on"]])
+    if (outside := ranking.outside_table(board)).rows:
+        shown = fitted(outside, [NAME, *outside.columns[1:2], BACKING], [["on"]])
         parts.append(f"{outside.title}, never ranked:\n{shown}")
     if warnings := board_warnings(board):
         if len(warnings) > MAX_WARNINGS + 1:
@@ -61,43 +69,47 @@ def board_text(board: Board) -> str:
 
 def _ranking(board: Board) -> str:
     """Marks that all our rows share go below the table, to leave room for the subjects."""
-    marks = [entry.marks for entry in board.ranked]
+    marks = [row.marks for row in board.ranked]
     shared = [mark for mark in marks[0] if all(mark in its for its in marks)] if marks else []
-    ranking, rows = tables.ranking_table(board), []
-    for standing, row in zip(board.standings, ranking.rows, strict=True):
-        holder = standing.holder
-        own = ["published"]
-        if isinstance(holder, SubmissionRow):
-            own = [mark for mark in holder.marks if mark not in shared]
-        cells = row.cells | tables.subject_cells(board, holder) | {BACKING: Cell(", ".join(own))}
-        rows.append(Row(cells))
     subjects = [f"S{subject}" for subject in board.results.subjects]
-    table = make_table("", rows, order=[*ranking.columns[:-1], *subjects, BACKING])
-    wanted = ["day-to-day loss", "mean of subjects", COULD_BE, "p", "kappa, all trials"]
-    wanted += ["average precision", "x real time", "95% interval"]
-    needed = [RANK, NAME, board.metric_name, BACKING]
-    lines = [fitted(table, needed, [subjects, *([column] for column in wanted)])]
-    if board.ranked and board.track.kind == "cued":
-        levels = [entry.headline["chance_level"] for entry in board.ranked]
+    fair = metric_name(board.track, fair_metric(board.track))
+    needed = [RANK, NAME, score_name(board), BACKING]
+    optional = [[COULD_BE], [fair], ["p"], [ranking.INTERVAL], subjects, [ranking.FAIR_RANK]]
+    parts = []
+    for apart, table in enumerate((ranking.ranking_table(board), ranking.chance_table(board))):
+        standings = [its for its in board.standings if its.is_set_apart == apart]
+        rows = []
+        for standing, row in zip(standings, table.rows, strict=True):
+            holder, own = standing.holder, ["published"]
+            if isinstance(holder, SubmissionRow):
+                own = [mark for mark in holder.marks if mark not in shared]
+            backing = {BACKING: Cell(", ".join(own))}
+            rows.append(Row(row.cells | details.subject_cells(board, holder) | backing))
+        if rows:
+            whole = make_table("", rows, order=[*table.columns[:-1], *subjects, BACKING])
+            parts.append(f"{table.title}:\n" * apart + fitted(whole, needed, optional))
+    lines = ["\n\n".join(parts)]
+    if board.ranked:
+        levels = [row.headline[f"chance_level{fair_ending(board.track)}"] for row in board.ranked]
         span = " to ".join(dict.fromkeys(number(level, 2) for level in (min(levels), max(levels))))
-        lines.append(f"Chance level of the peak (p = 0.05): {span}.")
+        lines.append(f"Chance level of the {fair} (p = 0.05): {span}.")
     if shared:
         lines.append(wrap(f"Backing of every ranked submission: {', '.join(shared)}."))
     return "\n".join(lines)
 
 
-def _reasons(board: Board, entry: SubmissionRow) -> str:
+def _reasons(board: Board, row: SubmissionRow) -> str:
     lines = []
-    for failure in failures(entry):
-        where = f"{entry.name}: {failure.status} on {name_subjects(failure.subjects)}."
+    for failure in failures(row):
+        where = f"{row.name}: {failure.status} on {name_subjects(failure.subjects)}."
         reason, advice = (one_line(t, MAX_REASON) for t in (failure.reason, failure.verdict.advice))
         lines.append(wrap(f"{where} {reason} {advice}", "  ", "    "))
         if failure.command and failure.status != "skipped" and failure.command not in advice:
             # Not wrapped, so that it can be copied.
             lines.append(f"    To see it again: {one_line(failure.command)}")
-    if scores := entry.by_subject(board.metric):
+    if scores := row.by_subject(board.metric):
         mean = number(fmean(scores.values()))
         lines.append(
-            wrap(f"ok on {name_subjects(list(scores))}: mean {board.metric_name} {mean}.", "    ")
+            wrap(f"ok on {name_subjects(list(scores))}: mean {score_name(board)} {mean}.", "    ")
         )
     return "\n".join(lines)

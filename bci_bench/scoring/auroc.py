@@ -1,6 +1,5 @@
-"""Exact AUROC and average precision, for one subject or pooled over many."""
+"""Exact AUROC and average precision."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,27 +40,18 @@ class Ranking:
         return np.r_[0, false.ravel() / self.n_negatives, 1], np.r_[0, true.ravel() / found[-1], 1]
 
 
-def rank_pooled(positives: FloatArray, negatives: Iterable[FloatArray]) -> Ranking | None:
-    """Rank all positive scores among negative ones that come in parts, one in memory at a time.
-
-    Returns None if there is no positive or no negative sample, since AUROC then has no value.
-    """
-    levels, counts = np.unique(positives, return_counts=True)
-    above, tied, n_negatives = np.zeros_like(counts), np.zeros_like(counts), 0
-    for part in negatives:
-        ordered = np.sort(part)
-        up_to = ordered.searchsorted(levels, side="right")
-        above += len(ordered) - up_to
-        tied += up_to - ordered.searchsorted(levels, side="left")
-        n_negatives += len(ordered)
-    if not len(levels) or not n_negatives:
-        return None
-    return Ranking(counts[::-1], above[::-1], tied[::-1], n_negatives)
-
-
 def rank(scores: FloatArray, targets: BoolArray) -> Ranking | None:
-    """scores, targets: (n_samples,)."""
-    return rank_pooled(scores[targets], [scores[~targets]])
+    """None if there is no positive or no negative sample, since AUROC then has no value.
+
+    scores, targets: (n_samples,).
+    """
+    levels, counts = np.unique(scores[targets], return_counts=True)
+    negatives = np.sort(scores[~targets])
+    if not len(levels) or not len(negatives):
+        return None
+    up_to = negatives.searchsorted(levels, side="right")
+    tied = up_to - negatives.searchsorted(levels, side="left")
+    return Ranking(counts[::-1], (len(negatives) - up_to)[::-1], tied[::-1], len(negatives))
 
 
 def mean_auroc(scores: FloatArray, targets: BoolArray) -> float:

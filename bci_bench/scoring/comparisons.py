@@ -1,7 +1,8 @@
-"""Whether two rows of a board differ, from their scores on the same subjects."""
+"""Whether two rows of a board differ, from their scores on the same subjects or trials."""
 
 from dataclasses import dataclass
 from functools import cache
+from math import comb
 
 import numpy as np
 
@@ -64,6 +65,20 @@ def compare(first: FloatArray, second: FloatArray) -> Paired:
         # Equal differences make t infinite, though two subjects can give them by coincidence.
         p_t=p_permutation if effect_size is None else t_tails(effect_size * n**0.5, n - 1),
     )
+
+
+def mcnemar_bounds(first: int, second: int, n_trials: int) -> tuple[float, float]:
+    """The least and the most that McNemar's exact p can be, given only how many each got right.
+
+    It is least if the better one is right wherever the other is, and most if they overlap least.
+    """
+    lead = abs(first - second)
+
+    def p_value(n_discordant: int) -> float:
+        tail = sum(comb(n_discordant, k) for k in range((n_discordant - lead) // 2 + 1))
+        return min(1.0, 2 * tail / 2**n_discordant)
+
+    return p_value(lead), p_value(min(first + second, 2 * n_trials - first - second))
 
 
 def holm(p_values: FloatArray) -> FloatArray:

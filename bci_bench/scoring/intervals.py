@@ -8,7 +8,7 @@ from bci_bench.scoring.student import t_critical
 
 ALPHA = 0.05
 N_RESAMPLES = 1999
-MIN_SUBJECTS_TO_RESAMPLE = 6
+MIN_SUBJECTS_TO_RESAMPLE = 20
 
 
 def trial_interval(
@@ -33,9 +33,9 @@ def trial_interval(
 
 
 def mean_interval(values: FloatArray, rng: np.random.Generator) -> tuple[float, float]:
-    """The symmetric studentised bootstrap of a mean, or Student's interval for very few values.
+    """Student's interval of a mean, or for many values the symmetric studentised bootstrap.
 
-    The plain percentile bootstrap is too narrow for nine subjects.
+    With few values a resample can hold nearly equal ones alone, and the bootstrap explodes.
 
     values: (n_subjects,), two or more.
     """

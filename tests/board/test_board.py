@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from bci_bench.board.ranking import make_board
-from bci_bench.board.rows import SubmissionRow
 from bci_bench.board.summary import Summary
+from bci_bench.board.warnings import BEFORE_CUE_P, above_chance
 from bci_bench.referee.verdict import Evidence
-from bci_bench.report.notices import above_chance_before_cue, board_warnings
-from bci_bench.report.tables import board as tables
+from bci_bench.report.notices import board_warnings
+from bci_bench.report.scores_csv import ranking_csv
+from bci_bench.report.tables import details, published, ranking
 from bci_bench.report.terminal import WIDTH, board_text
 from tests.report.factory import Factory, looks_ahead
 
@@ -23,11 +24,12 @@ def factory(tmp_path):
     return Factory(tmp_path)
 
 
-def add(factory, name, kappa, all_trials=None, **options):
+def add(factory, name, kappa, all_trials=None, held_out=None, **options):
     """A submission with just these scores."""
     both = np.broadcast_arrays(kappa, kappa if all_trials is None else all_trials, WOBBLE)
     for result, clean, every, _ in zip(factory.add(name, **options).values(), *both, strict=True):
         result.splits[0].metrics |= {"kappa": float(clean), "kappa_all_trials": float(every)}
+        result.splits[0].metrics["kappa_held_out"] = float(clean if held_out is None else held_out)
 
 
 def texts(table):
@@ -43,7 +45,7 @@ def test_ours_are_ranked_among_the_published_and_other_rules_stand_apart(factory
     add(factory, "b", 0.55)
     factory.add("cheat", verdict=looks_ahead())
     board = make_board(
-        factory.run(
+        factory.gathered(
             outside={"file": factory.add("perfect", 1)},
             results={name: factory.results[name] for name in ("a", "b", "cheat")},
         )
@@ -52,12 +54,12 @@ def test_ours_are_ranked_among_the_published_and_other_rules_stand_apart(factory
     assert ranks[1:4] == [(2, WINNER), (3, "a"), (3, "b")]
     assert ranks[4][0] == 5
     assert len(ranks) == 2 + 12
-    assert [row["why apart"] for row in texts(tables.published_table(board, True))] == [
+    assert [row["why apart"] for row in texts(published.published_table(board, True))] == [
         "other rules"
     ] * 3
-    assert [row["status"] for row in texts(tables.unranked_table(board))] == ["looks_ahead"]
-    assert texts(tables.outside_table(board))[0]["backing"] == "not audited"
-    assert texts(tables.subjects_table(board))[1]["S6"] == "0.27"
+    assert [row["status"] for row in texts(ranking.unranked_table(board))] == ["looks_ahead"]
+    assert texts(ranking.outside_table(board))[0]["backing"] == "not audited"
+    assert texts(details.subjects_table(board))[1]["S6"] == "0.27"
 
 
 @pytest.mark.parametrize(
@@ -66,28 +68,28 @@ def test_ours_are_ranked_among_the_published_and_other_rules_stand_apart(factory
 )
 def test_beating_takes_both_kappas_and_more_than_rounding(factory, clean, every, beats):
     add(factory, "a", clean, every)
-    board = make_board(factory.run())
+    board = make_board(factory.gathered())
     assert (WINNER in [ref.row.name for ref in board.beaten(board.ranked[0])]) == beats
 
 
 def test_a_reproduction_is_held_against_the_kappa_that_its_source_used(factory):
     add(factory, "a", 0.5, 0.4, info={"reproduces": [WINNER, THESIS, "Nobody: nothing"]})
-    board = make_board(factory.run())
-    rows = texts(tables.reproductions_table(board, board.ranked))
+    board = make_board(factory.gathered())
+    rows = texts(published.reproductions_table(board, board.ranked))
     assert [(row["published row"], row["difference"], row["S2"]) for row in rows] == [
         (WINNER, "-0.170", "-0.02"),
         (THESIS, "+0.050", "+0.39"),
     ]
-    tested = {c.second.name: c for c in board.comparisons[board.standing(board.ranked[0])]}
-    assert tested[WINNER].test.difference == pytest.approx(0.4 - WINNERS_KAPPAS.mean())
+    tested = {c.other.row.name: c for c in board.standing(board.ranked[0]).comparisons}
+    assert tested[WINNER].over_subjects.difference == pytest.approx(0.4 - WINNERS_KAPPAS.mean())
     assert tested[THESIS].metric == "kappa"
-    assert "'Nobody: nothing'" in warnings(factory.run())
+    assert "'Nobody: nothing'" in warnings(factory.gathered())
 
 
 @pytest.mark.parametrize("n_available", [9, 2])
 def test_some_subjects_are_set_beside_the_same_published_subjects(factory, n_available):
     factory.add("a")
-    run = factory.run(subjects=("2", "6"), n_subjects_available=n_available)
+    run = factory.gathered(subjects=("2", "6"), n_subjects_available=n_available)
     scores = {ref.row.name: ref.score for ref in make_board(run).references}
     assert scores[WINNER] == pytest.approx((0.42 + 0.27) / 2)
     assert scores["Zhao et al. 2024: CTNet"] is None
@@ -98,44 +100,143 @@ def test_some_subjects_are_set_beside_the_same_published_subjects(factory, n_ava
 def test_a_pooled_auroc_is_ranked_only_against_all_subjects(tmp_path, n_subjects, n_published):
     factory = Factory(tmp_path, "grasp-and-lift", n_subjects)
     factory.add("a")
-    board = make_board(factory.run(n_subjects_available=12))
+    board = make_board(factory.gathered(n_subjects_available=12))
     assert len(board.standings) == 1 + n_published
-    by_event = [row["HandStart"] for row in texts(tables.events_table(board))]
+    by_event = [row["HandStart"] for row in texts(details.events_table(board))]
     assert by_event[1:] == ["0.739", "0.855", "0.782", "0.855"][:n_published]
 
 
 def test_simulated_or_prefiltered_data_is_not_ranked_against_published_rows(factory):
     factory.add("a")
-    assert not make_board(factory.run(simulated=True)).references
+    assert not make_board(factory.gathered(simulated=True)).references
     data = factory.track.data.model_copy(update={"prefiltered": True})
-    filtered = factory.run(track=factory.track.model_copy(update={"data": data}))
+    filtered = factory.gathered(track=factory.track.model_copy(update={"data": data}))
     assert [row.name for row in make_board(filtered).standings] == ["a"]
 
 
-def test_rows_that_cannot_be_told_apart_share_their_possible_ranks(factory):
+@pytest.mark.parametrize(("held_out", "holds"), [(0.575 + 1e-3, "yes"), (0.56, "for 10")])
+def test_beats_says_whether_it_holds_on_the_held_out_score_too(factory, held_out, holds):
+    add(factory, "a", 0.58, held_out=held_out)
+    [row] = texts(published.beats_table(make_board(factory.gathered())))
+    assert (row["beats"], row["also held out"]) == ("12 of 12", holds)
+
+
+def test_the_held_out_score_ranks_unless_published_rows_do_or_the_track_says_so(factory):
+    add(factory, "lucky", 0.6, held_out=0.3)
+    add(factory, "steady", 0.5, held_out=0.45)
+
+    def order(rank=None, **changes):
+        score = factory.track.score.model_copy(update={"rank": rank})
+        track = factory.track.model_copy(update={"score": score})
+        return [row.name for row in make_board(factory.gathered(track=track, **changes)).ranked]
+
+    assert order(simulated=True) == order("held-out") == ["steady", "lucky"]
+    assert order() == order("peak", simulated=True) == ["lucky", "steady"]
+    rows = {
+        row["name"]: row for row in texts(ranking.ranking_table(make_board(factory.gathered())))
+    }
+    assert (rows["lucky"]["peak kappa"], rows["lucky"]["held-out kappa"]) == ("0.600", "0.300")
+    assert int(rows["lucky"]["held-out rank"]) > int(rows["steady"]["held-out rank"])
+
+
+def test_ranks_on_the_trials_and_rows_at_chance_from_answers_to_the_tables(tmp_path):
+    factory = Factory(tmp_path, "demo-cued", 3)
+    for name, skill in {"best": 1, "a": 0.5, "b": 0.5, "guess": 0}.items():
+        factory.add(name, skill)
+    board = make_board(factory.gathered())
+    above, apart = (texts(f(board)) for f in (ranking.ranking_table, ranking.chance_table))
+    assert [row["could be"] for row in above] == ["1", "2-3", "2-3"]
+    assert [(row["name"], row["rank"]) for row in apart] == [("guess", "4")]
+    assert len(ranking.ranking_table(board).columns) == 7
+    first, second = (its.score for its in board.standings[:2])
+    assert above[1]["behind first"] == f"{first - second:.3f}"
+    low, high = map(float, above[0]["95% interval"].split(" to "))
+    assert first - 0.08 < low < first < high < first + 0.08
+    assert ranking_csv(board).splitlines()[:2] == [
+        "rank,name,kind,score,best_rank,worst_rank",
+        f"1,best,submission,{first:.6f},1,1",
+    ]
+
+
+def test_rows_meet_the_same_resamples_so_shared_luck_cancels(tmp_path):
+    factory = Factory(tmp_path, "demo-sessions", 2)
+    twin = factory.add("a")
+    first, second = make_board(factory.gathered(results={"a": twin, "b": twin})).ranked
+    assert np.array_equal(first.resampled, second.resampled) and first.resampled.std() > 0.01
+
+
+def test_tests_over_subjects_are_corrected_for_a_rows_own_comparisons(factory):
     add(factory, "a", WINNERS_KAPPAS)
     add(factory, "b", WINNERS_KAPPAS - 0.002 + WOBBLE)
     add(factory, "c", WINNERS_KAPPAS - 0.1 - WOBBLE)
-    board = make_board(factory.run(simulated=True))
-    assert [row["could be"] for row in texts(tables.ranking_table(board))] == ["1-2", "1-2", "3"]
-    against_first = board.comparisons[board.standings[2]][0]
-    assert (against_first.second.name, against_first.test.losses) == ("a", 9)
-    assert against_first.corrected[0] == pytest.approx(3 * 2 / 2**9)
+    first, _, last = make_board(factory.gathered(simulated=True)).standings
+    assert [its.from_figures for its in first.comparisons] == [0, 1]
+    against_first = last.comparisons[0]
+    assert (against_first.other.name, against_first.over_subjects.losses) == ("a", 9)
+    assert against_first.corrected[0] == pytest.approx(2 * 2 / 2**9)
+
+
+@pytest.mark.parametrize(
+    ("n_right", "rank", "verdict"),
+    [(266, 1, "no (p 0.031 to 0.519)"), (293, 1, "yes (p <0.001)"), (260, 1, None), (259, 2, None)],
+)
+def test_against_a_published_accuracy_only_the_counts_speak(tmp_path, n_right, rank, verdict):
+    factory = Factory(tmp_path, "bcicii-ia", 1)
+    scores = {"accuracy": n_right / 293, "accuracy_held_out": n_right / 293, "trials": 293}
+    factory.add("a")["1"].splits[0].metrics |= scores
+    board = make_board(factory.gathered())
+    assert board.standing(board.ranked[0]).rank == rank
+    [row] = texts(published.beats_table(board))
+    assert ("Mensh" in row["the best of them"]) == bool(verdict)
+    assert not verdict or row["told apart from it"] == verdict
+    assert "second-hand" in warnings(factory.gathered())
+    assert "published" in {line.split(",")[-4] for line in ranking_csv(board).splitlines()}
+
+
+def test_a_row_that_knows_too_soon_is_marked(factory):
+    factory.add("honest", 0.9)
+    factory.add("eyes", early=0.2)
+    assert {row.name: "early" in row.marks for row in make_board(factory.gathered()).rows} == {
+        "eyes": True,
+        "honest": False,
+    }
+    assert "eyes: kappa is above chance within 0.5 s" in warnings(factory.gathered())
+
+
+def test_weights_other_subjects_and_the_referees_warnings_reach_the_board(tmp_path):
+    factory = Factory(tmp_path, "demo-cued", 3)
+    info = {"pretrained_on": "all of 2a", "other_subjects": True}
+    for subject, result in factory.add("a", info=info).items():
+        result.others = [other for other in "123" if other != subject]
+    result.evidence = Evidence(warnings=["its guess never changes"])
+    assert make_board(factory.gathered()).rows[0].marks == [
+        "proved",
+        "pretrained",
+        "other subjects",
+    ]
+    for words in ("seen: all of 2a.", "others of subjects 1-3", "subject 3: its guess never"):
+        assert words in warnings(factory.gathered())
+
+
+@pytest.mark.parametrize("mark", ["prefiltered", "may be prefiltered"])
+def test_a_mark_of_the_data_sets_published_rows_apart(factory, mark):
+    factory.add("a")["3"].backing.append(mark)
+    assert [its.name for its in make_board(factory.gathered()).standings] == ["a"]
 
 
 def test_the_weakest_subject_decides_the_marks(factory):
     results = factory.add("a", info={"uses_eog": True})
     results["4"].backing = ["sampled", "not sandboxed"]
     results["5"].evidence = Evidence(control_is_weak=True)
-    marks = make_board(factory.run()).entries[0].marks
+    marks = make_board(factory.gathered()).rows[0].marks
     assert marks == ["sampled", "not sandboxed", "weak control", "uses EOG"]
-    assert "not sandboxed" in warnings(factory.run())
+    assert "not sandboxed" in warnings(factory.gathered())
 
 
 def test_faults_of_the_data_are_named(tmp_path):
     factory = Factory(tmp_path, "demo-events", 3)
     factory.add("a")["2"] = factory.result("a", "2", absent=["Replace"], data_notes=["Cz is flat"])
-    run = factory.run(broken={"3": "Its file is cut off"})
+    run = factory.gathered(broken={"3": "Its file is cut off"})
     assert "Subject 3 is broken. Its file is cut off." in warnings(run)
     assert "Data of subject 2: Cz is flat." in warnings(run)
     assert "Replace never occurs in the test runs of subject 2" in warnings(run)
@@ -146,11 +247,11 @@ def test_kappa_before_the_cue_is_noticed_in_the_mean_or_in_one_subject(factory):
     factory.add("honest", 0.9)
     factory.add("faint", leak=0.2)
     factory.add("once")["7"] = factory.result("once", "7", leak=0.8)
-    found = {e.name: above_chance_before_cue(e) for e in make_board(factory.run()).entries}
-    assert found["honest"] == ""
-    assert found["faint"].startswith("mean")
-    assert found["once"].endswith("subject 7")
-    assert "faint: kappa is above chance before the cue" in warnings(factory.run())
+    found = {row.name: row.before_cue for row in make_board(factory.gathered()).rows}
+    assert found["honest"] is None
+    assert found["faint"].mean > 0.2
+    assert found["once"].subjects == ["7"]
+    assert "faint: kappa is above chance before the cue" in warnings(factory.gathered())
 
 
 def test_false_alarms_before_the_cue_are_rare():
@@ -161,33 +262,35 @@ def test_false_alarms_before_the_cue_are_rare():
             str(subject): Summary(
                 {"test": {"kappa_before_cue": its[0]}},
                 orders={"test": str(subject)},
-                null_before_cue=its[1:],
+                nulls={"test": {"kappa_before_cue": its[1:]}},
             )
             for subject, its in enumerate(peaks)
         }
-        n_alarms += bool(above_chance_before_cue(SubmissionRow("a", False, {}, {}, summaries)))
+        n_alarms += bool(above_chance(summaries, "kappa_before_cue", BEFORE_CUE_P))
     assert n_alarms <= 2
 
 
 def test_the_session_table_is_train_by_test(tmp_path):
     factory = Factory(tmp_path, "demo-sessions", 2)
     factory.add("a", 0.9)["2"] = factory.result("a", "2", n_sessions=2)
-    board = make_board(factory.run())
-    first, _, third = texts(tables.session_table(board, board.ranked[0]))
-    score = {split.name: split.metrics["accuracy"] for split in factory.results["a"]["1"].splits}
+    board = make_board(factory.gathered())
+    first, _, third = texts(details.session_table(board, board.ranked[0]))
+    score = {
+        split.name: split.metrics["accuracy_held_out"] for split in factory.results["a"]["1"].splits
+    }
     assert first["tested on 3"] == f"{score['1>3']:.3f} (loss {score['3>3'] - score['1>3']:.3f})"
     assert third == {"trained on": "session 3", "tested on 3": f"{score['3>3']:.3f} (within)"}
-    assert "session pairs are missing for subject 2" in warnings(factory.run())
+    assert "session pairs are missing for subject 2" in warnings(factory.gathered())
 
 
-@pytest.mark.parametrize(("track", "n_subjects"), [("bciciv-2a", 9), ("physionet-mi", 109)])
+@pytest.mark.parametrize(("track", "n_subjects"), [("bciciv-2a", 9), ("physionet-mi", 30)])
 def test_the_terminal_board_is_narrow(tmp_path, track, n_subjects):
     factory = Factory(tmp_path, track, n_subjects)
     marks = ["sampled", "cross-validated", "prefiltered", "not sandboxed"]
     factory.add("long_" * 30, backing=marks, info={"uses_eog": True, "reproduces": [WINNER]})
     factory.add("b", evidence=Evidence(control_is_weak=True))
     factory.add("cheat", verdict=looks_ahead())
-    shown = board_text(make_board(factory.run()))
+    shown = board_text(make_board(factory.gathered()))
     assert max(map(len, shown.splitlines())) <= WIDTH
     assert f"cheat: looks_ahead on subjects 1-{n_subjects}." in shown
     assert "Avoid filtfilt." in " ".join(shown.split())

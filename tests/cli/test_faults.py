@@ -23,7 +23,7 @@ def wait_for(project, pattern, process):
 def test_killed_at_any_stage_the_next_run_ends_with_the_same_scores(project, tmp_path):
     undisturbed = Project(tmp_path / "undisturbed")
     undisturbed.run()
-    stages = [".work/plan.json", ".work/prepared/*/*/*/signal.f32", ".work/logs/evaluate/*"]
+    stages = [".work/contests.json", ".work/prepared/*/*/signal.f32", ".work/logs/evaluate/*/*/*"]
     stages += ["small/stored/*/*.npz", ".work/logs/report/*", "small/figures"]
     for number, stage in enumerate(stages):
         process = project.start("run", "small.toml", "--submission", "lateral")
@@ -55,12 +55,12 @@ def test_a_full_disk_is_named_and_harms_nothing(project):
 
 def test_damaged_files_heal(project):
     project.run()
-    before, prepared = board(project), project.results / ".work" / "prepared" / "small" / "whole"
+    before, prepared = board(project), project.results / ".work" / "prepared" / "small"
     stored = project.results / "small" / "stored" / "lateral"
     with (prepared / "1" / "signal.f32").open("r+b") as file:
         file.seek(700_000)
         file.write(bytes(90_000))
-    for path in (prepared / "2" / "record.json", stored / "1.npz", stored / "2.json"):
+    for path in (prepared / "2.json", stored / "1.npz", stored / "2.json"):
         path.write_bytes(path.read_bytes()[:100])
     project.run()
     assert board(project) == before
@@ -70,9 +70,9 @@ def test_damaged_files_heal(project):
     assert board(project) == before
 
     shutil.rmtree(project.results / ".work")
-    fitted = project.written_at()
+    fitted = project.fitted()
     project.run()
-    assert (board(project), project.written_at()) == (before, fitted)
+    assert (board(project), project.fitted()) == (before, fitted)
 
 
 def test_a_second_run_on_the_same_folder_is_told_so(project, monkeypatch):
@@ -87,12 +87,12 @@ def test_one_broken_subject_is_named_and_costs_the_others_nothing(project):
     (project.folder / "sub-2_ses-2_raw.fif").write_text("<html>not a recording")
     assert "sub-2_ses-2_raw.fif" in project.run()
     assert project.statuses() == {("lateral", "1"): "ok", ("lateral", "2"): "skipped"}
-    first = project.written_at()
+    first = project.fitted()
     save_raw(make_raw(sfreq=128), project.folder, 2, 1)
     save_raw(make_raw(1, sfreq=128), project.folder, 2, 2)
     project.run()
     assert project.statuses()["lateral", "all"] == "ok"  # each subject at its own rate
-    assert first.items() <= project.written_at().items()
+    assert first.items() <= project.fitted().items()
 
 
 def test_a_result_from_a_newer_release_is_left_alone(project):

@@ -4,6 +4,7 @@ import re
 import pytest
 
 from bci_bench.files import shipped
+from bci_bench.results.model import FORMAT_VERSION
 from tests.support import LATERAL, make_raw, save_raw, track_text
 
 FILTFILT = LATERAL.replace(
@@ -89,7 +90,7 @@ def test_a_stored_result_says_how_to_make_it_again(project):
     project.run()
     stored = json.loads((project.results / "small" / "stored" / "lateral" / "1.json").read_text())
     provenance = stored["provenance"]
-    assert stored["format_version"] == 1 and provenance["sandbox"]
+    assert stored["format_version"] == FORMAT_VERSION and provenance["sandbox"]
     hashes = [stored["submission"]["sha256"], provenance["track_sha256"]]
     assert all(
         re.fullmatch("[0-9a-f]{64}", h) for h in [*hashes, *provenance["data_files"].values()]
@@ -104,7 +105,7 @@ def test_a_stored_result_says_how_to_make_it_again(project):
 
 def test_plain_snakemake_does_the_same_job_and_its_report_works(project):
     config = ["--config", "tracks=small.toml", "submissions=lateral"]
-    plain = ["--snakefile", shipped("workflow") / "Snakefile", "--cores", "2", *config]
+    plain = ["--snakefile", shipped("workflow").with_name("Snakefile"), "--cores", "2", *config]
     project.command(*plain, module="snakemake")
     assert project.statuses()["lateral", "all"] == "ok"
     assert "Nothing to be done" in project.command(*plain, module="snakemake")
@@ -118,9 +119,9 @@ def test_snakemake_options_pass_through(project):
     assert "dry-run" in project.run("--", "--dry-run")
     assert not project.written_at()
     project.run("--subjects", "1")
-    before = project.written_at()
+    before = project.fitted()
     project.run("--subjects", "1", "--", "--forceall")
-    assert project.written_at().keys() == before.keys() and project.written_at() != before
+    assert project.fitted().keys() == before.keys() and project.fitted() != before
 
 
 def test_session_pairs_and_their_mean(project):
@@ -156,7 +157,7 @@ def test_wrong_input_exits_2_with_the_cause(project, arguments, words):
 def test_an_impossible_split_is_refused_before_any_fit(project):
     project.record(sessions=[1], split='scheme = "session-pairs"')
     printed = project.run(code=2)
-    assert "only one" in printed and not project.written_at()
+    assert "only one" in printed and not project.fitted()
 
 
 def test_band_power_reaches_its_known_level_on_the_real_2b_trials(project, real_data):

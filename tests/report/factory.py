@@ -1,24 +1,24 @@
-"""Fabricated results, scored by the real scoring functions and stored as the referee's are."""
+"""Made-up answers, scored by the referee's own sheets and stored as its results are."""
 
 import zlib
 from collections.abc import Sequence
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, count
 from pathlib import Path
 
 import numpy as np
 
 from bci_bench.board.inputs import TrackResults
+from bci_bench.data.recording import Recording
 from bci_bench.protocol import Task
+from bci_bench.referee.scoresheet import score_answers
 from bci_bench.referee.verdict import Evidence, Timing, Trace, Verdict
 from bci_bench.results.model import Provenance, Result, SplitScores, SubmissionInfo
 from bci_bench.sandbox.limits import Limits
-from bci_bench.scoring import kappa
-from bci_bench.scoring.auroc import rank
-from bci_bench.scoring.chance import null_peaks, shuffle_labels
-from bci_bench.scoring.detection import detect_half
 from bci_bench.tracks.catalog import load_track
+from tests.support import cued_sheet
 
 CHANNELS = ("Fz", "FC3", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6", "CP3", "CP4", "Pz")
+_FILES = count()
 SECRET_FOLDER = "/home/someone/private work"
 
 
@@ -85,7 +85,7 @@ class Factory:
         self.results[name] = {s: self.result(name, s, skill, **options) for s in self.subjects}
         return self.results[name]
 
-    def run(self, **changes) -> TrackResults:
+    def gathered(self, **changes) -> TrackResults:
         fields = {
             "track": self.track,
             "subjects": self.subjects,
@@ -105,12 +105,13 @@ class Factory:
         verdict: Verdict | None = None,
         sfreq: float = 10,
         leak: float = 0,
+        early: float = 0,
         absent: Sequence[str] = (),
         n_sessions: int = 3,
         info: dict | None = None,
         **fields,
     ) -> Result:
-        """`leak` is the skill before the cue, and `absent` events never occur."""
+        """`leak` and `early` are skills before and just after the cue. `absent` never occur."""
         track, seed = self.track, zlib.crc32(f"{name}/{subject}".encode())
         rng = np.random.default_rng(seed)
         skill *= np.random.default_rng(zlib.crc32(subject.encode())).uniform(0.6, 1)
@@ -122,12 +123,13 @@ class Factory:
         for split, within in ({} if verdict else names).items():
             its_skill = skill * (0.7 if split != "test" and not within else 1)
             if track.kind == "cued":
-                metrics, made = self._cued(rng, its_skill, leak, sfreq)
+                order = zlib.crc32(f"{subject}/{split[-1]}".encode())
+                metrics, made = self._cued(rng, its_skill, leak, early, sfreq, order)
             else:
                 metrics, made = self._events(rng, its_skill, absent)
             splits.append(SplitScores(name=split, cross_validated=within, metrics=metrics))
             arrays |= {f"{split}/{key}": value for key, value in made.items()}
-        path = self.folder / f"{seed}.npz"
+        path = self.folder / f"{next(_FILES)}.npz"
         np.savez(path, **arrays)
         described = {
             "name": name,
@@ -166,49 +168,23 @@ class Factory:
             **defaults | fields,
         )
 
-    def _cued(self, rng, skill, leak, sfreq):
-        metric, n_classes, n_trials = self.track.score.metric, len(self.track.outputs), 80
-        times = np.array(self.track.score.offsets(sfreq)) / sfreq
-        labels = rng.permutation(np.arange(n_trials) % n_classes)
-        clean = np.arange(n_trials) >= 8
+    def _cued(self, rng, skill, leak, early, sfreq, order):
+        window, n_classes, n_trials = self.track.score.offsets(sfreq), len(self.track.outputs), 80
+        times = np.array(window) / sfreq
+        labels = np.random.default_rng(order).permutation(np.arange(n_trials) % n_classes)
         knows = np.where(times < 0, leak, skill * np.exp(-((times - 2.2) ** 2)))
+        knows[(times >= 0) & (times < 0.5)] = early
         noise = rng.integers(n_classes, size=(n_trials, len(times) // 5 + 1)).repeat(5, axis=1)
         right = rng.random((n_trials, 1)) < knows
         guesses = np.where(right, labels[:, None], noise[:, : len(times)])
-        ours, truth = guesses[clean], labels[clean]
-        shuffled = shuffle_labels(truth, np.zeros(len(truth), int), rng)
-        arrays = {
-            "kappa": kappa.kappa_course(ours, truth, n_classes),
-            "kappa_all_trials": kappa.kappa_course(guesses, labels, n_classes),
-            "accuracy": kappa.accuracy_course(ours, truth),
-        }
-        metrics = {name: float(course.max()) for name, course in arrays.items()}
-        peak = kappa.peak_index(arrays[metric])
-        metrics["peak_time"] = float(times[peak])
-        if times[0] < 0:
-            metrics["kappa_before_cue"] = float(arrays["kappa"][times < 0].max())
-            arrays["null_before_cue"] = null_peaks(ours[:, times < 0], shuffled, n_classes, "kappa")
-        arrays["confusion"] = kappa.confusion_course(ours, truth, n_classes)[peak]
-        arrays["null_peaks"] = null_peaks(ours, shuffled, n_classes, metric)
-        return metrics, arrays | {"times": times, "labels": labels}
+        return cued_sheet(self.track, guesses, labels, sfreq, np.arange(n_trials) < 8).summary()
 
     def _events(self, rng, skill, absent):
-        arrays, by_event = {}, {}
+        columns = np.arange(len(self.track.outputs))
+        targets = (np.arange(2000)[:, None] + 17 * columns) % 200 < 10
+        targets &= ~np.isin(list(self.track.outputs), absent)
         # Subjects' scores differ in level, so pooling them is not averaging them.
-        level = rng.normal(scale=0.5)
-        for column, event in enumerate(self.track.outputs):
-            targets = ((np.arange(2000) + 17 * column) % 200 < 10) & (event not in absent)
-            scores = np.round(rng.normal(level, size=2000) + (3 - column / 4) * skill * targets, 1)
-            arrays |= {f"scores_{column}": scores, f"targets_{column}": targets}
-            if ranking := rank(scores, targets):
-                detection = detect_half([(scores, targets)], 30)
-                by_event[event] = {
-                    "auroc": ranking.auroc,
-                    "average_precision": ranking.average_precision,
-                    "false_detections_per_minute": detection.false_per_minute,
-                    "detection_delay": detection.delay,
-                }
-        metrics = {f"{m}:{event}": v for event, its in by_event.items() for m, v in its.items()}
-        for metric in next(iter(by_event.values())):
-            metrics[metric] = float(np.mean([its[metric] for its in by_event.values()]))
-        return metrics, arrays
+        noise = rng.normal(rng.normal(scale=0.5), size=targets.shape)
+        scores = np.round(noise + (3 - columns / 4) * skill * targets, 1)
+        run = Recording("1", "1", np.zeros((1, 2000)), targets=targets)
+        return score_answers(self.track, 30, [run], [scores]).summary()

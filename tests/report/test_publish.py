@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from bci_bench.report.figures import plot
-from bci_bench.report.site.publish import publish_index, publish_track
+from bci_bench.report.site.index import publish_index
+from bci_bench.report.site.publish import publish_track
 from tests.report.factory import Factory, insights
 
 
@@ -28,12 +29,12 @@ def factory(tmp_path):
 @pytest.fixture
 def folder(tmp_path, factory):
     folder = tmp_path / "results" / "demo-cued"
-    publish_track(factory.run(), folder)
+    publish_track(factory.gathered(), folder)
     return folder
 
 
 def test_workers_write_the_same_bytes(factory, folder, tmp_path):
-    publish_track(factory.run(), tmp_path / "again", workers=2)
+    publish_track(factory.gathered(), tmp_path / "again", workers=2)
     assert contents(tmp_path / "again") == contents(folder)
 
 
@@ -44,10 +45,10 @@ def test_rows_that_are_gone_lose_their_files_and_nothing_else_is_touched(factory
         path.write_text("x")
     assert {"submissions/b.html", "figures/b.course.svg"} <= set(contents(folder))
     del factory.results["b"]
-    publish_track(factory.run(), folder)
+    publish_track(factory.gathered(), folder)
     assert {name for name in contents(folder) if "/" in name} == {
         "submissions/a.html",
-        *(f"figures/{name}.svg" for name in ("a.course", "course", "subjects")),
+        *(f"figures/{name}.svg" for name in ("a.course", "course", "ranking", "subjects")),
         *(path.relative_to(folder).as_posix() for path in others),
     }
 
@@ -58,7 +59,7 @@ def test_only_changed_or_damaged_figures_are_drawn_again(factory, folder, monkey
     damaged = folder / "figures" / "a.course.svg"
     damaged.write_bytes(damaged.read_bytes()[:999])
     factory.results["b"]["1"].timing.compute *= 50
-    publish_track(factory.run(), folder)
+    publish_track(factory.gathered(), folder)
     assert sorted(drawn) == ["figures/a.course.svg", "figures/speed.svg"]
 
 
@@ -73,12 +74,12 @@ def test_a_full_disk_leaves_the_earlier_board_whole(factory, folder, monkeypatch
     factory.add("c")
     monkeypatch.setattr(Path, "write_bytes", fill_up)
     with pytest.raises(OSError, match="No space"):
-        publish_track(factory.run(), folder)
+        publish_track(factory.gathered(), folder)
     assert contents(folder) == before
 
 
 def test_the_index_links_earlier_boards_and_passes_over_other_folders(factory, folder):
-    publish_track(factory.run(results={}), folder.with_name("é #1"))
+    publish_track(factory.gathered(results={}), folder.with_name("é #1"))
     other = folder.with_name("notes")
     other.mkdir()
     for name in ("summary.json", "index.html"):
@@ -97,7 +98,7 @@ def test_publishing_spares_the_slow_imports(tmp_path):
         "from tests.report.factory import Factory, insights\n"
         "factory = Factory(pathlib.Path(sys.argv[1]), n_subjects=2)\n"
         "factory.add('a', insights=insights(0))\n"
-        "publish_track(factory.run(), factory.folder)\n"
+        "publish_track(factory.gathered(), factory.folder)\n"
         "print(*sys.modules)"
     )
     root = Path(__file__).parents[2]
@@ -119,5 +120,5 @@ def test_one_subject_and_extreme_insights_are_drawn(tmp_path):
     ]
     factory = Factory(tmp_path, "demo-cued", 1)
     factory.add("a", insights=odd)
-    publish_track(factory.run(), tmp_path)
+    publish_track(factory.gathered(), tmp_path)
     assert len(list(tmp_path.glob("figures/a.insight-*.svg"))) == 5

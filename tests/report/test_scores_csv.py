@@ -36,8 +36,8 @@ def cued(tmp_path):
 def test_all_is_the_mean_over_subjects_at_any_sampling_rates(cued):
     results = cued.add("a")
     results["2"] = cued.result("a", "2", sfreq=16)
-    found = values(cued.run())
-    assert lines(cued.run())[0] == "submission,subject,split,metric,value,status"
+    found = values(cued.gathered())
+    assert lines(cued.gathered())[0] == "submission,subject,split,metric,value,status"
     for metric in ("kappa", "kappa_all_trials", "accuracy", "peak_time"):
         each = [result.headline[metric] for result in results.values()]
         assert [found[subject, "test", metric] for subject in "123"] == close(each)
@@ -50,7 +50,7 @@ def test_all_is_the_mean_over_subjects_at_any_sampling_rates(cued):
 def test_the_mean_is_tested_afresh_and_no_p_value_is_averaged(tmp_path):
     factory = Factory(tmp_path)
     factory.add("a", skill=0.12)
-    found = values(factory.run())
+    found = values(factory.gathered())
     each = {
         metric: [found[subject, "test", metric] for subject in factory.subjects]
         for metric in ("p_value", "chance_level")
@@ -62,23 +62,23 @@ def test_the_mean_is_tested_afresh_and_no_p_value_is_averaged(tmp_path):
 def test_one_piece_of_luck_on_a_shared_trial_order_counts_once(tmp_path):
     """Eight subjects of 2a have the same test labels, and a seeded guesser answers them alike."""
     factory = Factory(tmp_path)
-    lucky = factory.result("a", "1", 0.1)
+    lucky = factory.result("a", "1", 0)
     same = {s: lucky.model_copy(update={"subject": s}) for s in factory.subjects}
-    found = values(factory.run(results={"a": same}))
+    found = values(factory.gathered(results={"a": same}))
     assert found["all", "test", "p_value"] == found["1", "test", "p_value"] > 0.05
 
 
 @pytest.mark.parametrize("status", ["skipped", "crashed", "looks_ahead", "ignores_signal"])
 def test_a_bad_verdict_gives_one_row_and_no_mean(cued, status):
     cued.add("a")["2"] = cued.result("a", "2", verdict=Verdict(status=status))
-    found = lines(cued.run())
+    found = lines(cued.gathered())
     assert [line for line in found if line.startswith("a,2,")] == [f"a,2,test,kappa,,{status}"]
     assert {line.split(",")[1] for line in found[1:]} == {"1", "2", "3"}
 
 
 def test_a_broken_subject_is_skipped_and_one_not_run_has_no_row(cued):
     del cued.add("a")["3"], cued.add("b")["3"], cued.results["b"]["1"]
-    found = lines(cued.run(broken={"3": "It is cut off."}))
+    found = lines(cued.gathered(broken={"3": "It is cut off."}))
     assert [line for line in found if not line.endswith(",ok")][1:] == [
         "a,3,test,kappa,,skipped",
         "b,3,test,kappa,,skipped",
@@ -88,28 +88,28 @@ def test_a_broken_subject_is_skipped_and_one_not_run_has_no_row(cued):
 
 def test_a_subject_outside_the_run_counts_for_nothing(cued):
     results = cued.add("a")
-    found = values(cued.run(subjects=("2",)))
+    found = values(cued.gathered(subjects=("2",)))
     assert {subject for subject, _, _ in found} == {"2", "all"}
     assert found["all", "test", "kappa"] == close(results["2"].headline["kappa"])
 
 
 def test_rows_do_not_depend_on_the_rest_of_the_board(tmp_path):
     factory = Factory(tmp_path, n_subjects=6)
-    alone = lines(factory.run(results={"b": factory.add("b", 0.1)}))
+    alone = lines(factory.gathered(results={"b": factory.add("b", 0.1)}))
     factory.add("a")
-    together = lines(factory.run(outside={"b": factory.results["a"]}))
+    together = lines(factory.gathered(outside={"b": factory.results["a"]}))
     assert [line for line in together if not line.startswith("a,")] == alone
 
 
 def test_there_is_no_negative_zero(cued):
     cued.add("a")["1"].splits[0].metrics["peak_time"] = -1e-9
-    assert "a,1,test,peak_time,0.000000,ok" in lines(cued.run())
+    assert "a,1,test,peak_time,0.000000,ok" in lines(cued.gathered())
 
 
 def test_session_pairs_leave_the_diagonal_out_of_the_mean(tmp_path):
     factory = Factory(tmp_path, "demo-sessions", 2)
     factory.add("a", 0.9)
-    found, pairs = values(factory.run()), ("1>2", "1>3", "2>3")
+    found, pairs = values(factory.gathered()), ("1>2", "1>3", "2>3")
     for subject in ("1", "2", "all"):
         score = {split: v for (s, split, m), v in found.items() if (s, m) == (subject, "accuracy")}
         assert set(score) == {"test", "1>1", "2>2", "3>3", *pairs}
@@ -129,7 +129,7 @@ def test_auroc_pools_the_samples_and_an_absent_event_has_no_row(tmp_path):
     factory = Factory(tmp_path, "demo-events", 3)
     results = factory.add("a", absent=["Replace"])
     results["2"] = factory.result("a", "2", absent=["Replace", "LiftOff"])
-    found, aurocs = values(factory.run()), []
+    found, aurocs = values(factory.gathered()), []
     for column, event in enumerate(factory.track.outputs):
         if event != "Replace":
             data = pooled(results, "test", column)
@@ -149,4 +149,4 @@ def test_event_session_pairs_are_pooled_pair_by_pair(tmp_path):
     factory = Factory(tmp_path, "demo-events", 2, split=pairs, outputs={"x": "x"})
     results = factory.add("a")
     expected = fmean(roc_auc_score(*pooled(results, pair, 0)) for pair in ("1>2", "1>3", "2>3"))
-    assert values(factory.run())["all", "test", "auroc"] == close(expected)
+    assert values(factory.gathered())["all", "test", "auroc"] == close(expected)

@@ -16,7 +16,8 @@ from bci_bench.referee.verdict import Verdict
 from bci_bench.report.figures.plot import draw_all
 from bci_bench.report.output import write_together
 from bci_bench.report.site.gallery import track_plots
-from bci_bench.report.site.publish import publish_index, publish_track
+from bci_bench.report.site.index import publish_index
+from bci_bench.report.site.publish import publish_track
 from tests.report.factory import SECRET_FOLDER, Factory, insights, looks_ahead
 
 NASTY = "=<i>$\\x$|*a*"
@@ -43,7 +44,7 @@ def nasty_run(arrays):
     details = f'File "{SECRET_FOLDER}/decoder.py", line 2\n{NASTY}'
     reason = f"{NASTY}\nNo such file: '{SECRET_FOLDER}/weights'"
     factory.add("crash", verdict=Verdict(status="crashed", reason=reason, details=details))
-    return factory.run(simulated=True, outside={NASTY: factory.results[NASTY]})
+    return factory.gathered(simulated=True, outside={NASTY: factory.results[NASTY]})
 
 
 @pytest.fixture(scope="module")
@@ -53,11 +54,12 @@ def site(tmp_path_factory):
     for track, n_subjects in [("bciciv-2a", 9), ("bciciv-2b-sessions", 2), ("grasp-and-lift", 12)]:
         factory = Factory(arrays / track, track, n_subjects)
         factory.add("strong", 0.7)
-        factory.add("weak_with_a_name_that_is_much_too_long_for_any_phone", 0.1)
-        publish_track(factory.run(), site / track)
-    factory = Factory(arrays / "many", "physionet-mi", 109)
+        factory.add("weak_with_a_name_that_is_much_too_long_for_any_phone", 0.4)
+        factory.add("guess", 0)
+        publish_track(factory.gathered(), site / track)
+    factory = Factory(arrays / "many", "physionet-mi", 40)
     factory.add("only")
-    publish_track(factory.run(), site / "physionet-mi")
+    publish_track(factory.gathered(), site / "physionet-mi")
     publish_index(site)
     return site
 
@@ -138,7 +140,7 @@ def test_no_text_of_a_figure_is_cut_off_or_overlaps(site, browser, tmp_path):
     crowded = Factory(tmp_path, "bciciv-2b", 2)
     for index in range(25):
         crowded.add(f"a_submission_with_a_long_name_{index}", index / 50)
-    write_together(tmp_path, draw_all(list(track_plots(make_board(crowded.run()))), tmp_path))
+    write_together(tmp_path, draw_all(list(track_plots(make_board(crowded.gathered()))), tmp_path))
     page = browser.new_page()
     for path in [*site.rglob("*.svg"), *tmp_path.rglob("*.svg")]:
         page.goto(path.as_uri())
@@ -169,6 +171,6 @@ def test_sorting(site, browser):
     ranks = [int(rank) for rank in click("rank")]
     assert ranks == sorted(ranks)
     assert [int(rank) for rank in click("rank")] == ranks[::-1]
-    high, low, *empty = click("accuracy")
+    high, low, *empty = click("held-out kappa")
     assert float(high) > float(low)
-    assert click("accuracy") == [low, high, *empty]
+    assert click("held-out kappa") == [low, high, *empty]

@@ -6,7 +6,7 @@ from sklearn.metrics import auc, average_precision_score, roc_auc_score
 
 from bci_bench.data.recording import Recording
 from bci_bench.referee.scoresheet import EventSheet
-from bci_bench.scoring.auroc import auroc_by_shift, rank, rank_pooled
+from bci_bench.scoring.auroc import auroc_by_shift, rank
 from bci_bench.scoring.detection import detect_half
 from tests.support import make_track
 
@@ -17,10 +17,8 @@ def test_auroc_and_average_precision_equal_scikit_learns_with_ties(seed, n_level
     targets = np.r_[True, False, rng.random(200) < 0.1]
     scores = rng.integers(n_levels, size=len(targets)) / 7
     whole = rank(scores, targets)
-    in_parts = rank_pooled(scores[targets], np.array_split(scores[~targets], 3))
-    for ranking in (whole, in_parts):
-        assert ranking.auroc == pytest.approx(roc_auc_score(targets, scores), abs=1e-12)
-        assert ranking.average_precision == pytest.approx(average_precision_score(targets, scores))
+    assert whole.auroc == pytest.approx(roc_auc_score(targets, scores), abs=1e-12)
+    assert whole.average_precision == pytest.approx(average_precision_score(targets, scores))
     assert auc(*whole.roc_curve()) == pytest.approx(whole.auroc)
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bci_bench.board.reliance import mean_of_known
 from bci_bench.protocol import FloatArray
 from bci_bench.report.figures.canvas import (
     INCHES_PER_LETTER,
@@ -101,9 +102,3 @@ def draw_curves(
         legend.append((mean[0], label))
     axes.set(xlabel=one_line(xlabel, 70), ylabel=one_line(ylabel, 36))
     add_legend(figure, legend)
-
-
-def mean_of_known(values: FloatArray) -> FloatArray:
-    """The mean over the first axis, passing over NaN without a warning."""
-    known = np.isfinite(values).sum(axis=0)
-    return np.nansum(values, axis=0) / np.where(known, known, np.nan)

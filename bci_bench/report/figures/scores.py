@@ -42,12 +42,12 @@ def draw_courses(
     lines: Labelled,
     others: Sequence[FloatArray],
     others_label: str,
-    chance: tuple[float, float],
+    chance: tuple[float, float] | None,
     chance_label: str,
     metric: str,
 ) -> None:
     """`lines` get a colour and a dot at their peak; `others` are grey. Each is (n_times,)."""
-    axes = one_axes(figure, 2.6, top=0.05, n_legend=len(lines) + bool(others) + 1)
+    axes = one_axes(figure, 2.6, top=0.05, n_legend=len(lines) + bool(others) + bool(chance))
     legend: list[tuple[Any, str]] = []
     for index, (label, values) in enumerate(lines):
         order, peak = 20 - index, int(values.argmax())
@@ -56,7 +56,8 @@ def draw_courses(
     if others:
         grey = axes.plot(times, np.transpose(others), color=GREY, linewidth=0.7, alpha=0.7)
         legend.append((grey[0], others_label))
-    legend.append((axes.axhspan(*chance, color=PALE, zorder=0), chance_label))
+    if chance:
+        legend.append((axes.axhspan(*chance, color=PALE, zorder=0), chance_label))
     if times[0] <= 0 <= times[-1]:
         mark_cue(axes)
     axes.set(xlim=(times[0], times[-1]), xlabel="Time from the cue (s)", ylabel=metric)
@@ -73,11 +74,11 @@ def draw_ranking(
     metric: str,
 ) -> None:
     """scores, chance: (n_rows,); intervals: (n_rows, 2). NaN where a row has none."""
-    names, theirs = [one_line(name, 36) for name in names], np.array(published)
+    names, theirs = [one_line(name, 36) for name in names], np.array(published, bool)
     has_interval, has_chance = np.isfinite(intervals).any(), np.isfinite(chance).any()
     n_legend = 1 + sum(map(int, (theirs.any(), has_interval, has_chance)))
-    height = 0.2 * len(names) + 0.1
-    axes = one_axes(figure, height, left=margin_for(names), n_legend=n_legend)
+    height = 0.2 * max(3, len(names)) + 0.1
+    axes = one_axes(figure, height, left=margin_for(["", *names]), n_legend=n_legend)
     rows = np.arange(len(names))
     dots = axes.plot(scores[~theirs], rows[~theirs], "o", color=COLOURS[0], zorder=3)
     legend: list[tuple[Any, str]] = [(dots[0], "run here")]
@@ -86,7 +87,7 @@ def draw_ranking(
         legend.append((hollow[0], "published"))
     if has_interval:
         bars = axes.hlines(rows, intervals[:, 0], intervals[:, 1], color=COLOURS[0], linewidth=1.2)
-        legend.append((bars, "95% interval over subjects"))
+        legend.append((bars, "95% interval"))
     if has_chance:
         legend.append(
             (axes.plot(chance, rows, "|", color=COLOURS[1], ms=9, mew=1.5)[0], "chance level")

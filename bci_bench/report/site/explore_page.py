@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bci_bench.data.marks import PREFILTERED
 from bci_bench.data.recording import Subject
 from bci_bench.explore import rhythms
 from bci_bench.explore.epochs import REST, Epochs, cut_epochs
@@ -32,9 +33,10 @@ def publish_exploration(
     """Write the subject's page and figures into `folder`, which subjects may share."""
     epochs, stem = cut_epochs(track, subject), f"subject-{slug(subject.name)}"
     subtitle = f"{track.name}, subject {subject.name}, training data"
+    prefiltered = PREFILTERED in subject.marks
     plots = [
         Plot(f"{stem}.{name}.svg", title, subtitle, simulated, caption, draw, data)
-        for name, title, caption, draw, data in _drawings(epochs, track)
+        for name, title, caption, draw, data in _drawings(epochs, track, prefiltered)
     ]
     counts = zip(epochs.classes, np.bincount(epochs.labels), strict=True)
     facts = {
@@ -46,7 +48,7 @@ def publish_exploration(
         warnings.append(f"Too rare to show: {', '.join(rare)}.")
     if len(epochs.classes) > MAX_CLASSES:
         warnings.append(f"The figures show the first {MAX_CLASSES} classes.")
-    if track.data.prefiltered:
+    if prefiltered:
         warnings.append(
             "The files were already filtered, so the figures end where the filter does."
         )
@@ -58,8 +60,8 @@ def publish_exploration(
     return folder / f"{stem}.html"
 
 
-def _drawings(epochs: Epochs, track: Track) -> Iterator[Drawing]:
-    hertz, density = rhythms.spectra(epochs, track.data.prefiltered)
+def _drawings(epochs: Epochs, track: Track, prefiltered: bool) -> Iterator[Drawing]:
+    hertz, density = rhythms.spectra(epochs, prefiltered)
     features, contrasts = np.log(density), rhythms.contrasts(epochs)[:MAX_CLASSES]
     explained = np.array([rhythms.r_squared(features[part], side) for _, part, side in contrasts])
     relevance = explained.max(axis=(0, 2)) if contrasts else np.zeros(len(epochs.channels))

@@ -7,20 +7,27 @@ import numpy as np
 
 from bci_bench.board.ranking import Board
 from bci_bench.board.references import Reference
+from bci_bench.board.reliance import averaged_insights
 from bci_bench.board.rows import SubmissionRow
-from bci_bench.board.summary import course_times
+from bci_bench.board.summary import TEST, course_times, fair_ending
 from bci_bench.protocol import FloatArray
 from bci_bench.report.figures import scores as draw
 from bci_bench.report.figures.canvas import COLOURS
+from bci_bench.report.figures.maps import draw_curves, draw_panels
 from bci_bench.report.figures.plot import Plot
+from bci_bench.report.figures.scalp import draw_scalps
 from bci_bench.report.links import file_stem
-from bci_bench.report.notices import Failure, coverage
-from bci_bench.report.site.reliance import insight_drawings
-from bci_bench.report.tables.board import event_scores, guess_score
-from bci_bench.report.text import name_subjects, number
+from bci_bench.report.notices import Failure, coverage, score_name
+from bci_bench.report.tables.cells import event_scores, guess_score
+from bci_bench.report.text import capitalised, name_subjects, number
 
 MAX_ROC_CURVES = 12
-_PEAKS_DIFFER = "Subjects peak at different times, so a mean curve stays below the score."
+_DRAWERS: dict[str, Callable[..., None]] = {
+    "scalp": draw_scalps,
+    "curve": draw_curves,
+    "channel_frequency": draw_panels,
+}
+_PEAKS_DIFFER = "Subjects peak at different times, so a mean curve stays below their mean peak."
 
 
 @dataclass(frozen=True)
@@ -38,54 +45,52 @@ class _Maker:
         return Plot(path, title, self.subtitle, simulated, caption, function, data)
 
 
-def _entry_maker(board: Board, entry: SubmissionRow, subjects: list[str]) -> _Maker:
-    name = f"{entry.name} (not audited)" if entry.outside else entry.name
+def _row_maker(board: Board, row: SubmissionRow, subjects: list[str]) -> _Maker:
+    name = f"{row.name} (not audited)" if row.outside else row.name
     subtitle = f"{name} on {board.track.name}, {name_subjects(subjects)}"
-    return _Maker(board, f"{file_stem(entry)}.", subtitle)
+    return _Maker(board, f"{file_stem(row)}.", subtitle)
 
 
 def _axis(board: Board) -> str:
-    return board.metric_name[0].upper() + board.metric_name[1:]
+    return capitalised(score_name(board))
 
 
-def _courses(entry: SubmissionRow) -> list[FloatArray]:
-    return [summary.course.values for summary in entry.summaries.values() if summary.course]
+def _courses(row: SubmissionRow) -> list[FloatArray]:
+    return [its.courses[TEST].values for its in row.summaries.values() if its.courses]
 
 
 def track_plots(board: Board) -> Iterator[Plot]:
-    ranked = board.ranked
+    """The ranking is always among them, since the workflow names its file."""
+    ranked, make = board.ranked, _Maker(board, "", f"{board.track.name}, {coverage(board)}")
+    yield _ranking(board, make)
     if not ranked:
         return
-    make = _Maker(board, "", f"{board.track.name}, {coverage(board)}")
-    if board.track.kind == "cued":
-        yield _mean_courses(board, make)
-    else:
-        yield _event_bars(board, make)
-    if len(board.standings) > 1:
-        yield _ranking(board, make)
+    yield _mean_courses(board, make) if board.track.kind == "cued" else _event_bars(board, make)
+    if "mutual_information" in ranked[0].headline:
+        yield _information(board, make)
     if len(board.results.subjects) > 1:
         yield _subjects(board, make)
-    if len(timed := [entry for entry in ranked if entry.times_real_time]) > 1:
+    if len(timed := [row for row in ranked if row.times_real_time]) > 1:
         yield make(
             "speed",
             "Score against speed",
             "Seconds of signal answered in one second of computing. It depends on the machine.",
             draw.draw_speed,
-            names=[entry.name for entry in timed],
-            speeds=np.array([entry.times_real_time for entry in timed]),
-            scores=np.array([entry.headline[board.metric] for entry in timed]),
+            names=[row.name for row in timed],
+            speeds=np.array([row.times_real_time for row in timed]),
+            scores=np.array([row.headline[board.metric] for row in timed]),
             metric=_axis(board),
         )
 
 
 def _mean_courses(board: Board, make: _Maker) -> Plot:
-    means = [(entry.name, np.mean(_courses(entry), axis=0)) for entry in board.ranked]
+    means = [(row.name, np.mean(_courses(row), axis=0)) for row in board.ranked]
     best = board.ranked[0]
     remarks = [_PEAKS_DIFFER] * (len(board.results.subjects) > 1)
     remarks += ["Each row has a chance level of its own."] * (len(means) > 1)
     return make(
         "course",
-        f"Mean {board.metric} through the trial",
+        f"Mean {board.track.score.metric} through the trial",
         " ".join(remarks),
         draw.draw_courses,
         times=course_times(board.track),
@@ -94,30 +99,50 @@ def _mean_courses(board: Board, make: _Maker) -> Plot:
         others_label="the other submissions",
         chance=(guess_score(board), best.headline["chance_level"]),
         chance_label=f"chance level of {best.name}",
-        metric=_axis(board),
+        metric=capitalised(board.track.score.metric),
+    )
+
+
+def _information(board: Board, make: _Maker) -> Plot:
+    means = [
+        (row.name, np.mean([its.information for its in row.summaries.values()], axis=0))
+        for row in board.ranked
+    ]
+    return make(
+        "information",
+        "Mutual information through the trial",
+        "BioSig's measure, from the difference of the two scores. It is sampled, not proved.",
+        draw.draw_courses,
+        times=course_times(board.track),
+        lines=means[: len(COLOURS)],
+        others=[values for _, values in means[len(COLOURS) :]],
+        others_label="the other submissions",
+        chance=None,
+        chance_label="",
+        metric="Bits",
     )
 
 
 def _ranking(board: Board, make: _Maker) -> Plot:
-    holders = [row.holder for row in board.standings]
-    cued = board.track.kind == "cued"
-    # On event tracks the interval is of the subjects' mean, not of the pooled score drawn here.
-    known = [
-        holder.headline if cued and isinstance(holder, SubmissionRow) else {} for holder in holders
-    ]
-    names = ("interval_low", "interval_high", "chance_level")
-    extras = np.array([[metrics.get(name, np.nan) for name in names] for metrics in known])
+    holders = [its.holder for its in board.standings]
+    known = [holder.headline if isinstance(holder, SubmissionRow) else {} for holder in holders]
+    names = ["trial_interval_low", "trial_interval_high", f"chance_level{fair_ending(board.track)}"]
+    caption = "Intervals are of these subjects. Rows share their luck, so two may differ though "
+    caption += "their intervals overlap."
+    if board.is_ranked_by_peak:
+        names, caption = ["", "", "chance_level"], "A peak is above zero by luck alone."
+    extras = np.array([[its.get(name, np.nan) for name in names] for its in known]).reshape(-1, 3)
     return make(
         "ranking",
-        "The ranking",
-        "Intervals include the spread between subjects, which paired tests remove." * cued,
+        "The ranking" if holders else "Nothing is ranked",
+        caption * bool(board.ranked),
         draw.draw_ranking,
-        names=[row.name for row in board.standings],
+        names=[its.name for its in board.standings],
         published=[isinstance(holder, Reference) for holder in holders],
-        scores=np.array([row.score for row in board.standings]),
+        scores=np.array([its.score for its in board.standings]),
         intervals=extras[:, :2],
         chance=extras[:, 2],
-        metric=f"Mean peak {board.metric}" if cued else "Pooled AUROC",
+        metric=_axis(board),
     )
 
 
@@ -139,7 +164,7 @@ def _subjects(board: Board, make: _Maker) -> Plot:
         subjects=subjects,
         ours=[(e.name, in_order(e.by_subject(board.metric))) for e in board.ranked[:3]],
         published=[(ref.row.name, in_order(ref.subjects)) for ref in winners],
-        metric=f"Peak {board.metric}" if board.track.kind == "cued" else "AUROC",
+        metric=_axis(board),
     )
 
 
@@ -157,44 +182,44 @@ def _event_bars(board: Board, make: _Maker) -> Plot:
         "The best rows, over the samples of all subjects together.",
         draw.draw_event_bars,
         events=events,
-        ours=[(entry.name, in_order(entry)) for entry in board.ranked[:5]],
+        ours=[(row.name, in_order(row)) for row in board.ranked[:5]],
         published=[(reference.row.name, in_order(reference)) for reference in best],
     )
 
 
-def score_plots(board: Board, entry: SubmissionRow) -> Iterator[Plot]:
-    if not entry.overall:
+def score_plots(board: Board, row: SubmissionRow) -> Iterator[Plot]:
+    if not row.overall:
         return
-    make = _entry_maker(board, entry, list(entry.summaries))
-    if courses := _courses(entry):
+    make = _row_maker(board, row, list(row.summaries))
+    if courses := _courses(row):
         several = len(courses) > 1
         yield make(
             "course",
-            f"{_axis(board)} through the trial",
+            f"{capitalised(board.track.score.metric)} through the trial",
             _PEAKS_DIFFER * several,
             draw.draw_courses,
             times=course_times(board.track),
-            lines=[("mean of the subjects" if several else entry.name, np.mean(courses, axis=0))],
+            lines=[("mean of the subjects" if several else row.name, np.mean(courses, axis=0))],
             others=courses * several,
             others_label="each subject",
-            chance=(guess_score(board), entry.headline["chance_level"]),
-            chance_label="chance level of the mean peak",
-            metric=_axis(board),
+            chance=(guess_score(board), row.headline["chance_level"]),
+            chance_label="chance level",
+            metric=capitalised(board.track.score.metric),
         )
-    if entry.roc:
-        aurocs = event_scores(board, entry)
-        curves = [(f"{event} ({number(aurocs[event])})", roc) for event, roc in entry.roc.items()]
+    if row.roc:
+        aurocs = event_scores(board, row)
+        curves = [(f"{event} ({number(aurocs[event])})", roc) for event, roc in row.roc.items()]
         caption = "Over the samples of all subjects together, with each event's AUROC."
         if len(curves) > MAX_ROC_CURVES:
             caption += f" The first {MAX_ROC_CURVES} events are shown."
         yield make("roc", "ROC curves", caption, draw.draw_roc, curves=curves[:MAX_ROC_CURVES])
 
 
-def trace_plot(board: Board, entry: SubmissionRow, failure: Failure) -> Plot | None:
+def trace_plot(board: Board, row: SubmissionRow, failure: Failure) -> Plot | None:
     trace = failure.verdict.trace
     if trace is None:
         return None
-    make = _entry_maker(board, entry, failure.subjects[:1])
+    make = _row_maker(board, row, failure.subjects[:1])
     return replace(make, subtitle=f"{make.subtitle}, {trace.place}")(
         failure.status,
         "Where the answers changed",
@@ -205,8 +230,8 @@ def trace_plot(board: Board, entry: SubmissionRow, failure: Failure) -> Plot | N
     )
 
 
-def insight_plots(board: Board, entry: SubmissionRow) -> Iterator[Plot]:
-    drawings = insight_drawings(entry.results[subject] for subject in entry.summaries)
-    for index, (title, subjects, (caption, function, data)) in enumerate(drawings, 1):
-        make = _entry_maker(board, entry, subjects)
-        yield make(f"insight-{index}", title, caption, function, **data)
+def insight_plots(board: Board, row: SubmissionRow) -> Iterator[Plot]:
+    drawings = averaged_insights(row.results[subject] for subject in row.summaries)
+    for index, (title, subjects, (caption, kind, data)) in enumerate(drawings, 1):
+        make = _row_maker(board, row, subjects)
+        yield make(f"insight-{index}", title, caption, _DRAWERS[kind], **data)

@@ -5,66 +5,82 @@ from dataclasses import dataclass
 
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import SubmissionRow
-from bci_bench.board.summary import TEST, course_times
+from bci_bench.board.summary import TEST, Course, course_times
 from bci_bench.report.figures.plot import Plot
-from bci_bench.report.notices import entry_warnings, failures
+from bci_bench.report.notices import failures, row_warnings, score_name
 from bci_bench.report.render import render
 from bci_bench.report.site import gallery as plots
 from bci_bench.report.tables import submission as tables
-from bci_bench.report.tables.board import guess_score, reproductions_table, session_table
+from bci_bench.report.tables.cells import guess_score
+from bci_bench.report.tables.details import session_table
+from bci_bench.report.tables.published import reproductions_table
 
 
 @dataclass(frozen=True)
 class Panel:
-    """One subject's small time course. Positions run from 0 to 100, across and down."""
+    """A small time course. Positions run from 0 to 100, across and down."""
 
-    subject: str
+    name: str
     points: str
     peak: tuple[float, float]
     band: tuple[float, float]
     label: str
 
 
-def submission_page(board: Board, entry: SubmissionRow) -> tuple[str, list[Plot]]:
+def submission_page(board: Board, row: SubmissionRow) -> tuple[str, list[Plot]]:
     """The page, and the figures that it shows."""
     scores, insights = (
-        list(plots.score_plots(board, entry)),
-        list(plots.insight_plots(board, entry)),
+        list(plots.score_plots(board, row)),
+        list(plots.insight_plots(board, row)),
     )
-    fouls = [(failure, plots.trace_plot(board, entry, failure)) for failure in failures(entry)]
+    fouls = [(failure, plots.trace_plot(board, row, failure)) for failure in failures(row)]
     details = [
-        session_table(board, entry),
-        tables.pairs_table(board, entry),
-        *tables.event_tables(board, entry),
-        reproductions_table(board, [entry]),
-        tables.comparisons_table(board, entry),
+        session_table(board, row),
+        tables.pairs_table(board, row),
+        *tables.event_tables(board, row),
+        reproductions_table(board, [row]),
+        tables.comparisons_table(board, row),
     ]
-    floor = min([0.0, *(its.course.values.min() for its in entry.summaries.values() if its.course)])
+    by_subject = [
+        (f"S{subject}", its.courses[TEST], its.scores[TEST]["chance_level"])
+        for subject, its in row.summaries.items()
+        if its.courses
+    ]
+    by_pair = [
+        (split, course, row.overall[split]["chance_level"])
+        for split, course in row.pair_courses(board.track).items()
+    ]
+    floor = min([0.0, *(course.values.min() for _, course, _ in by_subject + by_pair)])
     page = render(
         "submission.html",
         root="../",
         board=board,
         track=board.track,
         simulated=board.results.simulated,
-        entry=entry,
-        standing=board.standing(entry),
-        warnings=list(entry_warnings(board, entry)),
+        row=row,
+        standing=board.standing(row),
+        warnings=list(row_warnings(board, row)),
         fouls=fouls,
-        scores=tables.scores_table(board, entry),
+        scores=tables.scores_table(board, row),
         score_plots=scores,
-        panels=list(_panels(board, entry, floor)),
+        panels=list(_panels(board, by_subject, floor)),
+        pair_panels=list(_panels(board, by_pair, floor)),
+        score_name=score_name(board),
         floor=floor,
-        confusions=tables.confusion_tables(board, entry),
+        confusions=tables.confusion_tables(board, row),
         details=details,
         insights=insights,
-        audit=tables.audit_table(entry),
-        data=tables.data_table(entry),
-        provenance=_provenance(entry),
+        audit=tables.audit_table(row),
+        data=tables.data_table(row),
+        provenance=_provenance(row),
     )
     return page, [*scores, *insights, *(plot for _, plot in fouls if plot)]
 
 
-def _panels(board: Board, entry: SubmissionRow, floor: float) -> Iterator[Panel]:
+def _panels(
+    board: Board, courses: list[tuple[str, Course, float]], floor: float
+) -> Iterator[Panel]:
+    """Each course has a name and a chance level."""
     times = course_times(board.track)
 
     def across(time: float) -> float:
@@ -73,31 +89,31 @@ def _panels(board: Board, entry: SubmissionRow, floor: float) -> Iterator[Panel]
     def down(value: float) -> float:
         return round(100 * float(1 - value) / float(1 - floor), 1)
 
-    for subject, summary in entry.summaries.items():
-        if course := summary.course:
-            peak = (course.peak_time, course.peak)
-            points = sorted([*zip(times[::2], course.values[::2], strict=True), peak])
-            yield Panel(
-                subject=subject,
-                points=" ".join(f"{across(time):g},{down(value):g}" for time, value in points),
-                peak=(across(course.peak_time), down(course.peak)),
-                band=(down(summary.scores[TEST]["chance_level"]), down(guess_score(board))),
-                label=f"{course.peak:z.2f} at {course.peak_time:z.2f} s",
-            )
+    for name, course, chance in courses:
+        peak = (course.peak_time, course.peak)
+        points = sorted([*zip(times[::2], course.values[::2], strict=True), peak])
+        yield Panel(
+            name=name,
+            points=" ".join(f"{across(time):g},{down(value):g}" for time, value in points),
+            peak=(across(course.peak_time), down(course.peak)),
+            band=(down(chance), down(guess_score(board))),
+            label=f"{course.peak:z.2f} at {course.peak_time:z.2f} s",
+        )
 
 
-def _provenance(entry: SubmissionRow) -> dict[str, str]:
+def _provenance(row: SubmissionRow) -> dict[str, str]:
     """Where subjects differ, as after an upgrade, every value is listed."""
-    each = [result.provenance for result in entry.results.values()]
+    each = [result.provenance for result in row.results.values()]
     facts = {
-        "Settings": [entry.info.settings],
-        "SHA-256 of the submission": [entry.info.sha256],
+        "Settings": [row.info.settings],
+        "SHA-256 of the submission": [row.info.sha256],
+        "Its files": [f"{name} {sha256[:12]}" for name, sha256 in row.info.files.items()],
         "SHA-256 of the track": [its.track_sha256 for its in each],
-        "Sandbox": [its.sandbox for its in each if not entry.outside],
+        "Sandbox": [its.sandbox for its in each if not row.outside],
         "Limits": [
             f"{its.limits.seconds:g} s for a fit or a pass, {its.limits.memory:,} MB"
             for its in each
-            if not entry.outside
+            if not row.outside
         ],
         "Packages": [f"{name} {version}" for its in each for name, version in its.packages.items()],
     }

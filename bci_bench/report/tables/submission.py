@@ -3,52 +3,60 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from bci_bench.board.ranking import METRIC_NAMES, Board, Comparison
+from bci_bench.board.comparing import Comparison
+from bci_bench.board.ranking import Board
 from bci_bench.board.rows import SubmissionRow
-from bci_bench.board.summary import TEST
+from bci_bench.board.summary import TEST, fair_metric
 from bci_bench.protocol import IntArray
-from bci_bench.report.tables.board import event_heading, name_cell, row_kind, score_cells, shaded
+from bci_bench.report.notices import metric_name
+from bci_bench.report.tables.cells import event_heading, name_cell, row_kind, score_cells, shaded
+from bci_bench.report.tables.published import p_bounds
 from bci_bench.report.tables.table import Cell, Row, Table, make_table, numeric, speed
 from bci_bench.report.text import name_subjects, p_value, without_folders
 
 
-def scores_table(board: Board, entry: SubmissionRow) -> Table:
+def scores_table(board: Board, row: SubmissionRow) -> Table:
     rows = []
-    if entry.overall and len(entry.summaries) > 1:
-        rows.append(Row({"subject": Cell("all"), **score_cells(board, entry.headline)}, "total"))
-    for subject, status in entry.statuses.items():
+    if row.overall and len(row.summaries) > 1:
+        rows.append(Row({"subject": Cell("all"), **score_cells(board, row.headline)}, "total"))
+    for subject, status in row.statuses.items():
         cells = {"status": Cell(status, tags=(status,))}
         if status == "ok":
-            cells = score_cells(board, entry.summaries[subject].scores[TEST])
+            cells = score_cells(board, row.summaries[subject].scores[TEST])
         rows.append(Row({"subject": Cell(subject), **cells}))
     note = "A subject's interval is over its trials, and that of all is over subjects."
     if board.track.kind == "events":
-        note = "For all, AUROC and average precision pool the samples; the rest are means."
+        note = (
+            "A subject's interval is over stretches of time, and that of all is of the mean of "
+            "subjects. For all, AUROC and average precision pool the samples; the rest are means."
+        )
     return make_table("Scores", rows, note, order=["subject", "status", *score_cells(board, {})])
 
 
-def pairs_table(board: Board, entry: SubmissionRow) -> Table:
+def pairs_table(board: Board, row: SubmissionRow) -> Table:
     rows = []
-    for subject, summary in entry.summaries.items():
+    for subject, summary in row.summaries.items():
         pairs = {split: its for split, its in summary.scores.items() if split != TEST}
-        if cells := {split: shaded(board, its[board.metric]) for split, its in pairs.items()}:
+        if cells := {
+            split: shaded(board, its[fair_metric(board.track)]) for split, its in pairs.items()
+        }:
             rows.append(Row({"subject": Cell(subject), **cells}))
     note = "The training session, then the test session."
     return make_table("Session pairs by subject", rows, note)
 
 
-def event_tables(board: Board, entry: SubmissionRow) -> Iterator[Table]:
+def event_tables(board: Board, row: SubmissionRow) -> Iterator[Table]:
     if board.track.kind != "events":
         return
     rows = []
     for event in board.track.outputs:
         suffix = f":{event}"
-        its = {m.removesuffix(suffix): v for m, v in entry.headline.items() if m.endswith(suffix)}
+        its = {m.removesuffix(suffix): v for m, v in row.headline.items() if m.endswith(suffix)}
         rows += [Row({"event": Cell(event), **score_cells(board, its)})] if its else []
     note = "False detections and delay are at the threshold that finds half of the events."
     yield make_table("Event by event", rows, note)
     rows = []
-    for subject, summary in entry.summaries.items():
+    for subject, summary in row.summaries.items():
         aurocs = {e: summary.scores[TEST].get(f"auroc:{e}") for e in board.track.outputs}
         cells = {event_heading(event): shaded(board, value, 3) for event, value in aurocs.items()}
         rows.append(Row({"subject": Cell(subject), **cells}))
@@ -67,50 +75,61 @@ def confusion_table(title: str, classes: list[str], counts: IntArray) -> Table:
     return make_table(title, rows, grid=True)
 
 
-def confusion_tables(board: Board, entry: SubmissionRow) -> list[Table]:
+def confusion_tables(board: Board, row: SubmissionRow) -> list[Table]:
     """Summed over subjects, and then for each if there are several."""
     classes = list(board.track.outputs)
-    each = {s: its.confusion for s, its in entry.summaries.items() if its.confusion is not None}
+    each = {s: its.confusion for s, its in row.summaries.items() if its.confusion is not None}
     if not each:
         return []
     first, *rest = each.values()
-    total = confusion_table("Confusion at the peak", classes, sum(rest, first))
+    total = confusion_table("Confusion behind the score", classes, sum(rest, first))
     pairs = " and session pairs" if board.track.split.scheme == "session-pairs" else ""
     note = f"Trials without an artifact mark, summed over {name_subjects(list(each))}{pairs}."
     singles = [confusion_table(f"Subject {s}", classes, counts) for s, counts in each.items()]
     return [replace(total, note=note), *(singles if rest else [])]
 
 
-def comparisons_table(board: Board, entry: SubmissionRow) -> Table:
-    standing = board.standing(entry)
-    rows = map(_comparison_row, board.comparisons[standing] if standing else [])
-    note = (
-        "This submission less the other row, paired over subjects. Each p-value is two-sided and "
-        "Holm-corrected for all pairs on the board, with the uncorrected one in brackets. "
-        "The corrected t-test gives the finding."
-    )
-    return make_table("Against the other rows", rows, note)
+def comparisons_table(board: Board, row: SubmissionRow) -> Table:
+    standing = board.standing(row)
+    rows = (_comparison_row(board, its) for its in (standing.comparisons if standing else []))
+    note = "This submission less the other row. The finding on the trials speaks of these subjects."
+    if len(board.results.subjects) > 1:
+        note += (
+            " The tests over subjects speak of new people: each p-value is two-sided and "
+            "Holm-corrected for this row's comparisons, with the uncorrected one in brackets, and "
+            "the t-test gives the finding."
+        )
+    order = ["other row", "difference", "on the trials", "from its figures", "over subjects"]
+    return make_table("Against the other rows", rows, note, order=order)
 
 
-def _comparison_row(comparison: Comparison) -> Row:
-    test, other = comparison.test, comparison.second.holder
+def _comparison_row(board: Board, comparison: Comparison) -> Row:
+    def worded(finding: int | None) -> Cell:
+        return Cell("" if finding is None else ("worse", "not told apart", "better")[finding + 1])
+
     cells = {
-        "other row": replace(name_cell(other), detail=""),
-        "finding": Cell(("worse", "not told apart", "better")[comparison.direction + 1]),
-        "difference": numeric(test.difference, sign="+"),
-        "effect size": numeric(test.effect_size, 2, "+"),
-        "won-lost": Cell(f"{test.wins}-{test.losses}", test.wins - test.losses),
+        "other row": replace(name_cell(comparison.other), detail=""),
+        "difference": numeric(comparison.difference, sign="+"),
+        "on the trials": worded(comparison.on_trials),
     }
-    plain = {"permutation": test.p_permutation, "Wilcoxon": test.p_wilcoxon, "t-test": test.p_t}
-    for (name, p), corrected in zip(plain.items(), comparison.corrected, strict=True):
-        cells[name] = Cell(f"{p_value(corrected)} ({p_value(p)})", p)
-    return Row(cells | {"on": Cell(METRIC_NAMES[comparison.metric])}, row_kind(other))
+    if comparison.p_bounds:
+        cells["from its figures"] = worded(comparison.from_figures)
+        cells["McNemar's p"] = Cell(p_bounds(comparison), comparison.p_bounds[1])
+    if test := comparison.over_subjects:
+        cells["over subjects"] = worded(comparison.from_figures)
+        cells["effect size"] = numeric(test.effect_size, 2, "+")
+        cells["won-lost"] = Cell(f"{test.wins}-{test.losses}", test.wins - test.losses)
+        plain = {"permutation": test.p_permutation, "Wilcoxon": test.p_wilcoxon, "t-test": test.p_t}
+        for (name, p), corrected in zip(plain.items(), comparison.corrected, strict=True):
+            cells[name] = Cell(f"{p_value(corrected)} ({p_value(p)})", p)
+    cells["on"] = Cell(metric_name(board.track, comparison.metric))
+    return Row(cells, row_kind(comparison.other))
 
 
-def audit_table(entry: SubmissionRow) -> Table:
+def audit_table(row: SubmissionRow) -> Table:
     rows = []
-    for subject in () if entry.outside else entry.summaries:
-        result = entry.results[subject]
+    for subject in () if row.outside else row.summaries:
+        result = row.results[subject]
         evidence, timing = result.evidence, result.timing
         proved = f"{evidence.proved_answers:,} of {evidence.answers:,}"
         cells = {
@@ -127,9 +146,9 @@ def audit_table(entry: SubmissionRow) -> Table:
     return make_table("Audit evidence", rows, note)
 
 
-def data_table(entry: SubmissionRow) -> Table:
+def data_table(row: SubmissionRow) -> Table:
     rows = []
-    for subject, result in entry.results.items():
+    for subject, result in row.results.items():
         task, provenance = result.task, result.provenance
         files = [
             f"{without_folders(name)} {sha[:12]}" for name, sha in provenance.data_files.items()
@@ -138,7 +157,8 @@ def data_table(entry: SubmissionRow) -> Table:
             "subject": Cell(subject),
             "channels": numeric(len(task.ch_names), 0),
             "rate (Hz)": Cell(f"{task.sfreq:g}", task.sfreq),
-            "audit seed": Cell("" if entry.outside else str(provenance.seed)),
+            "audit seed": Cell("" if row.outside else str(provenance.seed)),
+            "learnt from": Cell(name_subjects(result.others) if result.others else ""),
             "data hash": Cell(provenance.data_sha256[:12]),
             "files": Cell(", ".join(files)),
         }

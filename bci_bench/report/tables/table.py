@@ -103,10 +103,11 @@ def probability(value: float | None) -> Cell:
     return Cell(text.p_value(value), value)
 
 
-def interval(metrics: dict[str, float]) -> Cell:
-    if "interval_low" not in metrics:
+def interval(metrics: dict[str, float], pattern: str) -> Cell:
+    """`pattern` gives the two ends' names, with "low" and "high" in its braces."""
+    if pattern.format("low") not in metrics:
         return Cell()
-    low, high = metrics["interval_low"], metrics["interval_high"]
+    low, high = metrics[pattern.format("low")], metrics[pattern.format("high")]
     return Cell(f"{text.number(low, 2)} to {text.number(high, 2)}", low)
 
 

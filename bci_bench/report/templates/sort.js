@@ -4,7 +4,7 @@ for (const button of document.querySelectorAll("table.sortable th button")) {
     const heading = button.parentElement;
     const body = heading.closest("table").tBodies[0];
     const numeric = heading.classList.contains("number");
-    const highFirst = numeric && !["rank", "could be", "p"].includes(button.textContent);
+    const highFirst = numeric && !["rank", "held-out rank", "behind first", "could be", "p"].includes(button.textContent);
     const before = heading.getAttribute("aria-sort");
     const descending = before ? before === "ascending" : highFirst;
     const key = (row) => {

@@ -1,14 +1,12 @@
 """What a decoder says that it relies on, lined up across subjects and averaged."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from bci_bench.protocol import FloatArray
-from bci_bench.report.figures.maps import draw_curves, draw_panels, mean_of_known
-from bci_bench.report.figures.scalp import draw_scalps
 from bci_bench.results.model import Result
 
 MAX_INSIGHTS = 8
@@ -20,12 +18,12 @@ MAX_HEADS, MAX_PANELS = 9, 3
 
 Reports = list[tuple[Result, dict[str, Any]]]
 """One insight, as each subject's decoder gave it."""
-Drawing = tuple[str, Callable[..., None], dict[str, Any]]
-"""A caption, the function that draws, and its data."""
+Averaged = tuple[str, str, dict[str, Any]]
+"""How it was averaged, the kind of insight, and the data."""
 
 
-def insight_drawings(results: Iterable[Result]) -> Iterator[tuple[str, list[str], Drawing]]:
-    """The title, the subjects and the drawing of each insight, the most widely reported first."""
+def averaged_insights(results: Iterable[Result]) -> Iterator[tuple[str, list[str], Averaged]]:
+    """The title, the subjects and the average of each insight, the most widely reported first."""
     groups: dict[tuple[str, str, int], Reports] = {}
     for result in results:
         seen: Counter[tuple[str, str]] = Counter()
@@ -43,6 +41,12 @@ def insight_drawings(results: Iterable[Result]) -> Iterator[tuple[str, list[str]
 def _has_values(insight: dict[str, Any]) -> bool:
     needed = ("maps", "x", "lines", "frequencies")
     return all(insight[key] for key in needed if key in insight)
+
+
+def mean_of_known(values: FloatArray) -> FloatArray:
+    """The mean over the first axis, passing over NaN without a warning."""
+    known = np.isfinite(values).sum(axis=0)
+    return np.nansum(values, axis=0) / np.where(known, known, np.nan)
 
 
 def _bounded(values: object) -> FloatArray:
@@ -97,7 +101,7 @@ def _with_mean(
     return ["mean", *labels], np.concatenate([mean[None], values[:limit]]), remark
 
 
-def _scalp(reports: Reports) -> Drawing:
+def _scalp(reports: Reports) -> Averaged:
     (labels, remark), (channels, rows) = _labels(reports, "maps", MAX_MAPS), _channels(reports)
     signed = any(insight.get("signed") for _, insight in reports)
     values = np.full((len(reports), len(labels), len(channels)), np.nan)
@@ -113,10 +117,10 @@ def _scalp(reports: Reports) -> Drawing:
         caption = "Each map is scaled to its largest value. Its sign is arbitrary"
         caption += ", so the mean is of magnitudes." if len(reports) > 1 else "."
     data = {"channels": channels, "rows": names, "columns": labels, "values": shown}
-    return caption + remark + rest, draw_scalps, data
+    return caption + remark + rest, "scalp", data
 
 
-def _curve(reports: Reports) -> Drawing:
+def _curve(reports: Reports) -> Averaged:
     labels, remark = _labels(reports, "lines", MAX_LINES)
     x = _common_axis([_bounded(insight["x"]) for _, insight in reports])
     lines = []
@@ -127,10 +131,10 @@ def _curve(reports: Reports) -> Drawing:
     caption = "Thin lines are subjects, and thick lines their mean." if len(reports) > 1 else ""
     first = reports[0][1]
     data = {"x": x, "lines": lines, "xlabel": first["xlabel"], "ylabel": first["ylabel"]}
-    return caption + remark, draw_curves, data
+    return caption + remark, "curve", data
 
 
-def _channel_frequency(reports: Reports) -> Drawing:
+def _channel_frequency(reports: Reports) -> Averaged:
     channels, rows = _channels(reports)
     hertz = _common_axis([_bounded(insight["frequencies"]) for _, insight in reports])
     values = np.full((len(reports), len(channels), len(hertz)), np.nan)
@@ -147,4 +151,4 @@ def _channel_frequency(reports: Reports) -> Drawing:
         "values": shown,
         "xlabel": "Frequency (Hz)",
     }
-    return f"Each subject's map is scaled to its largest value.{rest}", draw_panels, data
+    return f"Each subject's map is scaled to its largest value.{rest}", "channel_frequency", data

@@ -4,8 +4,9 @@ import os
 from functools import cache
 from pathlib import Path
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, TypeAdapter
 
+from bci_bench.data.card import DataCard, data_card
 from bci_bench.data.prepared import Damaged, Layout, load_subject, save_subject
 from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import DataSource, MissingFiles
@@ -14,10 +15,11 @@ from bci_bench.errors import InputError
 from bci_bench.files import hash_file, hash_values, stamp, write_file
 
 Stamp = tuple[int, int, int]
+_HASHES = TypeAdapter(dict[str, tuple[Stamp, str]])
 
 
 class Record(BaseModel):
-    """What became of preparing a subject. `files` and `stamps` are by name, from the source's root.
+    """What became of preparing a subject. `files` gives hashes, by name from the source's root.
 
     A `problem` with `retry` set does not lie in the files' content, so each run tries again.
     """
@@ -25,7 +27,7 @@ class Record(BaseModel):
     data_key: str
     track_key: str
     files: dict[str, str] = Field(default_factory=dict)
-    stamps: dict[str, Stamp] = Field(default_factory=dict)
+    card: DataCard | None = None
     layout: Layout | None = None
     problem: str = ""
     retry: bool = False
@@ -51,29 +53,36 @@ class SubjectCache:
         record = self._with_same_data(subject)
         return record if record and record.track_key == self._track_key else None
 
-    def forget_failure(self, subject: str) -> None:
-        if (record := self._stored(subject)) and record.retry:
-            self._path(subject).unlink()
+    def is_ready(self, subject: str) -> bool:
+        """Whether preparing it again would change nothing."""
+        return (record := self.current(subject)) is not None and not record.retry
 
-    def fetch(self, subject: str, offline: bool) -> None:
+    def fetch(self, subject: str, offline: bool) -> str:
+        """Download what is missing. Returns the problem, if that fails."""
         try:
             self.source.fetch(subject, offline)
         except MissingFiles:
             raise
         except InputError as error:
-            self._keep(subject, self._record(problem=str(error), retry=True))
+            return str(error)
+        return ""
 
-    def prepare(self, subject: str, force: bool = False) -> Record:
+    def prepare(self, subject: str, force: bool = False, download_problem: str = "") -> Record:
         """Read the subject from its source unless that is done, and see that it can be split."""
+        if download_problem:
+            return self._keep(subject, self._record(problem=download_problem, retry=True))
         record = None if force else self._with_same_data(subject)
-        if record and record.track_key == self._track_key:
+        if record and record.track_key == self._track_key and not record.retry:
             return record
+        loaded = None
         if not (record and record.layout):
-            record = self._read(subject)
+            record, loaded = self._read(subject)
         if record.layout:
             record.track_key, record.problem = self._track_key, ""
             try:
-                make_splits(self.source.track, self.load(subject, record))
+                loaded = loaded or self.load(subject, record)
+                record.card = data_card(self.source.track, loaded)
+                make_splits(self.source.track, loaded)
             except InputError as error:
                 record.problem = str(error)
         return self._keep(subject, record)
@@ -84,28 +93,28 @@ class SubjectCache:
         try:
             return load_subject(record.layout, self.folder / subject)
         except Damaged:
-            fresh = self._read(subject)
+            fresh, _ = self._read(subject)
         if fresh.layout != record.layout:
-            self._path(subject).unlink(missing_ok=True)
+            self.path(subject).unlink(missing_ok=True)
             raise InputError(f"The data of subject {subject} changed during the run. Run it again.")
         return load_subject(record.layout, self.folder / subject)
 
-    def _read(self, subject: str) -> Record:
+    def path(self, subject: str) -> Path:
+        return self.folder / f"{subject}.json"
+
+    def _read(self, subject: str) -> tuple[Record, Subject | None]:
         try:
-            paths = self._by_name(self.source.fetch(subject, offline=True))
-            stamps = {name: stamp(path) for name, path in paths.items()}
-            files = {name: _hash_once(path, stamps[name]) for name, path in paths.items()}
+            files = self._hashes(subject, self.source.fetch(subject, offline=True))
         except InputError as error:
-            return self._record(problem=str(error), retry=True)
+            return self._record(problem=str(error), retry=True), None
         except OSError as error:
             problem = f"Cannot read {error.filename}: {error.strerror}. Check the file."
-            return self._record(problem=problem, retry=True)
-        record = self._record(files=files, stamps=stamps)
+            return self._record(problem=problem, retry=True), None
         try:
-            record.layout = save_subject(self.source.load(subject), self.folder / subject)
+            loaded = self.source.load(subject)
         except InputError as error:
-            record.problem = str(error)
-        return record
+            return self._record(files=files, problem=str(error)), None
+        return self._record(files=files, layout=save_subject(loaded, self.folder / subject)), loaded
 
     def _with_same_data(self, subject: str) -> Record | None:
         record = self._stored(subject)
@@ -115,35 +124,38 @@ class SubjectCache:
             return record
         try:
             listed = self.source.files(subject)
-            known = {name: self.source.root / name for name in record.files}
-            paths = known if listed is None else self._by_name(listed)
-            stamps = {name: stamp(path) for name, path in paths.items()}
-            if stamps == record.stamps:
-                return record
-            files = {name: _hash_once(path, stamps[name]) for name, path in paths.items()}
+            known = [self.source.root / name for name in record.files]
+            files = self._hashes(subject, known if listed is None else listed)
         except (InputError, OSError):
             return None
-        if files != record.files:
-            return None
-        record.stamps = stamps  # touched or moved, but the same
-        return self._keep(subject, record)
+        return record if files == record.files else None
 
-    def _by_name(self, paths: list[Path]) -> dict[str, Path]:
-        return {Path(os.path.relpath(path, self.source.root)).as_posix(): path for path in paths}
+    def _hashes(self, subject: str, paths: list[Path]) -> dict[str, str]:
+        """By name. A file whose stamp is as it was last time is not read again."""
+        memo = self.folder / subject / "hashes.json"
+        try:
+            known = _HASHES.validate_json(memo.read_bytes())
+        except (FileNotFoundError, ValueError):
+            known = {}
+        found = {}
+        for path in paths:
+            name, now = Path(os.path.relpath(path, self.source.root)).as_posix(), stamp(path)
+            is_known = name in known and known[name][0] == now
+            found[name] = known[name] if is_known else (now, _hash_once(path, now))
+        if found != known:
+            write_file(memo, _HASHES.dump_json(found))
+        return {name: sha256 for name, (_, sha256) in found.items()}
 
     def _record(self, **fields: object) -> Record:
         keys = {"data_key": self._data_key, "track_key": self._track_key}
         return Record.model_validate(keys | fields)
 
-    def _path(self, subject: str) -> Path:
-        return self.folder / subject / "record.json"
-
     def _stored(self, subject: str) -> Record | None:
         try:
-            return Record.model_validate_json(self._path(subject).read_bytes())
+            return Record.model_validate_json(self.path(subject).read_bytes())
         except (FileNotFoundError, ValueError):
             return None
 
     def _keep(self, subject: str, record: Record) -> Record:
-        write_file(self._path(subject), record.model_dump_json())
+        write_file(self.path(subject), record.model_dump_json())
         return record

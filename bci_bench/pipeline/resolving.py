@@ -1,9 +1,10 @@
-"""From a request to contests: boards, or a sweep over a submission's settings."""
+"""From a request to the boards that it asks for."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from bci_bench.data.sources import open_source
+from bci_bench.data.sources.base import MissingFiles
 from bci_bench.errors import InputError
 from bci_bench.pipeline.contest import Contest, Variant
 from bci_bench.pipeline.evaluate import reference_to
@@ -11,6 +12,7 @@ from bci_bench.pipeline.fingerprints import fingerprints
 from bci_bench.pipeline.request import Request, choose_subjects, describe_subjects
 from bci_bench.sandbox.submission import Submission, find_submission, read_submission, registered
 from bci_bench.tracks.catalog import DEMO_TRACKS, load_track
+from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.published import published_rows
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import FilesSource, SimulatedSource
@@ -46,18 +48,28 @@ def board_contest(request: Request, track: Track, submissions: Sequence[Submissi
         track=track,
         subjects=subjects,
         n_subjects_available=max(len(available), source.n_subjects_published),
-        entries=[Variant(name=s.name, path=s.path, reference=reference_to(s)) for s in submissions],
+        variants=[
+            Variant(name=s.name, path=s.path, reference=reference_to(s)) for s in submissions
+        ],
         registered=registered(),
         data_folder=request.data_folder,
         results_folder=request.results_folder,
         output=request.results_folder / track.name,
-        stored=request.results_folder / track.name / "stored",
         code=fingerprints(),
         limits=request.limits,
+        offline=request.offline,
         insecure=request.insecure,
         data_option=data_option,
         command_words=[track.reference, *some, *data_option],
     )
+
+
+def require_files(contest: Contest) -> None:
+    """Offline, name every missing file at once, before any job starts."""
+    if contest.offline and isinstance(contest.track.data, MoabbSource):
+        listed = (path for name in contest.subjects for path in contest.source.files(name) or ())
+        if missing := [path for path in dict.fromkeys(listed) if not path.is_file()]:
+            raise MissingFiles(missing)
 
 
 def _require_distinct(noun: str, named: list[tuple[str, Path]]) -> None:

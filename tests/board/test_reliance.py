@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+from bci_bench.board.reliance import averaged_insights
 from bci_bench.report.figures.scalp import PIXELS, draw_scalps
-from bci_bench.report.site.reliance import insight_drawings
 from tests.report.factory import Factory
 
 
@@ -20,7 +20,7 @@ def combine(tmp_path):
             result = Factory(tmp_path).result("a", str(subject), insights=[insight])
             result.task = replace(result.task, ch_names=channels, ch_types=())
             results.append(result)
-        [(_, _, (_, _, data))] = insight_drawings(results)
+        [(_, _, (_, _, data))] = averaged_insights(results)
         return data
 
     return combined

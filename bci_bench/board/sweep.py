@@ -1,0 +1,60 @@
+"""A sweep's points, as means over subjects."""
+
+from dataclasses import dataclass, field
+from statistics import fmean
+
+from bci_bench.board.inputs import SweepPoint, SweepResults
+from bci_bench.board.rows import NOT_RUN, STATUS_ORDER
+from bci_bench.board.summary import fair_metric
+from bci_bench.results.model import Result
+
+
+@dataclass(frozen=True)
+class ScoredPoint:
+    """The numbers exist only if every subject is `ok`; else `reason` is the worst verdict's.
+
+    `validation` is the held-out score; `training` and `peak` are peaks, as papers give them.
+    `warnings` tell of settings that did not run as typed.
+    """
+
+    point: SweepPoint
+    status: str
+    reason: str = ""
+    training: float | None = None
+    validation: float | None = None
+    peak: float | None = None
+    seconds: float | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def score_points(results: SweepResults) -> list[ScoredPoint]:
+    subjects = [subject for subject in results.subjects if subject not in results.broken]
+    return [_score(point, each, subjects, results) for point, each in results.points]
+
+
+def best_of(points: list[ScoredPoint]) -> ScoredPoint | None:
+    """Of equal ones the first, but one that ran as typed before one that did not."""
+    scored = [point for point in points if point.validation is not None]
+    return max(scored, key=lambda p: (round(p.validation or 0, 9), not p.warnings), default=None)
+
+
+def _score(
+    point: SweepPoint, by_subject: dict[str, Result], subjects: list[str], results: SweepResults
+) -> ScoredPoint:
+    each = [by_subject[subject] for subject in subjects if subject in by_subject]
+    if failed := [result for result in each if result.verdict.status != "ok"]:
+        first = min(failed, key=lambda result: STATUS_ORDER.index(result.verdict.status))
+        reason = f"subject {first.subject}: {first.verdict.reason}"
+        return ScoredPoint(point, first.verdict.status, reason)
+    if not each or len(each) < len(subjects):
+        return ScoredPoint(point, NOT_RUN)
+    metric = results.track.score.metric
+    return ScoredPoint(
+        point,
+        "ok",
+        training=fmean(result.headline[f"training_{metric}"] for result in each),
+        validation=fmean(result.headline[fair_metric(results.track)] for result in each),
+        peak=fmean(result.headline[metric] for result in each),
+        seconds=fmean(result.timing.fit + result.timing.compute for result in each),
+        warnings=list(dict.fromkeys(w for result in each for w in result.evidence.warnings)),
+    )

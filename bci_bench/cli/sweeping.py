@@ -1,0 +1,147 @@
+"""`sweep`: a submission's settings, scored by validation on training data."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from bci_bench.board.inputs import SweepPoint
+from bci_bench.cli import options as opt
+from bci_bench.cli import sweep_points
+from bci_bench.cli.running import bring_up_to_date
+from bci_bench.errors import InputError, suggest
+from bci_bench.files import hash_values
+from bci_bench.pipeline.contest import Contest
+from bci_bench.pipeline.request import Request
+from bci_bench.pipeline.resolving import board_contest
+from bci_bench.report.text import slug
+from bci_bench.sandbox.submission import Submission, find_submission, read_submission, registered
+from bci_bench.tracks.catalog import built_in_tracks
+from bci_bench.tracks.development import Validation, development_note, development_track
+from bci_bench.tracks.schema import Track
+
+THESIS_TRACK, THESIS_VALIDATION = "bciciv-2a", Validation(8, "stratified")
+
+
+@opt.takes_request(limits=True)
+def sweep(
+    context: typer.Context,
+    request: Request,
+    submission: Annotated[
+        str, typer.Argument(help="A name or a path. With --points it may be left out.")
+    ] = "",
+    sets: Annotated[
+        list[str] | None,
+        typer.Option("--set", help="A keyword of build and its values, as in length=1,2,3."),
+    ] = None,
+    points: Annotated[
+        str, typer.Option(help="A CSV file of settings and published scores, or: thesis.")
+    ] = "",
+    table: Annotated[
+        list[str] | None, typer.Option(help="Only this table of --points; may be repeated.")
+    ] = None,
+    folds: opt.Folds = None,
+    fold_type: Annotated[
+        Literal["contiguous", "stratified"] | None, typer.Option(help="Default: contiguous.")
+    ] = None,
+    forward: Annotated[
+        bool, typer.Option("--forward", help="Validate on the last training session or run.")
+    ] = False,
+    cores: opt.Cores = None,
+    slurm: opt.Slurm = False,
+) -> None:
+    """Score a submission's settings, by validation on training data alone."""
+    is_track = submission in built_in_tracks() or submission.lower().endswith(".toml")
+    if points and is_track and submission not in registered():
+        request, submission = (
+            request.model_copy(update={"tracks": (submission, *request.tracks)}),
+            "",
+        )
+    if (points and sets) or (table and not points) or not (points or submission):
+        raise InputError(
+            "Give a submission with --set, or else --points, with --table if you like."
+        )
+    named = read_submission(find_submission(submission)) if submission else None
+    validation, default = (
+        Validation(folds, fold_type, forward),
+        f"demo-{named.kinds[0]}" if named else "",
+    )
+    if points == sweep_points.THESIS:
+        default = THESIS_TRACK
+        validation = THESIS_VALIDATION if validation == Validation() else validation
+    track = opt.one_track(request, default)
+    if named and not points:
+        chosen = sweep_points.grid_points(sets or [], named)
+        place = f"{named.name}/by-{'-'.join(chosen[0].typed) or 'default'}"
+        words = [word for each in sets or [] for word in ("--set", each)]
+    else:
+        chosen = _of_tables(sweep_points.listed_points(points, track.score.metric), table, named)
+        parts = [*([named.name] if named else []), *(table or [])]
+        place = f"{slug(Path(points).stem)}/{slug('-'.join(parts).replace('.', '_') or 'all')}"
+        words = ["--points", points, *(word for each in table or [] for word in ("--table", each))]
+    contest = _sweep_contest(request, track, validation, chosen, named)
+    if points == sweep_points.THESIS and track.name != THESIS_TRACK:
+        contest.note += f" The published values are of {THESIS_TRACK}, so they are no target here."
+    words += ["--folds", str(validation.folds)] if validation.folds else []
+    words += ["--fold-type", validation.fold_type] if validation.fold_type else []
+    first = [contest.variants[0].reference] if named else []
+    contest.command_words = [
+        *first,
+        "--track",
+        *contest.command_words,
+        *words,
+        *["--forward"] * forward,
+    ]
+    contest.output = contest.folder / "sweeps" / place
+    bring_up_to_date([contest], cores, slurm, context.obj)
+
+
+def _of_tables(
+    points: list[SweepPoint], tables: list[str] | None, named: Submission | None
+) -> list[SweepPoint]:
+    present = dict.fromkeys(point.table for point in points if point.table)
+    for table in tables or []:
+        if table not in present:
+            raise InputError(f"The points have no table '{table}'. {suggest(table, present)}")
+    points = [point for point in points if not tables or point.table in tables]
+    if named:
+        points = [
+            replace(p, submission=named.name) for p in points if p.submission in ("", named.name)
+        ]
+    if not points or not all(point.submission for point in points):
+        raise InputError(
+            "The points are of another submission, or name none. Name the one they are of."
+        )
+    return points
+
+
+def _sweep_contest(
+    request: Request,
+    track: Track,
+    validation: Validation,
+    points: list[SweepPoint],
+    named: Submission | None,
+) -> Contest:
+    submissions = {
+        name: named or read_submission(find_submission(name))
+        for name in dict.fromkeys(point.submission for point in points)
+    }
+    development = development_track(track, validation)
+    board = board_contest(request, development, list(submissions.values()))
+    plain, variants = dict(zip(submissions, board.variants, strict=True)), []
+    for point in points:
+        submission = submissions[point.submission]
+        if refusal := submission.refusal(track.kind):
+            raise InputError(f"{submission.name} {refusal.reason}.")
+        for keyword in point.typed:
+            sweep_points.require_keyword(keyword, submission)
+        settings = sweep_points.settings_of(point)
+        changes = {
+            "settings": settings,
+            "point": hash_values(settings, development.fingerprint)[:16],
+            "label": " ".join([submission.name, *(f"{k}={v}" for k, v in point.typed.items())]),
+        }
+        variants.append(plain[point.submission].model_copy(update=changes))
+    update = {"purpose": "sweep", "variants": variants, "points": points}
+    return board.model_copy(update=update | {"note": development_note(track)})

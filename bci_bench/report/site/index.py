@@ -1,0 +1,111 @@
+"""The index of a results folder: a card for each track, and the submissions across tracks."""
+
+from pathlib import Path
+from statistics import fmean
+from urllib.parse import quote
+
+from pydantic import BaseModel, Field, ValidationError
+
+from bci_bench.board.ranking import Board
+from bci_bench.board.rows import SubmissionRow
+from bci_bench.files import write_file
+from bci_bench.names import natural_key
+from bci_bench.report import notices
+from bci_bench.report.links import page_of
+from bci_bench.report.render import render
+from bci_bench.report.tables.table import Cell, Row, Table, make_table
+from bci_bench.report.text import number
+
+SUMMARY_FILE = "summary.json"
+
+
+class Place(BaseModel):
+    """Where a submission stands on one track. Without a rank, `remark` is its worst status."""
+
+    name: str
+    page: str
+    rank: int | None = None
+    score: float | None = None
+    remark: str = ""
+
+
+class TrackSummary(BaseModel):
+    """What the index says of a track. `leaders` are our best rows, with their scores."""
+
+    title: str
+    description: str
+    simulated: bool
+    coverage: str
+    metric: str
+    n_ranked: int
+    n_unranked: int
+    n_published: int
+    leaders: list[tuple[str, float]]
+    places: list[Place] = Field(default_factory=list)
+
+
+def publish_index(results_dir: Path) -> None:
+    """Link every track that has a board in `results_dir`, real data first."""
+    tracks: dict[str, TrackSummary] = {}
+    for path in results_dir.glob(f"*/{SUMMARY_FILE}"):
+        if path.with_name("index.html").is_file():
+            try:
+                tracks[path.parent.name] = TrackSummary.model_validate_json(path.read_bytes())
+            except ValidationError:
+                continue  # Someone else's file, or a damaged one that the track's next run mends.
+    order = sorted(tracks.items(), key=lambda item: (item[1].simulated, natural_key(item[0])))
+    across = [
+        _across_tracks(title, [(name, its) for name, its in order if its.simulated == simulated])
+        for simulated, title in enumerate(["Across tracks", "Across simulated tracks"])
+    ]
+    page = render("index.html", tracks=order, across=across, simulated=False)
+    write_file(results_dir / "index.html", page)
+
+
+def _across_tracks(title: str, tracks: list[tuple[str, TrackSummary]]) -> Table:
+    cells: dict[str, dict[str, Cell]] = {}
+    for track, summary in tracks:
+        for place in summary.places:
+            text, shade = place.remark, None
+            if place.rank is not None:
+                remark = f", {place.remark}" if place.remark else ""
+                text = f"{number(place.score)} (#{place.rank}{remark})"
+                shade = 0.7 * (1 - (place.rank - 1) / (summary.n_ranked + summary.n_published))
+            link = f"{quote(track)}/{place.page}"
+            cells.setdefault(place.name, {})[track] = Cell(text, place.score, link, shade)
+    names = sorted(cells, key=lambda name: -fmean(c.shade or 0 for c in cells[name].values()))
+    # The heading has a slash, which no track's name can have.
+    rows = [Row({"submission / track": Cell(name), **cells[name]}) for name in names]
+    note = (
+        "Each board's own score and rank, best ranks first. Scores compare down a column, not "
+        "along a row: tracks differ in metric, subjects and difficulty."
+    )
+    order = ["submission / track", *(name for name, _ in tracks)]
+    return make_table(title, rows if len(tracks) > 1 else [], note, order=order)
+
+
+def summarise_track(board: Board) -> TrackSummary:
+    ranked = board.ranked
+    leaders = [row for row in ranked if row.is_above_chance][:3]
+    return TrackSummary(
+        title=board.track.title,
+        description=board.track.description,
+        simulated=board.results.simulated,
+        coverage=notices.coverage(board),
+        metric=notices.score_name(board),
+        n_ranked=len(ranked),
+        n_unranked=len(board.unranked),
+        n_published=len(board.standings) - len(ranked),
+        leaders=[(row.name, round(row.headline[board.metric], 6)) for row in leaders],
+        places=[_place(board, row) for row in ranked + board.unranked],
+    )
+
+
+def _place(board: Board, row: SubmissionRow) -> Place:
+    place = Place(name=row.name, page=page_of(row))
+    if standing := board.standing(row):
+        place.rank, place.score = standing.rank, round(standing.score, 6)
+        place.remark = "at chance" if standing.is_set_apart else "early" * ("early" in row.marks)
+    else:
+        place.remark = next(iter(row.failures))
+    return place

@@ -1,0 +1,63 @@
+"""The card of a board's data: what was used, and what was left out and why."""
+
+from collections.abc import Iterable, Iterator
+
+from bci_bench.board.ranking import Board
+from bci_bench.data.card import DataCard
+from bci_bench.report.tables.table import Cell, Row, Table, make_table, numeric
+from bci_bench.report.text import name_subjects, without_folders
+
+Cells = dict[str, Cell]
+
+
+def data_tables(board: Board) -> list[Table]:
+    cards, noun = board.results.cards, "Trials" if board.track.kind == "cued" else "Events"
+    channels = ((subject, _channels(card)) for subject, card in cards.items())
+    trials = ((subject, cells) for subject, card in cards.items() for cells in _sessions(card))
+    note = "EOG is given only to a submission that asks for it." * any(
+        c.eog for c in cards.values()
+    )
+    return [
+        make_table("Data: channels", _merged(channels), note),
+        make_table(
+            f"Data: {noun.lower()}", _merged(trials), f"{noun} of each subject.", n_labels=2
+        ),
+    ]
+
+
+def _channels(card: DataCard) -> Cells:
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in card.channels_left_out.items():
+        by_reason.setdefault(without_folders(reason), []).append(name)
+    left_out = "; ".join(f"{', '.join(names)} ({why})" for why, names in by_reason.items())
+    return {
+        "rate (Hz)": Cell(f"{card.sfreq:g}", card.sfreq),
+        "used": Cell(f"{len(card.channels)}: {', '.join(card.channels)}"),
+        "EOG": Cell(", ".join(card.eog)),
+        "left out": Cell(left_out or "none"),
+    }
+
+
+def _sessions(card: DataCard) -> Iterator[Cells]:
+    for session in dict.fromkeys([*card.trials, *card.trials_left_out]):
+        counts, reasons = card.trials.get(session, {}), card.trials_left_out.get(session, {})
+        left_out = "; ".join(f"{n}: {without_folders(why)}" for why, n in reasons.items())
+        yield {
+            "session": Cell(session),
+            **{_heading(output): numeric(n, 0) for output, n in counts.items()},
+            "left out": Cell(left_out or "none"),
+        }
+
+
+def _heading(output: str) -> str:
+    taken = ("of", "session", "left out", "source", "reason")
+    return f"{output} (output)" if output in taken else output
+
+
+def _merged(each: Iterable[tuple[str, Cells]]) -> Iterator[Row]:
+    """One row for all the subjects that would have the same."""
+    alike: dict[tuple[tuple[str, Cell], ...], list[str]] = {}
+    for subject, cells in each:
+        alike.setdefault(tuple(cells.items()), []).append(subject)
+    for items, subjects in alike.items():
+        yield Row({"of": Cell(name_subjects(subjects)), **dict(items)})

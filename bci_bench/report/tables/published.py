@@ -1,0 +1,118 @@
+"""Our rows beside the published ones."""
+
+from bci_bench.board.comparing import Comparison
+from bci_bench.board.ranking import Board
+from bci_bench.board.references import Reference, printed_decimals
+from bci_bench.board.rows import SubmissionRow
+from bci_bench.report.links import page_of
+from bci_bench.report.notices import metric_name
+from bci_bench.report.tables.cells import (
+    NAME,
+    event_heading,
+    event_scores,
+    name_cell,
+    published_cell,
+)
+from bci_bench.report.tables.table import (
+    Cell,
+    Row,
+    Table,
+    make_table,
+    numeric,
+)
+from bci_bench.report.text import p_value
+
+
+def reproductions_table(board: Board, submissions: list[SubmissionRow]) -> Table:
+    rows = [
+        _reproduction_row(board, row, reference, reference.score)
+        for row in submissions
+        for reference in board.references
+        if row.ranked and reference.row.name in row.info.reproduces
+        if reference.score is not None
+    ]
+    note = "Ours less the published value, on the trials that the source scored."
+    return make_table("Reproductions", rows, note)
+
+
+def _reproduction_row(board: Board, row: SubmissionRow, reference: Reference, theirs: float) -> Row:
+    ours, subjects = row.headline[reference.metric], row.by_subject(reference.metric)
+    events = event_scores(board, row)
+    apart = f" ({reference.apart})" if reference.apart else ""
+    cells = {
+        NAME: Cell(row.name, link=page_of(row)),
+        "published row": Cell(reference.row.name + apart),
+        "held against": Cell(metric_name(board.track, reference.metric)),
+        "ours": numeric(ours),
+        "theirs": published_cell(reference),
+        "difference": numeric(ours - theirs, sign="+"),
+    }
+    for subject, value in reference.subjects.items():
+        cells[f"S{subject}"] = numeric(subjects[subject] - value, 2, "+")
+    for event, value in reference.events.items():
+        if event in events:
+            cells[event_heading(event)] = numeric(events[event] - value, sign="+")
+    return Row(cells, "ours")
+
+
+def beats_table(board: Board) -> Table:
+    rows = []
+    n_published = len(board.standings) - len(board.ranked)
+    for row in board.ranked:
+        if (beaten := board.beaten(row)) and (standing := board.standing(row)):
+            [test] = [its for its in standing.comparisons if its.other is beaten[0]]
+            on_both = board.beaten(row, held_out=True)
+            cells = {
+                NAME: Cell(row.name, link=page_of(row)),
+                "beats": Cell(f"{len(beaten)} of {n_published}", len(beaten)),
+                "the best of them": Cell(beaten[0].row.name),
+                "told apart from it": Cell(_told_apart(test)),
+            }
+            if board.track.kind == "cued" and board.track.score.at is None:
+                holds = "yes" if on_both == beaten else f"for {len(on_both)}" if on_both else "no"
+                cells["also held out"] = Cell(holds)
+            rows.append(Row(cells, "ours"))
+    both = "on clean trials and on all trials, " if board.track.score.metric == "kappa" else ""
+    note = (
+        f"A row beats a published one if, by the competition's rule, it is higher {both}by more "
+        "than the source's rounding."
+    )
+    if any(its.p_bounds for standing in board.standings for its in standing.comparisons):
+        note += " Which trials they got right is not published, so McNemar's p has only bounds."
+    return make_table(
+        "Against the published rows", rows, note, order=[NAME, "beats", "also held out"]
+    )
+
+
+def _told_apart(test: Comparison) -> str:
+    if test.finding is None:
+        return "not tested"
+    return ("yes" if test.finding > 0 else "no") + (
+        f" (p {p_bounds(test)})" if test.p_bounds else ""
+    )
+
+
+def p_bounds(test: Comparison) -> str:
+    return " to ".join(dict.fromkeys(map(p_value, test.p_bounds or ())))
+
+
+def published_table(board: Board, apart: bool) -> Table:
+    rows = (
+        Row(
+            {
+                NAME: name_cell(ref),
+                "published mean": numeric(ref.row.mean, printed_decimals(ref.row.mean)),
+                "on these subjects": numeric(ref.score if ref.is_subset else None),
+                "why apart": Cell(ref.apart),
+                "trials": Cell(ref.row.trials),
+                "protocol": Cell(ref.row.protocol),
+                "source": Cell(ref.row.source),
+            },
+            "published",
+        )
+        for ref in board.references
+        if bool(ref.apart) == apart
+    )
+    if apart:
+        return make_table("Published, shown apart", rows, "These are never ranked.")
+    return make_table("Sources of the ranked published rows", rows)

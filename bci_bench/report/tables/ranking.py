@@ -1,0 +1,122 @@
+"""The tables that a board opens with: who is best, by how much and how sure."""
+
+from bci_bench.board.ranking import Board, Standing
+from bci_bench.board.rows import SubmissionRow
+from bci_bench.board.summary import fair_ending, fair_metric
+from bci_bench.report.notices import failures, metric_name, score_name
+from bci_bench.report.tables.cells import (
+    BACKING,
+    COULD_BE,
+    NAME,
+    RANK,
+    backing_cell,
+    name_cell,
+    row_kind,
+    score_cell,
+    score_cells,
+)
+from bci_bench.report.tables.table import (
+    Cell,
+    Row,
+    Table,
+    interval,
+    make_table,
+    numeric,
+    probability,
+)
+from bci_bench.report.text import name_subjects, without_folders
+
+INTERVAL, BEHIND, FAIR_RANK = "95% interval", "behind first", "held-out rank"
+
+
+def ranking_table(board: Board) -> Table:
+    data = "stretches of time" if board.track.kind == "events" else "trials"
+    whose = "this subject" if len(board.results.subjects) == 1 else "these subjects"
+    note = (
+        f'"Could be" gives the ranks that luck leaves open, with 95% confidence for each row. Our '
+        f"rows are compared on the same {data}, so that speaks of {whose}, not of new people."
+    )
+    if len(board.ranked) < len(board.standings):
+        note += " A published row is told apart only where its figures alone allow it."
+    if board.is_ranked_by_peak:
+        note += " The held-out rank is with all our rows at their held-out scores."
+    rows = (_row(board, its) for its in board.standings if not its.is_set_apart)
+    return make_table("Ranking", rows, note, order=_order(board), n_labels=2)
+
+
+def chance_table(board: Board) -> Table:
+    ending, rows = fair_ending(board.track), []
+    for standing in board.standings:
+        if standing.is_set_apart and isinstance(holder := standing.holder, SubmissionRow):
+            row = _row(board, standing)
+            row.cells[INTERVAL] = row.cells[BEHIND] = row.cells[FAIR_RANK] = Cell()
+            row.cells["chance level"] = numeric(holder.headline[f"chance_level{ending}"])
+            row.cells["p"] = probability(holder.headline[f"p_value{ending}"])
+            rows.append(row)
+    name = metric_name(board.track, fair_metric(board.track))
+    note = f"Luck gives a {name} like theirs more than one time in twenty."
+    order = [*_order(board)[:-1], "chance level", "p", BACKING]
+    return make_table("Not above chance", rows, note, order=order, n_labels=2)
+
+
+def _order(board: Board) -> list[str]:
+    fair = metric_name(board.track, fair_metric(board.track))
+    return [RANK, NAME, score_name(board), fair, FAIR_RANK, INTERVAL, BEHIND, COULD_BE, BACKING]
+
+
+def _row(board: Board, standing: Standing) -> Row:
+    holder, ranks = standing.holder, standing.could_be
+    cells = {
+        RANK: numeric(standing.rank, 0),
+        NAME: name_cell(holder),
+        score_name(board): score_cell(standing),
+        BACKING: backing_cell(holder),
+    }
+    if len(board.standings) > 1:
+        cells[COULD_BE] = Cell("-".join(map(str, dict.fromkeys(ranks))), sum(ranks) / 2)
+    if not board.is_ranked_by_peak:
+        cells[BEHIND] = numeric(
+            board.standings[0].score - standing.score if standing.rank > 1 else None
+        )
+    if isinstance(holder, SubmissionRow):
+        fair = fair_metric(board.track)
+        cells[metric_name(board.track, fair)] = numeric(holder.headline[fair])
+        if board.is_ranked_by_peak:
+            cells[FAIR_RANK] = numeric(standing.fair_rank, 0)
+        else:
+            cells[INTERVAL] = interval(holder.headline, "trial_interval_{}")
+    return Row(cells, row_kind(holder))
+
+
+def unranked_table(board: Board) -> Table:
+    rows = (
+        Row(
+            {
+                NAME: name_cell(row),
+                "status": Cell(failure.status, tags=(failure.status,)),
+                "on": Cell(name_subjects(failure.subjects)),
+                "reason": Cell(without_folders(failure.reason)),
+            },
+            "unranked",
+        )
+        for row in board.unranked
+        for failure in failures(row)
+    )
+    return make_table("Not ranked", rows, "A submission is ranked only if every subject is ok.")
+
+
+def outside_table(board: Board) -> Table:
+    rows = (
+        Row(
+            {
+                NAME: name_cell(row),
+                **score_cells(board, row.headline),
+                "on": Cell(name_subjects(list(row.summaries)) if row.summaries else ""),
+                BACKING: backing_cell(row),
+            },
+            "unranked",
+        )
+        for row in board.outside
+    )
+    note = "These are not audited and never ranked: nothing shows that they are causal."
+    return make_table("Answers made elsewhere", rows, note)

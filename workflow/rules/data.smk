@@ -1,0 +1,53 @@
+rule fetch:
+    """Download a subject's missing files. Compute nodes often have no network."""
+    localrule: True
+    input:
+        flow.verify("fetch"),
+    output:
+        WORK + "fetched/{track}/{subject}.json",
+    log:
+        WORK + "logs/fetch/{track}/{subject}.log",
+    resources:
+        mem_mb=flow.memory(1000),
+        downloads=1,
+    priority: 2
+    run:
+        flow.run("fetch", wildcards, output, log)
+
+
+rule prepare:
+    """Read a subject once, and store its signal apart from its labels."""
+    input:
+        flow.download_if_missing,
+        flow.verify("prepare"),
+    output:
+        update(WORK + "prepared/{track}/{subject}.json"),
+    log:
+        WORK + "logs/prepare/{track}/{subject}.log",
+    params:
+        code=flow.code.prepare,
+        track=flow.track_hash,
+    resources:
+        mem_mb=flow.memory(2000),
+    priority: 1
+    run:
+        flow.run("prepare", wildcards, output, log)
+
+
+rule choose_others:
+    """List whom each subject's decoder may learn from, once every subject is prepared."""
+    localrule: True
+    input:
+        flow.for_subjects(WORK + "prepared/{track}/{subject}.json"),
+        flow.verify("choose_others"),
+    output:
+        WORK + "others/{track}.json",
+    log:
+        WORK + "logs/choose_others/{track}.log",
+    params:
+        subjects=flow.subjects,
+    resources:
+        mem_mb=flow.memory(100),
+    priority: 1
+    run:
+        flow.run("choose_others", wildcards, output, log)
