@@ -35,8 +35,6 @@ def first_feature_insights(
     where = np.zeros((len(task.ch_names), len(frequencies)))
     where[channel, frequency] = 1
     return [
-        scalp(
-            "First chosen frequency: each class less their mean", maps
-        ),
+        scalp("First chosen frequency: each class less their mean", maps),
         channel_frequency("The first chosen feature", frequencies, where),
     ]

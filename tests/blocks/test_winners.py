@@ -17,14 +17,34 @@ from bci_bench.sandbox.submission import read_submission
 from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.published import published_rows
 from tests.blocks.shipped import SUBMISSIONS, fitted
+from tests.support import load_subject
 
 IA = Task("cued", 256.0, ("A1", "A2", "FC3", "CP3", "FC4", "CP4"), ("down", "up"), (0, 3.5))
 
 
-@pytest.mark.parametrize(
+WINNERS = pytest.mark.parametrize(
     ("name", "track", "mean"),
     [("wavelet_bayes", "bcicii-iii", 0.893), ("slow_gamma_lda", "bcicii-ia", 0.887)],
 )
+
+
+@WINNERS
+def test_each_comes_near_its_published_accuracy(real_data, play, name, track, mean):
+    """A check of the reader and the blocks together. Never choose a setting by it."""
+    if not (real_data / "mne_data" / "bci-competition-ii").is_dir():
+        pytest.skip(f"no BCI Competition II in {real_data}")
+    track = load_track(track)
+    subject = load_subject(track, "1", real_data / "mne_data")
+    train, test = (
+        [Run(r.signal, day, r.cues, r.labels) for r in subject.recordings if r.session == day]
+        for day in "12"
+    )
+    decoder = fitted(name, subject.task(track), train)
+    course = np.mean([play(decoder, run).argmax(axis=1) == run.labels for run in test], axis=0)
+    assert (course[-1] if track.score.at else course.max()) == pytest.approx(mean, abs=0.03)
+
+
+@WINNERS
 def test_each_names_its_winner(name, track, mean):
     named = read_submission(SUBMISSIONS / f"{name}.py").reproduced_rows(track)
     assert [row.mean for row in published_rows(load_track(track)) if row.name in named] == [mean]
