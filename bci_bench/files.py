@@ -54,14 +54,18 @@ def _unmarked_encodings(content: bytes) -> Iterator[str]:
         yield "cp1252"
 
 
+def require_size(path: Path, limit: int) -> None:
+    if path.stat().st_size > limit:
+        raise InputError(
+            f"{path} is larger than the limit of {limit / 2**20:,.0f} MB for such a file. "
+            "Check that it is the file you meant."
+        )
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     """A user's file, refused unread if it has more than `limit` bytes."""
     try:
-        if path.stat().st_size > limit:
-            raise InputError(
-                f"{path} is larger than the limit of {limit / 2**20:,.0f} MB for such a file. "
-                "Check that it is the file you meant."
-            )
+        require_size(path, limit)
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None

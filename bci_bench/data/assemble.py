@@ -1,11 +1,14 @@
 """Checking a subject's runs as read, and bringing them into one form."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from bci_bench.data.marks import PREFILTERED
+from bci_bench.data.readers.contents import MAX_CHANNELS, MAX_SFREQ
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.errors import InputError, suggest
 from bci_bench.names import natural_key
@@ -14,9 +17,11 @@ from bci_bench.tracks.fields import MICROVOLTS_PER
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import RecordedSource
 
-MAX_CHANNELS = 1024
-MAX_SFREQ = 20_000
 PLAUSIBLE_MICROVOLTS = (0.1, 2000.0)
+USUAL_MICROVOLTS = 15.0
+PAST_THE_SIGNAL = "window runs past the signal"
+# Formats store a rate, or the time between samples, to a few digits.
+SAME_RATE, WHOLE_RATE = 1e-3, 1.5e-4
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,16 @@ class Reading:
     ch_names: tuple[str, ...]
     ch_types: tuple[str, ...]
     recording: Recording
+
+    def with_channels(self, rows: list[int]) -> Self:
+        if rows == list(range(len(self.ch_names))):
+            return self
+        return replace(
+            self,
+            ch_names=tuple(self.ch_names[row] for row in rows),
+            ch_types=tuple(self.ch_types[row] for row in rows),
+            recording=replace(self.recording, signal=self.recording.signal[rows]),
+        )
 
 
 def chosen_runs(track: Track, available: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
@@ -80,25 +95,48 @@ def marked_recording(
     return replace(blank, targets=targets)
 
 
+def aligned(readings: Sequence[Reading]) -> list[Reading]:
+    """All at one rate and with the first one's channels, EEG and then EOG.
+
+    What is EOG in one file is so in all.
+    """
+    eog = {
+        name.lower()
+        for reading in readings
+        for name, kind in zip(reading.ch_names, reading.ch_types, strict=True)
+        if kind == "eog"
+    }
+    types = tuple("eog" if name.lower() in eog else "eeg" for name in readings[0].ch_names)
+    order = sorted(range(len(types)), key=lambda row: types[row] == "eog")
+    first = replace(readings[0], ch_types=types).with_channels(order)
+    whole = [
+        round(r.sfreq) for r in readings if abs(r.sfreq - round(r.sfreq)) < WHOLE_RATE * r.sfreq
+    ]
+    sfreq = float(whole[0]) if whole else first.sfreq
+    return [
+        replace(first, origin=each.origin, sfreq=sfreq, recording=_in_order(each, first).recording)
+        for each in readings
+    ]
+
+
 def assemble(track: Track, name: str, readings: Sequence[Reading]) -> Subject:
+    readings = aligned(readings)
     first = readings[0]
     _check_first(track, first)
-    order = sorted(range(len(first.ch_names)), key=lambda row: first.ch_types[row] == "eog")
-    ch_names = tuple(first.ch_names[row] for row in order)
-    ch_types = tuple(first.ch_types[row] for row in order)
-    window = track.score.offsets(first.sfreq)
-    recordings, n_held, n_dropped = [], 0, 0
+    ch_names, window = first.ch_names, track.score.offsets(first.sfreq)
+    recordings, n_held, dropped = [], 0, Counter[str]()
     flat = np.zeros(len(ch_names), bool)
     for reading in readings:
-        signal = _in_order(reading, first, ch_names)
+        signal = reading.recording.signal
         missing = ~np.isfinite(signal)
         if missing.any():
             signal = hold_last_value(signal, missing)
             n_held += int(missing.any(axis=0).sum())
         flat |= np.ptp(signal, axis=1) == 0
         whole = replace(reading.recording, signal=signal).piece(0, signal.shape[1], window)
-        n_dropped += len(reading.recording.cues) - len(whole.cues)
+        dropped[whole.session] += len(reading.recording.cues) - len(whole.cues)
         recordings.append(whole)
+    n_dropped = dropped.total()
     if n_dropped and not any(len(recording.cues) for recording in recordings):
         raise InputError(
             f"No trial in {first.origin} has signal for the whole window {list(track.score.window)}"
@@ -114,7 +152,11 @@ def assemble(track: Track, name: str, readings: Sequence[Reading]) -> Subject:
     if flat.any():
         notes.append(f"flat in at least one run: {', '.join(np.array(ch_names)[flat])}")
     marks = (PREFILTERED,) if track.data.prefiltered else ()
-    return Subject(name, first.sfreq, ch_names, ch_types, tuple(recordings), tuple(notes), marks)
+    left_out = {session: {PAST_THE_SIGNAL: count} for session, count in dropped.items() if count}
+    runs = tuple(recordings)
+    return Subject(
+        name, first.sfreq, ch_names, first.ch_types, runs, tuple(notes), marks, {}, left_out
+    )
 
 
 def hold_last_value(signal: FloatArray, missing: BoolArray) -> FloatArray:
@@ -140,24 +182,24 @@ def _check_first(track: Track, first: Reading) -> None:
         )
 
 
-def _in_order(reading: Reading, first: Reading, ch_names: tuple[str, ...]) -> FloatArray:
-    if not np.isclose(reading.sfreq, first.sfreq, rtol=1e-6):
+def _in_order(reading: Reading, first: Reading) -> Reading:
+    if not np.isclose(reading.sfreq, first.sfreq, rtol=SAME_RATE):
         raise InputError(
             f"{reading.origin} is sampled at {reading.sfreq:g} Hz but {first.origin} at "
             f"{first.sfreq:g} Hz. A decoder serves one rate: leave one out, or resample it."
         )
-    if reading.ch_names == ch_names:
-        return reading.recording.signal
+    if reading.ch_names == first.ch_names:
+        return reading
     rows = {name.lower(): row for row, name in enumerate(reading.ch_names)}
-    if odd := sorted(rows.keys() ^ {name.lower() for name in ch_names}):
+    if odd := sorted(rows.keys() ^ {name.lower() for name in first.ch_names}):
         raise InputError(
             f"{reading.origin} and {first.origin} do not share the channels {', '.join(odd)}. "
-            "Rename them, or list them under [data] as exclude."
+            "List them under [data], in rename or in exclude."
         )
-    return reading.recording.signal[[rows[name.lower()] for name in ch_names]]
+    return reading.with_channels([rows[name.lower()] for name in first.ch_names])
 
 
-def _typical_deviation(reading: Reading) -> float:
+def typical_deviation(reading: Reading) -> float:
     """The median deviation of live EEG channels within a second, which drift does not inflate."""
     signal = reading.recording.signal
     length = min(signal.shape[1], max(2, round(reading.sfreq)))
@@ -169,19 +211,26 @@ def _typical_deviation(reading: Reading) -> float:
     return float(np.median(live)) if live.size else 0.0
 
 
+def fitting_unit(deviation: float) -> str:
+    """The unit in which numbers that vary so much are most like EEG; empty if in none."""
+    low, high = PLAUSIBLE_MICROVOLTS
+    sizes = {unit: deviation * scale for unit, scale in MICROVOLTS_PER.items()}
+    plausible = [unit for unit, size in sizes.items() if low <= size <= high]
+    return min(plausible, key=lambda unit: abs(np.log(sizes[unit] / USUAL_MICROVOLTS)), default="")
+
+
 def _check_unit(readings: Sequence[Reading], unit: str) -> None:
     by_origin: dict[str, list[float]] = {}
     for reading in readings:
-        by_origin.setdefault(reading.origin, []).append(_typical_deviation(reading))
+        by_origin.setdefault(reading.origin, []).append(typical_deviation(reading))
     low, high = PLAUSIBLE_MICROVOLTS
     for origin, deviations in by_origin.items():
         typical = float(np.median(deviations))
         if typical == 0:
             raise InputError(f"{origin} has no signal: its EEG is flat or missing. Leave it out.")
         if not low <= typical <= high:
-            as_read = typical / MICROVOLTS_PER[unit]
-            fitting = [u for u, scale in MICROVOLTS_PER.items() if low <= as_read * scale <= high]
-            cure = f'Set unit = "{fitting[-1]}" under [data].' if fitting else "Rescale the file."
+            fitting = fitting_unit(typical / MICROVOLTS_PER[unit])
+            cure = f'Set unit = "{fitting}" under [data].' if fitting else "Rescale the file."
             raise InputError(
                 f"{origin} varies by {typical:.3g} microvolts if its numbers are in {unit}, which "
                 f"is no EEG: the unit is wrong. {cure}"
@@ -190,7 +239,7 @@ def _check_unit(readings: Sequence[Reading], unit: str) -> None:
 
 def require_outputs(track: Track, seen: set[str]) -> None:
     """Refuse a class, or a track's every event, whose annotation is not among those `seen`."""
-    absent = {name: mark for name, mark in track.outputs.items() if mark not in seen}
+    absent = {name: marks[0] for name, marks in track.outputs.items() if seen.isdisjoint(marks)}
     if absent and (track.kind == "cued" or len(absent) == len(track.outputs)):
         name, mark = next(iter(absent.items()))
         raise InputError(

@@ -1,26 +1,33 @@
-"""Taking signal and labels apart from MNE's objects, which hold both."""
+"""Taking signal and labels apart from a subject's recordings, which hold both."""
 
-import re
+from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
+from pathlib import Path
 
 import mne
 import numpy as np
 
-from bci_bench.data.assemble import Reading, assemble, marked_recording, require_outputs
-from bci_bench.data.overlap import spans_without_overlap
+from bci_bench.data.assemble import Reading, aligned, assemble, require_outputs
+from bci_bench.data.channels import MARKED_BAD, STEP_FUNCTION, played, strangers, take_channels
+from bci_bench.data.cue_copies import COPY_OF_CUES, copies_of_cues
+from bci_bench.data.cues import Cues, find_cues
+from bci_bench.data.cutting import cut_at_gaps, cut_into_epochs
+from bci_bench.data.marks import (
+    CUES_IN_THE_SIGNAL,
+    LATE_BASELINE,
+    MAYBE_PREFILTERED,
+    UNKNOWN_CHANNELS,
+)
+from bci_bench.data.readers.contents import Contents
+from bci_bench.data.readers.mne_objects import raw_contents
 from bci_bench.data.recording import Recording, Subject
+from bci_bench.data.repeats import find_repeats
+from bci_bench.data.spellings import spelling_notes
 from bci_bench.errors import InputError, suggest
-from bci_bench.protocol import BoolArray, IntArray
-from bci_bench.tracks.fields import MICROVOLTS_PER
 from bci_bench.tracks.schema import Track
-from bci_bench.tracks.sources import RecordedSource
+from bci_bench.tracks.sources import FilesSource, RecordedSource
 
-MAX_VALUES_A_FILE = 2**31
-HIGHEST_AMPLIFIER_HIGHPASS = 0.9
-# Many formats have no channel types, and MNE then calls everything EEG.
-_EOG_NAME = re.compile(r"[hv]?eog", re.IGNORECASE)
-_OTHER_NAME = re.compile(r"ecg|ekg|emg|sti|status|trig|marker|event|label", re.IGNORECASE)
+_SURPRISING = (MARKED_BAD, STEP_FUNCTION, COPY_OF_CUES)
 
 
 class MneReader:
@@ -28,163 +35,154 @@ class MneReader:
 
     def __init__(self, track: Track, source: RecordedSource) -> None:
         self.track, self.source = track, source
-        self.label_of = {mark: label for label, mark in enumerate(track.outputs.values())}
         self.seen: set[str] = set()
-        self._names: dict[str, None] = {}
+        self._cues: list[tuple[str, Cues]] = []
+        self._channel_names: dict[str, None] = {}
+        self._channels_left_out: dict[str, str] = {}
+        self._trials_left_out: dict[str, Counter[str]] = {}
+        self._filters: dict[str, None] = {}
+        self._marks: list[str] = []
         self._notes: list[str] = []
 
     def read_raw(self, raw: mne.io.BaseRaw, session: str, run: str, origin: str) -> list[Reading]:
-        """One reading, or one for each stretch between the joins of a concatenated file."""
-        sfreq = float(raw.info["sfreq"])
-        rows, ch_names, ch_types = self._channels(raw.info, origin, raw.n_times)
-        signal = (raw.get_data(rows) * MICROVOLTS_PER[self.source.unit]).astype(np.float32)
-        names, starts, stops = _annotated(raw.annotations, raw.first_time, sfreq)
-        marks, labels = self._marks(raw, names, starts, origin)
-        whole = marked_recording(self.track, Recording(session, run, signal), sfreq, marks, labels)
-        window = self.track.score.offsets(sfreq)
-        whole = replace(whole, artifacts=self._artifacts(whole.cues, window, names, starts, stops))
-        joins = {int(s) for s, name in zip(starts, names, strict=True) if name == "EDGE boundary"}
-        edges = sorted({0, *(join for join in joins if 0 < join < raw.n_times), raw.n_times})
-        parts = [whole] if len(edges) == 2 else _cut_at(whole, edges)
-        return [Reading(origin, sfreq, ch_names, ch_types, part) for part in parts]
+        return self.read(raw_contents(raw, origin), session, run)
 
-    def read_epochs(
-        self, epochs: mne.BaseEpochs, session: str, run: str, origin: str
+    def read(
+        self, contents: Contents, session: str, run: str, labels: Path | None = None
     ) -> list[Reading]:
-        """One reading for each epoch of one of the outputs."""
-        if self.track.kind == "events":
-            raise InputError(
-                f"{origin} is cut into epochs, where an event's place gives it away. An event "
-                "track needs the continuous recording."
-            )
-        sfreq, size = float(epochs.info["sfreq"]), len(epochs.events) * len(epochs.times)
-        rows, ch_names, ch_types = self._channels(epochs.info, origin, size)
-        signals = (epochs.get_data(rows) * MICROVOLTS_PER[self.source.unit]).astype(np.float32)
-        cue = round((self.source.cue_offset - epochs.tmin) * sfreq)
-        if cue < 0:
-            raise InputError(f"The epochs of {origin} begin after their cue. Cut them from 0 s.")
-        if epochs.baseline and epochs.baseline[1] > self.source.cue_offset + 1 / sfreq:
-            self._suspect_look_ahead("the epochs' baseline reaches past the cue")
-        label_of_code = self._epoch_labels(epochs)
-        kept = np.flatnonzero(np.isin(epochs.events[:, 2], list(label_of_code)))
-        # Events count samples at the rate before any resampling.
-        seconds = epochs.events[kept, 0] / getattr(epochs, "_raw_sfreq", sfreq)
-        cues = np.round((seconds + self.source.cue_offset) * sfreq).astype(np.int64)
-        window = self.track.score.offsets(sfreq)
-        marked = self._artifacts(cues, window, *_annotated(epochs.annotations, 0, sfreq))
-        needed = range(cue + min(window.start, 0), cue + max(window.stop, 1))
-        spans = spans_without_overlap(signals[kept], cues, needed, sfreq, origin)
-        readings = []
-        for number, (index, (start, stop)) in enumerate(zip(kept, spans, strict=True)):
-            trial = Recording(
-                session,
-                run,
-                signals[index, :, start:stop],
-                cues=np.array([cue - start]),
-                labels=np.array([label_of_code[epochs.events[index, 2]]]),
-                artifacts=marked[[number]],
-                trial_numbers=np.array([number]),
-                part=int(index) + 1,
-            )
-            readings.append(Reading(origin, sfreq, ch_names, ch_types, trial))
-        return readings
+        """One reading for each stretch without a gap, or for each epoch of one of the outputs."""
+        taken, signal = take_channels(contents, self.source)
+        left_out = {each.name: each.reason for each in taken if each.reason}
+        self._channels_left_out = self._channels_left_out | left_out
+        self._channel_names |= dict.fromkeys(channel.name for channel in contents.channels)
+        self._channel_names |= dict.fromkeys(each.name for each in taken)
+        types = tuple(each.role for each in played(taken))
+        if "eeg" not in types:
+            raise _no_eeg(contents.origin, left_out)
+        cues = find_cues(contents, taken, self.track, self.source, labels)
+        cut = cut_into_epochs if contents.epoching else cut_at_gaps
+        runs = cut(self.track, self.source, contents, Recording(session, run, signal), cues)
+        self._keep(contents, session, cues)
+        names = tuple(each.name for each in played(taken))
+        return [Reading(contents.origin, contents.sfreq, names, types, each) for each in runs]
 
     def assemble(self, name: str, readings: list[Reading]) -> Subject:
         require_outputs(self.track, self.seen)
-        subject, present = assemble(self.track, name, readings), set(map(str.lower, self._names))
+        self._notes += spelling_notes(self.track, self._cues)
+        readings = aligned(self._without_left_out(readings))
+        is_own = isinstance(self.source, FilesSource)
+        subject = assemble(self.track, name, self._without_copies(readings) if is_own else readings)
+        if repeat := _first_repeat(self.track, subject, [reading.origin for reading in readings]):
+            if is_own:
+                raise InputError(f"{repeat}: remove the copy.")
+            self._notes.append(repeat)  # a published set is not the user's to mend
+        self._report_filters()
+        self._report_channels(subject)
+        for session, counts in subject.trials_left_out.items():
+            self._trials_left_out[session].update(counts)
+        return replace(
+            subject,
+            notes=(*subject.notes, *dict.fromkeys(self._notes)),
+            marks=(*subject.marks, *dict.fromkeys(self._marks)),
+            channels_left_out=self._channels_left_out,
+            trials_left_out={s: dict(+its) for s, its in self._trials_left_out.items() if +its},
+        )
+
+    def _keep(self, contents: Contents, session: str, cues: Cues) -> None:
+        """What is judged once all the subject's files are read."""
+        if cues.labelled_by and any(cues.labelled_by == its.labelled_by for _, its in self._cues):
+            raise InputError(
+                f"{cues.labelled_by.name} would label both {contents.origin} and another file. "
+                "Put {session} or {run} in labels, under [data]."
+            )
+        self._cues.append((contents.origin, cues))
+        annotations = list(self.track.outputs.values())
+        self.seen |= {*cues.names, *(annotations[label][0] for label in cues.labels)}
+        self._trials_left_out.setdefault(session, Counter()).update(cues.left_out)
+        self._filters |= dict.fromkeys(contents.filters)
+        self._notes += [*contents.notes, *cues.notes]
+        end = contents.epoching.baseline_end if contents.epoching else None
+        late = end is not None and end > self.source.cue_offset + 1 / contents.sfreq
+        if late and not self.source.prefiltered:
+            self._marks.append(LATE_BASELINE)
+            self._notes.append("the epochs' baseline reaches past the cue; cut them without one")
+
+    def _without_left_out(self, readings: list[Reading]) -> list[Reading]:
+        """A decoder serves one set of channels, so what one file leaves out, all do."""
+        out, trimmed = {name.lower() for name in self._channels_left_out}, []
+        for reading in readings:
+            rows = [row for row, name in enumerate(reading.ch_names) if name.lower() not in out]
+            if "eeg" not in (reading.ch_types[row] for row in rows):
+                raise _no_eeg(reading.origin, self._channels_left_out)
+            trimmed.append(reading.with_channels(rows))
+        return trimmed
+
+    def _without_copies(self, readings: list[Reading]) -> list[Reading]:
+        """What is named like the electrodes may be one with a trigger's crosstalk: it is kept."""
+        copies, odd = copies_of_cues(self.track, readings), strangers(list(readings[0].ch_names))
+        self._channels_left_out |= {name: COPY_OF_CUES for name in copies if name in odd}
+        types = dict(zip(readings[0].ch_names, readings[0].ch_types, strict=True))
+        if kept := [name for name in copies if name not in odd]:
+            self._marks += [CUES_IN_THE_SIGNAL] * any(types[name] == "eeg" for name in kept)
+            self._notes.append(
+                f"a copy of the cues, too exact for EEG, is in {', '.join(kept[:12])}. To leave a "
+                "channel out, list it under [data] in exclude"
+            )
+        return self._without_left_out(readings)
+
+    def _report_filters(self) -> None:
+        if self._filters and self.source.prefiltered is None:
+            self._marks.append(MAYBE_PREFILTERED)
+            self._notes.append(
+                f"the files report {', '.join(list(self._filters)[:4])}, which may look ahead. If "
+                "all filters ran forward only, as an amplifier's do, set prefiltered = false under "
+                "[data]; otherwise prefiltered = true"
+            )
+
+    def _report_channels(self, subject: Subject) -> None:
+        for reason in _SURPRISING:
+            if names := [name for name, its in self._channels_left_out.items() if its == reason]:
+                self._notes.append(f"{', '.join(names)} left out: {reason}")
+        if odd := strangers(list(subject.ch_names[: subject.ch_types.count("eeg")])):
+            self._marks.append(UNKNOWN_CHANNELS)
+            self._notes.append(
+                f"{', '.join(odd)} taken as EEG, though not named like the other electrodes. Under "
+                f'[data], exclude what is not EEG, and rename what is, as to "EEG {odd[0]}"'
+            )
+        present = set(map(str.lower, self._channel_names))
         self._notes += [
-            f"no file has the track's channel '{channel}'. {suggest(channel, self._names)}"
-            for channel in self.source.eog + self.source.exclude
+            f"no file has the track's channel '{channel}'. {suggest(channel, self._channel_names)}"
+            for channel in (*self.source.eog, *self.source.exclude, *self.source.rename)
             if channel.lower() not in present
         ]
-        return replace(subject, notes=(*subject.notes, *dict.fromkeys(self._notes)))
 
-    def _suspect_look_ahead(self, sign: str) -> None:
-        if not self.source.prefiltered:
-            self._notes.append(f"{sign}; if the files hold some future, set prefiltered = true")
 
-    def _epoch_labels(self, epochs: mne.BaseEpochs) -> dict[int, int]:
-        label_of_code = {}
-        for name, code in epochs.event_id.items():
-            for spelling in (str(code), name) if code in epochs.events[:, 2] else ():
-                self.seen.add(spelling)
-                if spelling in self.label_of:
-                    label_of_code[code] = self.label_of[spelling]
-        return label_of_code
+def _no_eeg(origin: str, left_out: dict[str, str]) -> InputError:
+    reasons = "; ".join(f"{name}: {reason}" for name, reason in list(left_out.items())[:5])
+    return InputError(
+        f"{origin} has no EEG channel ({reasons or 'only EOG'}). If a name misleads, give another "
+        "with rename under [data]; if a type does, set it in the file."
+    )
 
-    def _channels(
-        self, info: mne.Info, origin: str, n_samples: int
-    ) -> tuple[list[int], tuple[str, ...], tuple[str, ...]]:
-        if n_samples * len(info.ch_names) > MAX_VALUES_A_FILE:
-            raise InputError(
-                f"{origin} holds more than {MAX_VALUES_A_FILE:,} values. Save it as several runs."
+
+def _first_repeat(track: Track, subject: Subject, origins: list[str]) -> str:
+    """Outside all trials, a repeat may be the amplifier's own test signal, and does no harm."""
+    runs, sfreq = subject.recordings, subject.sfreq
+    window = track.score.offsets(sfreq)
+    for repeat in find_repeats(runs, sfreq):
+        places = (repeat.first, repeat.start), (repeat.second, repeat.start + repeat.lag)
+        in_a_trial = any(
+            np.any((cues + window.stop > start) & (cues + window.start < start + repeat.length))
+            for cues, start in ((runs[index].cues, start) for index, start in places)
+        )
+        if in_a_trial or track.kind == "events":
+            first, second = (
+                f"{origins[index]}{f', part {runs[index].part},' if runs[index].part else ''} "
+                f"from {start / sfreq:.0f} s"
+                for index, start in places
             )
-        self._names |= dict.fromkeys(info.ch_names)
-        if info["highpass"] > HIGHEST_AMPLIFIER_HIGHPASS:
-            self._suspect_look_ahead(
-                f"the signal was high-pass filtered at {info['highpass']:g} Hz"
+            return (
+                f"{first} and {second} hold the same signal, for {repeat.length / sfreq:.3g} s or "
+                "more. A decoder may be tested on what it was trained on"
             )
-        eog = {name.lower() for name in self.source.eog}
-        excluded = {name.lower() for name in self.source.exclude}
-        types = {}
-        for row, (name, kind) in enumerate(
-            zip(info.ch_names, info.get_channel_types(), strict=True)
-        ):
-            if name.lower() in excluded:
-                continue
-            if kind == "eog" or name.lower() in eog or _EOG_NAME.search(name):
-                types[row] = "eog"
-            elif kind == "eeg" and not _OTHER_NAME.match(name):
-                types[row] = "eeg"
-        if not types:
-            raise InputError(f"{origin} has no EEG channel. Set its channel types and save it.")
-        return list(types), tuple(info.ch_names[row] for row in types), tuple(types.values())
-
-    def _marks(
-        self, raw: mne.io.BaseRaw, names: list[str], starts: IntArray, origin: str
-    ) -> tuple[IntArray, IntArray]:
-        self.seen.update(names)
-        if not self.label_of.keys() & names and "stim" in raw.get_channel_types():
-            events = mne.find_events(raw, shortest_event=1, consecutive=True, initial_event=True)
-            names, starts = [str(code) for code in events[:, 2]], events[:, 0] - raw.first_samp
-            self.seen.update(names)
-        offset = round(self.source.cue_offset * raw.info["sfreq"])
-        pairs = zip(starts, names, strict=True)
-        found = {(s + offset, self.label_of[name]) for s, name in pairs if name in self.label_of}
-        marks, labels = np.array(sorted(found), np.int64).reshape(-1, 2).T
-        if self.track.kind == "cued" and len(twice := marks[1:][np.diff(marks) == 0]):
-            raise InputError(
-                f"{origin} marks two classes at {twice[0] / raw.info['sfreq']:.2f} s. Remove one."
-            )
-        return marks, labels
-
-    def _artifacts(
-        self, cues: IntArray, window: range, names: list[str], starts: IntArray, stops: IntArray
-    ) -> BoolArray:
-        marked = np.zeros(len(cues), bool)
-        for name, start, stop in zip(names, starts, stops, strict=True):
-            listed = name in self.source.artifacts
-            if listed or name.lower().startswith("bad"):
-                touched = (start < cues + window.stop) & (
-                    max(stop, start + 1) > cues + window.start
-                )
-                if listed and not touched.any():
-                    # Graz files put the mark at the start of the trial, before its window.
-                    touched[np.flatnonzero(cues >= start)[:1]] = True
-                marked |= touched
-        return marked
-
-
-def _annotated(
-    annotations: mne.Annotations | None, first_time: float, sfreq: float
-) -> tuple[list[str], IntArray, IntArray]:
-    """Names, and start and end samples."""
-    annotations = annotations or mne.Annotations([], [], [])
-    starts = np.round((annotations.onset - first_time) * sfreq).astype(np.int64)
-    stops = starts + np.round(annotations.duration * sfreq).astype(np.int64)
-    return [name.strip() for name in annotations.description.tolist()], starts, stops
-
-
-def _cut_at(whole: Recording, edges: list[int]) -> list[Recording]:
-    pieces = [whole.piece(start, stop, range(1)) for start, stop in pairwise(edges)]
-    return [replace(piece, part=number + 1, offset=0) for number, piece in enumerate(pieces)]
+    return ""

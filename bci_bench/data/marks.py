@@ -2,6 +2,9 @@
 
 PREFILTERED = "prefiltered"
 MAYBE_PREFILTERED = "may be prefiltered"
+LATE_BASELINE = "late baseline"
+UNKNOWN_CHANNELS = "unknown channels"
+CUES_IN_THE_SIGNAL = "cues in the signal"
 UNCHECKED_SET = "unchecked data set"
 UNVERIFIED_DOWNLOAD = "unverified download"
 
@@ -9,6 +12,12 @@ DATA_MARKS = {
     PREFILTERED: "the files were already filtered both ways, so the signal itself looks ahead",
     MAYBE_PREFILTERED: "the files report a filter but not which way it ran, so the signal may look "
     "ahead. Set prefiltered = true or false under [data]",
+    LATE_BASELINE: "a baseline that reaches past the cue was taken off each epoch, so its early "
+    "samples hold some of its later ones",
+    UNKNOWN_CHANNELS: "some channels that were taken as EEG are not named like the other "
+    "electrodes, and may be something else",
+    CUES_IN_THE_SIGNAL: "an electrode shows the cues more exactly than a brain can, so the score "
+    "may come from the equipment",
     UNCHECKED_SET: "nobody has checked how MOABB stores this set: its cues, unit and joins are "
     "taken on trust",
     UNVERIFIED_DOWNLOAD: "a file was downloaded past a bad certificate",

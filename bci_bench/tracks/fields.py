@@ -36,6 +36,7 @@ Text = Annotated[str, BeforeValidator(_number_as_text), Field(min_length=1)]
 Name = Annotated[Text, AfterValidator(plain_name)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(_as_list)]
 Texts = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
+Annotations = Annotated[Texts, Field(min_length=1)]
 Unit = Annotated[Literal["V", "mV", "uV", "nV"], BeforeValidator(_spell_unit)]
 
 

@@ -1,16 +1,15 @@
 """Scores that others have published for a track."""
 
-import csv
-import io
 import math
 import re
 from dataclasses import dataclass
 from difflib import get_close_matches
 
 from bci_bench.errors import InputError, suggest
-from bci_bench.files import decode_text, read_bytes
+from bci_bench.files import read_bytes
 from bci_bench.names import plain_name
 from bci_bench.tracks.schema import Track
+from bci_bench.tracks.text_table import parse_text_table
 
 STANDINGS = ("entry", "same rules", "other rules")
 MAX_PUBLISHED_BYTES = 2**20
@@ -46,25 +45,9 @@ def published_rows(track: Track) -> list[PublishedRow]:
 
 
 def parse_published(content: bytes, origin: object, outputs: tuple[str, ...]) -> list[PublishedRow]:
-    text = decode_text(content, origin).lstrip("\n")
-    text = re.sub(r"\Asep=.\n", "", text)
-    delimiter = max(",;\t|", key=text.partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error as error:
-        raise InputError(f"{origin}, line {reader.line_num}: {error}. Check its quotes.") from None
-    lines = [(number, cells) for number, cells in lines if any(cells)]
-    header = [cell.lower() for cell in lines[0][1]] if lines else []
-    _check_header(header, origin, outputs)
-    rows = []
-    for number, cells in lines[1:]:
-        where = f"{origin}, line {number}"
-        named = len(header) - header.count("")
-        if len(cells) < named or any(cells[len(header) :]):
-            raise InputError(f"{where} has {len(cells)} cells, not {named}. Check its commas.")
-        rows.append(_parse_row(dict(zip(header, cells, strict=False)), where, outputs))
-    return rows
+    table = parse_text_table(content, origin, _REQUIRED)
+    _check_header(table.header, origin, outputs)
+    return [_parse_row(cells, where, outputs) for where, cells in table.rows]
 
 
 def _is_subject(column: str) -> bool:
@@ -72,14 +55,10 @@ def _is_subject(column: str) -> bool:
 
 
 def _check_header(header: list[str], origin: object, outputs: tuple[str, ...]) -> None:
-    if missing := [column for column in _REQUIRED if column not in header]:
-        raise InputError(f"{origin}: the first line must name the columns {', '.join(missing)}.")
     known = [*_REQUIRED, *_OPTIONAL, *(output.lower() for output in outputs)]
     for column in filter(None, header):
         if column not in known and not _is_subject(column) and get_close_matches(column, known):
             raise InputError(f"{origin}: unknown column '{column}'. {suggest(column, known)}")
-        if header.count(column) > 1:
-            raise InputError(f"{origin}: the column '{column}' stands twice. Remove one.")
 
 
 def _parse_row(cells: dict[str, str], where: str, outputs: tuple[str, ...]) -> PublishedRow:

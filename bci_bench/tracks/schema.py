@@ -10,7 +10,7 @@ from pydantic import (
 
 from bci_bench.files import hash_values
 from bci_bench.protocol import Kind
-from bci_bench.tracks.fields import Table, Text
+from bci_bench.tracks.fields import Annotations, Table, Text
 from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.rules import ScoreRule, SplitRule
 from bci_bench.tracks.sources import CompetitionIISource, FilesSource, KaggleSource, SimulatedSource
@@ -29,14 +29,14 @@ class TrackFile(Table):
         FilesSource | MoabbSource | KaggleSource | CompetitionIISource | SimulatedSource,
         Field(discriminator="source"),
     ]
-    outputs: Annotated[dict[Text, Text], Field(min_length=1, max_length=MAX_OUTPUTS)]
+    outputs: Annotated[dict[Text, Annotations], Field(min_length=1, max_length=MAX_OUTPUTS)]
     split: SplitRule
     score: ScoreRule
 
     @property
     def annotations(self) -> dict[str, int]:
         """Every annotation named under `[outputs]`, with the index of its output."""
-        return {mark: label for label, mark in enumerate(self.outputs.values())}
+        return {name: label for label, names in enumerate(self.outputs.values()) for name in names}
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -45,7 +45,7 @@ class TrackFile(Table):
             raise ValueError(f"{self.kind} tracks are scored by {' or '.join(metrics)}.")
         if self.kind == "cued" and len(self.outputs) < 2:
             raise ValueError("a cued track needs two or more classes under [outputs].")
-        if len(set(self.outputs.values())) < len(self.outputs):
+        if len(self.annotations) < sum(len(set(names)) for names in self.outputs.values()):
             raise ValueError("two of [outputs] have the same annotation. Give each its own.")
         by_trials = self.split.scheme == "leave-one-out" or self.split.fold_type == "stratified"
         if self.kind == "events" and by_trials:
@@ -54,6 +54,8 @@ class TrackFile(Table):
             raise ValueError(f"event tracks have no trials, so [score] takes no {keys[0]}.")
         if self.kind == "cued" and isinstance(self.data, KaggleSource):
             raise ValueError('the kaggle source has no cues. Set kind = "events".')
+        if isinstance(self.data, KaggleSource) and len(self.annotations) > len(self.outputs):
+            raise ValueError("the kaggle source has one column for each of [outputs], not a list.")
         if self.published and isinstance(self.data, SimulatedSource):
             raise ValueError("simulated data is never set beside published scores. Remove them.")
         return self

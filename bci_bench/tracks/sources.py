@@ -1,12 +1,13 @@
 """The table `[data]` of a track file, for every source but MOABB."""
 
 from string import Formatter
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     Field,
     FiniteFloat,
     field_validator,
+    model_validator,
 )
 
 from bci_bench.errors import suggest
@@ -14,7 +15,10 @@ from bci_bench.tracks.fields import MAX_WINDOW_SECONDS, Names, Table, Text, Text
 
 
 class Source(Table):
-    """Keys of `[data]` that every source has. Empty `sessions` or `runs` means all."""
+    """Keys of `[data]` that every source has. Empty `sessions` or `runs` means all.
+
+    `prefiltered` is None until the track says whether the files' filters looked ahead.
+    """
 
     sessions: Names = ()
     runs: Names = ()
@@ -27,22 +31,46 @@ class RecordedSource(Source):
     unit: Unit = "V"
     eog: Texts = ()
     exclude: Texts = ()
+    rename: dict[Text, Text] = Field(default_factory=dict)
+    stim: str = ""
     artifacts: Texts = ("1023",)
     cue_offset: Annotated[FiniteFloat, Field(ge=-MAX_WINDOW_SECONDS, le=MAX_WINDOW_SECONDS)] = 0.0
 
 
 class FilesSource(RecordedSource):
+    """`labels` gives the classes of the cues called `unknown`. `stream` is for XDF files, and
+    `sfreq` for those and for tables of samples."""
+
     source: Literal["files"]
     pattern: Text
+    labels: str = ""
+    unknown: Texts = ("783",)
+    stream: str = ""
+    sfreq: Annotated[FiniteFloat, Field(gt=0)] | None = None
 
-    @field_validator("pattern")
+    @field_validator("pattern", "labels")
     @classmethod
     def _has_known_fields(cls, pattern: str) -> str:
         known = ("subject", "session", "run")
-        for _, field, _, _ in Formatter().parse(pattern):
-            if field is not None and field not in known:
+        for field in _fields(pattern):
+            if field not in known:
                 raise ValueError(f"'{{{field}}}' is not a field. {suggest(field, known)}")
         return pattern
+
+    @model_validator(mode="after")
+    def _labels_follow_the_pattern(self) -> Self:
+        in_pattern, in_labels = _fields(self.pattern), _fields(self.labels)
+        if extra := [field for field in in_labels if field not in in_pattern]:
+            raise ValueError(f"labels has {{{extra[0]}}}, which pattern lacks. Write it out.")
+        if self.labels and "subject" in in_pattern and "subject" not in in_labels:
+            raise ValueError(
+                "labels would be the same file for every subject. Put {subject} in it."
+            )
+        return self
+
+
+def _fields(pattern: str) -> list[str]:
+    return [field for _, field, _, _ in Formatter().parse(pattern) if field is not None]
 
 
 class KaggleSource(Source):

@@ -45,10 +45,10 @@ def test_a_gap_holds_the_last_value_and_a_flat_channel_is_named(load):
 
 
 def test_channels_in_another_order_and_case_are_matched_by_name(load):
-    raw = make_raw()
+    raw = make_raw(1)
     other = raw.copy().reorder_channels(["C4", "C3", "Cz"]).rename_channels({"Cz": "CZ"})
-    first, second = load(raw, other).recordings
-    assert (first.signal == second.signal).all()
+    _, second = load(make_raw(), other).recordings
+    np.testing.assert_allclose(second.signal, raw.get_data() * 1e6, rtol=1e-6)
 
 
 def test_a_trial_that_runs_off_the_end_is_left_out_with_a_note(load):
@@ -60,7 +60,7 @@ def test_a_trial_that_runs_off_the_end_is_left_out_with_a_note(load):
 def test_marks_and_joins(load):
     raw = make_raw(n_trials=4)
     raw.annotations.append([7.5, 18.0], [0, 0.5], ["1023", "BAD_blink"])
-    first, second = load(mne.concatenate_raws([raw, make_raw(n_trials=2)])).recordings
+    first, second = load(mne.concatenate_raws([raw, make_raw(1, n_trials=2)])).recordings
     assert first.artifacts.tolist() == [False, True, True, False]
     assert (first.n_samples, second.cues.tolist()) == (3000, [300, 1000])
 

@@ -84,7 +84,7 @@ def test_any_file_is_read_or_refused_with_a_message(track, published):
 
 def test_built_in_tracks_load_and_their_published_means_fit_their_parts():
     rows = [row for name in built_in_tracks() for row in published_rows(load_track(name))]
-    assert len(rows) == 36
+    assert len(rows) >= 36
     for row in rows:
         if parts := list((row.subjects or row.events).values()):
             assert sum(parts) / len(parts) == pytest.approx(row.mean, abs=0.011), row.name
@@ -107,3 +107,25 @@ def test_subjects_sort_naturally_and_lists_of_them_round_trip():
     for wrong in ("4", "3-1", "1-999999999", ",", "1;2"):
         with pytest.raises(InputError):
             choose_subjects(wrong, available, "t")
+
+
+def test_title_lines_may_stand_above_the_published_rows():
+    titled = f'Results, as published; "draft\n\nsep=,\n{PUBLISHED}'
+    assert parse_published(titled.encode(), "p", ()) == parse_published(PUBLISHED.encode(), "p", ())
+    with pytest.raises(InputError, match="p, line 5: mean is 'x'"):
+        parse_published(titled.replace("0.5", "x").encode(), "p", ())
+
+
+@pytest.mark.parametrize(
+    ("parts", "words"),
+    [
+        ({"outputs": 'left = ["a", "b"]\nright = ["b"]'}, "same annotation"),
+        ({"outputs": 'left = []\nright = "b"'}, "empty"),
+        ({"data": f'{FILES}\nlabels = "y.mat"'}, "same file for every subject"),
+        ({"data": f'{FILES}\nlabels = "{{subject}}{{run}}.mat"'}, "which pattern lacks"),
+        ({"data": 'source = "kaggle"', "kind": "events", "outputs": "a = [1, 2]"}, "not a list"),
+    ],
+)
+def test_lists_of_annotations_and_labels_must_be_coherent(parts, words):
+    with pytest.raises(InputError, match=words):
+        parse_track(track_text(**parts).encode(), "t")

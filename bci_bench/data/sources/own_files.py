@@ -3,26 +3,28 @@
 import glob
 import os
 import re
-from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from string import Formatter
-from typing import TYPE_CHECKING
 
-from bci_bench.data.assemble import Reading, chosen_runs
+from bci_bench.data.assemble import chosen_runs
+from bci_bench.data.order import Run, in_recording_order
+from bci_bench.data.readers.companions import files_of
 from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import DataSource
 from bci_bench.errors import InputError
-from bci_bench.files import read_bytes
 from bci_bench.names import natural_key, plain_name
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import FilesSource
 
-if TYPE_CHECKING:
-    from bci_bench.data.from_mne import MneReader
 
-_NOT_COMPANIONS = (".toml", ".py", ".csv", ".md", ".txt", ".json")
-_BRAINVISION_PART = re.compile(rb"^(?:DataFile|MarkerFile)=(.*?)\s*$", re.MULTILINE)
+@dataclass(frozen=True)
+class Found:
+    """A recording, and the text that each field of the pattern has in its name."""
+
+    path: Path
+    fields: dict[str, str]
 
 
 class OwnFiles(DataSource):
@@ -34,59 +36,75 @@ class OwnFiles(DataSource):
         return sorted(self._found, key=natural_key)
 
     def files(self, subject: str) -> list[Path]:
-        return [file for path in self._chosen(subject).values() for file in _parts(path)]
+        chosen = self._chosen(subject).values()
+        labels = [path for found in chosen if (path := self._labels(found)) and path.is_file()]
+        return list(
+            dict.fromkeys([*(p for found in chosen for p in files_of(found.path)), *labels])
+        )
 
     def load(self, subject: str) -> Subject:
         from bci_bench.data.from_mne import MneReader
+        from bci_bench.data.readers.opening import open_recording
 
-        reader = MneReader(self.track, self.settings)
-        readings = [
-            reading
-            for (session, run), path in self._chosen(subject).items()
-            for reading in _read(reader, path, session, run)
-        ]
-        return reader.assemble(subject, readings)
+        settings, chosen = self.settings, self._chosen(subject)
+        opened = {
+            run: open_recording(found.path, settings.stream, settings.sfreq)
+            for run, found in chosen.items()
+        }
+        dates = {run: contents.date for run, contents in opened.items()}
+        runs, notes = in_recording_order(dates, settings.sessions, settings.runs)
+        if self.track.first_session_only:
+            runs = [run for run in runs if run[0] == runs[0][0]]
+        names = [found.path.name for found in chosen.values()]
+        reader, readings = MneReader(self.track, settings), []
+        for run in runs:
+            contents, path = opened.pop(run), chosen[run].path
+            if names.count(path.name) > 1:
+                contents = replace(contents, origin=os.path.relpath(path, self.root))
+            readings += reader.read(contents, *run, self._labels(chosen[run]))
+        loaded = reader.assemble(subject, readings)
+        return replace(loaded, notes=(*loaded.notes, *notes))
 
-    def _chosen(self, subject: str) -> dict[tuple[str, str], Path]:
-        found = self._found[subject]
-        return {pair: found[pair] for pair in chosen_runs(self.track, found)}
+    def _chosen(self, subject: str) -> dict[Run, Found]:
+        """With later sessions too where only the first is used: their dates say which that is."""
+        found, track = (
+            self._found[subject],
+            self.track.model_copy(update={"first_session_only": False}),
+        )
+        return {run: found[run] for run in chosen_runs(track, found)}
+
+    def _labels(self, found: Found) -> Path | None:
+        parts = Formatter().parse(self.settings.labels)
+        name = "".join(
+            literal + found.fields.get(field or "", "") for literal, field, _, _ in parts
+        )
+        return self.root / name if name else None
 
     @cached_property
-    def _found(self) -> dict[str, dict[tuple[str, str], Path]]:
-        wildcard, expression = _translate(os.path.normpath(self.settings.pattern))
-        found: dict[str, dict[tuple[str, str], Path]] = {}
-        for name in sorted(glob.glob(wildcard, root_dir=self.root)):  # noqa: PTH207 - may be absolute
-            if match := expression.fullmatch(name):
-                fields = {field: plain_name(text) for field, text in match.groupdict().items()}
-                runs = found.setdefault(fields.get("subject", "1"), {})
-                pair = fields.get("session", "1"), fields.get("run", "1")
-                if pair in runs:
-                    raise InputError(f"{runs[pair].name} and {name} are the same run. Remove one.")
-                runs[pair] = self.root / name
-        if not found:
-            raise InputError(
-                f"No file in {self.root} matches '{self.settings.pattern}'. Correct the pattern "
-                "under [data]; it starts from the track file's folder."
-            )
-        if reserved := found.keys() & {"all", "", ".", ".."}:
-            raise InputError(f"A subject cannot be called '{min(reserved)}'. Rename its files.")
-        return found
+    def _found(self) -> dict[str, dict[Run, Found]]:
+        return find_recordings(self.root, self.settings.pattern)
 
 
-def _parts(path: Path) -> list[Path]:
-    """Every file that a recording may be read from, so that a change to any of them is seen."""
-    if path.is_dir():
-        return sorted(filter(Path.is_file, path.rglob("*")))
-    stem = glob.escape(path.stem)
-    if path.suffix == ".fif":  # a large one goes on in further files
-        split = re.sub("split-0*1", "split-*", stem) if "split-" in stem else f"{stem}-[0-9]*"
-        others = list(path.parent.glob(f"{split}.fif"))
-    else:
-        others = [p for p in path.parent.glob(f"{stem}.*") if p.suffix not in _NOT_COMPANIONS]
-    if path.suffix.lower() == ".vhdr":
-        named = _BRAINVISION_PART.findall(read_bytes(path, 2**24))
-        others += [path.parent / name.decode(errors="replace") for name in named]
-    return list(dict.fromkeys([path, *sorted(filter(Path.is_file, others))]))
+def find_recordings(root: Path, pattern: str) -> dict[str, dict[Run, Found]]:
+    """By subject, and then by session and run."""
+    wildcard, expression = _translate(os.path.normpath(pattern))
+    found: dict[str, dict[Run, Found]] = {}
+    for name in sorted(glob.glob(wildcard, root_dir=root)):  # noqa: PTH207 - may be absolute
+        if match := expression.fullmatch(name):
+            fields = {field: plain_name(text) for field, text in match.groupdict().items()}
+            runs = found.setdefault(fields.get("subject", "1"), {})
+            run = fields.get("session", "1"), fields.get("run", "1")
+            if run in runs:
+                raise InputError(f"{runs[run].path.name} and {name} are the same run. Remove one.")
+            runs[run] = Found(root / name, match.groupdict())
+    if not found:
+        raise InputError(
+            f"No file in {root} matches '{pattern}'. Correct the pattern under [data]; it starts "
+            "from the track file's folder."
+        )
+    if reserved := found.keys() & {"all", "", ".", ".."}:
+        raise InputError(f"A subject cannot be called '{min(reserved)}'. Rename its files.")
+    return found
 
 
 def _translate(pattern: str) -> tuple[str, re.Pattern[str]]:
@@ -100,25 +118,3 @@ def _translate(pattern: str) -> tuple[str, re.Pattern[str]]:
             repeated = f"(?P<{field}>" in expression
             expression += f"(?P={field})" if repeated else rf"(?P<{field}>[^/\\]+?)"
     return wildcard, re.compile(expression)
-
-
-def _read(reader: "MneReader", path: Path, session: str, run: str) -> list[Reading]:
-    import mne
-
-    # A FIF file's name need not say whether it is epoched; the likelier reading gives the error.
-    readers: list[tuple[Callable, Callable]] = [(mne.io.read_raw, reader.read_raw)]
-    if ".fif" in path.suffixes:
-        readers.insert(0 if "epo" in path.name else 1, (mne.read_epochs, reader.read_epochs))
-    errors = []
-    for open_file, convert in readers:
-        try:
-            with mne.use_log_level("error"):
-                return convert(open_file(path), session, run, path.name)
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # MNE raises all kinds on a damaged file
-            errors.append(error)
-    raise InputError(
-        f"MNE cannot read {path.name} ({type(errors[0]).__name__}: {errors[0]}). "
-        "Restore the file, or leave its subject out with --subjects."
-    )

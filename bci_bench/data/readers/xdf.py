@@ -1,0 +1,155 @@
+"""XDF, as LabRecorder writes it: one stream of EEG, and streams of markers on the same clock."""
+
+import logging
+from datetime import datetime
+from logging.handlers import BufferingHandler
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyxdf
+from scipy.ndimage import median_filter
+
+from bci_bench.data.readers.clock import SHORTEST_GAP_SECONDS, find_joins, require_rate
+from bci_bench.data.readers.contents import (
+    NO_SIGNAL_THEN,
+    Annotation,
+    Channel,
+    Contents,
+    annotation,
+    require_within_limits,
+    volts_per,
+)
+from bci_bench.errors import InputError, suggest
+from bci_bench.files import require_size
+from bci_bench.protocol import FloatArray
+
+MAX_XDF_BYTES = 2**31
+_SMOOTHING_SECONDS = 1.0
+_KINDS = {"": "eeg", "exg": "eeg", "trigger": "stim", "marker": "stim", "markers": "stim"}
+
+
+def open_xdf(path: Path, name: str = "", sfreq: float | None = None) -> Contents:
+    """`name` chooses among several streams of EEG, and `sfreq` overrules the stated rate."""
+    require_size(path, MAX_XDF_BYTES)
+    streams, header = _load(path)
+    eeg = _eeg_stream(streams, name, path.name)
+    values, times = eeg["time_series"], eeg["time_stamps"]
+    if not sfreq:
+        sfreq = float(_text(eeg["info"], "nominal_srate"))
+        require_rate(times, sfreq, path.name)
+    joins = find_joins(times, sfreq)
+    if any(times[join] < times[join - 1] for join in joins):
+        raise InputError(
+            f"The clock of {path.name} runs backwards, so its markers cannot be placed. "
+            "Save each stretch as a file of its own."
+        )
+    clock = np.concatenate([_smoothed(stretch, sfreq) for stretch in np.split(times, joins)])
+    channels = _channels(eeg["info"], values.shape[1])
+    scales = np.array([volts_per(channel.unit) for channel in channels])
+    markers: dict[str, list[Annotation]] = {}
+    for stream in streams:
+        if stream is not eeg and _holds_markers(stream["info"]):
+            its = markers.setdefault(_text(stream["info"], "name"), [])
+            its += _markers(stream, clock, sfreq)
+    filtering = _child(_child(eeg["info"], "desc"), "filtering")
+    return Contents(
+        path.name,
+        sfreq,
+        len(values),
+        channels,
+        lambda rows: values[:, rows].T * scales[rows, None],
+        markers,
+        gaps=[(join, join) for join in joins],
+        filters=[f"a {kind} filter" for kind in filtering],
+        date=_date(header),
+    )
+
+
+def _load(path: Path) -> tuple[list[dict[str, Any]], Any]:
+    """pyxdf skips what is damaged, and says so only in its log."""
+    for stream in pyxdf.resolve_streams(str(path)):
+        if stream["type"] and stream["type"].lower() == "eeg":
+            require_within_limits(path.name, stream["channel_count"], 0)
+    log, complaints = logging.getLogger("pyxdf"), BufferingHandler(capacity=2**62)
+    log.addHandler(complaints)
+    try:
+        loaded = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
+    finally:
+        log.removeHandler(complaints)
+    if errors := [each for each in complaints.buffer if each.levelno >= logging.ERROR]:
+        raise InputError(
+            f"{path.name} is damaged or cut off ({errors[0].getMessage()[:120]}). Copy it again."
+        )
+    return loaded
+
+
+def _eeg_stream(streams: list[dict[str, Any]], name: str, origin: str) -> dict[str, Any]:
+    sampled = [s for s in streams if not _holds_markers(s["info"]) and len(s["time_stamps"]) > 1]
+    names = [_text(stream["info"], "name") for stream in sampled]
+    if name:
+        found = [stream for stream, its in zip(sampled, names, strict=True) if its == name]
+        if not found:
+            raise InputError(f"{origin} has no stream of samples '{name}'. {suggest(name, names)}")
+    else:
+        found = [s for s in sampled if _text(s["info"], "type").lower() in ("eeg", "exg")]
+    if len(found) != 1:
+        raise InputError(
+            f"{origin} has {len(found)} streams of EEG. Its streams of samples are: "
+            f"{', '.join(names) or 'none'}. Name one under [data] as stream."
+        )
+    return found[0]
+
+
+def _holds_markers(info: dict[str, Any]) -> bool:
+    irregular = float(_text(info, "nominal_srate") or 0) == 0
+    typed = _KINDS.get(_text(info, "type").lower()) == "stim"
+    return irregular or typed or _text(info, "channel_format") == "string"
+
+
+def _smoothed(times: FloatArray, sfreq: float) -> FloatArray:
+    """Without the jitter, but with any drift and any few samples that were lost."""
+    even = np.arange(len(times)) / sfreq
+    width = min(len(times), round(_SMOOTHING_SECONDS * sfreq) | 1)
+    return np.maximum.accumulate(even + median_filter(times - even, width, mode="nearest"))
+
+
+def _markers(stream: dict[str, Any], clock: FloatArray, sfreq: float) -> list[Annotation]:
+    values, times = [sample[0] for sample in stream["time_series"]], stream["time_stamps"]
+    kept = range(len(values))
+    if float(_text(stream["info"], "nominal_srate") or 0):  # a line that is sampled, like a trigger
+        kept = [i for i in kept if values[i] not in (0, "", *values[max(i - 1, 0) : i])]  # type: ignore[assignment]
+    nearest = np.round(np.interp(times, clock, np.arange(len(clock)))).astype(int)
+    in_signal = np.abs(clock[nearest] - times) < max(SHORTEST_GAP_SECONDS / 2, 1 / sfreq)
+    onsets = np.where(in_signal, nearest / sfreq, NO_SIGNAL_THEN)
+    return [annotation(values[index], onsets[index]) for index in kept]
+
+
+def _channels(info: dict[str, Any], count: int) -> list[Channel]:
+    described = _child(_child(info, "desc"), "channels").get("channel", [])
+    if len(described) != count:
+        described = [{}] * count
+    channels = []
+    for number, each in enumerate(described, start=1):
+        name, kind = _text(each, "label") or f"Channel {number}", _text(each, "type").lower()
+        channels.append(Channel(name, _KINDS.get(kind, kind), _text(each, "unit")))
+    return channels
+
+
+def _date(header: Any) -> datetime | None:
+    try:
+        return datetime.fromisoformat(_text(_child(header, "info"), "datetime"))
+    except ValueError:
+        return None
+
+
+def _child(node: Any, tag: str) -> Any:
+    """pyxdf gives XML as dicts of lists, with None for what is empty."""
+    child = node.get(tag) if isinstance(node, dict) else None
+    child = child[0] if isinstance(child, list) and child else child
+    return child or {}
+
+
+def _text(node: Any, tag: str) -> str:
+    text = _child(node, tag)
+    return text.strip() if isinstance(text, str) else ""

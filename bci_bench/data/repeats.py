@@ -1,0 +1,120 @@
+"""Signal that stands in two places, and so could be both trained and tested on."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from bci_bench.data.recording import Recording
+from bci_bench.protocol import FloatArray
+
+_EXACT_SAMPLES, _SHAPE_BITS = 16, 64
+_KEPT_BITS = 3  # one key in 8 is kept, chosen by its content so that copies keep the same ones
+_MOST_ALIKE = 32  # a key that is more common than this is of a flat or periodic stretch
+_MOST_CHECKED = 500
+_CHECKED_SECONDS = 4.0
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """`length` samples or more of run `first`, from `start`, stand `lag` later in run `second`."""
+
+    first: int
+    second: int
+    start: int
+    lag: int
+    length: int
+
+
+def find_repeats(runs: Sequence[Recording], sfreq: float) -> Iterator[Repeat]:
+    """Exact copies of some 32 samples, rescaled or rounded ones of 2 s, and filtered whole runs.
+
+    The runs share their channels, and hold no NaN.
+    """
+    for first, second in combinations([n for n, run in enumerate(runs) if len(run.cues) > 3], 2):
+        if _is_filtered_copy(runs[first], runs[second], sfreq):
+            yield Repeat(first, second, 0, 0, min(runs[first].n_samples, runs[second].n_samples))
+    live = np.flatnonzero(np.ptp(max(runs, key=lambda run: run.n_samples).signal, axis=1))
+    if not len(live):
+        return
+    row, stride, half = live[len(live) // 2], max(1, round(sfreq / 128)), max(1, round(sfreq / 2))
+    fingerprints: list[tuple[Callable[[FloatArray], np.ndarray], int]] = [
+        (_exact_keys, _EXACT_SAMPLES),
+        (lambda values: _shape_keys(values, stride, half), _SHAPE_BITS * stride + half),
+    ]
+    for keys_of, span in fingerprints:
+        for repeat in _candidates([keys_of(run.signal[row]) for run in runs], span):
+            stop = repeat.start + min(repeat.length, max(span, round(_CHECKED_SECONDS * sfreq)))
+            one = runs[repeat.first].signal[:, repeat.start : stop]
+            other = runs[repeat.second].signal[:, repeat.start + repeat.lag : stop + repeat.lag]
+            if _is_copy(one, other):
+                yield repeat
+
+
+def _exact_keys(values: FloatArray) -> np.ndarray:
+    """A hash of the 16 values from each sample on."""
+    keys = np.ascontiguousarray(values, np.float32).view(np.uint32).astype(np.uint64)
+    for width in (1, 2, 4, 8):
+        keys = (keys[:-width] ^ keys[:-width] >> np.uint64(29)) * _MIXER + keys[width:]
+    return keys
+
+
+def _shape_keys(values: FloatArray, stride: int, half_second: int) -> np.ndarray:
+    """64 bits: whether the slope is steeper than half a second later, in which hum cancels."""
+    slopes = values[stride:] - values[:-stride]
+    keys = (slopes[:-half_second] > slopes[half_second:]).astype(np.uint64)
+    for width in (1, 2, 4, 8, 16, 32):
+        keys = keys[: -width * stride] << np.uint64(width) | keys[width * stride :]
+    return keys
+
+
+def _candidates(keys_by_run: list[np.ndarray], span: int) -> Iterator[Repeat]:
+    """Pairs of runs and lags at which keys agree, those with the most first."""
+    kept = [
+        np.flatnonzero(keys * _MIXER >> np.uint64(64 - _KEPT_BITS) == 1) for keys in keys_by_run
+    ]
+    keys = np.concatenate([its[at] for its, at in zip(keys_by_run, kept, strict=True)])
+    run, at = np.repeat(np.arange(len(kept)), list(map(len, kept))), np.concatenate(kept)
+    _, group, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+    shared = np.flatnonzero((sizes[group] > 1) & (sizes[group] <= _MOST_ALIKE))
+    shared = shared[np.argsort(group[shared], kind="stable")]
+    alike = group[shared[1:]] == group[shared[:-1]]
+    early, late = shared[:-1][alike], shared[1:][alike]
+    apart = (run[early] != run[late]) | (at[late] - at[early] >= span)
+    early, late = early[apart], late[apart]
+    places = np.c_[run[early], run[late], at[late] - at[early]]
+    distinct, which, votes = np.unique(places, axis=0, return_inverse=True, return_counts=True)
+    for index in np.argsort(-votes, kind="stable")[:_MOST_CHECKED]:
+        starts, (first, second, lag) = at[early[which == index]], distinct[index].tolist()
+        yield Repeat(first, second, int(starts.min()), lag, int(np.ptp(starts)) + span)
+
+
+def _is_copy(one: FloatArray, other: FloatArray) -> bool:
+    """Alike in slope, and at most frequencies: strong hum alone would pass the first test."""
+    slopes = np.diff(one.astype(float)), np.diff(other.astype(float))
+    sizes = np.linalg.norm(slopes[0], axis=1) * np.linalg.norm(slopes[1], axis=1)
+    live = ((slopes[0] != 0).mean(axis=1) > 0.5) & (sizes > 0)
+    if not live.any():
+        return False
+    correlation = (slopes[0] * slopes[1]).sum(axis=1)[live] / sizes[live]
+    return bool(np.median(correlation) > 0.98 and _phase_agreement(one[live], other[live]) > 0.3)
+
+
+def _is_filtered_copy(one: Recording, other: Recording, sfreq: float) -> bool:
+    if not (np.array_equal(one.cues, other.cues) and np.array_equal(one.labels, other.labels)):
+        return False
+    length = min(one.n_samples, other.n_samples, round(60 * sfreq))
+    # Up to 40 Hz: what a band-pass leaves is then a fair share, whatever the rate.
+    share = min(1.0, 80 / sfreq)
+    agreement = _phase_agreement(one.signal[:, :length], other.signal[:, :length], share)
+    return agreement > max(0.2, 10 / np.sqrt(length * share))
+
+
+def _phase_agreement(one: FloatArray, other: FloatArray, share: float = 1.0) -> float:
+    """The mean cosine between their phases, over the lowest `share` of frequencies."""
+    taper = np.hanning(one.shape[1] - 1)
+    first, second = (np.fft.rfft(np.diff(each.astype(float)) * taper) for each in (one, other))
+    cross = (first * second.conj())[:, : max(1, round(share * first.shape[1]))]
+    return float((cross.real / (np.abs(cross) + 1e-300)).mean())

@@ -1,0 +1,108 @@
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bci_bench.data.readers.label_files import read_labels
+from bci_bench.data.readers.sample_table import open_sample_table
+from bci_bench.errors import InputError
+from tests.lab_files import CODES, RATE, assert_holds, read, refusal, session, write_table
+
+S = session(n_trials=4)
+EEG = dict(zip(S.names, S.microvolts, strict=True))
+TIMES = np.arange(S.n_samples) / RATE
+MICROVOLTS = 'unit = "uV"'
+
+
+def test_openbcis_export(tmp_path):
+    columns = {
+        "Sample Index": np.arange(S.n_samples) % 256,
+        **{f"EXG Channel {n}": row for n, row in enumerate(S.microvolts)},
+        "Accel Channel 0": S.microvolts[0] / 100,
+        "Not Used": S.microvolts[1],
+        "Other": 0 * TIMES + 192,
+        "Timestamp": 1.7e9 + TIMES,
+        "Marker Channel": S.line(width=1),
+        "Timestamp (Formatted)": [f"2024-01-01 10:00:{time:06.3f}" for time in TIMES],
+    }
+    top = "%OpenBCI Raw EXG Data\n%Number of channels = 3\n%Sample Rate = 128 Hz\n"
+    subject = read(write_table(tmp_path / "a.txt", columns, top, ", "), outputs=CODES)
+    assert_holds(subject, S)
+    assert (subject.notes, subject.marks) == ((), ())
+
+
+@pytest.mark.parametrize(
+    ("clock", "form"),
+    [
+        ({"time": TIMES}, {}),
+        ({"Time (ms)": TIMES * 1000}, {"delimiter": ";", "decimal": ","}),
+        ({}, {"top": "Our study\n# sampling rate: 128 Hz\n\n", "delimiter": "\t"}),
+        ({"t": TIMES}, {"delimiter": " "}),
+    ],
+)
+def test_a_table_gives_its_rate_and_may_name_the_class_on_every_row(tmp_path, clock, form):
+    names = [("rest", "left", "right")[int(code)] for code in S.line(width=4 * RATE)]
+    path = write_table(tmp_path / "a.csv", clock | EEG | {"task": names}, **form)
+    subject = read(path, MICROVOLTS)
+    assert subject.sfreq == RATE
+    assert_holds(subject, S)
+
+
+def test_zero_is_a_code_where_other_cells_are_empty(tmp_path):
+    codes = [("", "0", "1")[int(code)] for code in S.line(width=1)]
+    path = write_table(tmp_path / "a.csv", {"time": TIMES, **EEG, "marker": codes})
+    assert_holds(read(path, MICROVOLTS, outputs="left = 0\nright = 1"), S)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda lines: lines[1:], "Add a line that names each column"),
+        (lambda lines: [*lines[:9], "1,2", *lines[9:]], "line 10 has 2 cells"),
+        (lambda lines: [*lines[:9], "0.07,1,oops,3,0", *lines[9:]], "line 10: Cz is 'oops'"),
+        (lambda lines: [lines[0].replace("Cz", "C3"), *lines[1:]], "'C3' twice"),
+        (lambda lines: [line.partition(",")[2] for line in lines], "sfreq = 250"),
+        (lambda lines: ["# fs = 256", *lines], "it has 128 samples a second"),
+    ],
+)
+def test_a_table_in_doubt_is_refused(tmp_path, change, words):
+    path = write_table(tmp_path / "a.csv", {"time": TIMES, **EEG, "marker": S.line()})
+    path.write_text("\n".join(change(path.read_text().splitlines())))
+    assert words in refusal(path, MICROVOLTS, outputs=CODES)
+
+
+def mutations(text):
+    pieces = st.text(',;\t "\n.-e019aé#', max_size=4) | st.sampled_from(["1e999", "nan", "True"])
+    changes = st.lists(st.tuples(st.integers(0, len(text)), st.integers(0, 9), pieces), max_size=3)
+
+    def apply(changes):
+        changed = text
+        for at, dropped, new in changes:
+            changed = changed[:at] + new + changed[at + dropped :]
+        return changed.encode()
+
+    return changes.map(apply) | st.binary(max_size=30)
+
+
+@pytest.fixture(scope="module")
+def scratch(tmp_path_factory):
+    return tmp_path_factory.mktemp("fuzz") / "a.csv"
+
+
+@settings(max_examples=200)
+@given(mutations("#fs=100\ntime,C3,C4,cue\n0,1.5,2,\n.01,3,-4,left\n.02,5,6,\n.03,7,8,\n"))
+def test_any_table_is_read_or_refused_with_a_message(scratch, content):
+    scratch.write_bytes(content)
+    with suppress(InputError):
+        contents = open_sample_table(scratch)
+        rows = list(range(len(contents.channels)))
+        assert not rows or contents.read(rows).shape == (len(rows), contents.n_samples)
+
+
+@given(mutations("label\n1\n2\n2.0\n1\n"))
+def test_any_labels_are_read_or_refused_with_a_message(scratch, content):
+    scratch.write_bytes(content)
+    with suppress(InputError):
+        assert all(label >= 0 for label in read_labels(scratch, {"a": 0, "e": 1}))
