@@ -1,0 +1,211 @@
+"""`inspect`: how a recording, or all of a track's data, is taken. It fits nothing."""
+
+import shlex
+import textwrap
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from tabulate import tabulate
+
+from bci_bench.data.card import data_card
+from bci_bench.data.marks import DATA_MARKS
+from bci_bench.data.recording import Subject
+from bci_bench.data.sources import open_source
+from bci_bench.data.splits import make_splits
+from bci_bench.errors import InputError
+from bci_bench.pipeline.request import Request, choose_subjects, describe_subjects
+from bci_bench.sandbox.process import printable
+from bci_bench.tracks.catalog import built_in_tracks, load_track
+from bci_bench.tracks.schema import Track
+from bci_bench.tracks.sources import FilesSource
+
+if TYPE_CHECKING:
+    from bci_bench.data.survey import Survey
+
+_WIDTH, _LABEL = 100, 13
+_MOST_LISTED = 40
+_FOLDER_DEPTH = 4
+_ON_A_TRACK, _ON_A_FILE = "With a track", "With a file"
+
+Line = tuple[str, str]
+
+
+def inspect(
+    target: Annotated[
+        str,
+        typer.Argument(metavar="FILE|TRACK", help="A recording, a folder of them, or a track."),
+    ],
+    save: Annotated[
+        Path | None, typer.Option(help="Write the track file here.", rich_help_panel=_ON_A_FILE)
+    ] = None,
+    sfreq: Annotated[
+        float | None,
+        typer.Option(min=1, help="The rate of a table or XDF file.", rich_help_panel=_ON_A_FILE),
+    ] = None,
+    stream: Annotated[
+        str, typer.Option(help="The EEG stream of an XDF file.", rich_help_panel=_ON_A_FILE)
+    ] = "",
+    subjects: Annotated[
+        str,
+        typer.Option(help="Such as 1-5,8. Default: those on disk.", rich_help_panel=_ON_A_TRACK),
+    ] = "",
+    data: Annotated[
+        Path | None,
+        typer.Option(help="The data folder. Default: MNE_DATA.", rich_help_panel=_ON_A_TRACK),
+    ] = None,
+    offline: Annotated[
+        bool, typer.Option("--offline", help="Touch no network.", rich_help_panel=_ON_A_TRACK)
+    ] = False,
+) -> None:
+    """Show how a recording is read, with a track file to start from; or what a track would use."""
+    path = Path(target).expanduser()
+    if target not in built_in_tracks() and path.suffix.lower() != ".toml" and path.exists():
+        _inspect_file(path, save, stream, sfreq)
+    elif path.suffix and path.suffix.lower() != ".toml":
+        raise InputError(f"There is no file {path}. Check the path.")
+    elif save or sfreq or stream:
+        raise InputError(
+            "--save, --sfreq and --stream go with a recording, not a track. Drop them."
+        )
+    else:
+        _inspect_track(load_track(target), Request(subjects=subjects, data=data, offline=offline))
+
+
+def _inspect_file(path: Path, save: Path | None, stream: str, sfreq: float | None) -> None:
+    from bci_bench.data.starter_track import starter_track
+    from bci_bench.data.survey import survey
+
+    if save and (save.exists() or save.suffix != ".toml"):
+        raise InputError(f"--save needs a new file that ends in .toml, and {save} is not one.")
+    seen = survey(_recording_in(path), stream, sfreq)
+    _show(str(seen.path), _file_lines(seen))
+    text = starter_track(seen, save.absolute().parent if save else Path.cwd(), stream, sfreq)
+    if save:
+        save.parent.mkdir(parents=True, exist_ok=True)
+        save.write_text(text, encoding="utf-8")
+        heading = (
+            f"Written to {save}. Check it, and then: bci-bench inspect {shlex.quote(str(save))}"
+        )
+    else:
+        heading = "A track file to start from; --save NAME.toml writes it."
+    print(printable(f"\n# {heading}\n{text}", len(text) + 1000), end="")
+
+
+def _recording_in(path: Path) -> Path:
+    """In a folder, the first of the likeliest kind, by name and then from the top down."""
+    from bci_bench.data.readers.opening import RECORDINGS
+
+    if not path.is_dir() or path.suffix:
+        return path
+    depths = (sorted(path.glob("*/" * depth + "*")) for depth in range(_FOLDER_DEPTH))
+    visible = [p for its in depths for p in its if not p.name.startswith(".")]
+    for suffix in RECORDINGS:
+        if found := [p for p in visible if p.suffix.lower() == suffix]:
+            return found[0]
+    raise InputError(f"{path} holds no file that ends in {', '.join(RECORDINGS)}. Name one itself.")
+
+
+def _file_lines(seen: "Survey") -> Iterator[Line]:
+    contents, epoching = seen.contents, seen.contents.epoching
+    length = f"{contents.n_samples / contents.sfreq:.1f} s"
+    if epoching:
+        each, count = epoching.n_samples / contents.sfreq, contents.n_samples // epoching.n_samples
+        length = f"{count} epochs of {each:.4g} s, from {epoching.tmin:.4g} s"
+    yield "rate", f"{contents.sfreq:g} Hz; {length}"
+    if contents.date:
+        yield "recorded", f"{contents.date:%Y-%m-%d %H:%M}"
+    size = f"the EEG varies by {seen.microvolts:.3g} microvolts within a second"
+    verdicts = {"V": f"fits: {size}", "": f"none fits: {size}"}
+    yield "unit", verdicts.get(seen.unit, f'needs unit = "{seen.unit}"; then {size}')
+    yield from _channel_lines(
+        [each.name for each in seen.taken if each.role == "eeg"],
+        [each.name for each in seen.taken if each.role == "eog"],
+        {each.name: each.reason for each in seen.taken if each.reason},
+    )
+    for where, counts in seen.counts.items():
+        yield "marks", f"in {where}: " + _listed(f'"{name}" x{n}' for name, n in counts.items())
+    if not seen.counts:
+        yield "marks", "none"
+    if seen.n_outside:
+        yield "note", f"{seen.n_outside} marks lie outside the signal"
+    resumed = [f"{start / contents.sfreq:.1f} s" for start, _ in seen.stretches[1:]]
+    yield "gaps", f"{len(resumed)}, before {_listed(resumed)}" if resumed else "none"
+    yield "filters", ", ".join(contents.filters) or "none reported"
+    if epoching and epoching.baseline_end is not None:
+        yield "baseline", f"taken off, up to {epoching.baseline_end:.4g} s"
+    yield from (("note", note) for note in contents.notes)
+
+
+def _inspect_track(track: Track, request: Request) -> None:
+    """A refusal costs only its subject, as in a run."""
+    source = open_source(track, request.data_folder)
+    names = choose_subjects(request.subjects, source.subjects(), track.name)
+    if not request.subjects and not isinstance(track.data, FilesSource):
+        names = [name for name in names if source.has_files(name)] or names[:1]
+    _show(f"{track.name}: {track.title}", [("subjects", describe_subjects(names))])
+    refused = []
+    for name in names:
+        try:
+            _show(f"\nSubject {name}", [])
+            if files := source.fetch(name, request.offline):
+                _show("", [("files", _listed(path.name for path in files))])
+            _show("", _subject_lines(track, source.load(name)))
+        except InputError as error:
+            _show("", [("refused", str(error))])
+            refused.append(name)
+    if refused:
+        raise InputError(f"A run would refuse subject {describe_subjects(refused)}: see above.")
+
+
+def _subject_lines(track: Track, subject: Subject) -> Iterator[Line]:
+    card = data_card(track, subject)
+    seconds = sum(run.n_samples for run in subject.recordings) / subject.sfreq
+    yield "rate", f"{card.sfreq:g} Hz; {seconds:.0f} s in {len(subject.recordings)} run(s)"
+    yield from _channel_lines(card.channels, card.eog, card.channels_left_out)
+    rows = [[session, *counts.values()] for session, counts in card.trials.items()]
+    table = tabulate(rows, ["session", *track.outputs], "plain", disable_numparse=True)
+    yield "trials" if track.kind == "cued" else "events", table
+    for session, counts in card.trials_left_out.items():
+        yield from (("not scored", f"{n} in session {session}: {why}") for why, n in counts.items())
+    yield from (("marked", f"{mark}: {DATA_MARKS[mark]}") for mark in subject.marks)
+    yield from (("note", note) for note in subject.notes)
+    for split in make_splits(track, subject):
+        cued = track.kind == "cued"
+        sizes = [
+            len(r.cues) if cued else (r.n_samples - r.lead_in) / card.sfreq for r in split.test
+        ]
+        tested = (
+            f"{sum(sizes):.0f} {'trials' if cued else 's'} tested in {len(split.folds)} fold(s)"
+        )
+        name = "" if split.name == "test" else f"{split.name}: "
+        yield "split", name + tested + "; trains on later signal" * split.cross_validated
+
+
+def _channel_lines(eeg: list[str], eog: list[str], left_out: dict[str, str]) -> Iterator[Line]:
+    yield "EEG", f"{len(eeg)}: {', '.join(eeg)}" if eeg else "none"
+    if eog:
+        yield "EOG", f"{len(eog)}, withheld unless a submission asks: {', '.join(eog)}"
+    for reason in dict.fromkeys(left_out.values()):
+        names = [name for name, its in left_out.items() if its == reason]
+        yield "left out", f"{', '.join(names)}: {reason}"
+
+
+def _listed(items: Iterable[str]) -> str:
+    every = list(items)
+    more = f" and {len(every) - _MOST_LISTED} more" if len(every) > _MOST_LISTED else ""
+    return ", ".join(every[:_MOST_LISTED]) + more
+
+
+def _show(heading: str, lines: Iterable[Line]) -> None:
+    """Names come from files, so they may not steer the terminal."""
+    if heading:
+        print(printable(heading))
+    for label, text in lines:
+        room = _WIDTH - _LABEL
+        rows = (
+            text.split("\n") if "\n" in text else textwrap.wrap(text, room, break_on_hyphens=False)
+        )
+        body = f"\n{' ' * _LABEL}".join(rows)
+        print(printable(f"  {label}".ljust(_LABEL) + body, len(body) + _LABEL))

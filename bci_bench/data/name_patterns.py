@@ -1,0 +1,96 @@
+"""Guessing the `pattern` of a track from one recording's name and those of its neighbours."""
+
+import glob
+import os
+import re
+from pathlib import Path
+
+_FIELDS = ("subject", "session", "run")
+_WORD_BEFORE = {
+    "subject": r"sub|subj|subject|s|p|participant|vp|id",
+    "session": r"ses|sess|session|day|d|visit",
+    "run": r"run|r|block|series",
+}
+_NUMBERED_FOLDER = re.compile(rf"({'|'.join(_WORD_BEFORE.values())})[-_ ]?[0-9]+", re.IGNORECASE)
+_GRAZ = re.compile(r"(A0)[0-9][TE]\.gdf|(B0)[0-9]0[0-9][TE]\.gdf")
+# A BIDS label is one token, whatever it is made of.
+_TOKEN = re.compile(r"(?<=sub-)[A-Za-z0-9]+|(?<=ses-)[A-Za-z0-9]+|[0-9]+|[A-Za-z]+|.", re.DOTALL)
+_MOST_NEIGHBOURS = 10_000
+
+
+def guess_pattern(path: Path, root: Path) -> str:
+    """From `root`. What differs among names of the same build becomes a field."""
+    if graz := _GRAZ.fullmatch(path.name):
+        name = "A0{subject}{session}.gdf" if graz[1] else "B0{subject}0{session}.gdf"
+        return _from(root, path.parent, name)
+    path = path.absolute()
+    top = next(folder for depth, folder in enumerate(path.parents) if depth >= _depth(path))
+    own = _TOKEN.findall(path.relative_to(top).as_posix())
+    wildcard = "/".join(["*"] * _depth(path) + [f"*{glob.escape(path.suffix)}"])
+    names = [_TOKEN.findall(p.relative_to(top).as_posix()) for p in sorted(top.glob(wildcard))]
+    alike = [name for name in names[:_MOST_NEIGHBOURS] if _are_alike(own, name)]
+    # Words make a field only where no numbers differ: "day1_clean" is no session of "day1_raw".
+    numbered = [name for name in alike if _differ_in_numbers_only(own, name)]
+    fields = _fields(own, (numbered if len(numbered) > 1 else alike) or [own])
+    tokens = (f"{{{fields[n]}}}" if n in fields else _escaped(t) for n, t in enumerate(own))
+    return _from(root, top, "".join(tokens))
+
+
+def _depth(path: Path) -> int:
+    """How many of the folders above it are named for its subject or session."""
+    telling = [
+        depth
+        for depth, folder in enumerate(path.parents[:3], start=1)
+        if _NUMBERED_FOLDER.fullmatch(folder.name) or folder.name.startswith(("sub-", "ses-"))
+    ]
+    return max(telling, default=0)
+
+
+def _are_alike(own: list[str], other: list[str]) -> bool:
+    return len(own) == len(other) and all(
+        mine == its or (mine.isalnum() and its.isalnum() and _word_before(own, n) != "task")
+        for n, (mine, its) in enumerate(zip(own, other, strict=True))
+    )
+
+
+def _differ_in_numbers_only(own: list[str], other: list[str]) -> bool:
+    return all(
+        mine == its or (mine.isdecimal() and its.isdecimal()) or _field_named_at(own, n)
+        for n, (mine, its) in enumerate(zip(own, other, strict=True))
+    )
+
+
+def _word_before(tokens: list[str], place: int) -> str:
+    return next((t.lower() for t in reversed(tokens[max(0, place - 2) : place]) if t.isalnum()), "")
+
+
+def _field_named_at(tokens: list[str], place: int) -> str:
+    word = _word_before(tokens, place)
+    return next((field for field, words in _WORD_BEFORE.items() if re.fullmatch(words, word)), "")
+
+
+def _fields(own: list[str], names: list[list[str]]) -> dict[int, str]:
+    """The field at each place that has one. Places that always agree share theirs."""
+    columns = {place: tuple(name[place] for name in names) for place in range(len(own))}
+    by_column: dict[tuple[str, ...], str] = {}
+    varying = {place: column for place, column in columns.items() if len(set(column)) > 1}
+    varying = {place: column for place, column in varying.items() if place - 1 not in varying}
+    for place, column in varying.items():
+        if (field := _field_named_at(own, place)) and field not in by_column.values():
+            by_column.setdefault(column, field)
+    unnamed = list(dict.fromkeys(column for column in varying.values() if column not in by_column))
+    free = [field for field in _FIELDS if field not in by_column.values()]
+    if len(unnamed) == 1 and "session" in free:
+        free = ["session"]
+    by_column |= zip(unnamed, free, strict=False)
+    return {place: by_column[column] for place, column in varying.items() if column in by_column}
+
+
+def _escaped(text: str) -> str:
+    return text.replace("{", "{{").replace("}", "}}")
+
+
+def _from(root: Path, folder: Path, pattern: str) -> str:
+    way = Path(os.path.relpath(folder, root))
+    way = folder.absolute() if way.parts[:2] == ("..", "..") else way
+    return f"{_escaped(way.as_posix())}/{pattern}".removeprefix("./")

@@ -1,0 +1,96 @@
+import re
+import tomllib
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bci_bench.cli.inspecting import inspect
+from bci_bench.data.name_patterns import guess_pattern
+from bci_bench.errors import InputError
+from bci_bench.tracks.catalog import load_track
+from tests.conftest import CHECKOUT
+from tests.lab_files import assert_holds, session, write_edf, write_graz
+from tests.standins import CHANNELS_2A
+from tests.support import load_subject
+
+NAMED = ("Fz", "C3", "Cz", "C4", "Pz")
+IN_GDF = (
+    *(f"EEG-{n}" if n in NAMED else "EEG" for n in CHANNELS_2A),
+    "EOG-left",
+    "EOG-central",
+    "EOG-right",
+)
+
+
+@pytest.fixture(autouse=True)
+def in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_from_the_competitions_download_to_a_track_as_the_docs_give_it(tmp_path, capsys):
+    days = [replace(session(n, 8, IN_GDF), labels=np.arange(n, n + 8) % 4) for n in (1, 2)]
+    (folder := tmp_path / "BCICIV_2a_gdf").mkdir()
+    write_graz(folder, 1, days)
+    (folder / "true_labels").rename(tmp_path / "true_labels")
+    inspect(folder.name, save=tmp_path / "study.toml")
+    shown = capsys.readouterr().out
+    assert '"783" x8' in shown and "a high-pass at 0.5 Hz" in shown and "128 Hz" in shown
+    text = (tmp_path / "study.toml").read_text().replace("# prefiltered", "prefiltered")
+    manual = (CHECKOUT / "docs" / "recordings.md").read_text()
+    assert tomllib.loads(text) == tomllib.loads(re.search("```toml\n(.*?)```", manual, re.S)[1])
+    (tmp_path / "study.toml").write_text(text)
+    subject = load_subject(load_track("study.toml"))
+    assert_holds(subject, *days)
+    assert subject.ch_names[:22] == CHANNELS_2A
+    assert (subject.marks, subject.notes) == ((), ())
+    with pytest.raises(InputError, match="needs a new file"):
+        inspect(folder.name, save=tmp_path / "study.toml")
+
+
+def test_a_track_shows_counts_but_no_order_and_a_refusal_costs_one_subject(tmp_path, capsys):
+    def shown(labels):
+        write_edf(tmp_path / "p1_day2.edf", replace(session(2), labels=labels).plus("EMG"))
+        with pytest.raises(InputError, match="would refuse subject 2"):
+            inspect("t.toml")
+        return capsys.readouterr().out
+
+    for name in ("p1_day1", "p1_day2", "p2_day1"):
+        write_edf(tmp_path / f"{name}.edf", session(1))
+    inspect("p1_day1.edf", save=tmp_path / "t.toml")
+    capsys.readouterr()
+    labels = np.arange(16) // 10
+    text = shown(labels)
+    assert text == shown(labels[::-1])
+    assert re.search(r"2 +10 +6\n", text) and "EMG: EMG, by its name" in text
+    assert "16 trials tested" in text and "asks for session 2" in text
+
+
+def test_a_files_words_stay_text_in_the_track_and_on_the_terminal(tmp_path, capsys):
+    s, names = session(), ('say "a"\\', "b = \x1b[2J")
+    inspect(str(write_edf(tmp_path / "{x}.edf", s, s.marks(names))), save=tmp_path / "t.toml")
+    assert "\x1b" not in capsys.readouterr().out
+    assert set(load_track("t.toml").annotations) == set(names)
+    assert len(load_subject(load_track("t.toml")).recordings[0].cues) == 16
+
+
+@pytest.mark.parametrize(
+    ("names", "pattern"),
+    [
+        ("day1.edf day2.edf day1_old.edf", "day{session}.edf"),
+        ("a_pre.edf a_post.edf", "a_{session}.edf"),
+        ("S001/S001R04.edf S001/S001R08.edf S002/S002R04.edf", "S{subject}/S{subject}R{run}.edf"),
+        ("B0101T.gdf", "B0{subject}0{session}.gdf"),
+        (
+            "sub-a1/eeg/sub-a1_task-mi_eeg.set sub-b/eeg/sub-b_task-mi_eeg.set "
+            "sub-b/eeg/sub-b_task-rest_eeg.set",
+            "sub-{subject}/eeg/sub-{subject}_task-mi_eeg.set",
+        ),
+    ],
+)
+def test_the_pattern_is_guessed_from_the_neighbours(tmp_path, names, pattern):
+    paths = [tmp_path / name for name in names.split()]
+    for path in paths:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    assert guess_pattern(paths[0], tmp_path) == pattern
