@@ -130,16 +130,18 @@ def curry(stem, signal, names, sfreq, marks):
     parameters |= {"StartYear": 2020, "StartMonth": 1, "StartDay": 1, "StartHour": 1}
     parameters |= {"StartMin": 0, "StartSec": 0, "StartMillisec": 0, "AmplifierInfo": "none"}
     parameters |= {"SampleTimeUsec": 10**6 // sfreq, "TriggerOffsetUsec": 0}
+    parameters["DataByteOrder"] = "INTEL"
     device = f"DataUnit = uV\nNumChanThisGroup = {len(names)}\n"
     header = "".join(f"{key} = {value}\n" for key, value in parameters.items())
     header += f"\nDEVICE_PARAMETERS START\n{device}DEVICE_PARAMETERS END\n"
     sites = listed("SENSORS", [f"{10 * i} 10 80" for i in range(len(names))])
     events = [f"{at} 0 {code} -1 {at} {at} 0 0 0 0 0" for at, code in marks]
+    remarks = listed("REMARK_LIST", ["none"] * len(marks))
     return {
         f"{stem}.dat": signal.T.astype("<f4").tobytes(),
         f"{stem}.dap": (header + listed("IMPEDANCE_VALUES", [" 5" * len(names)])).encode(),
         f"{stem}.rs3": (listed("LABELS", names) + sites).encode(),
-        f"{stem}.ceo": listed("NUMBER_LIST", events).encode(),
+        f"{stem}.ceo": (listed("NUMBER_LIST", events) + remarks).encode(),
     }
 
 

@@ -332,7 +332,7 @@ def bids(codes, runs):
 
 @serves("Zhou2016")
 def bids_listed_by_zenodo():
-    runs = [{"subject": "1", "session": day, "task": "imagery", "run": "0"} for day in "01"]
+    runs = [{"subject": "1", "session": day, "task": "imagery", "run": "0"} for day in "012"]
     own, shared = bids({"left_hand": 1, "right_hand": 2, "feet": 3}, runs)
     files = {"sub-1.zip": zipped(own)} | shared
     record = "/api/records/16534752"

@@ -98,7 +98,7 @@ class KnownSet(Table):
         if not self.self_paced:
             score |= {"metric": "kappa", "too_early": self.too_early}
         return {
-            "title": f"{name}: {self.title}",
+            "title": self.title[0].upper() + self.title[1:],
             "kind": "events" if self.self_paced else "cued",
             "description": f"MOABB's set {name}, with {self.channels} channels of EEG.",
             "credit": self.credit,
