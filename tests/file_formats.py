@@ -136,7 +136,7 @@ def curry(stem, signal, names, sfreq, marks):
     header += f"\nDEVICE_PARAMETERS START\n{device}DEVICE_PARAMETERS END\n"
     sites = listed("SENSORS", [f"{10 * i} 10 80" for i in range(len(names))])
     events = [f"{at} 0 {code} -1 {at} {at} 0 0 0 0 0" for at, code in marks]
-    remarks = listed("REMARK_LIST", ["none"] * len(marks))
+    remarks = listed("REMARK_LIST", [str(code) for _, code in marks])
     return {
         f"{stem}.dat": signal.T.astype("<f4").tobytes(),
         f"{stem}.dap": (header + listed("IMPEDANCE_VALUES", [" 5" * len(names)])).encode(),

@@ -309,6 +309,26 @@ def bci2000_in_zips_in_a_zip():
     return {"/records/18967205/files/P01.zip": zipped(days)}
 
 
+def rar(members):
+    """Only RAR's first bytes, and then a zip: the tests bring their own program to open it."""
+    return b"Rar!" + zipped(members)
+
+
+@serves("Zhang2017")
+def bci2000_in_a_rar():
+    files = {f"KI/H1/H1R0{n}.dat": form.bci2000(*marked(range(1, 11))) for n in (1, 2)}
+    return {"/files/9700792": rar(files)}
+
+
+@serves("Rozado2015")
+def xdf_in_a_rar():
+    files = {}
+    for number in (1, 2):
+        signal, _, sfreq, marks = marked(["left", "nothing"], apart=8)
+        files[f"7/1/exp{number}/experiment.xdf"] = form.xdf(32 * signal, sfreq, marks)
+    return {"/api/access/datafile/2531738": rar(files)}
+
+
 @serves("Wu2020")
 def curry_in_a_zip():
     files = form.curry("subject1/Motor1", *marked([1, 2]))

@@ -26,6 +26,7 @@ from bci_bench.imports import hiding
 _PATH_VARIABLE = "MNE_DATASETS_"
 _DOWNLOADER = "moabb.datasets.download"
 _RETRIEVERS = ("pooch", _DOWNLOADER, "moabb.datasets.Weibo2014", "moabb.datasets.bbci_eeg_fnirs")
+_RAR_USERS = ("moabb.datasets.rozado2015", "moabb.datasets.zhang2017")
 
 
 @dataclass
@@ -68,7 +69,9 @@ def moabb_session(supply: Supply) -> Iterator[Session]:
         for name in _RETRIEVERS:
             patch(sys.modules[name], "retrieve", supply.retrieve)
         patch(requests.Session, "request", staticmethod(supply.request))
-        patch(zipfile.ZipFile, "extractall", lambda *given, **named: supply.unpack(*given, **named))
+        patch(zipfile.ZipFile, "extractall", _staged(supply, zipfile.ZipFile.extractall))
+        for loader in map(sys.modules.__getitem__, _RAR_USERS):
+            patch(loader, "extract_rar", _staged(supply, vars(loader)["extract_rar"]))
         downloader = sys.modules[_DOWNLOADER]
         sanitize = downloader._sanitize_path
         patch(downloader, "_sanitize_path", lambda path: where_it_lies(sanitize(path)))
@@ -84,6 +87,13 @@ def moabb_session(supply: Supply) -> Iterator[Session]:
         stack.callback(_current.pop)
         stack.callback(supply.settle)
         yield session
+
+
+def _staged(supply: Supply, extract: Callable[..., object]) -> Callable[..., None]:
+    def staged(archive: object, path: str | Path = ".", *given: Any, **named: Any) -> None:
+        supply.unpack(lambda folder: extract(archive, folder, *given, **named), path)
+
+    return staged
 
 
 def _only_for(supply: Supply, original: Callable[..., Any]) -> Callable[..., Any]:

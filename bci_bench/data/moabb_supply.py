@@ -1,8 +1,7 @@
 """Everything that MOABB asks of the network or of an archive, done by us instead."""
 
 import shutil
-import zipfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -18,7 +17,6 @@ from bci_bench.data.sources.base import PROGRESS_PREFIX
 from bci_bench.errors import InputError
 
 RAR_PROGRAMS = ("unrar", "unar", "7z")
-_extract_all = zipfile.ZipFile.extractall
 
 
 class NeedsNetwork(InputError):
@@ -106,13 +104,12 @@ class Supply:
             kept.unlink()
         return response
 
-    def unpack(
-        self, archive: zipfile.ZipFile, path: Any, members: Iterable[Any] | None = None
-    ) -> None:
-        """Stands in for `extractall`. MOABB would take half an unpacked archive for the whole."""
+    def unpack(self, extract: Callable[[Path], object], path: str | Path) -> None:
+        """Have `extract` fill a folder whole or not at all, as MOABB takes half for the whole."""
         folder = _as_within(self.root, Path(path))
         if folder is None:
-            return _extract_all(archive, path, members)
+            extract(Path(path))
+            return
         top = self.root / folder.relative_to(self.root).parts[0]
         top.mkdir(parents=True, exist_ok=True)
         staging = top / ".unpacking"
@@ -120,7 +117,7 @@ class Supply:
         with alone_in(top):
             shutil.rmtree(staging, ignore_errors=True)
             try:
-                _extract_all(archive, staging, members)
+                extract(staging)
                 moves = {
                     file: folder / file.relative_to(staging)
                     for file in staging.rglob("*")
@@ -132,7 +129,6 @@ class Supply:
                     shutil.move(file, to)
             finally:
                 shutil.rmtree(staging, ignore_errors=True)
-        return None
 
     def settle(self) -> None:
         """What was renamed or unpacked in this call is as trustworthy as what it came from."""

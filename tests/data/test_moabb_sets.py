@@ -98,6 +98,9 @@ def test_the_first_download_gives_a_pulse_at_its_time_after_the_true_cue(
     for reader in known_set(name).readers:
         pytest.importorskip(reader)
     monkeypatch.setenv(moabb_sets.ACCEPT_VARIABLE, "Shin2017A")
+    (unar := tmp_path / "unar").write_text(f'#!/bin/sh\n"{sys.executable}" -m zipfile -e "$4" "$3"')
+    unar.chmod(0o700)
+    monkeypatch.setenv("PATH", str(tmp_path))
     number = SUBJECT.get(name, "1")
     source, n_requests = fetched(mirror, tmp_path, name), len(mirror.requests)
     later = open_source(source.track, source.root)
@@ -113,20 +116,6 @@ def test_the_first_download_gives_a_pulse_at_its_time_after_the_true_cue(
     if known_set(name).stitched:
         assert {len(run.cues) for run in subject.recordings} == {1}
     assert len(subject.recordings) == 2 or name != "BNCI2025_001"
-
-
-def test_xdf_files_that_someone_unpacked_are_read(tmp_path, monkeypatch, mirror):
-    source = open_source(load_track("Rozado2015"), tmp_path)
-    monkeypatch.setattr(moabb_supply, "RAR_PROGRAMS", ("no-such-program",))
-    with pytest.raises(InputError, match="apt install unar"):
-        source.fetch("1", offline=False)
-    assert not mirror.requests
-    for number in (1, 2):
-        signal, _, sfreq, marks = moabb_hosts.marked(["left", "nothing"], apart=8)
-        path = tmp_path / f"MNE-rozado2015-data/extracted/7/1/exp{number}/experiment.xdf"
-        path.parent.mkdir(parents=True)
-        path.write_bytes(file_formats.xdf(32 * signal, sfreq, marks))
-    assert_pulses_lie_at(USUAL_PULSE, source.load("1"), source.track)
 
 
 def test_self_paced_movements_are_events_at_the_movement_and_never_cues(mirror, tmp_path):
@@ -149,6 +138,7 @@ def test_self_paced_movements_are_events_at_the_movement_and_never_cues(mirror, 
         ("Weibo2014", "events", "stitched from cut trials"),
         ("Tavakolan2017", "cued", "pip install BCI2kReader"),
         ("Wu2020", "cued", "pip install curryreader"),
+        ("Rozado2015", "cued", "apt install unar"),
         ("Shin2017A", "cued", "accept its terms.*BCI_BENCH_ACCEPT=Shin2017A"),
     ],
 )
@@ -156,9 +146,11 @@ def test_a_set_is_refused_for_its_reason_before_any_download(
     mirror, tmp_path, monkeypatch, name, kind, words
 ):
     monkeypatch.setattr(moabb_sets, "find_spec", lambda _: None)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    outputs = HANDS.replace("right_hand", "rest") if name == "Rozado2015" else HANDS
     monkeypatch.delenv(moabb_sets.ACCEPT_VARIABLE, raising=False)
     with pytest.raises(InputError, match=words):
-        open_source(own_track(tmp_path, name, kind=kind), tmp_path).fetch("1", offline=False)
+        open_source(own_track(tmp_path, name, outputs=outputs, kind=kind), tmp_path).fetch("1", offline=False)
     assert not mirror.requests
     if known_set(name).refused:
         with pytest.raises(InputError, match=words):
