@@ -150,7 +150,9 @@ def test_a_set_is_refused_for_its_reason_before_any_download(
     outputs = HANDS.replace("right_hand", "rest") if name == "Rozado2015" else HANDS
     monkeypatch.delenv(moabb_sets.ACCEPT_VARIABLE, raising=False)
     with pytest.raises(InputError, match=words):
-        open_source(own_track(tmp_path, name, outputs=outputs, kind=kind), tmp_path).fetch("1", offline=False)
+        open_source(own_track(tmp_path, name, outputs=outputs, kind=kind), tmp_path).fetch(
+            "1", offline=False
+        )
     assert not mirror.requests
     if known_set(name).refused:
         with pytest.raises(InputError, match=words):
