@@ -152,5 +152,5 @@ def _on_disk(track: Track, folder: Path, wanted: str = "") -> str:
     present = []
     with suppress(InputError):
         source = open_source(track, folder)
-        present = list(filter(source.has_files, _subjects(track, folder, wanted)))
+        present = list(filter(source.seems_on_disk, _subjects(track, folder, wanted)))
     return f"subjects {describe_subjects(present)}" if present else "none"

@@ -112,7 +112,7 @@ def test_the_first_download_gives_a_pulse_at_its_time_after_the_true_cue(
     assert sum(run.artifacts.sum() for run in subject.recordings) == (name == "Pressel2016")
     assert not [note for note in subject.notes if "hash" in note or "left out, as" in note]
     assert paths and later.files(number) in (None, paths) and len(mirror.requests) == n_requests
-    assert later.has_files(number) or not known_set(name).files
+    assert later.seems_on_disk(number) or not known_set(name).files
     if known_set(name).stitched:
         assert {len(run.cues) for run in subject.recordings} == {1}
     assert len(subject.recordings) == 2 or name != "BNCI2025_001"
@@ -243,6 +243,7 @@ def test_a_session_that_moabb_skips_or_lacks_is_named(mirror, tmp_path):
     day.unlink()
     with pytest.raises(MissingFiles, match=day.name):
         source.fetch("1", offline=True)
+    assert not source.has_files("1") and day in source.fetch("1", offline=False)
 
 
 def test_sessions_that_were_never_published_leave_their_numbers_free(mirror, tmp_path):

@@ -47,11 +47,16 @@ class DataSource(ABC):
         """Every file that a load of the subject opens; None if only `fetch` can tell."""
 
     def has_files(self, subject: str) -> bool:
+        """Whether all of them are known to be on disk, so that there is nothing to fetch."""
         try:
             files = self.files(subject)
         except InputError:
             return False
         return files is not None and all(path.is_file() for path in files)
+
+    def seems_on_disk(self, subject: str) -> bool:
+        """Also true where there are files, and only `fetch` can tell if they are all."""
+        return self.has_files(subject)
 
     def fetch(self, subject: str, offline: bool) -> list[Path]:
         """Make sure that the subject's files are on disk, and return them."""

@@ -48,9 +48,9 @@ class Moabb(DataSource):
             return None  # `fetch` says what is wrong
         return on_disk.found()
 
-    def has_files(self, subject: str) -> bool:
+    def seems_on_disk(self, subject: str) -> bool:
         if self.settings.files or not (on_disk := self._on_disk(subject)):
-            return super().has_files(subject)
+            return self.has_files(subject)
         return not on_disk.unmatched()
 
     def fetch(self, subject: str, offline: bool) -> list[Path]:
@@ -64,7 +64,7 @@ class Moabb(DataSource):
             on_disk.require_all()
             return on_disk.found()
         self._require_readers()
-        if not (offline or self.has_files(subject)):
+        if not (offline or self.seems_on_disk(subject)):
             self._require_terms()
         fetched = self._fetch_with_moabb(subject, offline)
         if missing := [path for path in listed if not path.is_file()]:
@@ -112,7 +112,7 @@ class Moabb(DataSource):
             with moabb_session(supply) as session:
                 named = fetch_subject(self._dataset(session.datasets), known, int(subject), supply)
         except (NeedsNetwork, HostDown):
-            if known and known.listed_online and self.has_files(subject) and not supply.asked:
+            if known and known.listed_online and self.seems_on_disk(subject) and not supply.asked:
                 return on_disk.found() if on_disk else []
             if offline and on_disk and on_disk.unmatched():
                 raise MissingFiles(on_disk.unmatched()) from None
@@ -120,7 +120,7 @@ class Moabb(DataSource):
         if supply.listed:
             return []
         unpacked = bool(known and known.unpacked)
-        if supply.missing and not (unpacked and self.has_files(subject)):
+        if supply.missing and not (unpacked and self.seems_on_disk(subject)):
             raise MissingFiles(list(dict.fromkeys(supply.missing)))
         if not on_disk:
             files = expanded([*named, *supply.asked])
