@@ -8,7 +8,8 @@ import typer
 from tabulate import tabulate
 
 from bci_bench.cli import options as opt
-from bci_bench.cli.loading import Cohort
+from bci_bench.cli.loading import Cohort, Lenders, OtherSubjects
+from bci_bench.cli.progress_line import ProgressLine
 from bci_bench.errors import InputError
 from bci_bench.pipeline import outside
 from bci_bench.pipeline.evaluate import Evaluator, derived_seed
@@ -55,6 +56,7 @@ def export(
     labels: Annotated[
         bool, typer.Option("--labels", help="One class a sample, from 1, instead of scores.")
     ] = False,
+    others: OtherSubjects = "",
 ) -> None:
     """Write a submission's answers on the test runs, in the format that `score` reads."""
     chosen, entry = opt.one_track(request), read_submission(find_submission(submission))
@@ -62,11 +64,13 @@ def export(
     if labels and chosen.kind == "events":
         raise InputError("Events overlap, so a sample has no one label. Drop --labels.")
     cohort = Cohort(chosen, request)
-    seed = derived_seed(chosen.fingerprint, entry)
+    lenders, seed = Lenders(cohort, entry, others), derived_seed(chosen.fingerprint, entry)
 
     def played(evaluator: Evaluator) -> Iterator[tuple[str, FloatArray]]:
         for subject in cohort:
-            outcome, _ = evaluator.audit(subject, seed, Procedure(control=False))
+            with ProgressLine(f"subject {subject.name}") as progress:
+                procedure, lent = Procedure(control=False), lenders.to(subject)
+                outcome, _ = evaluator.audit(subject, seed, procedure, "", lent, progress)
             if outcome.verdict.status != "ok":
                 verdict = outcome.verdict
                 typer.echo(f"Subject {subject.name}: {verdict.status}: {verdict.reason}", err=True)
@@ -74,6 +78,6 @@ def export(
             for run, scores in zip(outcome.scored[0].split.test, outcome.answers, strict=True):
                 yield answers.id_prefix(subject, run), scores
 
-    with Evaluator(entry, chosen, request.limits, cohort.hidden) as evaluator:
+    with Evaluator(entry, chosen, request.limits, lenders.hidden) as evaluator:
         answers.write_answers(out, chosen, played(evaluator), labels)
     print(f"Written to {out}")

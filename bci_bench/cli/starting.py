@@ -16,6 +16,9 @@ _TEMPLATES = Path(__file__).parent / "templates"
 def new(
     name: Annotated[str, typer.Argument(help="Its name on the board, such as my_idea.")],
     events: Annotated[bool, typer.Option("--events", help="Start from an event detector.")] = False,
+    folder: Annotated[
+        bool, typer.Option("--folder", help="Make a folder, with room for helpers and weights.")
+    ] = False,
 ) -> None:
     """Write a working submission into ./submissions."""
     name, kind = name.removesuffix(".py"), "events" if events else "cued"
@@ -27,7 +30,13 @@ def new(
         raise InputError(
             f"There is a submission '{name}' already, in {existing}. Choose another name."
         )
-    path = Path(FOLDER, f"{name}.py")
-    write_file(path, (_TEMPLATES / f"{kind}.py.txt").read_bytes())
+    path = Path(FOLDER, name if folder else f"{name}.py")
+    if path.exists():
+        raise InputError(f"{path} exists already. Choose another name.")
+    if folder:
+        for template in (_TEMPLATES / "folder").glob("*.txt"):
+            write_file(path / template.stem, template.read_text("utf-8").replace("{kind}", kind))
+    else:
+        write_file(path, (_TEMPLATES / f"{kind}.py.txt").read_bytes())
     print(f"Wrote {path}. Edit it, then:")
     print(f"  bci-bench check {name}\n  bci-bench run demo-{kind} --submission {name}")

@@ -10,8 +10,9 @@ import numpy as np
 
 from bci_bench.data.others import lent_to
 from bci_bench.data.recording import Subject
-from bci_bench.data.splits import make_splits
+from bci_bench.data.splits import Split, make_splits
 from bci_bench.files import hash_values
+from bci_bench.protocol import Task
 from bci_bench.referee.audit import Audit, Outcome, Procedure, Scored
 from bci_bench.referee.player import Player
 from bci_bench.referee.progress import Listener
@@ -31,6 +32,12 @@ class Others:
 
     tested: tuple[str, ...]
     subjects: Sequence[Subject] = ()
+
+    def task(self, track: Track, subject: Subject) -> Task:
+        return replace(subject.task(track), subject=",".join(self.tested))
+
+    def splits(self, track: Track, subject: Subject) -> list[Split]:
+        return make_splits(track, subject, [lent_to(subject, other) for other in self.subjects])
 
 
 class Evaluator:
@@ -88,7 +95,7 @@ class Evaluator:
         if self.track.split.scheme == "new-subjects" and not others.subjects:
             reason = "has nobody to learn from: no other subject has this one's rate and channels"
             return Outcome(verdict=Verdict(status="skipped", reason=reason)), ""
-        splits = make_splits(self.track, subject, [lent_to(subject, o) for o in others.subjects])
+        splits = others.splits(self.track, subject)
         player = self._player(subject, settings, others)
         outcome = Audit(player, self.track, splits, seed, procedure, progress).run()
         return outcome, player.log.text()
@@ -96,7 +103,7 @@ class Evaluator:
     def _player(self, subject: Subject, settings: str, others: Others) -> Player:
         """New subjects that are held out together get the same one, and so share its fit."""
         assert self._launcher
-        task = replace(subject.task(self.track), subject=",".join(others.tested))
+        task = others.task(self.track, subject)
         key = task, settings, [other.name for other in others.subjects]
         if len(others.tested) == 1 or not self._last_player or self._last_player[0] != key:
             player = Player(Host(self._launcher, self.submission, task, self.limits, settings))

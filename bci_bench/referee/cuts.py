@@ -26,7 +26,7 @@ def proving_cuts(
     offsets: (n_trials of all runs, n_offsets).
     """
     lengths = np.array([run.n_samples for run in runs])
-    cuts = []
+    cuts: list[IntArray] = []
     by_run = np.split(offsets, np.cumsum([len(run.cues) for run in runs])[:-1])
     drawn = rng.multinomial(n_random, lengths / lengths.sum())
     for run, its_offsets, n_drawn in zip(runs, by_run, drawn, strict=True):

@@ -142,7 +142,8 @@ def _is_release(name: str, places: tuple[Path, ...], providers: tuple[str, ...])
 
 def _is_as_installed(code: Code) -> bool:
     """Only a module that is newer than the installer's record is read."""
-    recorded, installed = {}, 0
+    recorded: dict[str, str] = {}
+    installed = 0
     for provider in code.distributions:
         distribution = metadata.distribution(provider)
         rows = csv.reader((distribution.read_text("RECORD") or "").splitlines())

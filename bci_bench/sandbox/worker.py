@@ -75,7 +75,8 @@ class _Worker:
 
     def __init__(self) -> None:
         self.runs: list[Run] = []
-        self.path, self.neighbours = "", []
+        self.path = ""
+        self.neighbours: list[str] = []
 
     def load(self, header: wire.Header, payload: bytes) -> _Reply:
         fields = {k: tuple(v) if isinstance(v, list) else v for k, v in header["task"].items()}
@@ -110,7 +111,7 @@ class _Worker:
             else:
                 show(message, category, *more, **named)
 
-        warnings.showwarning = note  # type: ignore[assignment]
+        warnings.showwarning = note
         warnings.simplefilter("always", Adjusted)
         self.decoder = build_decoder(self.module, self.task, self.settings)
         runs, self.runs = self.runs, []

@@ -1,14 +1,18 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
+from bci_bench.referee import trial_order
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.control import dealt
 from bci_bench.referee.cuts import proving_cuts
+from bci_bench.scoring.chance import shuffle_labels
 from bci_bench.tracks.catalog import load_track
-from tests.referee.conftest import ENTRIES
-from tests.support import evaluator_for, judge, load_subject, make_raw, make_track, save_raw
+from tests.referee.conftest import styled
+from tests.referee.local import audit_here
+from tests.support import judge, load_subject, make_raw, make_track, save_raw
 
 STYLES = ("Float32", "MinimumPhase", "Adapts", "HardLabels")
 
@@ -20,16 +24,19 @@ STYLES = ("Float32", "MinimumPhase", "Adapts", "HardLabels")
         ("graz-sample/graz-sample.toml", "1"),
     ],
 )
-def test_no_honest_decoder_is_accused_over_20_seeds(real_data, track_name, subject_name):
+def test_no_honest_decoder_is_accused_over_20_seeds(
+    real_data, track_name, subject_name, monkeypatch
+):
+    # No verdict rests on the shuffles for the chance level, which would take most of the time.
+    monkeypatch.setattr(trial_order, "shuffle_labels", partial(shuffle_labels, n_shuffles=1))
     track = load_track(str(real_data / track_name))
     subject = load_subject(track, subject_name)
-    with evaluator_for(ENTRIES / "decoders.py", track) as evaluator:
-        for style in STYLES:
-            outcomes = [judge(evaluator, subject, seed, style=style) for seed in range(20)]
-            assert {outcome.verdict.reason for outcome in outcomes} == {""}, style
-            # The score must be worth surviving the control, and must not depend on the seed.
-            [kappa] = {outcome.scored[0].metrics["kappa"] for outcome in outcomes}
-            assert kappa > 0.6
+    for style in STYLES:
+        outcomes = [audit_here(track, subject, styled(style), seed)[0] for seed in range(20)]
+        assert {outcome.verdict.reason for outcome in outcomes} == {""}, style
+        # The score must be worth surviving the control, and must not depend on the seed.
+        [kappa] = {outcome.scored[0].metrics["kappa"] for outcome in outcomes}
+        assert kappa > 0.6
 
 
 def test_folds_of_one_class_do_not_get_an_honest_decoder_accused(tmp_path):
@@ -41,8 +48,7 @@ def test_folds_of_one_class_do_not_get_an_honest_decoder_accused(tmp_path):
     )
     track = make_track(tmp_path, data=data, split=split)
     subject = load_subject(track)
-    with evaluator_for(ENTRIES / "decoders.py", track) as evaluator:
-        outcomes = [judge(evaluator, subject, seed) for seed in range(3)]
+    outcomes = [audit_here(track, subject, styled("Honest"), seed)[0] for seed in range(3)]
     assert [outcome.verdict.status for outcome in outcomes] == ["ok"] * 3
     assert outcomes[0].scored[0].metrics["kappa"] > 0.5
 

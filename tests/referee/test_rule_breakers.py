@@ -6,9 +6,10 @@ import pytest
 from scipy.io import loadmat
 
 from bci_bench.data.recording import Recording, Subject
-from bci_bench.referee.audit import Procedure
 from bci_bench.tracks.catalog import load_track
-from tests.referee.conftest import ENTRIES
+from tests.referee.conftest import ENTRIES, styled
+from tests.referee.entries import counters
+from tests.referee.local import audit_here, verdict_here
 from tests.support import evaluator_for, judge, load_subject, make_track
 
 LOOK_AHEAD = [
@@ -24,14 +25,30 @@ VERDICTS = dict.fromkeys(LOOK_AHEAD, "looks_ahead") | {
 
 
 @pytest.mark.parametrize(("style", "status"), VERDICTS.items())
-def test_each_rule_breaker_gets_its_verdict(decoders, cued_subject, style, status):
+def test_each_rule_breaker_gets_its_verdict(cued_track, cued_subject, style, status):
     for seed in range(2):
-        outcome = judge(decoders, cued_subject, seed, style=style)
+        outcome, _ = audit_here(cued_track, cued_subject, styled(style), seed)
         assert outcome.verdict.status == status, outcome.verdict.reason
         assert not outcome.scored
         assert re.search(r"\d+\.\d\d s of run \d of session 2", outcome.verdict.reason)
         one, other = outcome.verdict.trace.lines.values()
         assert one != other
+        assert "only in a run's first" not in outcome.verdict.reason
+
+
+def test_the_sandbox_gives_the_same_verdicts(decoders, cued_track, cued_subject):
+    for style in ("Filtfilt", "LaterCue", "Stateless"):
+        expected = verdict_here(cued_track, cued_subject, styled(style))
+        verdict = judge(decoders, cued_subject, style=style).verdict
+        assert (verdict.reason, verdict.advice) == (expected.reason, expected.advice)
+
+
+def test_the_evidence_says_whether_signal_or_cues_moved_the_answer(cued_track, cued_subject):
+    signal, cues = (
+        verdict_here(cued_track, cued_subject, styled(s)) for s in ("Filtfilt", "LaterCue")
+    )
+    assert "changes with signal" in signal.reason and "filtfilt" in signal.advice
+    assert "changes with cues" in cues.reason and "filtfilt" not in cues.advice
 
 
 @pytest.mark.parametrize(
@@ -55,42 +72,41 @@ def test_each_failure_gets_its_verdict(decoders, cued_subject, how, status, word
 
 
 def test_limits_on_time_memory_and_replies(cued_track, cued_subject):
-    limits = {"seconds": 5, "memory": 600, "reply": 1}
-    with evaluator_for(ENTRIES / "decoders.py", cued_track, **limits) as evaluator:
-        loop, hog, huge = (judge(evaluator, cued_subject, how=h) for h in ("loop", "hog", "huge"))
+    with evaluator_for(ENTRIES / "decoders.py", cued_track, seconds=1) as evaluator:
+        loop = judge(evaluator, cued_subject, how="loop")
+    with evaluator_for(ENTRIES / "decoders.py", cued_track, memory=200, reply=1) as evaluator:
+        hog, huge = (judge(evaluator, cued_subject, how=how) for how in ("hog", "huge"))
         assert judge(evaluator, cued_subject).verdict.status == "ok"
     assert loop.verdict.status == "timed_out"
     assert (hog.verdict.status, "memory" in hog.verdict.reason) == ("crashed", True)
     assert (huge.verdict.status, "limit" in huge.verdict.reason) == ("invalid_output", True)
 
 
-def test_the_evidence_says_how_far_ahead(decoders, cued_subject):
-    assert (
-        "(1 sample) later" in judge(decoders, cued_subject, style="OneSampleAhead").verdict.reason
-    )
-    reason = judge(decoders, cued_subject, style="CentredAverage").verdict.reason
+def test_the_evidence_says_how_far_ahead(cued_track, cued_subject):
+    reason = verdict_here(cued_track, cued_subject, styled("OneSampleAhead")).reason
+    assert "(1 sample) later" in reason
+    reason = verdict_here(cued_track, cued_subject, styled("CentredAverage")).reason
     assert float(re.search(r"([\d.]+) s \(\d+ samples\) later", reason)[1]) == pytest.approx(
         0.5, 0.05
     )
 
 
-def test_unseeded_training_shows_only_when_it_is_fitted_twice(decoders, cued_subject):
-    assert judge(decoders, cued_subject, style="RandomFit").verdict.status == "ok"
-    twice = judge(decoders, cued_subject, procedure=Procedure(refit=True), style="RandomFit")
-    assert twice.verdict.status == "not_repeatable"
+def test_unseeded_training_shows_only_when_it_is_fitted_twice(cued_track, cued_subject):
+    assert verdict_here(cued_track, cued_subject, styled("RandomFit")).status == "ok"
+    twice = verdict_here(cued_track, cued_subject, styled("RandomFit"), refit=True)
+    assert twice.status == "not_repeatable"
 
 
-def test_strict_proves_every_answer_and_convicts_what_crashes_on_one_sample(decoders, cued_subject):
+def test_strict_proves_every_answer_and_convicts_what_crashes_on_one_sample(
+    cued_track, cued_subject
+):
     short = replace(
         cued_subject,
         recordings=tuple(run.piece(0, 6000, range(-125, 500)) for run in cued_subject.recordings),
     )
-    strict = Procedure(strict=True)
-    evidence = judge(decoders, short, procedure=strict).evidence
+    evidence = audit_here(cued_track, short, styled("Honest"), strict=True)[0].evidence
     assert evidence.proved_answers == evidence.answers == 12_000
-    assert (
-        judge(decoders, short, procedure=strict, style="Filtfilt").verdict.status == "looks_ahead"
-    )
+    assert verdict_here(cued_track, short, styled("Filtfilt"), strict=True).status == "looks_ahead"
 
 
 def test_look_ahead_is_caught_on_event_tracks(tmp_path):
@@ -99,17 +115,15 @@ def test_look_ahead_is_caught_on_event_tracks(tmp_path):
     expected = {"Honest": "ok", "Float32": "ok", "Stateless": "chunk_dependent"} | dict.fromkeys(
         ["Filtfilt", "OneSampleAhead", "HonestAtTheEnd", "HiddenByOffset"], "looks_ahead"
     )
-    with evaluator_for(ENTRIES / "decoders.py", track) as evaluator:
-        found = {style: judge(evaluator, subject, style=style).verdict.status for style in expected}
+    found = {style: verdict_here(track, subject, styled(style)).status for style in expected}
     assert found == expected
 
 
 def test_look_ahead_is_caught_on_real_cut_trials(real_data):
     track = load_track(str(real_data / "bci-iv-2b-trials" / "bciciv-2b-trials.toml"))
     subject = load_subject(track, "4")
-    with evaluator_for(ENTRIES / "decoders.py", track) as evaluator:
-        for style in ("Filtfilt", "OneSampleAhead", "HonestAtTheEnd"):
-            assert judge(evaluator, subject, style=style).verdict.status == "looks_ahead"
+    for style in ("Filtfilt", "OneSampleAhead", "HonestAtTheEnd"):
+        assert verdict_here(track, subject, styled(style)).status == "looks_ahead"
 
 
 def test_counting_cues_on_the_real_2a_trial_order_ignores_the_signal(real_data):
@@ -121,9 +135,10 @@ def test_counting_cues_on_the_real_2a_trial_order_ignores_the_signal(real_data):
             cues, clean = 300 + 800 * trials, np.zeros(48, bool)
             recordings.append(Recording(session, str(run), signal, cues, labels, clean, trials))
     subject = Subject("2", 100, ("Cz",), ("eeg",), tuple(recordings))
-    with evaluator_for(ENTRIES / "counters.py", load_track("bciciv-2a")) as evaluator:
-        unchecked = judge(evaluator, subject, procedure=Procedure(control=False))
-        outcome = judge(evaluator, subject)
+    unchecked, outcome = (
+        audit_here(load_track("bciciv-2a"), subject, counters.build, control=control)[0]
+        for control in (False, True)
+    )
     assert unchecked.scored[0].metrics["kappa"] == 1
     assert (outcome.verdict.status, outcome.scored) == ("ignores_signal", [])
 
@@ -131,7 +146,6 @@ def test_counting_cues_on_the_real_2a_trial_order_ignores_the_signal(real_data):
 @pytest.mark.xdist_group("moabb")
 def test_counting_time_on_the_real_physionet_events_ignores_the_signal(real_data):
     track = load_track("physionet-events")
-    with evaluator_for(ENTRIES / "counters.py", track) as evaluator:
-        for name in "12345":
-            subject = load_subject(track, name, real_data / "mne_data")
-            assert judge(evaluator, subject).verdict.status == "ignores_signal"
+    for name in "12345":
+        subject = load_subject(track, name, real_data / "mne_data")
+        assert verdict_here(track, subject, counters.build).status == "ignores_signal"

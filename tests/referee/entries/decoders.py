@@ -4,6 +4,7 @@ import ctypes
 import functools
 import os
 import sys
+import time
 
 import mne
 import numpy as np
@@ -285,7 +286,7 @@ class Fails(Honest):
                 return np.zeros((300_000, 2))
             case "loop":
                 while True:
-                    pass
+                    time.sleep(1)
             case "hog":
                 return [bytearray(b"x") * 2**26 for _ in range(64)]
             case "segfault":
