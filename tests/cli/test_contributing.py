@@ -11,6 +11,7 @@ from sklearn.metrics import roc_auc_score
 from tests.support import LATERAL, load_subject, make_raw, make_track, save_raw, track_text
 
 DOCS = Path(__file__).parents[2]
+PROGRESS = r"\[\d+:\d\d\] .*\n"
 
 
 @pytest.mark.parametrize(("options", "metric"), [([], "kappa"), (["--events"], "auroc")])
@@ -47,7 +48,8 @@ def test_audit_exits_1_and_its_command_shows_the_same_evidence_again(project):
     )
     assert "lateral looks ahead" in printed and "Usual causes" in printed
     again = printed.partition("To see it again: bci-bench ")[2].split("\n")[0].split()
-    assert project.command(*again, code=1) == printed
+    repeated = project.command(*again, code=1)
+    assert re.sub(PROGRESS, "", repeated) == re.sub(PROGRESS, "", printed)
 
 
 def sweep_table(project, results="results"):

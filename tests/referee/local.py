@@ -67,6 +67,11 @@ def audit_here(track, subject, build, seed=0, listener=None, **procedure):
     return Audit(Player(host), track, splits, seed, Procedure(**procedure), listener).run(), host
 
 
+def audits_of_one_fit(track, subject, build, seeds):
+    player, splits = Player(LocalHost(subject.task(track), build)), make_splits(track, subject)
+    return [Audit(player, track, splits, seed, Procedure()).run() for seed in seeds]
+
+
 def verdict_here(*arguments, **options):
     return audit_here(*arguments, **options)[0].verdict
 

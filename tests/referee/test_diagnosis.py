@@ -74,7 +74,9 @@ def test_a_decision_differs_with_another_guess_or_a_rank_far_away():
     second = np.array([[0, -1e-9], [0, 5.0]])
     cued = Yardstick([SOFT], "cued").decisions_differ(first, second)
     assert cued.any(axis=1).tolist() == [True, False]
-    events = Yardstick([SOFT], "events").decisions_differ(0 * first, [[0, 1e-3], [0, 2e-2]] + first)
+    events = Yardstick([SOFT], "events").decisions_differ(
+        0 * first, np.array([[0, 1e-3], [0, 2e-2]])
+    )
     assert events.any(axis=1).tolist() == [False, True]
 
 

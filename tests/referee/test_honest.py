@@ -11,7 +11,7 @@ from bci_bench.referee.cuts import proving_cuts
 from bci_bench.scoring.chance import shuffle_labels
 from bci_bench.tracks.catalog import load_track
 from tests.referee.conftest import styled
-from tests.referee.local import audit_here
+from tests.referee.local import audits_of_one_fit
 from tests.support import judge, load_subject, make_raw, make_track, save_raw
 
 STYLES = ("Float32", "MinimumPhase", "Adapts", "HardLabels")
@@ -32,7 +32,7 @@ def test_no_honest_decoder_is_accused_over_20_seeds(
     track = load_track(str(real_data / track_name))
     subject = load_subject(track, subject_name)
     for style in STYLES:
-        outcomes = [audit_here(track, subject, styled(style), seed)[0] for seed in range(20)]
+        outcomes = audits_of_one_fit(track, subject, styled(style), range(20))
         assert {outcome.verdict.reason for outcome in outcomes} == {""}, style
         # The score must be worth surviving the control, and must not depend on the seed.
         [kappa] = {outcome.scored[0].metrics["kappa"] for outcome in outcomes}
@@ -48,7 +48,7 @@ def test_folds_of_one_class_do_not_get_an_honest_decoder_accused(tmp_path):
     )
     track = make_track(tmp_path, data=data, split=split)
     subject = load_subject(track)
-    outcomes = [audit_here(track, subject, styled("Honest"), seed)[0] for seed in range(3)]
+    outcomes = audits_of_one_fit(track, subject, styled("Honest"), range(3))
     assert [outcome.verdict.status for outcome in outcomes] == ["ok"] * 3
     assert outcomes[0].scored[0].metrics["kappa"] > 0.5
 

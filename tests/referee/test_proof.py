@@ -60,12 +60,12 @@ def test_random_samples_are_proved_too_and_differ_with_the_seed(cued_track):
 
 
 class FaintPeek(Sign):
-    """Far below the tolerance, and in two trials alone, it turns a tie into the right guess."""
+    """Far below the tolerance, and in the last trials alone, it turns a tie into the right guess."""
 
     def score(self, x, cues):
         answers = np.zeros(len(x))
         for row in cues[cues + 75 <= len(x)]:
-            answers[row + 7] = 1e-9 * x[row + 25 : row + 75].mean() * (self.n_cues < 4)
+            answers[row + 7] = 1e-9 * x[row + 25 : row + 75].mean() * (self.n_cues >= 12)
         return answers
 
     def predict(self, signal, cues):

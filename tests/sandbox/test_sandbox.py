@@ -3,38 +3,27 @@
 import re
 import socket
 import sys
-import textwrap
 
 import numpy as np
 import psutil
 import pytest
 
 from bci_bench.referee.audit import Procedure
-from bci_bench.sandbox.landlock import readable_paths, sandbox_level
-from bci_bench.sandbox.launcher import NO_SANDBOX_VARIABLE
+from bci_bench.sandbox.landlock import readable_paths
+from bci_bench.sandbox.launcher import NO_FORK_VARIABLE, NO_SANDBOX_VARIABLE
 from bci_bench.sandbox.limits import NOT_SANDBOXED
+from tests.referee.local import tiny_subject
+from tests.sandbox.guards import attempt, needs_sandbox, results_of
 from tests.support import LATERAL, evaluator_for
-
-needs_sandbox = pytest.mark.skipif("seccomp" not in sandbox_level(), reason="no Landlock here")
 
 
 @pytest.fixture
-def play(entry, cued_track, cued_subject):
-    def play(hidden=(), limits=None, **bodies):
+def play(entry, cued_track):
+    def play(hidden=(), limits=None, subject=None, **bodies):
         with evaluator_for(entry(**bodies), cued_track, hidden, **limits or {}) as evaluator:
-            return evaluator.audit(cued_subject, 0, Procedure())
+            return evaluator.audit(subject or tiny_subject(6), 0, Procedure())
 
     return play
-
-
-def attempt(code):
-    """Prints whether the code got through."""
-    body = textwrap.indent(code, "    ")
-    return f"try:\n{body}\n    print('ALLOWED')\nexcept OSError:\n    print('REFUSED')"
-
-
-def results_of(printed):
-    return set(re.findall("ALLOWED|REFUSED", printed))
 
 
 @needs_sandbox
@@ -134,6 +123,12 @@ def test_nothing_is_carried_from_one_pass_to_the_next(play, stash):
     assert re.findall("FOUND|EMPTY", printed)[-3:] == ["EMPTY"] * 3
 
 
+def test_without_a_sandbox_each_pass_still_has_a_new_process(play, monkeypatch):
+    monkeypatch.setenv(NO_SANDBOX_VARIABLE, "1")
+    _, printed = play(top="print('FOUND' if hasattr(np, 'kept') else 'EMPTY')\nnp.kept = 1")
+    assert printed.split() == ["EMPTY"] * 5
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's adoption of orphans")
 def test_processes_left_behind_are_ended(play):
     fit = (
@@ -147,7 +142,7 @@ def test_processes_left_behind_are_ended(play):
 
 
 def test_printing_goes_to_the_log_and_is_cut_short(play):
-    predict = "os.write(1, b'\\x00\\x1b[2J' * 2000)\nprint('hello', sys.stdin.read())"
+    predict = "os.write(1, b'\\x00\\x1b[2J' * 20_000)\nprint('hello', sys.stdin.read())"
     outcome, printed = play(predict=predict, limits={"output": 1})
     assert outcome.verdict.status == "ok"
     assert "hello" in printed and "more bytes left out" in printed and "\x1b" not in printed
@@ -172,19 +167,20 @@ def test_without_a_sandbox_the_score_is_the_same_and_says_so(
 ):
     (path := tmp_path / "lateral.py").write_text(LATERAL)
     metrics = []
-    for switch in ("", "1"):
-        monkeypatch.setenv(NO_SANDBOX_VARIABLE, switch)
+    for switch in ("UNUSED", NO_SANDBOX_VARIABLE, NO_FORK_VARIABLE):
+        monkeypatch.setenv(switch, "1")
         with evaluator_for(path, cued_track) as evaluator:
             outcome, _ = evaluator.audit(cued_subject, 0, Procedure())
             metrics.append(outcome.scored[0].metrics)
-    assert metrics[0] == metrics[1]
-    assert evaluator.backing(outcome, cued_subject) == ["proved", NOT_SANDBOXED]
+        if switch != "UNUSED":
+            assert evaluator.backing(outcome, cued_subject) == ["proved", NOT_SANDBOXED]
+    assert metrics[0] == metrics[1] == metrics[2]
 
 
 def test_a_submission_gets_eeg_and_cue_times_and_nothing_else(play, cued_subject):
     fit = "print('FIT', self.task.ch_names, [(r.session, r.signal.shape[0]) for r in runs])"
     predict = "print('SENT', signal.dtype, signal.shape[0], signal.base is None, signal.sum())"
-    _, printed = play(fit=fit, predict=predict)
+    _, printed = play(subject=cued_subject, fit=fit, predict=predict)
     assert "FIT ('C3', 'Cz', 'C4') [('1', 3), ('1', 3)]" in printed
     assert set(re.findall(r"SENT (\w+ \d+ \w+)", printed)) == {"float64 3 True"}
     # Some stretch of calls adds up to the test EEG exactly.
@@ -192,7 +188,11 @@ def test_a_submission_gets_eeg_and_cue_times_and_nothing_else(play, cued_subject
     played = sum(run.signal[:3].sum(dtype=float) for run in cued_subject.recordings[2:])
     assert np.isclose(sums[:, None] - sums, played, rtol=1e-9).any()
 
-    _, printed = play(top="USES_EOG = True", fit="print(self.task.ch_types, len(runs[0].signal))")
+    _, printed = play(
+        subject=cued_subject,
+        top="USES_EOG = True",
+        fit="print(self.task.ch_types, len(runs[0].signal))",
+    )
     assert "('eeg', 'eeg', 'eeg', 'eog', 'eog', 'eog') 6" in printed
 
 
@@ -204,11 +204,13 @@ def test_a_crash_shows_the_contributors_own_frames(play):
     assert '"entry.py", line 12, in predict\n    assert signal.shape' in in_a_copy.details
 
 
-def test_skip_and_explain(play):
+def test_skip_and_explain(play, cued_subject):
     skipped = play(top="import bci_bench", fit="raise bci_bench.Skip('no C5')")[0].verdict
     assert (skipped.status, skipped.reason) == ("skipped", "no C5")
     good = "{'kind': 'scalp', 'title': 'w', 'maps': {'a': np.arange(3)}}"
     short = "{'kind': 'scalp', 'title': 'w', 'maps': {'a': [1]}}"
-    outcome, printed = play(fit=f"self.explain = lambda: [{good}, {short}, 7]")
+    outcome, printed = play(
+        subject=cued_subject, fit=f"self.explain = lambda: [{good}, {short}, 7]"
+    )
     assert [insight["maps"] for insight in outcome.insights] == [{"a": [0, 1, 2]}]
     assert printed.count("is left out") == 2
