@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
 
+from bci_bench.results.store import load_result
 from tests.support import LATERAL, load_subject, make_raw, make_track, save_raw, track_text
 
 DOCS = Path(__file__).parents[2]
@@ -22,6 +23,23 @@ def test_three_commands_from_new_to_a_ranked_row(project, options, metric):
     project.command(*run)
     assert project.score("my_idea", metric=metric, track=run[1]) > (0.6 if options else 0.3)
     assert re.search(r"my_idea +(cued|events)", project.command("list"))
+
+
+def test_editing_a_folders_weights_reruns_it_alone(project):
+    weighed = LATERAL.replace(").T\n", ").T * np.loadtxt(__file__ + '.sign')\n")
+    project.write("submissions/net/submission.py", f"{weighed}\nPRETRAINED_ON = 'the simulator'")
+    scores, written = [], []
+    for sign in ("1", "-1"):
+        project.write("submissions/net/submission.py.sign", sign)
+        project.run("--subjects", "1", submissions=("lateral", "net"))
+        scores.append(project.score("net"))
+        written.append(project.written_at())
+    assert scores[0] == project.score("lateral") > scores[1]
+    [(rerun, _)] = written[1].items() - written[0].items()
+    result = load_result((project.results / rerun).parent, "1")
+    assert (result.submission.name, result.submission.pretrained_on) == ("net", "the simulator")
+    assert list(result.submission.files) == ["submission.py", "submission.py.sign"]
+    assert "far below chance" in result.evidence.warnings[0]
 
 
 def test_every_whole_submission_in_the_docs_passes_check(project):

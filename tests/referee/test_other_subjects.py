@@ -14,7 +14,8 @@ from tests.support import FILES, HOLDOUT, SERVERS, make_raw, save_raw, track_tex
 
 NEW_SUBJECTS = 'scheme = "new-subjects"\ntest = ["2"]\ngroups = 2'
 # Every sample of a file lies near 1000 * subject + 100 * session, and so says where it is from.
-TELLS = """origins = {(r.subject, int(v)) for r in runs for v in np.unique(np.round(r.signal / 100))}
+TELLS = """\
+origins = {(r.subject, int(v)) for r in runs for v in np.unique(np.round(r.signal / 100))}
 print('FIT', (self.task.subject, sorted(origins), sum(len(r.labels) for r in runs)))"""
 
 

@@ -60,7 +60,7 @@ def test_random_samples_are_proved_too_and_differ_with_the_seed(cued_track):
 
 
 class FaintPeek(Sign):
-    """Far below the tolerance, and in the last trials alone, it turns a tie into the right guess."""
+    """Far below the tolerance, and in the last trials alone, it breaks a tie rightly."""
 
     def score(self, x, cues):
         answers = np.zeros(len(x))

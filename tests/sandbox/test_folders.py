@@ -3,11 +3,12 @@ import hashlib
 import numpy as np
 import pytest
 
+from bci_bench.cli.starting import new
 from bci_bench.errors import InputError
 from bci_bench.sandbox import contents, submission
 from bci_bench.sandbox.submission import find_submission, read_submission, registered
 from tests.sandbox.guards import attempt, needs_sandbox, results_of
-from tests.support import evaluator_for
+from tests.support import evaluator_for, judge
 
 HERE = "from pathlib import Path\nHERE = Path(__file__).parent"
 
@@ -135,6 +136,13 @@ def test_a_mistake_in_a_folder_is_named(folder, monkeypatch, files, top, words):
     monkeypatch.setattr(submission, "MAX_FILES", 3)
     read = read_submission(folder(files, top))
     assert (read.name, words in read.problem) == ("net.v2", True)
+
+
+def test_new_starts_a_folder_that_works(cued_track, cued_subject, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    new("my_net", folder=True)
+    with evaluator_for(find_submission("my_net"), cued_track) as evaluator:
+        assert judge(evaluator, cued_subject).scored[0].metrics["kappa_held_out"] > 0.3
 
 
 def test_a_crash_in_a_neighbour_shows_its_frame(folder, audit_path):
