@@ -98,7 +98,7 @@ class Evaluator:
         splits = others.splits(self.track, subject)
         player = self._player(subject, settings, others)
         outcome = Audit(player, self.track, splits, seed, procedure, progress).run()
-        return outcome, player.log.text()
+        return outcome, player.log.take()
 
     def _player(self, subject: Subject, settings: str, others: Others) -> Player:
         """New subjects that are held out together get the same one, and so share its fit."""

@@ -31,12 +31,14 @@ class Log:
         self._kept += data[:room]
         self._n_dropped += max(0, len(data) - room)
 
-    def text(self) -> str:
+    def take(self) -> str:
+        """All since the last time."""
         text = printable(self._kept.decode(errors="replace"), self._limit)
         if self._n_dropped:
             text += (
                 f"\n[{self._n_dropped:,} more bytes left out; --output-limit raises the limit]\n"
             )
+        self._kept, self._n_dropped = bytearray(), 0
         return text
 
 

@@ -23,7 +23,7 @@ print('FIT', (self.task.subject, sorted(origins), sum(len(r.labels) for r in run
 def command(tmp_path, entry, monkeypatch):
     for subject in (1, 2, 3, 4):
         for session in (1, 2):
-            raw = make_raw(10 * subject + session, n_trials=8)
+            raw = make_raw(10 * subject + session, labels=[0, 1] * 4)
             raw.apply_function(lambda x, s=subject, d=session: x / 2 + (1000 * s + 100 * d) * 1e-6)
             save_raw(raw, tmp_path, subject, session)
     monkeypatch.chdir(tmp_path)
@@ -57,13 +57,11 @@ def test_check_holds_its_fold_out_and_opens_nobodys_test_session(command, tmp_pa
     assert seen == [("1", [("1", 11), ("2", 21), ("3", 31), ("4", 41)], 28)] * 3
 
 
-def test_new_subjects_give_nothing_of_their_own_and_share_one_fit(command, monkeypatch):
-    monkeypatch.setattr(auditing.Procedure, "__init__", lambda *_, **__: None)  # no second fit
-    seen = fits(command(NEW_SUBJECTS, "audit", top=""))
-    assert seen == [
-        ("1,2", [("3", 31), ("3", 32), ("4", 41), ("4", 42)], 32),
-        ("3,4", [("1", 11), ("1", 12), ("2", 21), ("2", 22)], 32),
-    ]
+def test_new_subjects_give_nothing_of_their_own_and_share_one_fit(command):
+    first = ("1,2", [("3", 31), ("3", 32), ("4", 41), ("4", 42)], 32)
+    second = ("3,4", [("1", 11), ("1", 12), ("2", 21), ("2", 22)], 32)
+    # One for the group, and then the one more for each subject that shows that training repeats.
+    assert fits(command(NEW_SUBJECTS, "audit", top="")) == [first] * 3 + [second] * 3
 
 
 def test_check_on_new_subjects_leaves_everyones_test_session_out(command):
