@@ -1,17 +1,25 @@
-# Needs only Python 3.11 and make. Both targets build .venv first.
+# Needs only Python 3.11 to 3.13 and make. Every target builds .venv first.
 #   make leaderboard [TRACKS="bciciv-2a ..."] [OPTIONS="--subjects 1-3"]
-#   make test
-PYTHON ?= $(shell python3.11 -c "" 2>/dev/null && echo python3.11 || echo python3)
+#   make test, or make quick for the part that takes under a minute
+FITS := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))
+NAMES := python3.11 python3.12 python3.13 python3 python
+PYTHON ?= $(firstword $(foreach name,$(NAMES),$(shell $(name) -c "$(FITS)" 2>/dev/null && echo $(name))))
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --dist worksteal
+# Set if .venv is absent or half made, or if its Python is gone or does not fit.
+UNFIT := $(shell $(BIN)/python -c "import pip; $(FITS)" 2>/dev/null || echo afresh)
 
-.PHONY: leaderboard test lint
+.PHONY: leaderboard test quick lint afresh compiled
 
 leaderboard: .venv/.base
 	$(BIN)/bci-bench run $(TRACKS) $(OPTIONS)
 
-test: .venv/.dev
-	$(BIN)/python -m pytest --numprocesses auto --dist loadgroup
+test: compiled
+	$(PYTEST)
+
+quick: compiled
+	$(PYTEST) tests/scoring tests/board tests/tracks tests/results
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -19,8 +27,17 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-.venv/.base: pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
+# The tests start hundreds of processes, and some systems forbid those to cache their bytecode.
+compiled: .venv/.dev
+	@$(BIN)/python -m compileall -q bci_bench
+
+afresh:
+	@"$(or $(PYTHON),false)" -c "$(FITS)" 2>/dev/null || { \
+	  echo "bci-bench needs Python 3.11, 3.12 or 3.13, and found none among: $(or $(PYTHON),$(NAMES))." >&2; \
+	  echo "Install one, or name it: make PYTHON=/path/to/python3.12" >&2; exit 2; }
+	"$(PYTHON)" -m venv --clear .venv
+
+.venv/.base: pyproject.toml constraints.txt $(UNFIT)
 	$(INSTALL) --editable .
 	touch $@
 

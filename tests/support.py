@@ -1,5 +1,6 @@
 """Small tracks, the referee without the workflow, and a throwaway project for the real command."""
 
+import atexit
 import csv
 import json
 import os
@@ -15,6 +16,7 @@ from bci_bench.data.sources import open_source
 from bci_bench.pipeline.evaluate import Evaluator
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.scoresheet import score_answers
+from bci_bench.sandbox.launcher import ForkServers
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import read_submission
 from bci_bench.tracks.catalog import load_track
@@ -84,8 +86,12 @@ def save_raw(raw, folder, subject=1, session=1):
     return path
 
 
+SERVERS = ForkServers()  # the libraries are imported once for all tests
+atexit.register(SERVERS.__exit__)
+
+
 def evaluator_for(path, track, hidden=(), **limits):
-    return Evaluator(read_submission(path), track, Limits(**limits), hidden)
+    return Evaluator(read_submission(path), track, Limits(**limits), hidden, SERVERS)
 
 
 def judge(evaluator, subject, seed=0, procedure=None, **settings):

@@ -27,7 +27,7 @@ def averaged_insights(results: Iterable[Result]) -> Iterator[tuple[str, list[str
     groups: dict[tuple[str, str, int], Reports] = {}
     for result in results:
         seen: Counter[tuple[str, str]] = Counter()
-        for insight in filter(_has_values, result.insights):
+        for insight in _across_sessions(list(filter(_has_values, result.insights))):
             key = (insight["kind"], insight["title"])
             seen[key] += 1
             groups.setdefault((*key, seen[key]), []).append((result, insight))
@@ -36,6 +36,29 @@ def averaged_insights(results: Iterable[Result]) -> Iterator[tuple[str, list[str
         :MAX_INSIGHTS
     ]:
         yield title, [result.subject for result, _ in reports], makers[kind](reports)
+
+
+def _across_sessions(insights: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """On session pairs each training session reports. Single lines over the same axis go into one
+    figure, a line a session; of the rest, the first session's stands for all.
+    """
+    alike: dict[object, list[tuple[str, dict[str, Any]]]] = {}
+    for number, insight in enumerate(insights):
+        title, found, session = insight["title"].rpartition(", session ")
+        alike.setdefault((insight["kind"], title) if found else number, []).append(
+            (session, insight)
+        )
+    for each in alike.values():
+        first = each[0][1]
+        if len(each) > 1 and all(
+            len(i.get("lines", ())) == 1 and i["x"] == first["x"] for _, i in each
+        ):
+            lines = {
+                f"session {session}": next(iter(its["lines"].values())) for session, its in each
+            }
+            yield first | {"title": first["title"].rpartition(", session ")[0], "lines": lines}
+        else:
+            yield first
 
 
 def _has_values(insight: dict[str, Any]) -> bool:

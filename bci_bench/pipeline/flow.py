@@ -35,7 +35,6 @@ from bci_bench.pipeline.request import Request
 from bci_bench.pipeline.resolving import board_contests
 from bci_bench.pipeline.warm import JobFailed, Pool
 from bci_bench.sandbox.submission import read_submission
-from bci_bench.tracks.catalog import DEMO_TRACKS
 from bci_bench.tracks.moabb_source import MoabbSource
 
 MEMORY_SHARE = 0.8
@@ -55,19 +54,22 @@ class Flow:
             self._request = Request.from_config(self._config)
             if "{" in str(self._request.results):
                 raise InputError("Snakemake reads braces as wildcards. Use bci-bench run instead.")
-            contests = handover.read(self._work) if self._is_handed_over else self._resolve()
-        self._contests = {contest.track.name: contest for contest in contests}
+            contests = (
+                handover.read(self._work) if self._is_handed_over else board_contests(self._request)
+            )
+            self._contests: dict[str, Contest] = {}
+            self._variants: dict[tuple[str, str, str], Variant] = {}
+            self._order: dict[tuple[str, str, str], int] = {}
+            self._enter(contests)
         names = [[c.track.name, *c.subjects, *(v.name for v in c.variants)] for c in contests]
         self._paths = Paths(self._work.parent, contests[0].results_folder, chain(*names))
         self.results_prefix = self._paths.prefix
         self.work_prefix = self._paths.of(contests[0].work) + "/"
         self.code, self._read = fingerprints(), cache(read_submission)
-        self._variants = {
-            (contest.track.name, variant.name, variant.point): variant
-            for contest in contests
-            for variant in contest.variants
-        }
-        self._order = {key: place for place, key in enumerate(self._variants)}
+        reports = (
+            c.output / ("index.html" if c.purpose == "board" else "sweep.md") for c in contests
+        )
+        self.targets = list(map(self._paths.of, reports))
         self._pools = {"fetch": Pool(), "others": Pool()}  # one process remembers dead hosts
         workflow.register_resource("downloads", 1)
         self._most_mb = sys.maxsize
@@ -77,33 +79,14 @@ class Flow:
             self._most_mb = int(MEMORY_SHARE * psutil.virtual_memory().total / 2**20)
             workflow.register_resource("mem_mb", self._most_mb)
 
-    def _resolve(self) -> list[Contest]:
-        """A track that is asked for by path need not be in the config too."""
-        settings, tracks = self._workflow.dag_settings, list(self._request.tracks)
-        paths = [Path(target).absolute() for target in (settings.targets if settings else ())]
-        named = [
-            each.wildcards_dict["track"] for each in (settings.target_jobs if settings else ())
-        ]
-        for path in paths:
-            if path.is_relative_to(folder := self._request.results_folder):
-                parts = path.relative_to(folder).parts
-                named += parts[2:3] if parts[:1] == (WORK_FOLDER,) else parts[:1] * (len(parts) > 1)
-        for name in dict.fromkeys(name.removesuffix(".json") for name in named):
-            if name not in (Path(track).name.removesuffix(".toml") for track in tracks):
-                tracks.append(f"{name}.toml" if Path(f"{name}.toml").is_file() else name)
-        contests = board_contests(
-            self._request.model_copy(update={"tracks": tracks or DEMO_TRACKS})
-        )
+    def _enter(self, contests: list[Contest]) -> None:
         for contest in contests:
             require_own_folder(contest)
-        return contests
-
-    @property
-    def targets(self) -> Inputs:
-        return lambda _: [
-            self._paths.of(each.output / ("index.html" if each.purpose == "board" else "sweep.md"))
-            for each in self._contests.values()
-        ]
+            self._contests[contest.track.name] = contest
+            for variant in contest.variants:
+                key = contest.track.name, variant.name, variant.point
+                self._variants.setdefault(key, variant)
+                self._order.setdefault(key, len(self._order))
 
     def for_subjects(self, pattern: str) -> Inputs:
         return lambda w: [
@@ -254,7 +237,12 @@ class Flow:
         return self._variants[key]
 
     def _contest(self, w: Wildcards) -> Contest:
-        return self._contests[self._paths.meant(w.track)]
+        """A track that is asked for by path need not be in the config too."""
+        if (name := self._paths.meant(w.track)) not in self._contests:
+            track = f"{name}.toml" if Path(f"{name}.toml").is_file() else name
+            with self._explained():
+                self._enter(board_contests(self._request.model_copy(update={"tracks": [track]})))
+        return self._contests[name]
 
     def _subject(self, w: Wildcards) -> str:
         return self._paths.meant(w.get("subject", ""))

@@ -14,6 +14,7 @@ from bci_bench.pipeline.request import command_line, describe_subjects
 from bci_bench.referee.audit import Procedure
 from bci_bench.results.model import FORMAT_VERSION, Result
 from bci_bench.results.store import save_result
+from bci_bench.sandbox.launcher import ForkServers
 from bci_bench.sandbox.submission import Submission, read_submission
 
 _PROCEDURES = {"board": Procedure(), "sweep": Procedure(control=False, training_score=True)}
@@ -36,6 +37,7 @@ class Jobs:
 
     def __init__(self) -> None:
         self._open: tuple[object, evaluation.Evaluator] | None = None
+        self._servers = ForkServers()
 
     def fetch(self, contest: Contest, job: Job) -> str:
         problem = contest.cache.fetch(job.subject, contest.offline)
@@ -70,11 +72,16 @@ class Jobs:
         return f"{variant.label or variant.name}, {'; '.join(lines)}" if lines else ""
 
     def report(self, contest: Contest, job: Job) -> str:
-        self.close()
+        self.dismiss()
         Gathered(contest).publish(job.threads)
         return "written"
 
     def close(self) -> None:
+        self.dismiss()
+        self._servers.__exit__()
+
+    def dismiss(self) -> None:
+        """End the last submission's processes."""
         if self._open:
             evaluator, self._open = self._open[1], None
             evaluator.__exit__()
@@ -83,13 +90,15 @@ class Jobs:
         """The last job's, if it serves: a submission's own imports can take many seconds."""
         key = id(contest), submission.path, submission.sha256
         if not self._open or self._open[0] != key:
-            self.close()
+            self.dismiss()
             hidden = [contest.data_folder, contest.results_folder]
             for subject in contest.subjects:
                 record = contest.record(subject)
                 hidden += [contest.source.root / name for name in (record.files if record else ())]
                 hidden += [] if record else _files_if_known(contest, subject)
-            evaluator = evaluation.Evaluator(submission, contest.track, contest.limits, hidden)
+            evaluator = evaluation.Evaluator(
+                submission, contest.track, contest.limits, hidden, self._servers
+            )
             self._open = key, evaluator
         return self._open[1]
 

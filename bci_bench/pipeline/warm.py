@@ -81,7 +81,7 @@ def _do(jobs: Jobs, contest: Contest, job: Job) -> tuple[str, str]:
         contest.look_again()
         return "done", getattr(jobs, job.rule)(contest, job)
     except (InputError, OSError) as error:
-        jobs.close()
+        jobs.dismiss()
         return "refused", explain_os_error(error) if isinstance(error, OSError) else str(error)
     except Exception as error:
         traceback.print_exc()

@@ -72,3 +72,19 @@ def test_the_head_is_seen_from_above_with_the_nose_up(channel, front, right):
 
 def test_channels_without_positions_get_a_plain_map():
     assert drawn_image(["1", "2", "C3"], [0, 1, 0.5]).tolist() == [[0], [1], [0.5]]
+
+
+def test_each_training_sessions_curve_is_a_line_of_one_figure(tmp_path):
+    curve = {"kind": "curve", "x": [0.0, 1.0], "xlabel": "", "ylabel": ""}
+    insights = [
+        curve | {"title": f"{title}, session {session}", "lines": lines}
+        for session in (1, 2)
+        for title, lines in [("Best", {"a": [session, 0]}), ("Two", {"a": [1, 2], "b": [3, 4]})]
+    ]
+    result = Factory(tmp_path, "demo-sessions").result("a", "1", insights=insights)
+    (best, _, (_, _, data)), (other, *_) = averaged_insights([result])
+    assert (best, other) == ("Best", "Two, session 1")
+    assert [(name, y.tolist()) for name, y in data["lines"]] == [
+        ("session 1", [[1, 0]]),
+        ("session 2", [[2, 0]]),
+    ]

@@ -1,5 +1,6 @@
 """The wheel, unpacked away from the checkout. scripts/check-install.sh does it with pip."""
 
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -33,3 +34,24 @@ def test_the_wheel_holds_all_that_a_run_needs_and_a_new_template_refits_nothing(
     with (package / "blocks" / "filters.py").open("a") as file:
         file.write("# edited\n")
     assert "evaluate" in run()
+
+
+def test_make_says_when_no_python_fits_and_remakes_an_environment_that_does_not(tmp_path):
+    for name in ("Makefile", "pyproject.toml", "constraints.txt"):
+        shutil.copy(CHECKOUT / name, tmp_path)
+    (tmp_path / ".venv" / "bin").mkdir(parents=True)
+    (tmp_path / ".venv" / ".base").touch()
+    python = tmp_path / ".venv" / "bin" / "python"
+
+    def make(*arguments):
+        return subprocess.run(["make", *arguments], cwd=tmp_path, text=True, capture_output=True)
+
+    python.symlink_to(shutil.which("false"))
+    assert "needs Python 3.11, 3.12 or 3.13" in make("leaderboard", "PYTHON=false").stderr
+    assert "venv --clear" in make("--dry-run", "leaderboard", f"PYTHON={sys.executable}").stdout
+    python.unlink()
+    python.symlink_to(shutil.which("true"))
+    assert make("--dry-run", "--silent", "leaderboard").stdout.split() == [
+        ".venv/bin/bci-bench",
+        "run",
+    ]

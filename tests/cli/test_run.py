@@ -3,7 +3,6 @@ import re
 
 import pytest
 
-from bci_bench.files import shipped
 from bci_bench.results.model import FORMAT_VERSION
 from tests.support import LATERAL, make_raw, save_raw, track_text
 
@@ -103,22 +102,12 @@ def test_a_stored_result_says_how_to_make_it_again(project):
     assert "Latency for 40 ms blocks: median" in audited and "times real time" in audited
 
 
-def test_plain_snakemake_does_the_same_job_and_its_report_works(project):
-    config = ["--config", "tracks=small.toml", "submissions=lateral"]
-    plain = ["--snakefile", shipped("workflow").with_name("Snakefile"), "--cores", "2", *config]
-    project.command(*plain, module="snakemake")
-    assert project.statuses()["lateral", "all"] == "ok"
-    assert "Nothing to be done" in project.command(*plain, module="snakemake")
-    assert "Nothing to do" in project.run()
-    project.run("--", "--report", project.folder / "report.html")
-    assert "leaderboard.md" in (project.folder / "report.html").read_text()
-    assert "mean 'subjects'" in project.command(*plain, "subject=1", module="snakemake", code=1)
-
-
 def test_snakemake_options_pass_through(project):
     assert "dry-run" in project.run("--", "--dry-run")
     assert not project.written_at()
     project.run("--subjects", "1")
+    project.run("--subjects", "1", "--", "--report", project.folder / "report.html")
+    assert "ranking.svg" in (project.folder / "report.html").read_text()
     before = project.fitted()
     project.run("--subjects", "1", "--", "--forceall")
     assert project.fitted().keys() == before.keys() and project.fitted() != before

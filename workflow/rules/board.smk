@@ -1,13 +1,13 @@
 rule evaluate:
     """Put one submission before the referee, on one subject."""
     input:
-        WORK + "prepared/{track}/{subject}.json",
+        f"{WORK}prepared/{{track}}/{{subject}}.json",
         flow.others_if_needed,
         flow.verify("evaluate"),
     output:
-        update(RESULTS + "{track}/stored/{submission}/{subject}.json"),
+        update(f"{RESULTS}{{track}}/stored/{{submission}}/{{subject}}.json"),
     log:
-        WORK + "logs/evaluate/{track}/{submission}/{subject}.log",
+        f"{WORK}logs/evaluate/{{track}}/{{submission}}/{{subject}}.log",
     params:
         code=flow.code.evaluate,
         track=flow.track_hash,
@@ -23,12 +23,12 @@ rule collect:
     """One submission's verdicts and scores on all subjects."""
     localrule: True
     input:
-        flow.for_subjects(RESULTS + "{track}/stored/{submission}/{subject}.json"),
+        flow.for_subjects(f"{RESULTS}{{track}}/stored/{{submission}}/{{subject}}.json"),
         flow.verify("collect"),
     output:
-        RESULTS + "{track}/stored/{submission}.json",
+        f"{RESULTS}{{track}}/stored/{{submission}}.json",
     log:
-        WORK + "logs/collect/{track}/{submission}.log",
+        f"{WORK}logs/collect/{{track}}/{{submission}}.log",
     params:
         subjects=flow.subjects,
     resources:
@@ -41,16 +41,16 @@ rule collect:
 rule report:
     """Write a track's board and site from every current result."""
     input:
-        flow.for_submissions(RESULTS + "{track}/stored/{submission}.json"),
+        flow.for_submissions(f"{RESULTS}{{track}}/stored/{{submission}}.json"),
         flow.verify("report"),
     output:
-        update(RESULTS + "{track}/index.html"),
+        update(f"{RESULTS}{{track}}/index.html"),
         [
-            report(update(RESULTS + "{track}/" + name), category="{track}")
+            report(update(f"{RESULTS}{{track}}/{name}"), category="{track}")
             for name in ("leaderboard.md", "ranking.csv", "scores.csv", "figures/ranking.svg")
         ],
     log:
-        WORK + "logs/report/{track}.log",
+        f"{WORK}logs/report/{{track}}.log",
     params:
         code=flow.code.report,
         track=flow.report_hash,

@@ -4,9 +4,9 @@ rule fetch:
     input:
         flow.verify("fetch"),
     output:
-        WORK + "fetched/{track}/{subject}.json",
+        f"{WORK}fetched/{{track}}/{{subject}}.json",
     log:
-        WORK + "logs/fetch/{track}/{subject}.log",
+        f"{WORK}logs/fetch/{{track}}/{{subject}}.log",
     resources:
         mem_mb=flow.memory(1000),
         downloads=1,
@@ -21,9 +21,9 @@ rule prepare:
         flow.download_if_missing,
         flow.verify("prepare"),
     output:
-        update(WORK + "prepared/{track}/{subject}.json"),
+        update(f"{WORK}prepared/{{track}}/{{subject}}.json"),
     log:
-        WORK + "logs/prepare/{track}/{subject}.log",
+        f"{WORK}logs/prepare/{{track}}/{{subject}}.log",
     params:
         code=flow.code.prepare,
         track=flow.track_hash,
@@ -38,12 +38,12 @@ rule choose_others:
     """List whom each subject's decoder may learn from, once every subject is prepared."""
     localrule: True
     input:
-        flow.for_subjects(WORK + "prepared/{track}/{subject}.json"),
+        flow.for_subjects(f"{WORK}prepared/{{track}}/{{subject}}.json"),
         flow.verify("choose_others"),
     output:
-        WORK + "others/{track}.json",
+        f"{WORK}others/{{track}}.json",
     log:
-        WORK + "logs/choose_others/{track}.log",
+        f"{WORK}logs/choose_others/{{track}}.log",
     params:
         subjects=flow.subjects,
     resources:

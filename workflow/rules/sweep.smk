@@ -3,9 +3,9 @@
 
 use rule evaluate as try_point with:
     output:
-        update(RESULTS + "{track}/sweeps/{submission}/stored/{point}/{subject}.json"),
+        update(f"{RESULTS}{{track}}/sweeps/{{submission}}/stored/{{point}}/{{subject}}.json"),
     log:
-        WORK + "logs/try_point/{track}/{submission}/{point}/{subject}.log",
+        f"{WORK}logs/try_point/{{track}}/{{submission}}/{{point}}/{{subject}}.log",
 
 
 rule report_sweep:
@@ -15,11 +15,11 @@ rule report_sweep:
         flow.verify("report_sweep"),
     output:
         [
-            report(update(RESULTS + "{track}/sweeps/{sweep}/" + name), category="{track}")
+            report(update(f"{RESULTS}{{track}}/sweeps/{{sweep}}/{name}"), category="{track}")
             for name in ("sweep.md", "sweep.csv")
         ],
     log:
-        WORK + "logs/report_sweep/{track}/{sweep}.log",
+        f"{WORK}logs/report_sweep/{{track}}/{{sweep}}.log",
     params:
         code=flow.code.report,
         track=flow.report_hash,
