@@ -13,7 +13,16 @@ from bci_bench.errors import InputError, explain_os_error
 
 
 def make_app() -> typer.Typer:
-    from bci_bench.cli import answers, auditing, exploring, listing, running, starting, sweeping
+    from bci_bench.cli import (
+        answers,
+        auditing,
+        exploring,
+        inspecting,
+        listing,
+        running,
+        starting,
+        sweeping,
+    )
 
     app = typer.Typer(
         no_args_is_help=True,
@@ -30,6 +39,7 @@ def make_app() -> typer.Typer:
         "score": answers.score,
         "export": answers.export,
         "explore": exploring.explore,
+        "inspect": inspecting.inspect,
         "list": listing.list_all,
     }
     for name, command in commands.items():

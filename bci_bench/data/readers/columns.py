@@ -17,6 +17,7 @@ from bci_bench.files import decode_text
 HEADER_WITHIN = 100
 _DELIMITERS = "\t;|, "
 _NUMBER = re.compile(r"[+\u2212-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?|nan", re.I)
+_UNIT = re.compile(r"[(\[]?([mnu\u00b5\u03bc]?V|m?s|sec|-|)[)\]]?")
 _MISSING = ["", "nan", "NaN", "NAN", "NA", "n/a", "N/A", "null", "NULL", "#N/A"]
 
 
@@ -77,12 +78,21 @@ def _find_header(lines: list[str], origin: str) -> tuple[int, str, list[str]]:
                 continue
             is_header = 2 * sum(map(_is_number, names)) < len(names)
             if is_header and not any(row[len(names) :]) and not any(names[len(row) :]):
-                return above, delimiter, names
+                return above, delimiter, _with_units(lines[:above], names, delimiter)
     raise InputError(
         f"{origin} is no table of samples: its first {HEADER_WITHIN} lines hold no row of names "
         "with a row of as many numbers below it. Add a line that names each column, as in "
         "time,C3,Cz,C4,marker."
     )
+
+
+def _with_units(lines_above: list[str], cells: list[str], delimiter: str) -> list[str]:
+    """If these cells are units, the names stand a line higher: "C3" over "uV" is "C3 (uV)"."""
+    names = _split(lines_above[-1], delimiter) if lines_above else []
+    if len(names) != len(cells) or not all(map(_UNIT.fullmatch, cells)):
+        return cells
+    units = [cell.strip("()[]-") for cell in cells]
+    return [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True)]
 
 
 def _is_number(cell: str) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from bci_bench.data.channel_names import kind_by_name
 from bci_bench.data.readers.clock import find_joins, measured_rate, require_rate, rough_rate
@@ -41,7 +42,8 @@ def open_sample_table(path: Path, sfreq: float | None = None) -> Contents:
     channels, rows, markers = [], [], {}
     for name, cells in table.cells.items():
         if cells.dtype == object or _is_sparse(name, cells):
-            if len(set(cells.tolist())) <= _MOST_NAMES_OF_MARKERS or cells.dtype != object:
+            few = cells.dtype != object or len(set(cells.tolist())) <= _MOST_NAMES_OF_MARKERS
+            if few and not _TIME.fullmatch(name.lower()):
                 markers[name] = list(_markers(cells, sfreq))
         else:
             channels.append(_channel(name, openbci="openbci" in table.preamble.lower()))
@@ -92,7 +94,7 @@ def _timing(table: Columns, given: float | None, origin: str) -> tuple[float, li
     match = _STATED_RATE.search(table.preamble) or _RATE_IN_NAME.search(" ".join(table.cells))
     stated = float(match[1].replace(",", ".")) if match else None
     sfreq = given or stated
-    times = _seconds(table, sfreq)
+    times = _seconds(table, sfreq, origin)
     if times is None:
         if not sfreq:
             raise InputError(
@@ -109,11 +111,29 @@ def _timing(table: Columns, given: float | None, origin: str) -> tuple[float, li
     return (round(rate) if abs(rate - round(rate)) < 0.002 * rate else rate), joins
 
 
-def _seconds(table: Columns, sfreq: float | None) -> FloatArray | None:
-    for name, values in table.cells.items():
+def _as_numbers(times: np.ndarray) -> FloatArray:
+    """Dates such as 2024-01-31 10:00:00.004 become seconds, and other text NaN."""
+    if times.dtype != object:
+        return times
+    if not re.match("[0-9]{4}-", times[len(times) // 2]):
+        return pd.to_numeric(times, errors="coerce").astype(float)
+    dates = pd.to_datetime(times, errors="coerce", format="ISO8601", utc=True)
+    return np.asarray((dates - dates.min()).total_seconds(), float)
+
+
+def _seconds(table: Columns, sfreq: float | None, origin: str) -> FloatArray | None:
+    for name, cells in table.cells.items():
         match = _TIME.fullmatch(name.lower())
-        if not match or values.dtype == object or not np.isfinite(values).all():
+        if not match:
             continue
+        values = _as_numbers(cells)
+        if (unsound := ~np.isfinite(values)).mean() > 0.5:
+            continue
+        if unsound.any():
+            raise InputError(
+                f"{origin}: {name} holds no time for sample {unsound.argmax() + 1}, so a gap there "
+                "would go unseen. Correct the cell."
+            )
         rate = rough_rate(values)
         if rate == 1 and match[4] != "ms" and sfreq != 1000:
             continue  # it may count samples as well as milliseconds

@@ -39,6 +39,7 @@ def test_openbcis_export(tmp_path):
         ({"time": TIMES}, {}),
         ({"Time (ms)": TIMES * 1000}, {"delimiter": ";", "decimal": ","}),
         ({}, {"top": "Our study\n# sampling rate: 128 Hz\n\n", "delimiter": "\t"}),
+        ({"TimeStamp": [f"2024-01-31 10:00:{time:06.3f}" for time in TIMES]}, {}),
         ({"t": TIMES}, {"delimiter": " "}),
     ],
 )
@@ -48,6 +49,12 @@ def test_a_table_gives_its_rate_and_may_name_the_class_on_every_row(tmp_path, cl
     subject = read(path, MICROVOLTS)
     assert subject.sfreq == RATE
     assert_holds(subject, S)
+
+
+def test_units_may_stand_below_the_names(tmp_path):
+    path = write_table(tmp_path / "a.csv", {"time": TIMES * 1000, **EEG, "marker": S.line()})
+    path.write_text(path.read_text().replace("marker\n", "marker\nms,\u00b5V,uV,[uV],-\n"), "utf-8")
+    assert_holds(read(path, outputs=CODES), S)
 
 
 def test_zero_is_a_code_where_other_cells_are_empty(tmp_path):
@@ -64,6 +71,7 @@ def test_zero_is_a_code_where_other_cells_are_empty(tmp_path):
         (lambda lines: [*lines[:9], "0.07,1,oops,3,0", *lines[9:]], "line 10: Cz is 'oops'"),
         (lambda lines: [lines[0].replace("Cz", "C3"), *lines[1:]], "'C3' twice"),
         (lambda lines: [line.partition(",")[2] for line in lines], "sfreq = 250"),
+        (lambda lines: [*lines[:9], ",1,2,3,0", *lines[10:]], "no time for sample 9"),
         (lambda lines: ["# fs = 256", *lines], "it has 128 samples a second"),
     ],
 )
