@@ -50,7 +50,9 @@ def _under_final_name(missing: list[Path], error: BaseException | None) -> list[
     """A failed renaming says what the download would have been called."""
     while error:
         if isinstance(error, FileNotFoundError) and error.filename2:
-            return [*missing[:-1], Path(error.filename2)]
+            # A zip is looked for under its first name, and only its content under the last.
+            final = Path(error.filename2)
+            return missing if final.suffix == ".zip" else [*missing[:-1], final]
         error = error.__context__
     return missing
 

@@ -246,6 +246,15 @@ def test_a_session_that_moabb_skips_or_lacks_is_named(mirror, tmp_path):
     assert not source.has_files("1") and day in source.fetch("1", offline=False)
 
 
+def test_offline_a_missing_archive_is_named_where_it_would_be_found(tmp_path):
+    source = open_source(load_track("Forenzo2023"), tmp_path)
+    with pytest.raises(MissingFiles) as refusal:
+        source.fetch("1", offline=True)
+    [content] = HOSTS["Forenzo2023"]().values()
+    Path(str(refusal.value).split("\n")[1].strip()).write_bytes(content)
+    assert len(source.load("1").recordings) == 2
+
+
 def test_sessions_that_were_never_published_leave_their_numbers_free(mirror, tmp_path):
     mirror.offer(HOSTS["Zuo2025"](subject=22))
     source = open_source(load_track("Zuo2025"), tmp_path)
