@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _WIDTH, _LABEL = 100, 13
 _MOST_LISTED = 40
 _FOLDER_DEPTH = 4
+_FOLDER_FORMATS = (".mff", ".ds", ".mefd")
 _ON_A_TRACK, _ON_A_FILE = "With a track", "With a file"
 
 Line = tuple[str, str]
@@ -97,7 +98,7 @@ def _recording_in(path: Path) -> Path:
     """In a folder, the first of the likeliest kind, by name and then from the top down."""
     from bci_bench.data.readers.opening import RECORDINGS
 
-    if not path.is_dir() or path.suffix:
+    if not path.is_dir() or path.suffix.lower() in _FOLDER_FORMATS:
         return path
     depths = (sorted(path.glob("*/" * depth + "*")) for depth in range(_FOLDER_DEPTH))
     visible = [p for its in depths for p in its if not p.name.startswith(".")]

@@ -18,6 +18,8 @@ MARKED_BAD = "marked bad in the file"
 _MOST_STEPS = 0.05
 _NOUNS = {"emg": "EMG", "ecg": "ECG", "stim": "a trigger", "misc": "not EEG"}
 _NO_VOLTAGE = re.compile(r"m?g|%|bpm|mmhg|n|kg|deg.*|°.*|[uµ]s|m/s.*|[mc]?m|k?ohm|hz|m?s|bool.*")
+_ON_THE_HEAD = re.compile(r"eeg|mastoid|earlobe|^(ref|gnd|[lr]m|[lr]pa)$", re.IGNORECASE)
+_SHORTEST_SERIES = 16
 _EXTERNAL = re.compile(r"ex[g ]?[0-9]+", re.IGNORECASE)
 
 
@@ -57,8 +59,17 @@ def is_step_function(values: FloatArray) -> bool:
 
 
 def strangers(names: list[str]) -> list[str]:
-    """Where most channels bear the name of an electrode: those that do not, nor say EEG."""
-    odd = [name for name in names if not (is_electrode(name) or "eeg" in name.lower())]
+    """Where most channels bear the name of an electrode: those that do not.
+
+    A long numbered series, such as BioSemi's B1 to B32, is of electrodes too.
+    """
+    series = Counter(name.rstrip("0123456789") for name in names)
+    odd = [
+        name
+        for name in names
+        if not (is_electrode(name) or _ON_THE_HEAD.search(name))
+        and series[name.rstrip("0123456789")] < _SHORTEST_SERIES
+    ]
     return odd if 2 * len(odd) <= len(names) and any(map(is_electrode, names)) else []
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from bci_bench.data.readers.contents import Annotation, Channel, volts_per
 from bci_bench.protocol import BoolArray, FloatArray, IntArray
 
-_SETTLING_SAMPLES, _SETTLING_SECONDS = 2, 0.002
+_SETTLING_SAMPLES, _SETTLING_SECONDS = 2, 0.005
 _ABOVE_THE_PORT = ~0xFFFF  # BioSemi keeps its battery and its range there
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from bci_bench.data.channel_names import is_electrode, kind_by_name
+from bci_bench.data.channels import strangers
 from tests.lab_files import (
     RATE,
     STIMULI,
@@ -108,6 +109,11 @@ def test_a_stranger_among_electrodes_marks_the_row_until_the_track_decides(tmp_p
     assert read(path, 'exclude = ["bip1"]').marks == ()
     kept = read(path, 'rename = { Bip1 = "EEG Bip1" }')
     assert (kept.marks, kept.ch_names[-1]) == ((), "EEG Bip1")
+
+
+def test_a_caps_own_numbering_and_the_mastoids_are_no_strangers():
+    biosemi = [f"{bank}{number}" for bank in "AB" for number in range(1, 33)]
+    assert strangers([*biosemi, "Left mastoid", "X1"]) == ["X1"]
 
 
 def test_references_are_taken_off_names_unless_two_would_then_be_alike(tmp_path):
