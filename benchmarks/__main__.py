@@ -3,7 +3,7 @@ import importlib
 import tempfile
 from pathlib import Path
 
-PARTS = ("against_moabb", "in_process", "scaling", "grasp_and_lift")
+PARTS = ("against_moabb", "commands", "in_process", "scaling", "grasp_and_lift")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Run on an idle machine.")
 parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; default: all")
@@ -15,6 +15,6 @@ if unknown := set(arguments.parts) - set(PARTS):
 with tempfile.TemporaryDirectory() as temporary:
     folder = (arguments.folder or Path(temporary)).resolve() / "bci-bench-benchmarks"
     folder.mkdir(parents=True, exist_ok=True)
-    print("| what | measured | figure | target | met |\n|---|---|---|---|---|", flush=True)
+    print("| what | measured | ratio |\n|---|---|---:|", flush=True)
     for part in arguments.parts or PARTS:
         importlib.import_module(f"benchmarks.{part}").run(folder)

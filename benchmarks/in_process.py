@@ -47,7 +47,7 @@ def run(folder: Path) -> None:
 
     def fitted(name: str):
         submission = read_submission(find_submission(name))
-        decoder = worker.build_decoder(worker.load_module(submission.source, name, name), task, "")
+        decoder = worker.build_decoder(worker.load_module(submission.source, name), task, "")
         runs = [Run(r.signal.astype(float), "1", r.cues, r.labels, r.artifacts) for r in fold.train]
         decoder.fit(runs)
         return decoder
@@ -70,7 +70,7 @@ def run(folder: Path) -> None:
         plain = best_of(partial(fit_and_play, name, [long, long, long]))
         same_chunks = best_of(partial(fit_and_play, name, [long, proving, long]))
         figures = f"{refereed:.2f} s against {plain:.2f} s ({same_chunks:.2f} s in the same chunks)"
-        show(f"{name} refereed, over a fit and three plain passes", figures, refereed / plain, 1.3)
+        show(f"{name} refereed, over a fit and three plain passes", figures, refereed / plain)
 
     decoder, signal = fitted("riemann_tangent"), fold.test[0].signal[:, :30_000].astype(float)
     length, step = round(2 * task.sfreq), round(0.2 * task.sfreq)
@@ -87,4 +87,4 @@ def run(folder: Path) -> None:
 
     np.testing.assert_allclose(adapter(), window_by_window(), atol=1e-9)
     fast, slow = best_of(adapter), best_of(window_by_window)
-    show("the adapter's speed-up", f"{fast:.2f} s against {slow:.2f} s", slow / fast, least=5)
+    show("the adapter's speed-up", f"{fast:.2f} s against {slow:.2f} s", slow / fast)

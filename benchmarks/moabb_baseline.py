@@ -1,4 +1,4 @@
-"""The baseline B: MOABB's cross-session evaluation of CSP(8) and LDA. Takes the data folder."""
+"""MOABB's cross-session evaluation. Takes the data folder, and names of pipelines."""
 
 import os
 import sys
@@ -16,10 +16,21 @@ if __name__ == "__main__":
         from moabb.datasets import BNCI2014_001
         from moabb.evaluations import CrossSessionEvaluation
         from moabb.paradigms import MotorImagery
+        from pyriemann.classification import MDM
+        from pyriemann.estimation import Covariances
+        from pyriemann.tangentspace import TangentSpace
         from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+        from sklearn.linear_model import LogisticRegression
         from sklearn.pipeline import make_pipeline
 
         evaluation = CrossSessionEvaluation(
             MotorImagery(n_classes=4), datasets=[BNCI2014_001()], overwrite=True, hdf5_path=home
         )
-        print(evaluation.process({"csp": make_pipeline(CSP(8), LinearDiscriminantAnalysis())}))
+        pipelines = {
+            "csp": make_pipeline(CSP(8), LinearDiscriminantAnalysis()),
+            "tangent": make_pipeline(
+                Covariances("oas"), TangentSpace(), LogisticRegression(max_iter=500)
+            ),
+            "mdm": make_pipeline(Covariances("oas"), MDM()),
+        }
+        print(evaluation.process({name: pipelines[name] for name in sys.argv[2:]}))

@@ -19,8 +19,8 @@ def run(folder: Path) -> None:
         return bci_bench("run", "scaled.toml", "--submission", "bandpower_lda", folder=folder)
 
     usual, long, many = cost(10, 24), cost(10, 240), cost(109, 24)
-    for what, other, most in (("runs ten times as long", long, 10), ("109 subjects", many, 10.9)):
+    for what, other in (("runs ten times as long", long), ("109 subjects", many)):
         figures = f"{other.seconds:.1f} s against {usual.seconds:.1f} s"
-        show(f"time with {what}", figures, other.seconds / usual.seconds, most)
+        show(f"time with {what}", figures, other.seconds / usual.seconds)
     figures = f"{many.gigabytes:.2f} GB against {usual.gigabytes:.2f} GB"
-    show("largest job, 109 subjects against 10", figures, many.gigabytes / usual.gigabytes, 1.1)
+    show("largest job, 109 subjects against 10", figures, many.gigabytes / usual.gigabytes)

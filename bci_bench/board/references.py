@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from bci_bench.board.inputs import TrackResults
-from bci_bench.data.marks import MAYBE_PREFILTERED, PREFILTERED
+from bci_bench.data.marks import CUES_IN_THE_SIGNAL, LATE_BASELINE, MAYBE_PREFILTERED, PREFILTERED
 from bci_bench.tracks.published import PublishedRow, published_rows
+
+_UNFAIR_MARKS = (MAYBE_PREFILTERED, LATE_BASELINE, CUES_IN_THE_SIGNAL)
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,8 @@ def _make_reference(row: PublishedRow, results: TrackResults, whole: bool) -> Re
         apart = "other rules"
     elif track.data.prefiltered or PREFILTERED in marks:
         apart = "our data is prefiltered"
-    elif MAYBE_PREFILTERED in marks:
-        apart = "our data may be prefiltered"
+    elif unfair := [mark for mark in _UNFAIR_MARKS if mark in marks]:
+        apart = f'our data is marked "{unfair[0]}"'
     elif score is None:
         apart = "no score for these subjects"
     on_all_trials = track.score.metric == "kappa" and row.trials.startswith("all")

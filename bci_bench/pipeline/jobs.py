@@ -38,10 +38,14 @@ class Jobs:
     def __init__(self) -> None:
         self._open: tuple[object, evaluation.Evaluator] | None = None
         self._servers = ForkServers()
+        self._told: set[str] = set()
 
     def fetch(self, contest: Contest, job: Job) -> str:
         problem = contest.cache.fetch(job.subject, contest.offline)
         write_file(job.output, json.dumps({"problem": problem}))
+        if problem and problem in self._told:  # as when a host is down
+            return ""
+        self._told.add(problem)
         return f"subject {job.subject}: {problem or 'on disk'}"
 
     def prepare(self, contest: Contest, job: Job) -> str:

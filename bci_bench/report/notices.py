@@ -7,7 +7,7 @@ from bci_bench.board.ranking import Board
 from bci_bench.board.rows import NOT_RUN, SubmissionRow
 from bci_bench.board.summary import HELD_OUT, TEST
 from bci_bench.board.warnings import Alarm
-from bci_bench.data.marks import DATA_MARKS, MAYBE_PREFILTERED, UNCHECKED_SET, UNVERIFIED_DOWNLOAD
+from bci_bench.data.marks import DATA_MARKS, PREFILTERED
 from bci_bench.names import natural_key
 from bci_bench.referee.verdict import Verdict
 from bci_bench.report.text import capitalised, count, name_subjects, number, sentence
@@ -132,13 +132,7 @@ def board_warnings(board: Board) -> list[str]:
             "Under cross-validation, p-values, intervals and ranges of ranks are approximate and "
             "a little too sure, since each fold's test trials also train the other folds."
         )
-    for mark in (
-        MAYBE_PREFILTERED,
-        UNCHECKED_SET,
-        UNVERIFIED_DOWNLOAD,
-        NOT_SANDBOXED,
-        "weak control",
-    ):
+    for mark in (*(m for m in DATA_MARKS if m != PREFILTERED), NOT_SANDBOXED, "weak control"):
         if marked := [row.name for row in board.rows if mark in row.marks]:
             scored = sum(bool(row.summaries) and not row.outside for row in board.rows)
             who = "Every row" if len(marked) == scored else ", ".join(marked)
