@@ -114,6 +114,28 @@ class SubmissionRow:
         compute = sum(timing.compute for timing in timings)
         return sum(timing.signal for timing in timings) / compute if compute else None
 
+    @property
+    def courses(self) -> list[FloatArray]:
+        """Each subject's time course of the track's metric."""
+        return [its.courses[TEST].values for its in self.summaries.values() if its.courses]
+
+    @property
+    def mean_course(self) -> FloatArray:
+        return np.mean(self.courses, axis=0)
+
+    @property
+    def mean_information(self) -> FloatArray:
+        return np.mean([its.information for its in self.summaries.values()], axis=0)
+
+    @property
+    def scores_so_far(self) -> Scores:
+        """`overall`; or, if some subject is not `ok`, the means over those that are."""
+        each = [summary.scores for summary in self.summaries.values()]
+        return self.overall or {
+            split: mean_metrics([its[split] for its in each if split in its])
+            for split in {split for its in each for split in its}
+        }
+
     def pair_courses(self, track: Track) -> dict[str, Course]:
         """Each session pair's time course, as the mean over the subjects that have it."""
         courses, times = {}, course_times(track)

@@ -108,8 +108,9 @@ class Gathered:
     def board(self) -> TrackResults:
         contest = self.contest
         named = [next(iter(each.values())).submission.reference for each in self.results.values()]
-        # A plain run makes the rows of the registered submissions; others must be named.
-        by_path = any(reference not in contest.registered for reference in named)
+        # A plain run makes the rows of all registered submissions of the track's kind.
+        known = filter(None, map(self._read, contest.registered.values()))
+        is_plain = set(named) == {each.name for each in known if contest.track.kind in each.kinds}
         options = [word for name in named for word in ("--submission", name)]
         return TrackResults(
             track=contest.track,
@@ -117,7 +118,7 @@ class Gathered:
             n_subjects_available=contest.n_subjects_available,
             results=self.results,
             simulated=contest.source.simulated,
-            command=command_line("run", *contest.command_words, *(options if by_path else [])),
+            command=command_line("run", *contest.command_words, *([] if is_plain else options)),
             broken=self.broken,
             outside=self.outside,
             cards={

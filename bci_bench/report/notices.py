@@ -108,7 +108,7 @@ def describe_score(board: Board) -> str:
         return f"Peak {track.score.metric} {span}{whose}, {trials}."
     return (
         f"Held-out {track.score.metric}: each fifth of the trials is read at the time, {span}, "
-        f"that is best for the other four. It is {trials}."
+        f"that is best for the other four; {trials}."
     )
 
 

@@ -2,11 +2,10 @@
 
 import textwrap
 from dataclasses import replace
-from statistics import fmean
 
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import SubmissionRow
-from bci_bench.board.summary import fair_ending, fair_metric
+from bci_bench.board.summary import TEST, fair_ending, fair_metric
 from bci_bench.report.notices import (
     SIMULATED,
     board_warnings,
@@ -108,7 +107,7 @@ def _reasons(board: Board, row: SubmissionRow) -> str:
             # Not wrapped, so that it can be copied.
             lines.append(f"    To see it again: {one_line(failure.command)}")
     if scores := row.by_subject(board.metric):
-        mean = number(fmean(scores.values()))
+        mean = number(row.scores_so_far[TEST][board.metric])
         lines.append(
             wrap(f"ok on {name_subjects(list(scores))}: mean {score_name(board)} {mean}.", "    ")
         )

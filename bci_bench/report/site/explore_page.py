@@ -7,8 +7,8 @@ import numpy as np
 
 from bci_bench.data.marks import PREFILTERED
 from bci_bench.data.recording import Subject
-from bci_bench.explore import rhythms
 from bci_bench.explore.epochs import REST, Epochs, cut_epochs
+from bci_bench.explore.findings import MAX_CLASSES, Findings, PowerChange, find
 from bci_bench.names import site
 from bci_bench.protocol import FloatArray
 from bci_bench.report.figures.explore import draw_class_lines, draw_time_frequency
@@ -19,8 +19,6 @@ from bci_bench.report.render import render
 from bci_bench.report.text import slug
 from bci_bench.tracks.schema import Track
 
-BANDS = {"mu": (8, 13), "beta": (16, 28)}
-MAX_CLASSES = 12
 MAX_PANELS = 3
 
 Drawing = tuple[str, str, str, Callable[..., None], dict[str, object]]
@@ -61,23 +59,16 @@ def publish_exploration(
 
 
 def _drawings(epochs: Epochs, track: Track, prefiltered: bool) -> Iterator[Drawing]:
-    hertz, density = rhythms.spectra(epochs, prefiltered)
-    features, contrasts = np.log(density), rhythms.contrasts(epochs)[:MAX_CLASSES]
-    explained = np.array([rhythms.r_squared(features[part], side) for _, part, side in contrasts])
-    relevance = explained.max(axis=(0, 2)) if contrasts else np.zeros(len(epochs.channels))
-    rows = rhythms.motor_channels(epochs.channels, relevance)
+    found = find(epochs, prefiltered)
     origin = "the cue" if track.kind == "cued" else "the event"
     span = f"from {epochs.active[0]:g} to {epochs.active[1]:g} s after {origin}"
-    yield _spectra(epochs, rows, hertz, density, span)
-    yield from _power_changes(epochs, rows, hertz[-1], f"Time from {origin} (s)")
-    if contrasts:
+    yield _spectra(epochs, found, span)
+    yield from _power_changes(found.change, found.shown, f"Time from {origin} (s)")
+    if found.contrasts:
         against = "Each event against rest. " * (epochs.classes[-1] == REST)
-        against = against or "Each class against all the others. " * (len(contrasts) > 1)
-        yield from _r_squared(epochs, [name for name, _, _ in contrasts], hertz, explained, against)
-        lines = [
-            (name, rhythms.accuracy_by_frequency(features[part], side)[None])
-            for name, part, side in contrasts
-        ]
+        against = against or "Each class against all the others. " * (len(found.contrasts) > 1)
+        yield from _r_squared(epochs, found.contrasts, found.hertz, found.r_squared, against)
+        hertz, lines = found.hertz, list(zip(found.contrasts, found.accuracy[:, None], strict=True))
         caption = (
             f"{against}Cross-validated shrunk LDA on all channels' log power at one frequency; "
             "guessing gives 0.5. High accuracy far above 30 Hz may come from muscles."
@@ -91,17 +82,14 @@ def _drawings(epochs: Epochs, track: Track, prefiltered: bool) -> Iterator[Drawi
         yield "accuracy", "Accuracy by frequency", caption, draw_curves, data
 
 
-def _spectra(
-    epochs: Epochs, rows: list[int], hertz: FloatArray, density: FloatArray, span: str
-) -> Drawing:
-    classes, names = epochs.classes[:MAX_CLASSES], [epochs.channels[row] for row in rows]
-    means = [density[epochs.labels == label][:, rows].mean(axis=0) for label in range(len(classes))]
+def _spectra(epochs: Epochs, found: Findings, span: str) -> Drawing:
+    classes, names, hertz = epochs.classes[:MAX_CLASSES], found.shown, found.hertz
     caption = f"Welch's method, {span}."
     if [site(name) for name in names] != ["c3", "c4"]:
         caption += " In place of a missing C3 or C4 stands the channel with the highest r-squared."
     data = {
         "x": hertz,
-        "values": 10 * np.log10(means).swapaxes(0, 1)[None],
+        "values": found.decibels.swapaxes(0, 1)[None],
         "titles": [names],
         "classes": classes,
         "xlabel": "Frequency (Hz)",
@@ -111,21 +99,12 @@ def _spectra(
     return "spectra", "Spectra by class", caption, draw_class_lines, data
 
 
-def _power_changes(epochs: Epochs, rows: list[int], top: float, xlabel: str) -> Iterator[Drawing]:
-    hertz, times, power = rhythms.class_power(epochs, rows, top)
-    classes = [name for name in epochs.classes if name != REST][:MAX_CLASSES]
-    names = [epochs.channels[row] for row in rows]
-    bands = {
-        f"{band}, {low}-{high} Hz": inside
-        for band, (low, high) in BANDS.items()
-        if (inside := (hertz >= low) & (hertz <= high)).any()
-    }
-    by_band = np.stack([power[:, :, inside].mean(axis=2) for inside in bands.values()], axis=2)
-    change, baseline = rhythms.percent_change(by_band, epochs, times)
+def _power_changes(change: PowerChange, names: list[str], xlabel: str) -> Iterator[Drawing]:
+    classes, times, baseline = change.classes, change.times, change.baseline
     data: dict[str, object] = {
         "x": times,
-        "values": change[: len(classes)].transpose(2, 1, 0, 3),
-        "titles": [[f"{name}: {band}" for name in names] for band in bands],
+        "values": change.by_band.transpose(2, 1, 0, 3),
+        "titles": [[f"{name}: {band}" for name in names] for band in change.bands],
         "classes": classes,
         "xlabel": xlabel,
         "ylabel": "Power change (%)",
@@ -135,8 +114,8 @@ def _power_changes(epochs: Epochs, rows: list[int], top: float, xlabel: str) -> 
     yield "erd", "ERD and ERS", caption, draw_class_lines, data
     data = {
         "times": times,
-        "hertz": hertz,
-        "change": rhythms.percent_change(power, epochs, times)[0][: len(classes)],
+        "hertz": change.hertz,
+        "change": change.by_frequency,
         "titles": [[f"{name}: {label}" for name in names] for label in classes],
         "xlabel": xlabel,
     }

@@ -9,7 +9,7 @@ from bci_bench.board.ranking import Board
 from bci_bench.board.references import Reference
 from bci_bench.board.reliance import averaged_insights
 from bci_bench.board.rows import SubmissionRow
-from bci_bench.board.summary import TEST, course_times, fair_ending
+from bci_bench.board.summary import course_times, fair_ending
 from bci_bench.protocol import FloatArray
 from bci_bench.report.figures import scores as draw
 from bci_bench.report.figures.canvas import COLOURS
@@ -55,10 +55,6 @@ def _axis(board: Board) -> str:
     return capitalised(score_name(board))
 
 
-def _courses(row: SubmissionRow) -> list[FloatArray]:
-    return [its.courses[TEST].values for its in row.summaries.values() if its.courses]
-
-
 def track_plots(board: Board) -> Iterator[Plot]:
     """The ranking is always among them, since the workflow names its file."""
     ranked, make = board.ranked, _Maker(board, "", f"{board.track.name}, {coverage(board)}")
@@ -84,7 +80,7 @@ def track_plots(board: Board) -> Iterator[Plot]:
 
 
 def _mean_courses(board: Board, make: _Maker) -> Plot:
-    means = [(row.name, np.mean(_courses(row), axis=0)) for row in board.ranked]
+    means = [(row.name, row.mean_course) for row in board.ranked]
     best = board.ranked[0]
     remarks = [_PEAKS_DIFFER] * (len(board.results.subjects) > 1)
     remarks += ["Each row has a chance level of its own."] * (len(means) > 1)
@@ -104,10 +100,7 @@ def _mean_courses(board: Board, make: _Maker) -> Plot:
 
 
 def _information(board: Board, make: _Maker) -> Plot:
-    means = [
-        (row.name, np.mean([its.information for its in row.summaries.values()], axis=0))
-        for row in board.ranked
-    ]
+    means = [(row.name, row.mean_information) for row in board.ranked]
     return make(
         "information",
         "Mutual information through the trial",
@@ -191,7 +184,7 @@ def score_plots(board: Board, row: SubmissionRow) -> Iterator[Plot]:
     if not row.overall:
         return
     make = _row_maker(board, row, list(row.summaries))
-    if courses := _courses(row):
+    if courses := row.courses:
         several = len(courses) > 1
         yield make(
             "course",
@@ -199,7 +192,7 @@ def score_plots(board: Board, row: SubmissionRow) -> Iterator[Plot]:
             _PEAKS_DIFFER * several,
             draw.draw_courses,
             times=course_times(board.track),
-            lines=[("mean of the subjects" if several else row.name, np.mean(courses, axis=0))],
+            lines=[("mean of the subjects" if several else row.name, row.mean_course)],
             others=courses * several,
             others_label="each subject",
             chance=(guess_score(board), row.headline["chance_level"]),

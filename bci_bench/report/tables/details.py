@@ -6,7 +6,7 @@ from dataclasses import replace
 from bci_bench.board.comparing import Holder
 from bci_bench.board.ranking import Board
 from bci_bench.board.references import Reference
-from bci_bench.board.rows import SubmissionRow, mean_metrics
+from bci_bench.board.rows import SubmissionRow
 from bci_bench.board.summary import TEST, fair_ending, fair_metric, session_pair
 from bci_bench.names import natural_key
 from bci_bench.report.links import page_of
@@ -101,11 +101,7 @@ def events_table(board: Board) -> Table:
 def session_table(board: Board, row: SubmissionRow) -> Table:
     """Train by test, as the mean over the subjects that are `ok`."""
     fair, lost = fair_metric(board.track), f"session_loss{fair_ending(board.track)}"
-    each = [summary.scores for summary in row.summaries.values()]
-    scores = row.overall or {
-        split: mean_metrics([its[split] for its in each if split in its])
-        for split in {split for its in each for split in its}
-    }
+    scores = row.scores_so_far
     pairs = {session_pair(split): its for split, its in scores.items() if split != TEST}
     sessions = sorted({session for pair in pairs for session in pair}, key=natural_key)
     rows = []
