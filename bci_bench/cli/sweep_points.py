@@ -1,8 +1,6 @@
 """The points of a sweep: a grid from `--set`, or a list from a file."""
 
 import ast
-import csv
-import io
 import itertools
 import math
 from collections.abc import Sequence
@@ -10,13 +8,21 @@ from pathlib import Path
 
 from bci_bench.board.inputs import SweepPoint
 from bci_bench.errors import InputError, suggest
-from bci_bench.files import decode_text, read_bytes
+from bci_bench.files import read_bytes
 from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.catalog import BUILT_IN
+from bci_bench.tracks.text_table import parse_text_table
 
 MAX_GRID_POINTS = 1000
 MAX_LIST_BYTES = 2**20
 THESIS = "thesis"
+_PARTS = ("training", "validation")
+_COLUMNS = (
+    "table",
+    "submission",
+    "settings",
+    *(f"{part}_{m}" for part in _PARTS for m in ("kappa", "accuracy", "auroc")),
+)
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -34,61 +40,33 @@ def settings_of(point: SweepPoint) -> str:
 def listed_points(reference: str, metric: str) -> list[SweepPoint]:
     """From a CSV file with the column `settings`. Published scores of another metric are left."""
     path = BUILT_IN / "published" / "thesis-sweeps.csv" if reference == THESIS else Path(reference)
-    lines = decode_text(read_bytes(path, MAX_LIST_BYTES), path).splitlines(keepends=True)
-    start, delimiter, header = _find_header(lines, path)
-    known = ["table", "submission", "settings"]
-    known += [
-        f"{part}_{m}" for part in ("training", "validation") for m in ("kappa", "accuracy", "auroc")
-    ]
-    for column in filter(None, header):
-        if column not in known or header.count(column) > 1:
-            raise InputError(
-                f"{path}: the column '{column}' is unknown or stands twice. "
-                f"{suggest(column, known)}"
-            )
-    text = io.StringIO("".join(lines[start + 1 :]))
-    reader, points = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True), []
-    try:
-        for cells in ([cell.strip() for cell in row] for row in reader):
-            if any(cells):
-                if len(cells) < len(list(filter(None, header))) or any(cells[len(header) :]):
-                    raise ValueError(
-                        f"it has {len(cells)} cells. Put the settings in double quotes"
-                    )
-                points.append(_listed_point(dict(zip(header, cells, strict=False)), metric))
-    except (csv.Error, ValueError) as error:
-        raise InputError(f"{path}, line {start + 1 + reader.line_num}: {error}.") from None
+    table = parse_text_table(read_bytes(path, MAX_LIST_BYTES), path, required=("settings",))
+    for column in filter(None, table.header):
+        if column not in _COLUMNS:
+            raise InputError(f"{path}: unknown column '{column}'. {suggest(column, _COLUMNS)}")
+    points = [_listed_point(cells, metric, where) for where, cells in table.rows]
     if not 0 < len(points) <= MAX_GRID_POINTS:
         raise InputError(f"{path} has {len(points)} points. Give 1 to {MAX_GRID_POINTS}.")
     return points
 
 
-def _find_header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
-    """Its line, the delimiter and the columns. A title may stand above it."""
-    for start, line in enumerate(lines):
-        delimiter = max(",;\t|", key=line.count)
-        header = [cell.strip(' "\n').lower() for cell in line.split(delimiter)]
-        if "settings" in header:
-            return start, delimiter, header
-    raise InputError(f"{path} has no column 'settings'. docs/tuning.md shows such a file.")
-
-
-def _listed_point(cells: dict[str, str], metric: str) -> SweepPoint:
+def _listed_point(cells: dict[str, str], metric: str, where: str) -> SweepPoint:
     try:
         settings = ast.literal_eval(cells["settings"] or "{}")
         if not all(keyword.isidentifier() for keyword in settings.keys()):  # noqa: SIM118
             raise ValueError
     except (ValueError, SyntaxError, TypeError, AttributeError, RecursionError, MemoryError):
-        raise ValueError("write the settings like {'length': 2, 'band': (8, 30)}") from None
+        example = "{'length': 2, 'band': (8, 30)}"
+        raise InputError(f"{where}: write the settings like {example}, in double quotes.") from None
     published = {}
-    for part in ("training", "validation"):
+    for part in _PARTS:
         if cell := cells.get(f"{part}_{metric}"):
             try:
                 published[part] = float(cell.replace(",", ".").replace("\u2212", "-"))
             except ValueError:
                 published[part] = math.nan
             if not -1 <= published[part] <= 1:
-                raise ValueError(f"{part}_{metric} is '{cell}'. Give a number, -1 to 1")
+                raise InputError(f"{where}: {part}_{metric} is '{cell}'. Give a number, -1 to 1.")
     typed = {keyword: repr(value) for keyword, value in settings.items()}
     return SweepPoint(cells.get("submission", ""), typed, cells.get("table", ""), published)
 

@@ -14,6 +14,7 @@ from bci_bench.errors import InputError
 from bci_bench.tracks.schema import Track
 
 Key = TypeVar("Key")
+_OPENING = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,20 @@ def make_splits(track: Track, subject: Subject, others: Sequence[Subject] = ()) 
 
 def _with_others(track: Track, split: Split, others: Sequence[Subject]) -> Split:
     lent = tuple(run for other in others for run in _training_runs(track, split, other))
+    _refuse_copies(split.test, lent)
     return replace(split, folds=tuple(replace(fold, others=lent) for fold in split.folds))
+
+
+def _refuse_copies(test: Sequence[Recording], lent: Sequence[Recording]) -> None:
+    """One person's file under two names would put the test signal into training."""
+    tested = {run.signal[:, :_OPENING].tobytes(): run for run in test if run.offset == 0}
+    for run in lent:
+        opening = run.signal[:, :_OPENING]
+        if (twin := tested.get(opening.tobytes())) and np.ptp(opening, axis=1).any():
+            raise InputError(
+                f"Subject {run.subject}'s {run.place} begins with the very signal of the tested "
+                f"subject's {twin.place}, so it cannot train. Remove the copy."
+            )
 
 
 def _training_runs(track: Track, split: Split, other: Subject) -> Sequence[Recording]:

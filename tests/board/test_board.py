@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bci_bench.board.ranking import make_board
-from bci_bench.board.summary import Summary
+from bci_bench.board.summary import Summary, summarise
 from bci_bench.board.warnings import BEFORE_CUE_P, above_chance
 from bci_bench.referee.verdict import Evidence
 from bci_bench.report.notices import board_warnings
@@ -12,6 +12,7 @@ from bci_bench.report.scores_csv import ranking_csv
 from bci_bench.report.tables import details, published, ranking
 from bci_bench.report.terminal import WIDTH, board_text
 from tests.report.factory import Factory, looks_ahead
+from tests.support import cued_sheet
 
 WINNER = "Kai Keng Ang: FBCSP one-vs-rest + Parzen naive Bayes"
 WINNERS_KAPPAS = np.array([0.68, 0.42, 0.75, 0.48, 0.40, 0.27, 0.77, 0.75, 0.61])
@@ -172,6 +173,7 @@ def test_tests_over_subjects_are_corrected_for_a_rows_own_comparisons(factory):
     first, _, last = make_board(factory.gathered(simulated=True)).standings
     assert [its.from_figures for its in first.comparisons] == [0, 1]
     against_first = last.comparisons[0]
+    assert against_first.metric == "kappa_held_out"
     assert (against_first.other.name, against_first.over_subjects.losses) == ("a", 9)
     assert against_first.corrected[0] == pytest.approx(2 * 2 / 2**9)
 
@@ -294,3 +296,39 @@ def test_the_terminal_board_is_narrow(tmp_path, track, n_subjects):
     assert max(map(len, shown.splitlines())) <= WIDTH
     assert f"cheat: looks_ahead on subjects 1-{n_subjects}." in shown
     assert "Avoid filtfilt." in " ".join(shown.split())
+
+
+def test_resamples_keep_pairs_whole_and_follow_the_test_session(tmp_path):
+    pairs = Factory(tmp_path, "demo-sessions", 1)
+    track = pairs.track.model_copy(
+        update={"score": pairs.track.score.model_copy(update={"shuffle": "pairs"})}
+    )
+    labels, result = np.arange(80) % 2, pairs.result("a", "1")
+    # Both trials of a pair are right, or both wrong; and every pair of days has these answers.
+    guesses = np.where(np.arange(80) // 2 % 2, labels, 1 - labels)[:, None].repeat(40, axis=1)
+    _, arrays = cued_sheet(track, guesses, labels).summary()
+    result.splits = [split for split in result.splits if split.name in ("1>3", "2>3")]
+    np.savez(
+        result.arrays_path, **{f"{s}/{k}": v for s in ("1>3", "2>3") for k, v in arrays.items()}
+    )
+    spread = summarise(result, track).resampled.std()
+    assert spread == pytest.approx(0.5 / 39**0.5, rel=0.05)
+
+
+def test_the_held_out_p_decides_who_is_at_chance_and_a_perfect_score_is_not_certain(tmp_path):
+    factory = Factory(tmp_path, "demo-cued", 1)
+    factory.add("a", 0.9)["1"].splits[0].metrics["kappa_held_out"] = 0.0
+    factory.add("perfect", 5)
+    lucky, perfect = make_board(factory.gathered()).rows
+    assert lucky.headline["p_value"] < 0.05 and not lucky.is_above_chance
+    assert 0.9 < perfect.headline["trial_interval_low"] < perfect.headline["kappa_held_out"] == 1
+
+
+def test_a_finding_that_does_not_agree_with_the_peaks_order_narrows_no_range(tmp_path):
+    factory = Factory(tmp_path, "demo-cued", 1)
+    factory.add("lucky", 0.2)["1"].splits[0].metrics["kappa"] = 1.0
+    factory.add("good", 0.9)
+    score = factory.track.score.model_copy(update={"rank": "peak"})
+    board = make_board(factory.gathered(track=factory.track.model_copy(update={"score": score})))
+    assert board.standings[0].comparisons[0].on_trials == -1
+    assert [its.could_be for its in board.standings] == [(1, 2), (1, 2)]

@@ -40,11 +40,11 @@ def test_a_spreadsheets_file_reads_the_same(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("settings", "keywords", "no column 'settings'"),
+        ("settings", "keywords", "must name the columns settings"),
         ("validation_kappa", "validaton_kappa", "Did you mean 'validation_kappa'"),
         ("0.25", "25%", "line 2: validation_kappa is '25%'"),
         ("'seconds': 0.1", "seconds=0.1", "line 2: write the settings like"),
-        ("\"{'seconds': 0.1}\"", "{'a': 1, 'b': 2}", "double quotes"),
+        ("\"{'seconds': 0.1}\"", "{'a': 1, 'b': 2}", "line 2 has 4 cells"),
     ],
 )
 def test_a_wrong_list_is_refused_with_the_cause(tmp_path, old, new, words):

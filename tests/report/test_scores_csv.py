@@ -11,6 +11,7 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 from bci_bench.board.rows import make_rows
 from bci_bench.referee.verdict import Verdict
 from bci_bench.report.scores_csv import scores_csv
+from bci_bench.scoring.itr import bits_per_trial
 from tests.report.factory import Factory
 
 
@@ -150,3 +151,16 @@ def test_event_session_pairs_are_pooled_pair_by_pair(tmp_path):
     results = factory.add("a")
     expected = fmean(roc_auc_score(*pooled(results, pair, 0)) for pair in ("1>2", "1>3", "2>3"))
     assert values(factory.gathered())["all", "test", "auroc"] == close(expected)
+
+
+def test_the_held_out_score_has_statistics_of_its_own_and_trials_are_counted_once(tmp_path):
+    factory = Factory(tmp_path, "demo-sessions", 2)
+    results = factory.add("a", 0.4)
+    found = values(factory.gathered())
+    assert [found[subject, "test", "trials"] for subject in ("1", "all")] == [144, 288]
+    null = results["1"].array("1>2", "null_held_out")
+    assert found["1", "1>2", "chance_level_held_out"] == close(np.sort(null)[949])
+    accuracy = found["1", "1>2", "accuracy_held_out"]
+    assert accuracy < found["1", "1>2", "accuracy"]
+    bits = found["1", "1>2", "bits_per_trial_held_out"]
+    assert bits == pytest.approx(bits_per_trial(accuracy, 2), abs=1e-5)

@@ -68,6 +68,17 @@ def test_a_cut_splits_no_pair_and_repeats_stay_together():
     assert blocks_of(twice, twice).tolist() == [*5 * trials // 13, *(5 * trials // 13)[::-1]]
 
 
+def test_a_sheet_keeps_pairs_and_repeats_together_and_counts_a_trial_once(tmp_path):
+    numbers = np.tile(np.arange(12), 2)
+    track, guesses = track_with(tmp_path, shuffle="pairs"), np.zeros((24, 50), int)
+    sheet = cued_sheet(track, guesses, numbers % 2, numbers=numbers)
+    assert sheet.trials.blocks.tolist() == [0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4] * 2
+    shuffled = sheet.trials.shuffled_labels()
+    assert (shuffled[:, :12] == shuffled[:, 12:]).all()
+    assert (shuffled[:, ::2] != shuffled[:, 1::2]).all() and shuffled[:, 0].std() > 0.4
+    assert sheet.summary()[0]["trials"] == 12
+
+
 def test_the_earliest_of_equal_peaks_is_taken():
     labels = np.arange(20) % 2
     guesses = np.column_stack([1 - labels, labels, labels])
@@ -145,9 +156,10 @@ def test_mutual_information_is_biosigs(tmp_path):
     for scale in (1, 1e300):
         assert information_course(scale * outputs[:, None], labels) == pytest.approx([1])
     assert information_course(np.array([[0.0, -1], [0, 1]]), labels[1:3]).tolist() == [0, 10]
-    answers = np.zeros((4, 50, 2))
-    answers[:, [15, 30], 1] = outputs[:, None]  # at 0.5 s, too soon for the steepness, and at 2 s
-    metrics, arrays = cued_sheet(track_with(tmp_path), answers + 7, labels).summary()
+    answers, marked = np.zeros((5, 50, 2)), np.arange(5) == 4
+    answers[:, [15, 30], 1] = np.r_[outputs, 9][:, None]  # 0.5 s is too soon for the steepness
+    sheet = cued_sheet(track_with(tmp_path), answers + 7, [*labels, 0], artifacts=marked)
+    metrics, arrays = sheet.summary()
     assert metrics["mutual_information"] == pytest.approx(1)
     assert metrics["mutual_information_steepness"] == pytest.approx(0.5)
     assert np.flatnonzero(arrays["mutual_information"]).tolist() == [15, 30]

@@ -147,3 +147,9 @@ def test_the_interval_at_a_peak_of_noise_covers_the_expected_peak(rng):
 def test_a_perfect_score_is_not_certain(rng):
     low, high = trial_interval(np.diag([20, 20]), "accuracy", rng)
     assert (low, high) == (pytest.approx(stats.beta.ppf(0.025, 40.5, 0.5), abs=0.01), 1)
+
+
+def test_few_subjects_get_students_interval(rng):
+    values = np.array([0.42, 0.21, 0.11, 0.95, 0.29, 0.25])
+    expected = stats.t.interval(0.95, 5, values.mean(), stats.sem(values))
+    assert mean_interval(values, rng) == pytest.approx(expected)
