@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import mne
-import numpy as np
 
 from bci_bench.data.assemble import Reading, aligned, assemble, require_outputs
 from bci_bench.data.channels import MARKED_BAD, STEP_FUNCTION, played, strangers, take_channels
@@ -16,18 +15,20 @@ from bci_bench.data.marks import (
     CUES_IN_THE_SIGNAL,
     LATE_BASELINE,
     MAYBE_PREFILTERED,
+    REPEATED_SIGNAL,
     UNKNOWN_CHANNELS,
 )
 from bci_bench.data.readers.contents import Contents
 from bci_bench.data.readers.mne_objects import raw_contents
 from bci_bench.data.recording import Recording, Subject
-from bci_bench.data.repeats import find_repeats
+from bci_bench.data.sharing import shared_signal
 from bci_bench.data.spellings import spelling_notes
 from bci_bench.errors import InputError, suggest
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import FilesSource, RecordedSource
 
 _SURPRISING = (MARKED_BAD, STEP_FUNCTION, COPY_OF_CUES)
+_MOST_COPIES_NOTED = 3
 
 
 class MneReader:
@@ -72,10 +73,10 @@ class MneReader:
         readings = aligned(self._without_left_out(readings))
         is_own = isinstance(self.source, FilesSource)
         subject = assemble(self.track, name, self._without_copies(readings) if is_own else readings)
-        if repeat := _first_repeat(self.track, subject, [reading.origin for reading in readings]):
-            if is_own:
-                raise InputError(f"{repeat}: remove the copy.")
-            self._notes.append(repeat)  # a published set is not the user's to mend
+        shared = shared_signal(self.track, subject, [reading.origin for reading in readings])
+        self._notes += [each.description for each in shared[:_MOST_COPIES_NOTED]]
+        if shared and is_own:  # a published set is not the user's to mend
+            subject = replace(subject, shared=shared, marks=(*subject.marks, REPEATED_SIGNAL))
         self._report_filters()
         self._report_channels(subject)
         for session, counts in subject.trials_left_out.items():
@@ -163,26 +164,3 @@ def _no_eeg(origin: str, left_out: dict[str, str]) -> InputError:
         f"{origin} has no EEG channel ({reasons or 'only EOG'}). If a name misleads, give another "
         "with rename under [data]; if a type does, set it in the file."
     )
-
-
-def _first_repeat(track: Track, subject: Subject, origins: list[str]) -> str:
-    """Outside all trials, a repeat may be the amplifier's own test signal, and does no harm."""
-    runs, sfreq = subject.recordings, subject.sfreq
-    window = track.score.offsets(sfreq)
-    for repeat in find_repeats(runs, sfreq):
-        places = (repeat.first, repeat.start), (repeat.second, repeat.start + repeat.lag)
-        in_a_trial = any(
-            np.any((cues + window.stop > start) & (cues + window.start < start + repeat.length))
-            for cues, start in ((runs[index].cues, start) for index, start in places)
-        )
-        if in_a_trial or track.kind == "events":
-            first, second = (
-                f"{origins[index]}{f', part {runs[index].part},' if runs[index].part else ''} "
-                f"from {start / sfreq:.0f} s"
-                for index, start in places
-            )
-            return (
-                f"{first} and {second} hold the same signal, for {repeat.length / sfreq:.3g} s or "
-                "more. A decoder may be tested on what it was trained on"
-            )
-    return ""

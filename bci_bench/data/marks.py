@@ -5,6 +5,7 @@ MAYBE_PREFILTERED = "may be prefiltered"
 LATE_BASELINE = "late baseline"
 UNKNOWN_CHANNELS = "unknown channels"
 CUES_IN_THE_SIGNAL = "cues in the signal"
+REPEATED_SIGNAL = "repeated signal"
 UNCHECKED_SET = "unchecked data set"
 UNVERIFIED_DOWNLOAD = "unverified download"
 
@@ -18,6 +19,7 @@ DATA_MARKS = {
     "electrodes, and may be something else",
     CUES_IN_THE_SIGNAL: "an electrode shows the cues more exactly than a brain can, so the score "
     "may come from the equipment",
+    REPEATED_SIGNAL: "the same signal stands twice in the files, so some trials count double",
     UNCHECKED_SET: "nobody has checked how MOABB stores this set: its cues, unit and joins are "
     "taken on trust",
     UNVERIFIED_DOWNLOAD: "a file was downloaded past a bad certificate",

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import BaseModel
 
-from bci_bench.data.recording import Recording, Subject
+from bci_bench.data.recording import Recording, SharedSignal, Subject
 from bci_bench.files import hash_file, hash_values, replacing, write_file
 
 SIGNAL, LABELS = "signal.f32", "labels.npz"
@@ -37,6 +37,7 @@ class Layout(BaseModel):
     marks: tuple[str, ...]
     channels_left_out: dict[str, str]
     trials_left_out: dict[str, dict[str, int]]
+    shared: tuple[SharedSignal, ...] = ()
     runs: list[RunLayout]
     signal_sha256: str
     labels_sha256: str
@@ -69,6 +70,7 @@ def save_subject(subject: Subject, folder: Path) -> Layout:
         marks=subject.marks,
         channels_left_out=subject.channels_left_out,
         trials_left_out=subject.trials_left_out,
+        shared=subject.shared,
         runs=[
             RunLayout(
                 session=r.session,
@@ -113,6 +115,7 @@ def load_subject(layout: Layout, folder: Path) -> Subject:
         layout.marks,
         layout.channels_left_out,
         layout.trials_left_out,
+        layout.shared,
     )
 
 

@@ -71,6 +71,14 @@ class Recording:
         )
 
 
+@dataclass(frozen=True)
+class SharedSignal:
+    """Two runs, each named by its `place`, that hold the same signal. They may be one run."""
+
+    places: tuple[str, str]
+    description: str
+
+
 @dataclass(frozen=True, eq=False)
 class Subject:
     """One subject's runs, in recording order. `notes` say what was amiss with the data.
@@ -88,6 +96,7 @@ class Subject:
     marks: tuple[str, ...] = ()
     channels_left_out: dict[str, str] = field(default_factory=dict)
     trials_left_out: dict[str, dict[str, int]] = field(default_factory=dict)
+    shared: tuple[SharedSignal, ...] = ()
 
     def without_eog(self) -> Self:
         n_eeg = self.ch_types.count("eeg")

@@ -7,14 +7,16 @@ import mne
 import numpy as np
 import pytest
 
+from bci_bench.data.prepared import load_subject, save_subject
+from bci_bench.data.sharing import refuse_shared_signal
 from bci_bench.data.sources import open_source
 from bci_bench.data.splits import make_splits
+from bci_bench.errors import InputError
 from bci_bench.tracks.development import Validation, development_track
 from tests.lab_files import (
     CODES,
     RATE,
     STIMULI,
-    assert_holds,
     read,
     refusal,
     session,
@@ -95,28 +97,45 @@ def test_an_order_in_doubt_is_noted(tmp_path, months, keys, order, note):
     assert note in subject.notes[0] if note else not subject.notes
 
 
-def test_the_same_recording_twice_is_refused_even_if_filtered(tmp_path):
+def copy_noted(subject):
+    assert "repeated signal" in subject.marks
+    return subject.notes[0]
+
+
+def test_a_copy_is_refused_only_where_it_joins_training_and_test(tmp_path):
+    for day, s in enumerate((S, S, session(1)), start=1):
+        write_edf(tmp_path / f"{day}.edf", s)
+    layout = save_subject(read(tmp_path / "{session}.edf"), tmp_path / "kept")
+    subject = load_subject(layout.model_validate_json(layout.model_dump_json()), tmp_path / "kept")
+    first, second, third = subject.recordings
+    refuse_shared_signal(subject, [first, second], [third])
+    for train, test in ((first, second), (second, first)):
+        with pytest.raises(InputError, match=r"2\.edf from 0 s hold the same signal"):
+            refuse_shared_signal(subject, [train, third], [test])
+
+
+def test_the_same_recording_twice_is_found_even_if_filtered(tmp_path):
     write_fif(tmp_path / "1_raw.fif", S.raw())
     for copy in (S.raw(), S.raw().filter(8, 30, verbose="error")):
         write_fif(tmp_path / "2_raw.fif", copy)
-        assert "hold the same signal" in refusal(tmp_path / "{session}_raw.fif")
+        assert "hold the same signal" in copy_noted(read(tmp_path / "{session}_raw.fif"))
 
 
-def test_a_part_that_was_saved_again_with_other_rounding_is_refused_despite_hum(tmp_path):
+def test_a_part_that_was_saved_again_with_other_rounding_is_found_despite_hum(tmp_path):
     hum = 100 * np.sin(2 * np.pi * 50 * np.arange(S.n_samples) / RATE)
     first, second = (replace(s, microvolts=s.microvolts + hum) for s in (S, session(1)))
     write_edf(tmp_path / "1.edf", first), write_edf(tmp_path / "2.edf", second)
-    assert_holds(read(tmp_path / "{session}.edf"), first, second)
+    assert not read(tmp_path / "{session}.edf").notes
     second.microvolts[:, 1300:1700] = first.microvolts[:, 5000:5400]
     write_edf(tmp_path / "2.edf", second, physical_range=(-3000, 3001))
-    assert "1.edf from 39 s and 2.edf from 10 s" in refusal(tmp_path / "{session}.edf")
+    assert "1.edf from 39 s and 2.edf from 10 s" in copy_noted(read(tmp_path / "{session}.edf"))
 
 
 def test_a_repeat_outside_all_trials_does_no_harm(tmp_path):
     other = session(1)
     other.microvolts[:, :200] = S.microvolts[:, :200]
     write_brainvision(tmp_path / "1.vhdr", S), write_brainvision(tmp_path / "2.vhdr", other)
-    assert_holds(read(tmp_path / "{session}.vhdr", outputs=STIMULI), S, other)
+    assert not read(tmp_path / "{session}.vhdr", outputs=STIMULI).notes
 
 
 def write_array(path, microvolts, tmin=0):
@@ -126,12 +145,12 @@ def write_array(path, microvolts, tmin=0):
     return write_fif(path, mne.EpochsArray(microvolts * 1e-6, info, events, tmin, verbose="error"))
 
 
-def test_sliding_windows_are_refused_in_any_order(tmp_path):
+def test_sliding_windows_are_found_in_any_order(tmp_path):
     windows = np.array([S.microvolts[:, at : at + RATE] for at in range(0, 20 * RATE, RATE // 2)])
     parts = {"outputs": CODES, "window": (0, 1)}
     assert "windows share" in refusal(write_array(tmp_path / "a_epo.fif", windows), **parts)
     apart = np.concatenate([windows[::2], windows[1::2]])
-    assert "same signal" in refusal(write_array(tmp_path / "a_epo.fif", apart), **parts)
+    assert "same signal" in copy_noted(read(write_array(tmp_path / "a_epo.fif", apart), **parts))
 
 
 def test_epochs_without_true_positions_are_cut_back_where_their_margins_overlap(tmp_path):
