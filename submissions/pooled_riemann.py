@@ -68,7 +68,8 @@ class PooledRiemann(CueLocked):
 
     def _sessions(self, runs: list[Run]) -> list[tuple[list[Run], float]]:
         """Each session's runs and the weight of one of its trials. The subject's own come last."""
-        theirs, own = [], []
+        own: list[tuple[list[Run], float]] = []
+        theirs = []
         for _, its_runs in groupby(runs, lambda run: run.subject):
             days = [list(day) for _, day in groupby(its_runs, lambda run: run.session)]
             weights = self.recency ** np.arange(len(days))[::-1]

@@ -24,7 +24,7 @@ def _coefficients() -> FloatArray:
         return t / (2 * np.sinh(t))
 
     series = Chebyshev.interpolate(ratio, GROUPS * TERMS - 1)
-    return series.convert(kind=Polynomial).coef.reshape(GROUPS, TERMS)
+    return series.convert(kind=Polynomial).coef.astype(float).reshape(GROUPS, TERMS)
 
 
 def logarithms(matrices: FloatArray) -> FloatArray:

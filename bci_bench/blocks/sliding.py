@@ -43,18 +43,24 @@ class Windows:
     """`length` samples of `signal`, (n_rows, n), from each of `starts`. Nothing is copied yet.
 
     With several `n_bands` the rows are those of a `FilterBank`, and arrays end in an axis of bands.
+    Of every `decimate` samples in a window, only the last counts.
     """
 
-    def __init__(self, signal: FloatArray, starts: IntArray, length: int, n_bands: int = 1) -> None:
+    def __init__(
+        self, signal: FloatArray, starts: IntArray, length: int, n_bands: int = 1, decimate: int = 1
+    ) -> None:
         self.signal, self.starts, self.length, self.n_bands = signal, starts, length, n_bands
+        self.decimate = decimate
         self._covariances: dict[str, FloatArray] = {}
 
     def _by_band(self, measure: Callable[["Windows"], FloatArray]) -> FloatArray:
         bands = np.split(self.signal, self.n_bands)
-        return np.stack([measure(Windows(b, self.starts, self.length)) for b in bands], axis=-1)
+        each = (Windows(band, self.starts, self.length, 1, self.decimate) for band in bands)
+        return np.stack([measure(windows) for windows in each], axis=-1)
 
     def _cut(self, starts: IntArray, length: int) -> FloatArray:
-        return sliding_window_view(self.signal, length, axis=1).swapaxes(0, 1)[starts]
+        windows = sliding_window_view(self.signal, length, axis=1).swapaxes(0, 1)
+        return windows[:, :, (length - 1) % self.decimate :: self.decimate][starts]
 
     def array(self) -> FloatArray:
         """Returns (n_windows, n_channels, n_times)."""
@@ -64,6 +70,8 @@ class Windows:
 
     def power(self, filters: FloatArray) -> FloatArray:
         """The mean square behind each of (n_filters, n_channels): (n_windows, n_filters)."""
+        if self.decimate > 1:
+            return np.mean((filters @ self.array()) ** 2, axis=2)
         first, stop = self.starts.min(), self.starts.max() + self.length
         squares = np.zeros((len(filters), stop - first + 1))
         np.square(filters @ self.signal[:, first:stop], out=squares[:, :-1])
@@ -77,7 +85,7 @@ class Windows:
         if estimator not in self._covariances:
             self._covariances[estimator] = np.concatenate(
                 [self._shared(starts) for starts in self._evenly_spaced()]
-                if estimator == "oas"
+                if estimator == "oas" and self.decimate == 1
                 else [self._one_by_one(self.starts, estimator)]
             )
         return self._covariances[estimator]

@@ -29,6 +29,7 @@ class Windowed:
     With a list of bands the model gets (n_trials, n_channels, n_times, n_bands), as in MOABB.
     train_at: where the training windows end, in seconds from the cue. By default there are up to
     three a trial, the first starting 0.5 s after the cue and the others 0.75 s apart.
+    decimate: the model gets one in so many samples. `band` must keep out what would alias.
     On event tracks a copy of the model learns each event, from windows that end in or out of it.
 
     Scores are zero on a flat signal, and until a run fills as much of the window as it did in
@@ -43,8 +44,11 @@ class Windowed:
         length: float = 2.0,
         train_at: float | Sequence[float] | None = None,
         step: float = 0.2,
+        decimate: int = 1,
     ) -> None:
-        self.task = task
+        if not isinstance(decimate, int | np.integer) or decimate < 1:
+            raise ValueError(f"decimate is a whole number from 1, not {decimate!r}")
+        self.task, self.decimate = task, decimate
         bands = [] if band is None or isinstance(band, Stream) else read_bands(band)
         self._n_bands = max(len(bands), 1)
         check_model(task, model, self._n_bands)
@@ -64,12 +68,13 @@ class Windowed:
             self.models = [Batched(deepcopy(model)) for _ in task.outputs]
         self._least_filled = self.length
         self._past = Past(self.length - 1)
-        self._clock = Clock(to_samples(step, task.sfreq))
+        self._clocks = [Clock(to_samples(step, task.sfreq))]
         self._hold = Hold(len(task.outputs))
 
     def _training_ends(self, asked: float | Sequence[float] | None, length: float) -> list[float]:
         if asked is None:
             first = max(self.task.window[0], 0.5) + length
+            first = within_trial(self.task, first)[1]
             return sorted({min(first + later, self.task.window[1]) for later in (0, 0.75, 1.5)})
         return sorted({within_trial(self.task, float(end))[1] for end in np.ravel(asked)})
 
@@ -88,6 +93,12 @@ class Windowed:
         lasts = [np.minimum(r.cues[:, None] + offsets, r.signal.shape[1] - 1).ravel() for r in runs]
         self._train(self.models[0], runs, lasts, np.repeat(all_labels(runs), len(offsets)))
         self._least_filled = min(self.length, int(np.concatenate(lasts).min()) + 1)
+        clock, end = self._clocks[0], round(self.task.window[1] * self.task.sfreq)
+        last_step = end - end % clock.step
+        earliest_cue = np.concatenate([run.cues for run in runs]).min()
+        # A short trial may end between two steps, before it has had any answer.
+        unanswered = not last_step or earliest_cue + last_step < self._least_filled
+        self._clocks = [clock, Clock(end)] if end > 0 and unanswered else [clock]
 
     def _fit_events(self, runs: list[Run]) -> None:
         lengths = [run.signal.shape[1] for run in runs]
@@ -130,7 +141,7 @@ class Windowed:
         if self.length == 1:
             return np.ones(len(ticks), bool)
         last = ticks + self.length - 1
-        live = (np.abs(padded[:, last] - padded[:, last - 1]) > SILENCE).any(axis=0)
+        live = np.abs(padded[:, last] - padded[:, last - 1]).max(axis=0) > SILENCE
         if live.all():  # as nearly always, the last sample settles it
             return live
         moving = (np.abs(np.diff(padded, axis=1)) > SILENCE).any(axis=0)
@@ -138,14 +149,16 @@ class Windowed:
         return count[last] > count[ticks]
 
     def _windows(self, padded: FloatArray, ticks: IntArray) -> Windows:
-        return Windows(padded, ticks, self.length, self._n_bands)
+        return Windows(padded, ticks, self.length, self._n_bands, self.decimate)
 
     def start_run(self) -> None:
-        for part in (self.filter, self._past, self._clock, self._hold):
+        for part in (self.filter, self._past, self._hold):
             part.reset()
+        for clock in self._clocks:
+            clock.reset()
 
     def predict(self, signal: FloatArray, cues: IntArray) -> FloatArray:
-        ticks = self._clock.ticks(signal.shape[1], cues)
+        ticks = np.unique(np.concatenate([c.ticks(signal.shape[1], cues) for c in self._clocks]))
         ticks = ticks[self._past.seen + ticks + 1 >= self._least_filled]
         padded = self._past.extend(self.filter(signal))
         answers = np.zeros((len(ticks), len(self.task.outputs)))

@@ -17,7 +17,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
-from bci_bench import Run, Skip
+from bci_bench import Adjusted, Run, Skip
 from bci_bench import blocks as b
 from bci_bench.blocks import filters
 from bci_bench.blocks.matrix_log import logarithms
@@ -189,6 +189,32 @@ def test_windowed_sees_at_test_time_what_it_trained_on_even_before_the_window_is
     np.testing.assert_array_equal(model.asked[0], model.trained[1])
     assert not scores[:191].any()
     assert (scores[191:] == [0, 1]).all()
+
+
+@pytest.mark.parametrize("step", [0.2, 0.8])
+def test_a_trial_that_ends_between_steps_is_answered_at_its_end(step, planted, play):
+    task, run = planted(NAMES, sfreq=100.0, n_trials=2)
+    trials = [
+        Run(run.signal[:, cue : cue + 50], cues=np.array([0]), labels=np.array([label]))
+        for cue, label in zip(run.cues, run.labels, strict=True)
+    ]
+    model = Recorder()
+    with pytest.warns(Adjusted, match="moved to 0.5 s"):
+        decoder = b.Windowed(replace(task, window=(0, 0.5)), model, step=step)
+    decoder.fit(trials)
+    assert play(decoder, trials[1], [45])[-1].tolist() == [0, 1]
+    np.testing.assert_array_equal(model.asked, model.trained[1:])
+
+
+@pytest.mark.parametrize("name", ["tangent", "mne"])
+def test_decimated_windows_end_with_the_newest_sample(name, planted, play):
+    task, run = planted(NAMES, n_trials=8)
+    decoder = b.Windowed(task, PIPELINES[name](), (8, 20), 1.0, 2.0, 0.25, decimate=3)
+    decoder.fit([run])
+    filtered = b.BandPass(task.sfreq, 8, 20)(run.signal)
+    windows = np.array([filtered[:, cue + 129 : cue + 256 : 3] for cue in run.cues])
+    expected = PIPELINES[name]().fit(windows, run.labels).predict_proba(windows)
+    np.testing.assert_allclose(play(decoder, run)[run.cues + 255], expected, rtol=1e-5)
 
 
 def test_windowed_leaves_a_batch_dependent_pipeline_for_the_referee_to_find(planted, play):
