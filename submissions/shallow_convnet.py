@@ -1,0 +1,42 @@
+"""The shallow ConvNet (Schirrmeister et al. 2017) from braindecode, on the last two seconds.
+
+The paper's kernel and pool are for 250 Hz. Here they keep their durations at a lower rate.
+"""
+
+import torch
+from braindecode.models import ShallowFBCSPNet
+
+from bci_bench import Decoder, Task
+from bci_bench.blocks import Band, Windowed
+from bci_bench.blocks.trained import Trained
+
+KINDS = ("cued",)
+REQUIRES = ("braindecode", "torch")
+
+
+def build(
+    task: Task,
+    band: Band = (4, 38),
+    length: float = 2.0,
+    dropout: float = 0.5,
+    learning_rate: float = 0.001,
+    rounds: int = 100,
+    patience: int = 20,
+    seed: int = 0,
+) -> Decoder:
+    decimate = max(1, int(task.sfreq / (2 * band[1])))
+    rate = task.sfreq / decimate
+
+    def network(n_channels: int, n_times: int, n_classes: int) -> torch.nn.Module:
+        return ShallowFBCSPNet(
+            n_chans=n_channels,
+            n_outputs=n_classes,
+            n_times=n_times,
+            filter_time_length=max(2, round(0.1 * rate)),
+            pool_time_length=max(1, round(0.3 * rate)),
+            pool_time_stride=max(1, round(0.06 * rate)),
+            drop_prob=dropout,
+        )
+
+    model = Trained(network, rounds, patience, learning_rate, seed=seed)
+    return Windowed(task, model, band=band, length=length, decimate=decimate)
