@@ -65,9 +65,9 @@ class Probe:
                 sound = middle
         later = [(index, sample) for index, sample in suspects if sample > sound]
         drawn = [later[i] for i in self.rng.permutation(len(later))[:4]]
-        # A fault of the start lets the run's last early sample move answers from well before it.
-        last = self.leak(leak.played, leak.index, leaky)
-        if not last or last.earliest > leak.earliest:
+        # A mean over the first block lets its late samples move its early answers.
+        late = self.leak(leak.played, leak.index, 3 * leaky // 4)
+        if not late or late.earliest > leaky // 2:
             return None
         return None if any(self.leak(leak.played, *place) for place in drawn) else sound + 1
 
