@@ -143,7 +143,7 @@ def _judge(
                 lines += [again(subject.name, verdict)] if verdict.status != "skipped" else []
             lines += [f"Warning: {warning}" for warning in outcome.evidence.warnings]
             # A crash's full traceback is in the log too; its own frames are enough here.
-            own = printed.partition("Traceback (most recent")[0] if verdict.details else printed
+            own = printed if verdict.status == "ok" else printed.partition("Traceback (most")[0]
             if own:
                 lines += ["It printed:", *(f"| {x}" for x in own.splitlines()[-_PRINTED_LINES:])]
             print(f"\nsubject {subject.name}: {verdict.status}")

@@ -111,6 +111,12 @@ def open_launcher(
     return Spawning(submission, hidden)
 
 
+def _layers(hidden: list[Path]) -> list[Path]:
+    """Folders of installed packages. One that holds the data or the results is a project's."""
+    around = {folder for path in hidden for folder in path.resolve().parents}
+    return [folder for folder in library_folders() if folder.resolve() not in around]
+
+
 class _Forking(Launcher):
     def __init__(
         self, submission: Submission, limits: Limits, hidden: list[Path], servers: ForkServers
@@ -120,7 +126,7 @@ class _Forking(Launcher):
         self._limits, self._server = limits, servers.serving(libraries)
         self._staged = self._server.new_folder()
         self.main_file = stage(submission, hidden, self._staged)
-        code = [self._staged if submission.files else submission.path, *library_folders()]
+        code = [self._staged if submission.files else submission.path, *_layers(hidden)]
         code += [place for each in behind for place in each.places]
         readable = [] if self.sandbox == NOT_SANDBOXED else readable_paths(code, hidden)
         # The parent outlives every pass, so no code of the submission's own may run in it.
@@ -129,7 +135,7 @@ class _Forking(Launcher):
         self._orders = Orders(
             libraries=libraries,
             imports=[] if submission.prepares_imports else ahead,
-            pinned=[each.name for each in behind if not each.is_release],
+            pinned=[each.name for each in behind],
             readable=list(map(str, readable)),
             memory=limits.memory * 2**20,
             source=submission.source,
@@ -137,7 +143,7 @@ class _Forking(Launcher):
         )
         self._line, self._home = self._server.fork_parent(self._orders)
         self._parent: psutil.Process | None = None
-        self._inherited = 0
+        self._inherited, self._is_ready = 0, False
 
     def start(self) -> Child:
         import fcntl
@@ -180,8 +186,9 @@ class _Forking(Launcher):
         with (self._home / PRINTED).open("rb") as file:
             printed = file.read(_MOST_PRINTED_BYTES)
         if state == READY:
+            self._is_ready = True
             return printed
-        self._end_parent(at_once=True)
+        self._end_parent()
         cause = printed.decode(errors="replace").strip()
         if state == SANDBOX_FAILS:
             raise InputError(
@@ -197,9 +204,9 @@ class _Forking(Launcher):
         self._line, self._home = self._server.fork_parent(self._orders)
         return self._await_parent()
 
-    def _end_parent(self, at_once: bool = False) -> None:
+    def _end_parent(self) -> None:
         with suppress(OSError, psutil.Error):
-            if self._parent and at_once:
+            if self._parent and not self._is_ready:
                 for process in (*self._parent.children(recursive=True), self._parent):
                     process.kill()
             elif self._parent:

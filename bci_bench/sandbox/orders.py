@@ -17,7 +17,7 @@ PRINTED = "printed.txt"
 class Orders:
     """`libraries` are imported by the fork server if it trusts them, and `imports` by the parent.
 
-    `pinned` are modules whose folder the sandbox cannot list. `readable` is empty for no sandbox.
+    `pinned` are found before the sandbox closes their folders. `readable` is empty for no sandbox.
     `memory` is in bytes.
     """
 

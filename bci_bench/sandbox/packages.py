@@ -78,7 +78,7 @@ def code_behind(submission: Submission | None) -> list[Code]:
     required = submission.packages if submission else []
     waiting = {*_HARNESS, *required, *map(top_of, submission.imports if submission else ())}
     waiting |= set(_unreleased_dependencies(frozenset(waiting)))
-    seen, found = {*sys.stdlib_module_names, "", "bci_bench"}, []
+    seen, found = {*sys.stdlib_module_names, "", "__main__", "bci_bench"}, []
     while waiting := waiting - seen:
         seen.add(name := waiting.pop())
         if (code := _locate(name)) and (name in required or not _is_just_here(code)):
@@ -137,26 +137,23 @@ def _is_release(name: str, places: tuple[Path, ...], providers: tuple[str, ...])
     homes = {Path(str(each.locate_file(""))) for each in distributions}
     if any(place.parent not in homes for place in places):
         return False
-    return name in _HARNESS or _is_as_installed(Code(name, places, providers, True))
+    return name in _HARNESS or all(map(_is_as_installed, distributions))
 
 
-def _is_as_installed(code: Code) -> bool:
+def _is_as_installed(distribution: metadata.Distribution) -> bool:
     """Only a module that is newer than the installer's record is read."""
-    recorded: dict[str, str] = {}
-    installed = 0
-    for provider in code.distributions:
-        distribution = metadata.distribution(provider)
-        rows = csv.reader((distribution.read_text("RECORD") or "").splitlines())
-        recorded |= {row[0]: row[1] for row in rows if len(row) > 1}
-        for name in recorded:
-            if name.endswith(".dist-info/RECORD"):
-                record = Path(str(distribution.locate_file(name)))
-                installed = max(installed, record.stat().st_mtime_ns if record.exists() else 0)
-    for name, path in code.files():
-        if name.endswith(".py") and path.stat().st_mtime_ns >= installed:
-            found = base64.urlsafe_b64encode(bytes.fromhex(digest(path))).decode().rstrip("=")
-            if recorded.get(name) != f"sha256={found}":
-                return False
+    lines = (distribution.read_text("RECORD") or "").splitlines()
+    home = Path(str(distribution.locate_file("")))
+    try:
+        record = min((row.split(",")[0] for row in lines if ".dist-info/RECORD," in row), key=len)
+        installed = (home / record).stat().st_mtime_ns
+        for name, recorded, *_ in csv.reader(line for line in lines if ".py," in line):
+            if (home / name).stat().st_mtime_ns >= installed:
+                found = base64.urlsafe_b64encode(bytes.fromhex(digest(home / name)))
+                if recorded != f"sha256={found.decode().rstrip('=')}":
+                    return False
+    except (OSError, ValueError):
+        return False
     return True
 
 

@@ -46,6 +46,7 @@ def right_in(share):
         ([0.68], False, 1),
         ([0.8] * 9 + [0.6], False, 10),
         ([0.8, 0.5], False, 2),
+        ([0.8, 0.665], False, 2),
     ],
 )
 def test_a_first_deal_must_be_beyond_doubt_and_nine_more_must_bear_it_out(

@@ -25,7 +25,7 @@ def changed(answers, rows, to=lambda rows: rows[:, ::-1]):
 
 def settle(first, second, scores_agree=True, kind="cued", n_chunks=100, again=None, leaks=None):
     """The status, or the number of flips forgiven. `leaks(altered)` gives a probe's answers."""
-    run = Recording("1", "1", np.random.default_rng(1).normal(0, 1, (1, N)))
+    run = Recording("1", "1", np.random.default_rng(1).normal(0, 1, (1, N)), np.array([999, 1500]))
     long = Pass([np.array([N // 2, N])], [first], 0)
     short = Pass([np.arange(1, n_chunks + 1) * (N // n_chunks)], [second], 0)
 
@@ -78,6 +78,7 @@ def test_a_decision_differs_with_another_guess_or_a_rank_far_away():
         0 * first, np.array([[0, 1e-3], [0, 2e-2]])
     )
     assert events.any(axis=1).tolist() == [False, True]
+    assert Yardstick([SOFT], "events").decisions_differ(first, first - 2e-2).all()
 
 
 @pytest.mark.parametrize(
@@ -113,7 +114,7 @@ def test_not_repeating_comes_before_any_other_cause():
 def leak_at(sample, in_long_pass=True, if_altered=lambda altered, start: True):
     def leaks(honest, start, altered, is_long):
         moves = start == sample + 1 and is_long == in_long_pass and if_altered(altered, start)
-        return changed(honest, [sample], lambda row: row + 1) if moves else honest
+        return changed(honest, [sample], lambda row: row + np.array([0, 1])) if moves else honest
 
     return leaks
 
@@ -136,11 +137,22 @@ def test_and_at_a_few_more_boundaries():
         lambda altered, start: altered.signal[0, start:].std() > 2,
         lambda altered, start: altered.signal[0, start:].std() < 0.1,
         lambda altered, start: start in altered.cues,
+        lambda altered, start: 1500 not in altered.cues,
     ],
 )
 def test_the_other_futures_are_loud_faint_and_with_an_early_cue(if_altered):
     leaks = leak_at(999, if_altered=if_altered)
     assert settle(SOFT, changed(SOFT, [999]), leaks=leaks) == "looks_ahead"
+
+
+def test_another_future_keeps_every_past_cue():
+    leaks = leak_at(999, if_altered=lambda altered, start: 999 not in altered.cues)
+    assert settle(HARD, changed(HARD, [999]), leaks=leaks) == 1
+
+
+def test_votes_are_forgiven_like_labels():
+    votes = np.round(SOFT * 5)
+    assert settle(votes, changed(votes, [5], lambda row: row + 1)) == 1
 
 
 def test_a_flip_that_comes_from_the_future_is_not_forgiven():

@@ -11,7 +11,7 @@ from bci_bench.referee.cuts import proving_cuts
 from bci_bench.scoring.chance import shuffle_labels
 from bci_bench.tracks.catalog import load_track
 from tests.referee.conftest import styled
-from tests.referee.local import audits_of_one_fit
+from tests.referee.local import audit_here, audits_of_one_fit
 from tests.support import judge, load_subject, make_raw, make_track, save_raw
 
 STYLES = ("Float32", "MinimumPhase", "Adapts", "HardLabels")
@@ -70,8 +70,8 @@ def test_an_isolated_flip_of_a_hard_label_is_forgiven(decoders, cued_subject):
     assert (outcome.verdict.status, outcome.evidence.forgiven_flips) == ("ok", 2)
 
 
-def test_a_small_track_says_that_its_control_is_weak(decoders, cued_subject):
-    evidence = judge(decoders, cued_subject).evidence
+def test_a_small_track_says_that_its_control_is_weak(cued_track, cued_subject):
+    evidence = audit_here(cued_track, cued_subject, styled("Honest"))[0].evidence
     assert evidence.control_is_weak
     assert "32 trials" in evidence.control
 

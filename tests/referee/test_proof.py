@@ -59,6 +59,19 @@ def test_random_samples_are_proved_too_and_differ_with_the_seed(cued_track):
     assert len(first - second) > 5
 
 
+def test_a_long_recording_has_hundreds_of_random_cuts(cued_track):
+    long = tiny_subject(4)
+    runs = [replace(run, signal=np.tile(run.signal, 300)) for run in long.recordings]
+    outcome, _ = audit_here(cued_track, replace(long, recordings=tuple(runs)), Sign, control=False)
+    assert outcome.evidence.proved_answers > 300
+
+
+def test_each_trial_of_each_run_is_cut_at_its_own_offsets():
+    runs, offsets = SUBJECT.recordings, np.arange(40)[:, None]
+    ends = cuts.proving_cuts(runs, offsets, 0, np.random.default_rng(0))
+    assert ends[1][:-1].tolist() == (runs[1].cues + np.arange(21, 41)).tolist()
+
+
 class FaintPeek(Sign):
     """Far below the tolerance, and in the last trials alone, it breaks a tie rightly."""
 
@@ -116,7 +129,8 @@ def test_chunks_cover_each_run_and_only_a_needed_one_is_short(cued_subject):
         for run, ends in zip(runs, each, strict=True):
             assert ends[-1] == run.n_samples
             assert np.diff(ends, prepend=0).min() >= min(shortest, run.n_samples // 3)
-    assert np.diff(cuts.long_cuts([whole], 250, rng)[0], prepend=0).max() <= 9000
+    lengths = np.diff(cuts.long_cuts([whole], 250, rng)[0], prepend=0)
+    assert lengths.max() <= 9000 and len(set(lengths)) > 3
     assert len(cuts.gentle_cuts(runs[3:4], 100, rng)[0]) > 1
     assert len(cuts.gentle_cuts([whole.piece(0, 1000, range(1))], 250, rng)[0]) > 1
     assert cuts.even_cuts(runs[2:3], 25)[0].tolist() == [25, 50, 60]

@@ -104,6 +104,14 @@ def test_a_layered_package_is_imported_once_and_inside_the_sandbox(
     assert len(set(importers)) == 1 and len(set(workers) - set(importers)) == 5
 
 
+@needs_sandbox
+def test_a_project_with_packages_installed_in_it_is_not_opened_whole(install, entry, audit_path):
+    project = install("vendored", "").parents[1]
+    (labels := project / "labels.txt").write_text("left right")
+    path = entry(top="import vendored", fit=attempt(f"open({str(labels)!r})"))
+    assert results_of(audit_path(path, [project / "results"])[1]) == {"REFUSED"}
+
+
 @pytest.mark.parametrize(
     ("code", "keep", "found"),
     [
