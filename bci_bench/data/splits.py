@@ -10,6 +10,7 @@ import numpy as np
 from bci_bench.data.assemble import require_names, require_two_sessions
 from bci_bench.data.folds import Fold, k_folds, leave_one_out
 from bci_bench.data.recording import Recording, Subject
+from bci_bench.data.sharing import refuse_shared_signal
 from bci_bench.errors import InputError
 from bci_bench.tracks.schema import Track
 
@@ -45,6 +46,8 @@ def make_splits(track: Track, subject: Subject, others: Sequence[Subject] = ()) 
         splits = [Split("test", tuple(_validation_folds(track, subject)), cross_validated=True)]
     for split in splits:
         _check(track, split)
+        for fold in split.folds:
+            refuse_shared_signal(subject, fold.train, fold.test)
     return [_with_others(track, split, others) for split in splits] if others else splits
 
 

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from bci_bench.files import PACKAGE, hash_file, hash_values
 from bci_bench.sandbox.packages import MODELS, READERS, versions
 
+_PARSERS = ("pandas", "pyxdf", "pymatreader")
 _DRAWERS = ("matplotlib", "jinja2", "tabulate")
 
 
@@ -23,7 +24,8 @@ class Fingerprints(BaseModel, frozen=True):
 def fingerprints() -> Fingerprints:
     return Fingerprints(
         prepare=hash_values(
-            _code("data", "tracks/*.py", "tracks/*.toml", "files.py", "names.py"), versions(READERS)
+            _code("data", "tracks/*.py", "tracks/*.toml", "files.py", "names.py"),
+            versions([*READERS, *_PARSERS]),
         ),
         score=hash_values(
             _code(

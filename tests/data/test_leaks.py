@@ -112,6 +112,8 @@ def test_a_copy_is_refused_only_where_it_joins_training_and_test(tmp_path):
     for train, test in ((first, second), (second, first)):
         with pytest.raises(InputError, match=r"2\.edf from 0 s hold the same signal"):
             refuse_shared_signal(subject, [train, third], [test])
+    with pytest.raises(InputError, match="hold the same signal"):
+        make_splits(make_track(tmp_path), subject)
 
 
 def test_the_same_recording_twice_is_found_even_if_filtered(tmp_path):

@@ -92,6 +92,8 @@ def test_listed_points_stand_beside_their_published_values_unless_simulated(tmp_
     ]
     publish_sweep(replace(results, points=listed, simulated=False), tmp_path)
     first, board = rows(tmp_path)[0], (tmp_path / "board.txt").read_text()
+    peaks = [result.headline["kappa"] for result in listed[0][1].values()]
+    assert float(first["validation_peak"]) == pytest.approx(fmean(peaks), abs=1e-6)
     assert (first["table"], first["published_validation"]) == ("6.4", "0.350000")
     assert f"{float(first['validation_peak']) - 0.35:+.3f}" in board
     assert "Table 6.5: lda" in board and len(list(tmp_path.glob("sweep-*.svg"))) == 2

@@ -35,6 +35,12 @@ def test_an_event_that_never_occurs_has_no_score_and_a_lead_in_is_not_scored(tmp
     run = Recording("1", "1", np.zeros((1, 100)), targets=targets, lead_in=10)
     metrics, _ = EventSheet(make_track(tmp_path, kind="events"), 10, [run], [scores]).summary()
     assert (metrics["auroc"], metrics["auroc:left"]) == (1, 1)
+    assert metrics["trials"] == 1
+    targets[70:72], targets[:5] = True, True
+    assert (
+        EventSheet(make_track(tmp_path, kind="events"), 10, [run], [scores]).summary()[0]["trials"]
+        == 3
+    )
     assert not [name for name in metrics if name.endswith(":right")]
 
 

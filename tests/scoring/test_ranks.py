@@ -100,3 +100,18 @@ def test_chance_for_a_pooled_auroc_rolls_each_subjects_own_events():
         np.r_[np.roll(targets[0], a), np.roll(targets[1], b)] for a, b in zip(*shifts, strict=True)
     ]
     assert null == pytest.approx([roc_auc_score(its, np.concatenate(scores)) for its in rolled])
+
+
+def test_resamples_of_few_units_have_the_variance_of_their_mean():
+    guesses, labels = np.array([0, 0, 1, 1]), np.zeros(4, int)
+    rng = np.random.default_rng(0)
+    resampled = resampled_scores(guesses, labels, np.arange(4), 2, "accuracy", rng)
+    assert resampled.std() == pytest.approx(stats.sem(guesses), rel=0.04)
+
+
+def test_a_blocks_pull_is_what_the_auroc_loses_without_it():
+    its, blocks = Stored("1", np.random.default_rng(4), 1), np.arange(1200) // 20
+    [pulls], _ = pooled_uncertainty([its.scores], [its.targets], [blocks], [np.array([0])])
+    whole = roc_auc_score(its.targets, its.scores)
+    without = [roc_auc_score(its.targets[blocks != b], its.scores[blocks != b]) for b in range(60)]
+    assert pulls == pytest.approx(whole - np.array(without), rel=0.15, abs=3e-4)
