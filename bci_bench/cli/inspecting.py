@@ -22,7 +22,7 @@ from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import FilesSource
 
 if TYPE_CHECKING:
-    from bci_bench.data.survey import Survey
+    from bci_bench.data.inspection.survey import Survey
 
 _WIDTH, _LABEL = 100, 13
 _MOST_LISTED = 40
@@ -75,8 +75,8 @@ def inspect(
 
 
 def _inspect_file(path: Path, save: Path | None, stream: str, sfreq: float | None) -> None:
-    from bci_bench.data.starter_track import starter_track
-    from bci_bench.data.survey import survey
+    from bci_bench.data.inspection.starter_track import starter_track
+    from bci_bench.data.inspection.survey import survey
 
     if save and (save.exists() or save.suffix != ".toml"):
         raise InputError(f"--save needs a new file that ends in .toml, and {save} is not one.")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_bench.data.id_table import MAX_TABLE_BYTES, parse_id_table
+from bci_bench.data.readers.id_table import MAX_TABLE_BYTES, parse_id_table
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.data.splits import Split, make_splits
 from bci_bench.errors import InputError

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bci_bench.cli.inspecting import inspect
-from bci_bench.data.name_patterns import guess_pattern
+from bci_bench.data.inspection.name_patterns import guess_pattern
 from bci_bench.errors import InputError
 from bci_bench.tracks.catalog import load_track
 from tests.conftest import CHECKOUT

@@ -1,6 +1,6 @@
 import pytest
 
-from bci_bench.data import download
+from bci_bench.data.downloads import download
 from tests.mirror import keep_to_loopback, serving
 
 

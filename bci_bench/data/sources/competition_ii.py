@@ -8,9 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_bench.data.assemble import Reading, assemble, chosen_runs, require_outputs
+from bci_bench.data.readers.trial_files import (
+    RESTORE,
+    read_names,
+    read_numbers,
+    read_rows,
+    read_trials,
+)
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.data.sources.base import DataSource
-from bci_bench.data.trial_files import RESTORE, read_names, read_numbers, read_rows, read_trials
 from bci_bench.errors import InputError
 from bci_bench.protocol import FloatArray, IntArray
 from bci_bench.tracks.schema import Track

@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from bci_bench.data.assemble import Reading, assemble, chosen_runs
-from bci_bench.data.id_table import MAX_TABLE_BYTES, IdTable, parse_id_table
+from bci_bench.data.readers.id_table import MAX_TABLE_BYTES, IdTable, parse_id_table
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.data.sources.base import DataSource
 from bci_bench.errors import InputError

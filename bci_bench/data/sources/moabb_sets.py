@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from bci_bench.data.assemble import require_outputs, require_two_sessions
-from bci_bench.data.moabb_disk import SubjectFiles, where_it_lies
+from bci_bench.data.moabb.disk import SubjectFiles, where_it_lies
 from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import DataSource, MissingFiles
 from bci_bench.errors import InputError, suggest
@@ -17,7 +17,7 @@ from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.schema import Track
 
 if TYPE_CHECKING:
-    from bci_bench.data.hosts import Hosts
+    from bci_bench.data.downloads.hosts import Hosts
 
 ACCEPT_VARIABLE = "BCI_BENCH_ACCEPT"
 
@@ -31,8 +31,8 @@ class Moabb(DataSource):
         self._require_possible()
         if self.settings.subjects:
             return [str(number) for number in sorted(set(self.settings.subjects))]
-        from bci_bench.data.moabb_session import moabb_session
-        from bci_bench.data.moabb_supply import Supply
+        from bci_bench.data.moabb.session import moabb_session
+        from bci_bench.data.moabb.supply import Supply
 
         with moabb_session(Supply(self.root)) as session:
             return sorted(map(str, self._dataset(session.datasets).subject_list), key=natural_key)
@@ -72,10 +72,10 @@ class Moabb(DataSource):
         return listed or fetched
 
     def load(self, subject: str) -> Subject:
-        from bci_bench.data.moabb_disk import require_sound
-        from bci_bench.data.moabb_read import read_subject
-        from bci_bench.data.moabb_session import moabb_session
-        from bci_bench.data.moabb_supply import Supply
+        from bci_bench.data.moabb.disk import require_sound
+        from bci_bench.data.moabb.read import read_subject
+        from bci_bench.data.moabb.session import moabb_session
+        from bci_bench.data.moabb.supply import Supply
 
         paths, on_disk = self.fetch(subject, offline=True), self._on_disk(subject)
         self._require_readers()
@@ -89,15 +89,15 @@ class Moabb(DataSource):
     @cached_property
     def _hosts(self) -> "Hosts":
         """Shared by all subjects, so that a dead host is waited for once."""
-        from bci_bench.data.download import patient_hosts
+        from bci_bench.data.downloads.download import patient_hosts
 
         return patient_hosts(self.insecure)
 
     def _fetch_with_moabb(self, subject: str, offline: bool) -> list[Path]:
-        from bci_bench.data.hosts import HostDown
-        from bci_bench.data.moabb_fetch import expanded, fetch_subject
-        from bci_bench.data.moabb_session import moabb_session
-        from bci_bench.data.moabb_supply import NeedsNetwork, Supply
+        from bci_bench.data.downloads.hosts import HostDown
+        from bci_bench.data.moabb.fetch import expanded, fetch_subject
+        from bci_bench.data.moabb.session import moabb_session
+        from bci_bench.data.moabb.supply import NeedsNetwork, Supply
 
         known, on_disk = self.known, self._on_disk(subject)
         hosts, formats = None if offline else self._hosts, known.downloads if known else ()

@@ -9,7 +9,7 @@ from pathlib import Path
 from string import Formatter
 
 from bci_bench.data.assemble import chosen_runs
-from bci_bench.data.order import Run, in_recording_order
+from bci_bench.data.interpreting.order import Run, in_recording_order
 from bci_bench.data.readers.companions import files_of
 from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import DataSource
@@ -43,7 +43,7 @@ class OwnFiles(DataSource):
         )
 
     def load(self, subject: str) -> Subject:
-        from bci_bench.data.from_mne import MneReader
+        from bci_bench.data.interpreting.from_mne import MneReader
         from bci_bench.data.readers.opening import open_recording
 
         settings, chosen = self.settings, self._chosen(subject)

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from bci_bench.data.assemble import marked_recording
-from bci_bench.data.cues import Cues
-from bci_bench.data.gaps import stretches
-from bci_bench.data.overlap import spans_without_overlap
+from bci_bench.data.interpreting.cues import Cues
+from bci_bench.data.interpreting.gaps import stretches
+from bci_bench.data.interpreting.overlap import spans_without_overlap
 from bci_bench.data.readers.contents import Annotation, Contents
 from bci_bench.data.recording import Recording
 from bci_bench.errors import InputError

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bci_bench.data.assemble import PLAUSIBLE_MICROVOLTS, Reading, fitting_unit, typical_deviation
-from bci_bench.data.channels import Taken, played, take_channels
-from bci_bench.data.cues import cue_lists
-from bci_bench.data.gaps import stretches
+from bci_bench.data.interpreting.channels import Taken, played, take_channels
+from bci_bench.data.interpreting.cues import cue_lists
+from bci_bench.data.interpreting.gaps import stretches
 from bci_bench.data.readers.contents import Contents
 from bci_bench.data.readers.opening import open_recording
 from bci_bench.data.recording import Recording

@@ -5,12 +5,12 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from bci_bench.data.cues import GRAZ_CLASSES, GRAZ_UNKNOWN
-from bci_bench.data.gaps import JOINS
-from bci_bench.data.name_patterns import guess_pattern
-from bci_bench.data.order import Run, order_by_names
+from bci_bench.data.inspection.name_patterns import guess_pattern
+from bci_bench.data.inspection.survey import Survey, survey
+from bci_bench.data.interpreting.cues import GRAZ_CLASSES, GRAZ_UNKNOWN
+from bci_bench.data.interpreting.gaps import JOINS
+from bci_bench.data.interpreting.order import Run, order_by_names
 from bci_bench.data.sources.own_files import Found, find_recordings
-from bci_bench.data.survey import Survey, survey
 from bci_bench.errors import InputError
 from bci_bench.names import natural_key
 from bci_bench.tracks.writing import toml_entry, toml_text

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_bench.data.channels import Taken
+from bci_bench.data.interpreting.channels import Taken
+from bci_bench.data.interpreting.triggers import trigger_codes
 from bci_bench.data.readers.contents import NO_SIGNAL_THEN, Annotation, Contents
 from bci_bench.data.readers.label_files import read_labels
-from bci_bench.data.triggers import trigger_codes
 from bci_bench.errors import InputError, suggest
 from bci_bench.protocol import IntArray
 from bci_bench.tracks.schema import Track

@@ -15,8 +15,8 @@ from pathlib import Path
 import requests
 from pydantic import BaseModel
 
-from bci_bench.data.formats import format_of, is_web_page, is_whole
-from bci_bench.data.hosts import MIRROR_VARIABLE, Hosts, Refused, address, host_of
+from bci_bench.data.downloads.hosts import MIRROR_VARIABLE, Hosts, Refused, address, host_of
+from bci_bench.data.downloads.wholeness import format_of, is_web_page, is_whole
 from bci_bench.data.sources.base import PROGRESS_PREFIX
 from bci_bench.files import hash_values
 

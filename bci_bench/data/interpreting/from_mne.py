@@ -7,10 +7,17 @@ from pathlib import Path
 import mne
 
 from bci_bench.data.assemble import Reading, aligned, assemble, require_outputs
-from bci_bench.data.channels import MARKED_BAD, STEP_FUNCTION, played, strangers, take_channels
-from bci_bench.data.cue_copies import COPY_OF_CUES, copies_of_cues
-from bci_bench.data.cues import Cues, find_cues
-from bci_bench.data.cutting import cut_at_gaps, cut_into_epochs
+from bci_bench.data.interpreting.channels import (
+    MARKED_BAD,
+    STEP_FUNCTION,
+    played,
+    strangers,
+    take_channels,
+)
+from bci_bench.data.interpreting.cue_copies import COPY_OF_CUES, copies_of_cues
+from bci_bench.data.interpreting.cues import Cues, find_cues
+from bci_bench.data.interpreting.cutting import cut_at_gaps, cut_into_epochs
+from bci_bench.data.interpreting.spellings import spelling_notes
 from bci_bench.data.marks import (
     CUES_IN_THE_SIGNAL,
     LATE_BASELINE,
@@ -22,7 +29,6 @@ from bci_bench.data.readers.contents import Contents
 from bci_bench.data.readers.mne_objects import raw_contents
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.data.sharing import shared_signal
-from bci_bench.data.spellings import spelling_notes
 from bci_bench.errors import InputError, suggest
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import FilesSource, RecordedSource

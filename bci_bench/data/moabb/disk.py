@@ -4,8 +4,8 @@ import re
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from bci_bench.data.formats import formats_named, is_web_page, is_whole
-from bci_bench.data.ledger import Ledger
+from bci_bench.data.downloads.ledger import Ledger
+from bci_bench.data.downloads.wholeness import formats_named, is_web_page, is_whole
 from bci_bench.errors import InputError
 from bci_bench.tracks.moabb_table import KnownSet
 
@@ -109,7 +109,7 @@ def _matches(name: str, pattern: str) -> bool:
 
 def require_sound(paths: list[Path], as_published: dict[Path, int]) -> None:
     """Some readers take what is left of a cut file without a word."""
-    from bci_bench.data.download import has_checksum, known_checksum
+    from bci_bench.data.downloads.download import has_checksum, known_checksum
 
     cure = "Delete it, and run again to download it afresh."
     for path in paths:

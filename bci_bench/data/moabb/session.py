@@ -18,8 +18,8 @@ from unittest import mock
 
 import requests
 
-from bci_bench.data.moabb_disk import where_it_lies
-from bci_bench.data.moabb_supply import NeedsNetwork, Supply
+from bci_bench.data.moabb.disk import where_it_lies
+from bci_bench.data.moabb.supply import NeedsNetwork, Supply
 from bci_bench.imports import hiding
 
 # MOABB 1.7.2 asks `get_dataset_path` for these under each data set's own name.

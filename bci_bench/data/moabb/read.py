@@ -11,17 +11,17 @@ import numpy as np
 from scipy.io import loadmat
 
 from bci_bench.data.assemble import Reading, chosen_runs
-from bci_bench.data.from_mne import MneReader
+from bci_bench.data.interpreting.from_mne import MneReader
 from bci_bench.data.marks import MAYBE_PREFILTERED, UNCHECKED_SET, UNVERIFIED_DOWNLOAD
-from bci_bench.data.moabb_runs import (
+from bci_bench.data.moabb.runs import (
     Sessions,
     corrected,
     named_runs,
     require_none_skipped,
     sessions_of,
 )
-from bci_bench.data.moabb_session import Session
-from bci_bench.data.moabb_supply import Supply
+from bci_bench.data.moabb.session import Session
+from bci_bench.data.moabb.supply import Supply
 from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import MissingFiles
 from bci_bench.errors import InputError

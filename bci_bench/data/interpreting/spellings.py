@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from bci_bench.data.cues import Cues
+from bci_bench.data.interpreting.cues import Cues
 from bci_bench.errors import InputError
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.writing import toml_entry, toml_text

@@ -8,11 +8,11 @@ from urllib.parse import urlsplit
 
 import requests
 
-from bci_bench.data.download import alone_in, download
-from bci_bench.data.formats import formats_named
-from bci_bench.data.hosts import Hosts, Refused, address, host_of
-from bci_bench.data.ledger import Ledger
-from bci_bench.data.moabb_disk import files_within
+from bci_bench.data.downloads.download import alone_in, download
+from bci_bench.data.downloads.hosts import Hosts, Refused, address, host_of
+from bci_bench.data.downloads.ledger import Ledger
+from bci_bench.data.downloads.wholeness import formats_named
+from bci_bench.data.moabb.disk import files_within
 from bci_bench.data.sources.base import PROGRESS_PREFIX
 from bci_bench.errors import InputError
 

@@ -4,8 +4,8 @@ import mne
 import numpy as np
 import pytest
 
-from bci_bench.data.channel_names import is_electrode, kind_by_name
-from bci_bench.data.channels import strangers
+from bci_bench.data.interpreting.channel_names import is_electrode, kind_by_name
+from bci_bench.data.interpreting.channels import strangers
 from tests.lab_files import (
     RATE,
     STIMULI,

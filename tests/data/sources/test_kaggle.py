@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_bench.data.id_table import parse_id_table
+from bci_bench.data.readers.id_table import parse_id_table
 from bci_bench.data.sources import open_source
 from bci_bench.data.sources.kaggle import read_targets
 from bci_bench.errors import InputError

@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bci_bench.data.moabb_disk import files_within
-from bci_bench.data.moabb_supply import Supply
+from bci_bench.data.moabb.disk import files_within
+from bci_bench.data.moabb.supply import Supply
 from bci_bench.data.sources.base import MissingFiles
 from bci_bench.errors import InputError
 from bci_bench.tracks.moabb_table import KnownSet

@@ -11,11 +11,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from bci_bench.data import download, hosts
-from bci_bench.data.formats import is_whole
+from bci_bench.data.downloads import download, hosts
+from bci_bench.data.downloads.wholeness import is_whole
 from bci_bench.data.marks import UNVERIFIED_DOWNLOAD
-from bci_bench.data.moabb_session import moabb_session
-from bci_bench.data.moabb_supply import Supply
+from bci_bench.data.moabb.session import moabb_session
+from bci_bench.data.moabb.supply import Supply
 from bci_bench.data.sources import open_source
 from bci_bench.errors import InputError
 from bci_bench.tracks.catalog import load_track

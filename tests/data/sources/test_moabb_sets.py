@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bci_bench.data import moabb_supply
 from bci_bench.data.marks import MAYBE_PREFILTERED, PREFILTERED, UNCHECKED_SET
-from bci_bench.data.moabb_session import moabb_session
+from bci_bench.data.moabb import supply as moabb_supply
+from bci_bench.data.moabb.session import moabb_session
 from bci_bench.data.sources import moabb_sets, open_source
 from bci_bench.data.sources.base import MissingFiles
 from bci_bench.data.splits import make_splits

@@ -1,0 +1,1 @@
+"""Getting files whole from servers that may fail."""

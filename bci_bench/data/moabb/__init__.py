@@ -1,0 +1,1 @@
+"""Using MOABB's parsers without its side effects or its mistakes."""
