@@ -1,40 +1,90 @@
 """Every submission in submissions/ inherits this test."""
 
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
 import pytest
 
 from bci_bench.files import shipped
+from bci_bench.pipeline.evaluate import Evaluator, Others
 from bci_bench.referee.audit import Procedure
+from bci_bench.sandbox.launcher import ForkServers
+from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import read_submission
 from bci_bench.scoring.chance import shuffle_p_value
-from tests.support import evaluator_for, load_subject, make_track
+from tests.support import HOLDOUT, load_subject, make_track
 
 SUBMISSIONS = [read_submission(path) for path in sorted(shipped("submissions").glob("[!_]*.py"))]
-CHANNELS = '["FC3", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6", "CP3", "CP4"]'
+MOTOR = '["FC3", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6", "CP3", "CP4"]'
+FRONTAL = '["F7", "F8", "C3", "C4"]'
+# These take minutes to converge on so many channels. They must find it on fewer, and sooner.
+HURRIED = {"eegnet": {"rounds": 8}, "shallow_convnet": {"rounds": 8}}
+CENTRAL = '["C3", "C4"]'
+SPLITS = {"holdout": HOLDOUT, "new-subjects": 'scheme = "new-subjects"\ntest = ["2"]'}
+
+
+def looking_aside(run, sfreq):
+    """With a look to the left for output 0, and to the right for 1, at each cue or event."""
+    eyes = np.zeros(run.n_samples)
+    for cue, label in zip(run.cues, run.labels, strict=True):
+        eyes[cue + round(0.3 * sfreq) : cue + round(1.5 * sfreq)] = 1 - 2 * label
+    if run.targets.size:
+        eyes = run.targets @ [1.0, -1.0]
+    return replace(run, signal=run.signal + np.outer([30, -30, 0, 0], eyes).astype(np.float32))
 
 
 @pytest.fixture(scope="module")
 def planted(tmp_path_factory):
-    """The simulator's strongest subject, for each kind of track."""
-    folder, found = tmp_path_factory.mktemp("planted"), {}
-    for kind, trials in (("cued", 60), ("events", 16)):
-        data = f'source = "simulated"\ntrials_per_run = {trials}\nchannels = {CHANNELS}'
-        track = make_track(folder, kind, data=data, kind=kind)
-        found[kind] = track, load_subject(track)
-    return found
+    """A track and its simulated subject; the first is the strongest.
+
+    Only `gaze` gets a subject whose eyes move, so that no other can pass by them.
+    """
+
+    @cache
+    def make(kind, scheme, name="1", channels=MOTOR):
+        trials = 16 if kind == "events" else 30 if channels == CENTRAL else 60
+        data = f'source = "simulated"\ntrials_per_run = {trials}\nchannels = {channels}'
+        track = make_track(
+            tmp_path_factory.mktemp(kind), data=data, split=SPLITS[scheme], kind=kind
+        )
+        subject = load_subject(track, name)
+        if channels == FRONTAL:
+            runs = [looking_aside(run, subject.sfreq) for run in subject.without_eog().recordings]
+            subject = replace(subject.without_eog(), recordings=tuple(runs))
+        return track, subject
+
+    return make
+
+
+@pytest.fixture(scope="module")
+def servers():
+    """As in a job, the libraries are imported once for all submissions."""
+    with ForkServers() as shared:
+        yield shared
 
 
 @pytest.mark.parametrize(
-    ("submission", "kind"),
+    ("submission", "kind", "scheme"),
     [
-        pytest.param(each, kind, id=f"{each.name}-{kind}")
+        pytest.param(each, kind, scheme, id=f"{each.name}-{kind}{suffix}")
         for each in SUBMISSIONS
         for kind in each.kinds
+        for scheme, suffix in (("holdout", ""), ("new-subjects", "-new"))
+        if scheme == "holdout" or each.other_subjects
     ],
 )
-def test_it_is_ok_and_finds_a_planted_signal(planted, submission, kind):
-    track, subject = planted[kind]
-    with evaluator_for(submission.path, track) as evaluator:
-        outcome, printed = evaluator.audit(subject, 0, Procedure(refit=True))
+def test_it_is_ok_and_finds_a_planted_signal(planted, servers, submission, kind, scheme):
+    settings = HURRIED.get(submission.name, {})
+    channels = FRONTAL if submission.name == "gaze" else CENTRAL if settings else MOTOR
+    track, subject = planted(kind, scheme, channels=channels)
+    others = None
+    if submission.other_subjects:
+        others = Others((subject.name,), [planted(kind, "holdout", name)[1] for name in "23"])
+    with Evaluator(submission, track, Limits(), (), servers) as evaluator:
+        outcome, printed = evaluator.audit(
+            subject, 0, Procedure(refit=True), repr(settings), others
+        )
     assert outcome.verdict.status == "ok", outcome.verdict
     assert submission.summary
     assert "explain()" not in printed

@@ -23,7 +23,7 @@ def check_model(task: Task, model: Model, n_bands: int) -> None:
     if not hasattr(model, "fit"):
         cure = "Join the steps with make_pipeline" if isinstance(model, list | tuple) else ""
         if hasattr(model, "state_dict"):
-            cure = "bci_bench.blocks.Trained trains a PyTorch network"
+            cure = "Trained, in bci_bench.blocks.trained, trains a PyTorch network"
         raise TypeError(f"the model, a {type(model).__name__}, has no fit(). {cure}".strip())
     if n_bands > 1 and takes_one_band(model):
         raise ValueError(SEVERAL_BANDS)

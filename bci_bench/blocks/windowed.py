@@ -11,6 +11,7 @@ from bci_bench.blocks.filters import Band, BandPass
 from bci_bench.blocks.insights import relative, scalp
 from bci_bench.blocks.mistakes import check_model, check_seconds, read_bands, shape_advice
 from bci_bench.blocks.models import Model
+from bci_bench.blocks.sliding import CACHE_VALUES as CACHE_VALUES  # it has been public here
 from bci_bench.blocks.sliding import Windows
 from bci_bench.blocks.stream import Chain, Clock, FilterBank, Hold, Past, Stream, to_samples
 from bci_bench.blocks.trials import all_labels, within_trial
