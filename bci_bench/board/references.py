@@ -30,11 +30,13 @@ class Reference:
         """By more than the published value may have been rounded."""
         if self.apart or self.score is None:
             return False
-        printed = list(self.subjects.values()) if self.is_subset else [self.row.mean]
-        return score > self.score + 10 ** -max(map(printed_decimals, printed)) / 2
+        decimals = self.row.decimals
+        if self.is_subset:
+            decimals = max(map(_printed_decimals, self.subjects.values()))
+        return score > self.score + 10**-decimals / 2
 
 
-def printed_decimals(value: float) -> int:
+def _printed_decimals(value: float) -> int:
     """How many decimals a source gave, as far as its value shows."""
     return max(2, len(f"{value:f}".rstrip("0").partition(".")[2]))
 
@@ -57,7 +59,7 @@ def _make_reference(row: PublishedRow, results: TrackResults, whole: bool) -> Re
     if covered and not same_subjects and track.kind == "cued":
         score = fmean(subjects.values())
     if score is not None and track.score.metric == "accuracy":
-        score = _as_counted(score, results)
+        score = _as_counted(score, row.decimals, results)
     marks = {m for each in results.results.values() for r in each.values() for m in r.backing}
     apart = ""
     if row.standing == "other rules":
@@ -80,7 +82,7 @@ def _make_reference(row: PublishedRow, results: TrackResults, whole: bool) -> Re
     )
 
 
-def _as_counted(accuracy: float, results: TrackResults) -> float:
+def _as_counted(accuracy: float, decimals: int, results: TrackResults) -> float:
     """The share of one subject's trials that rounds to the published value, if just one does.
 
     Otherwise a row of ours with the same count would rank above or below it by rounding alone.
@@ -88,7 +90,7 @@ def _as_counted(accuracy: float, results: TrackResults) -> float:
     splits = (r.splits for each in results.results.values() for r in each.values() if r.splits)
     first = next(splits, [])
     if len(results.subjects) == len(first) == 1:
-        n_trials, decimals = first[0].metrics["trials"], printed_decimals(accuracy)
+        n_trials = first[0].metrics["trials"]
         share = round(accuracy * n_trials) / n_trials
         if n_trials < 10**decimals and round(share, decimals) == accuracy:
             return share

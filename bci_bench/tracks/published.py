@@ -19,13 +19,14 @@ _OPTIONAL = ("trials", "protocol", "source")
 
 @dataclass(frozen=True)
 class PublishedRow:
-    """`subjects` and `events` hold only the values that the source gives."""
+    """`subjects` and `events` hold only what the source gives; `decimals` are its mean's."""
 
     contributor: str
     method: str
     standing: str
     trials: str
     mean: float
+    decimals: int
     subjects: dict[str, float]
     events: dict[str, float]
     protocol: str
@@ -80,6 +81,7 @@ def _parse_row(cells: dict[str, str], where: str, outputs: tuple[str, ...]) -> P
         standing=standing,
         trials=cells.get("trials", "").lower(),
         mean=score("mean"),
+        decimals=max(2, len(re.sub(r"^[^.,]*[.,]?", "", cells["mean"]))),
         subjects={plain_name(c[1:]): score(c) for c in cells if _is_subject(c) and cells[c]},
         events={name: score(name.lower()) for name in outputs if cells.get(name.lower())},
         protocol=cells.get("protocol", ""),

@@ -191,6 +191,7 @@ def test_against_a_published_accuracy_only_the_counts_speak(tmp_path, n_right, r
     [row] = texts(published.beats_table(board))
     assert ("Mensh" in row["the best of them"]) == bool(verdict)
     assert not verdict or row["told apart from it"] == verdict
+    assert "0.850" in [row["accuracy"] for row in texts(ranking.ranking_table(board))]
     assert "second-hand" in warnings(factory.gathered())
     assert "published" in {line.split(",")[-4] for line in ranking_csv(board).splitlines()}
 

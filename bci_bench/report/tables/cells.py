@@ -2,7 +2,7 @@
 
 from bci_bench.board.comparing import Holder
 from bci_bench.board.ranking import Board, Standing
-from bci_bench.board.references import Reference, printed_decimals
+from bci_bench.board.references import Reference
 from bci_bench.board.rows import SUBJECT_MEAN, SubmissionRow
 from bci_bench.board.summary import HELD_OUT, fair_ending, fair_metric
 from bci_bench.report.links import page_of
@@ -80,7 +80,7 @@ def published_cell(reference: Reference) -> Cell:
     """With the source's own decimals, unless it is our mean of some subjects."""
     if reference.score is None or reference.is_subset:
         return numeric(reference.score)
-    return numeric(reference.row.mean, printed_decimals(reference.row.mean))
+    return numeric(reference.row.mean, reference.row.decimals)
 
 
 def row_kind(holder: Holder) -> str:

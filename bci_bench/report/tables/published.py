@@ -2,7 +2,7 @@
 
 from bci_bench.board.comparing import Comparison
 from bci_bench.board.ranking import Board
-from bci_bench.board.references import Reference, printed_decimals
+from bci_bench.board.references import Reference
 from bci_bench.board.rows import SubmissionRow
 from bci_bench.report.links import page_of
 from bci_bench.report.notices import metric_name
@@ -101,7 +101,7 @@ def published_table(board: Board, apart: bool) -> Table:
         Row(
             {
                 NAME: name_cell(ref),
-                "published mean": numeric(ref.row.mean, printed_decimals(ref.row.mean)),
+                "published mean": numeric(ref.row.mean, ref.row.decimals),
                 "on these subjects": numeric(ref.score if ref.is_subset else None),
                 "why apart": Cell(ref.apart),
                 "trials": Cell(ref.row.trials),
