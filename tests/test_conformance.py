@@ -7,13 +7,11 @@ import numpy as np
 import pytest
 
 from bci_bench.files import shipped
-from bci_bench.pipeline.evaluate import Evaluator, Others
+from bci_bench.pipeline.evaluate import Others
 from bci_bench.referee.audit import Procedure
-from bci_bench.sandbox.launcher import ForkServers
-from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import read_submission
 from bci_bench.scoring.chance import shuffle_p_value
-from tests.support import HOLDOUT, load_subject, make_track
+from tests.support import HOLDOUT, evaluator_for, load_subject, make_track
 
 SUBMISSIONS = [read_submission(path) for path in sorted(shipped("submissions").glob("[!_]*.py"))]
 MOTOR = '["FC3", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6", "CP3", "CP4"]'
@@ -57,13 +55,6 @@ def planted(tmp_path_factory):
     return make
 
 
-@pytest.fixture(scope="module")
-def servers():
-    """As in a job, the libraries are imported once for all submissions."""
-    with ForkServers() as shared:
-        yield shared
-
-
 @pytest.mark.parametrize(
     ("submission", "kind", "scheme"),
     [
@@ -74,14 +65,14 @@ def servers():
         if scheme == "holdout" or each.other_subjects
     ],
 )
-def test_it_is_ok_and_finds_a_planted_signal(planted, servers, submission, kind, scheme):
+def test_it_is_ok_and_finds_a_planted_signal(planted, submission, kind, scheme):
     settings = HURRIED.get(submission.name, {})
     channels = FRONTAL if submission.name == "gaze" else CENTRAL if settings else MOTOR
     track, subject = planted(kind, scheme, channels=channels)
     others = None
     if submission.other_subjects:
         others = Others((subject.name,), [planted(kind, "holdout", name)[1] for name in "23"])
-    with Evaluator(submission, track, Limits(), (), servers) as evaluator:
+    with evaluator_for(submission.path, track) as evaluator:
         outcome, printed = evaluator.audit(
             subject, 0, Procedure(refit=True), repr(settings), others
         )
