@@ -4,10 +4,11 @@ import ast
 import re
 
 import mne
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from bci_bench.cli import auditing, progress_line
+from bci_bench.cli import answers, auditing, progress_line
 from bci_bench.cli.main import make_app
 from bci_bench.pipeline.evaluate import Evaluator
 from tests.support import FILES, HOLDOUT, SERVERS, make_raw, save_raw, track_text
@@ -15,8 +16,8 @@ from tests.support import FILES, HOLDOUT, SERVERS, make_raw, save_raw, track_tex
 NEW_SUBJECTS = 'scheme = "new-subjects"\ntest = ["2"]\ngroups = 2'
 # Every sample of a file lies near 1000 * subject + 100 * session, and so says where it is from.
 TELLS = """\
-origins = {(r.subject, int(v)) for r in runs for v in np.unique(np.round(r.signal / 100))}
-print('FIT', (self.task.subject, sorted(origins), sum(len(r.labels) for r in runs)))"""
+self.seen = {(r.subject, int(v)) for r in runs for v in np.unique(np.round(r.signal / 100))}
+print('FIT', (self.task.subject, sorted(self.seen), sum(len(r.labels) for r in runs)))"""
 
 
 @pytest.fixture
@@ -27,11 +28,20 @@ def command(tmp_path, entry, monkeypatch):
             raw.apply_function(lambda x, s=subject, d=session: x / 2 + (1000 * s + 100 * d) * 1e-6)
             save_raw(raw, tmp_path, subject, session)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(auditing, "Evaluator", lambda *given: Evaluator(*given, SERVERS))
+    for module in (auditing, answers):
+        monkeypatch.setattr(module, "Evaluator", lambda *given: Evaluator(*given, SERVERS))
 
-    def command(split, name, *options, top="OTHER_SUBJECTS = True", code=0):
-        (tmp_path / "t.toml").write_text(track_text(data=FILES, split=split))
-        path = entry(top=top, fit=TELLS)
+    def command(
+        split,
+        name,
+        *options,
+        top="OTHER_SUBJECTS = True",
+        code=0,
+        score="",
+        answer="np.zeros((signal.shape[1], 2))",
+    ):
+        (tmp_path / "t.toml").write_text(track_text(data=FILES, split=split) + score)
+        path = entry(top=top, fit=TELLS, answer=answer)
         result = CliRunner().invoke(make_app(), [name, str(path), "t.toml", *options])
         assert result.exit_code == code, result.output
         return result
@@ -87,3 +97,18 @@ def test_progress_goes_to_standard_error_and_the_held_out_score_leads(command, m
     assert "fitting" not in result.stdout
     assert re.search(r"ok\n  held-out kappa 0\.0+; chance reaches .*\n  Peak: kappa", result.stdout)
     assert "Warning: Its guess never changes" in result.stdout
+
+
+def test_export_learns_from_the_others_too(command, tmp_path):
+    answer = "np.full((signal.shape[1], 2), len(self.seen))"
+    command(
+        HOLDOUT, "export", "--subjects", "1", "--others", "1-3", "--out", "a.csv", answer=answer
+    )
+    assert set(pd.read_csv(tmp_path / "a.csv")["left"]) == {3}
+
+
+def test_one_decision_has_no_peak_and_session_pairs_have_a_chance_level(command):
+    decided = command(HOLDOUT, "audit", "--subjects", "1", top="", score="at = 3.5").stdout
+    assert "at the decision, 3.5 s; chance reaches" in decided and "Peak" not in decided
+    paired = command('scheme = "session-pairs"\nfolds = 2', "audit", "--subjects", "1", top="")
+    assert re.search(r"held-out kappa .* session pairs?; chance reaches", paired.stdout)
