@@ -14,9 +14,9 @@ from bci_bench import Run
 from bci_bench.blocks import BandPass
 from bci_bench.data.sources import open_source
 from bci_bench.data.splits import make_splits
-from bci_bench.pipeline.evaluate import Evaluator
 from bci_bench.referee.audit import N_RANDOM_CUTS, Procedure
 from bci_bench.referee.cuts import long_cuts, proving_cuts
+from bci_bench.referee.evaluator import Evaluator
 from bci_bench.referee.scoresheet import score_answers
 from bci_bench.sandbox import worker
 from bci_bench.sandbox.limits import Limits

@@ -13,8 +13,8 @@ import numpy as np
 
 from bci_bench.data.recording import Recording
 from bci_bench.data.sources import open_source
-from bci_bench.pipeline.evaluate import Evaluator
 from bci_bench.referee.audit import Procedure
+from bci_bench.referee.evaluator import Evaluator
 from bci_bench.referee.scoresheet import score_answers
 from bci_bench.sandbox.launcher import ForkServers
 from bci_bench.sandbox.limits import Limits

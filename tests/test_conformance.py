@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from bci_bench.files import shipped
-from bci_bench.pipeline.evaluate import Others
 from bci_bench.referee.audit import Procedure
+from bci_bench.referee.evaluator import Others
 from bci_bench.sandbox.submission import read_submission
 from bci_bench.scoring.chance import shuffle_p_value
 from tests.support import HOLDOUT, evaluator_for, load_subject, make_track

@@ -4,9 +4,9 @@ from statistics import fmean
 
 import numpy as np
 
-from bci_bench.pipeline.evaluate import split_scores
 from bci_bench.referee.audit import Outcome, Scored
 from bci_bench.referee.verdict import Verdict
+from bci_bench.results.describing import split_scores
 from bci_bench.results.model import headline_splits
 from bci_bench.scoring.nulls import chance_level, null_of_mean
 from bci_bench.tracks.schema import Track

@@ -12,12 +12,12 @@ from bci_bench.cli.loading import Cohort, Lenders, OtherSubjects
 from bci_bench.cli.progress_line import ProgressLine
 from bci_bench.errors import InputError
 from bci_bench.pipeline import outside
-from bci_bench.pipeline.evaluate import Evaluator, derived_seed
 from bci_bench.pipeline.ownership import claim
 from bci_bench.pipeline.request import Request
 from bci_bench.pipeline.resolving import board_contest
 from bci_bench.protocol import FloatArray
 from bci_bench.referee.audit import Procedure
+from bci_bench.referee.evaluator import Evaluator, derived_seed
 from bci_bench.results import answers
 from bci_bench.sandbox.submission import find_submission, read_submission
 

@@ -11,13 +11,13 @@ from bci_bench.cli import account
 from bci_bench.cli import options as opt
 from bci_bench.cli.loading import Cohort, Lenders, OtherSubjects
 from bci_bench.cli.progress_line import ProgressLine
-from bci_bench.pipeline.evaluate import Evaluator, Others, derived_seed, reference_to
 from bci_bench.pipeline.request import Request, command_line, describe_subjects
+from bci_bench.printing import printable
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.debugger import debug as run_in_debugger
+from bci_bench.referee.evaluator import Evaluator, Others, derived_seed
 from bci_bench.referee.verdict import Verdict
-from bci_bench.sandbox.failures import printable
-from bci_bench.sandbox.submission import Submission, find_submission, read_submission
+from bci_bench.sandbox.submission import Submission, find_submission, read_submission, reference_to
 from bci_bench.tracks.development import Validation, development_note, development_track
 
 _PRINTED_LINES = 20

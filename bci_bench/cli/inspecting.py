@@ -16,7 +16,7 @@ from bci_bench.data.sources import open_source
 from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
 from bci_bench.pipeline.request import Request, choose_subjects, describe_subjects
-from bci_bench.sandbox.process import printable
+from bci_bench.printing import printable
 from bci_bench.tracks.catalog import built_in_tracks, load_track
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import FilesSource
@@ -91,7 +91,7 @@ def _inspect_file(path: Path, save: Path | None, stream: str, sfreq: float | Non
         )
     else:
         heading = "A track file to start from; --save NAME.toml writes it."
-    print(printable(f"\n# {heading}\n{text}", len(text) + 1000), end="")
+    print(printable(f"\n# {heading}\n{text}"), end="")
 
 
 def _recording_in(path: Path) -> Path:
@@ -209,4 +209,4 @@ def _show(heading: str, lines: Iterable[Line]) -> None:
             text.split("\n") if "\n" in text else textwrap.wrap(text, room, break_on_hyphens=False)
         )
         body = f"\n{' ' * _LABEL}".join(rows)
-        print(printable(f"  {label}".ljust(_LABEL) + body, len(body) + _LABEL))
+        print(printable(f"  {label}".ljust(_LABEL) + body))

@@ -12,7 +12,7 @@ from bci_bench.data.marks import MAYBE_PREFILTERED, PREFILTERED, UNCHECKED_SET
 from bci_bench.data.sources import open_source
 from bci_bench.errors import InputError
 from bci_bench.pipeline.request import Request, choose_subjects, describe_subjects
-from bci_bench.sandbox.failures import printable
+from bci_bench.printing import printable
 from bci_bench.sandbox.submission import read_submission, registered
 from bci_bench.tracks.catalog import built_in_tracks, load_track
 from bci_bench.tracks.moabb_source import MoabbSource

@@ -19,7 +19,7 @@ from bci_bench.pipeline.ownership import claim
 from bci_bench.pipeline.reporting import Gathered, require_own_folder
 from bci_bench.pipeline.request import Request
 from bci_bench.pipeline.resolving import board_contests, require_files
-from bci_bench.report.text import printable
+from bci_bench.printing import printable
 
 
 @opt.takes_request(limits=True)

@@ -1,1 +1,1 @@
-"""What the workflow runs: deciding what is out of date, and the jobs that bring it up."""
+"""The workflow's jobs, and the content hashes and checks that Snakemake lacks."""

@@ -33,17 +33,9 @@ def fingerprints() -> Fingerprints:
             )
         ),
         evaluate=hash_values(
-            _code(
-                "blocks",
-                "referee",
-                "sandbox",
-                "scoring",
-                "results",
-                "protocol.py",
-                "pipeline/evaluate.py",
-            ),
+            _code("blocks", "referee", "sandbox", "scoring", "results", "protocol.py"),
             _code("data/splits.py", "data/folds.py", "data/recording.py", "data/others.py"),
-            _code("torchaudio_fallback.py", "imports.py"),
+            _code("tracks/rules.py", "torchaudio_fallback.py", "imports.py"),
             versions(MODELS),
         ),
         report=hash_values(_code("report", "board", "scoring", "tracks/*.py"), versions(_DRAWERS)),

@@ -7,11 +7,12 @@ from pydantic import BaseModel
 
 from bci_bench.data.others import group_of
 from bci_bench.files import write_file
-from bci_bench.pipeline import evaluate as evaluation
 from bci_bench.pipeline.contest import Contest, Variant
 from bci_bench.pipeline.reporting import Gathered
 from bci_bench.pipeline.request import command_line, describe_subjects
 from bci_bench.referee.audit import Procedure
+from bci_bench.referee.evaluator import Evaluator, Others, derived_seed
+from bci_bench.results.describing import describe_submission, split_arrays, split_scores
 from bci_bench.results.model import FORMAT_VERSION, Result
 from bci_bench.results.store import save_result
 from bci_bench.sandbox.launcher import ForkServers
@@ -36,7 +37,7 @@ class Jobs:
     """Does one job after another. Each returns a line on what came of it, for the progress."""
 
     def __init__(self) -> None:
-        self._open: tuple[object, evaluation.Evaluator] | None = None
+        self._open: tuple[object, Evaluator] | None = None
         self._servers = ForkServers()
         self._told: set[str] = set()
 
@@ -90,7 +91,7 @@ class Jobs:
             evaluator, self._open = self._open[1], None
             evaluator.__exit__()
 
-    def _evaluator(self, contest: Contest, submission: Submission) -> evaluation.Evaluator:
+    def _evaluator(self, contest: Contest, submission: Submission) -> Evaluator:
         """The last job's, if it serves: a submission's own imports can take many seconds."""
         key = id(contest), submission.path, submission.sha256
         if not self._open or self._open[0] != key:
@@ -100,9 +101,7 @@ class Jobs:
                 record = contest.record(subject)
                 hidden += [contest.source.root / name for name in (record.files if record else ())]
                 hidden += [] if record else _files_if_known(contest, subject)
-            evaluator = evaluation.Evaluator(
-                submission, contest.track, contest.limits, hidden, self._servers
-            )
+            evaluator = Evaluator(submission, contest.track, contest.limits, hidden, self._servers)
             self._open = key, evaluator
         return self._open[1]
 
@@ -113,8 +112,8 @@ class Jobs:
         company = contest.company_for(name, submission)
         records = {each: its for each in (name, *company.others) if (its := contest.record(each))}
         subject, *lent = (contest.cache.load(each, its) for each, its in records.items())
-        others = evaluation.Others(company.tested, lent)
-        seed = evaluation.derived_seed(records[name].digest, submission)
+        others = Others(company.tested, lent)
+        seed = derived_seed(records[name].digest, submission)
         procedure = _PROCEDURES[contest.purpose]
         outcome, printed = evaluator.audit(subject, seed, procedure, variant.settings, others)
         again = ["--track", track.reference, "--subjects", name, "--seed", str(seed)]
@@ -122,9 +121,7 @@ class Jobs:
         result = Result(
             track=track.name,
             subject=name,
-            submission=evaluation.describe_submission(
-                submission, variant.reference, track, variant.settings
-            ),
+            submission=describe_submission(submission, variant.reference, track, variant.settings),
             task=evaluator.shown(subject).task(track),
             provenance=contest.provenance(
                 name, submission, variant.settings, seed, evaluator.sandbox
@@ -134,7 +131,7 @@ class Jobs:
             if contest.purpose == "board"
             else command_line("sweep", *contest.command_words),
             backing=evaluator.backing(outcome, subject, others),
-            splits=evaluation.split_scores(outcome.scored),
+            splits=split_scores(outcome.scored),
             evidence=outcome.evidence,
             timing=outcome.timing,
             insights=outcome.insights,
@@ -147,7 +144,7 @@ class Jobs:
             write_file(log, printed)
         else:
             log.unlink(missing_ok=True)
-        arrays = evaluation.split_arrays(outcome.scored) if contest.purpose == "board" else {}
+        arrays = split_arrays(outcome.scored) if contest.purpose == "board" else {}
         save_result(folder, result, arrays)
         return result
 

@@ -7,7 +7,6 @@ from bci_bench.board.rows import NOT_AUDITED, make_rows
 from bci_bench.errors import InputError
 from bci_bench.files import hash_file
 from bci_bench.pipeline.contest import Contest
-from bci_bench.pipeline.evaluate import split_arrays, split_scores
 from bci_bench.pipeline.reporting import (
     OUTSIDE_FOLDER,
     Gathered,
@@ -20,6 +19,7 @@ from bci_bench.referee.audit import Scored
 from bci_bench.referee.scoresheet import score_answers
 from bci_bench.referee.verdict import Verdict
 from bci_bench.results.answers import AnswersFile, id_prefix, only_split
+from bci_bench.results.describing import split_arrays, split_scores
 from bci_bench.results.model import Result, SubmissionInfo
 from bci_bench.results.store import save_result
 

@@ -7,10 +7,15 @@ from bci_bench.data.sources import open_source
 from bci_bench.data.sources.base import MissingFiles
 from bci_bench.errors import InputError
 from bci_bench.pipeline.contest import Contest, Variant
-from bci_bench.pipeline.evaluate import reference_to
 from bci_bench.pipeline.fingerprints import fingerprints
 from bci_bench.pipeline.request import Request, choose_subjects, describe_subjects
-from bci_bench.sandbox.submission import Submission, find_submission, read_submission, registered
+from bci_bench.sandbox.submission import (
+    Submission,
+    find_submission,
+    read_submission,
+    reference_to,
+    registered,
+)
 from bci_bench.tracks.catalog import DEMO_TRACKS, load_track
 from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.published import published_rows

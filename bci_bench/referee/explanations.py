@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from bci_bench.sandbox.failures import printable
-
 MAX_INSIGHTS, MAX_SERIES, MAX_POINTS = 12, 64, 5000
 
 
@@ -21,7 +19,9 @@ def checked_insights(reported: object, n_channels: int) -> tuple[list[dict[str, 
                 break
             insights.append(_checked(insight, n_channels))
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
-            complaints.append(f"explain(): item {number} is left out: {printable(repr(error))}")
+            complaints.append(
+                f"explain(): item {number} is left out: {printable(repr(error), 500)}"
+            )
     return insights, complaints
 
 

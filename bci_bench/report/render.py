@@ -6,6 +6,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
+from bci_bench.printing import printable
 from bci_bench.report import notices, text
 
 
@@ -40,4 +41,4 @@ def _environment() -> Environment:
 
 
 def render(template: str, **context: object) -> str:
-    return text.printable(_environment().get_template(template).render(context))
+    return printable(_environment().get_template(template).render(context))

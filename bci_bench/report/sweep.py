@@ -22,7 +22,7 @@ LISTED_COLUMNS = ("table", "submission", "published_training", "published_valida
 
 
 @dataclass(frozen=True)
-class Part:
+class SweepTable:
     """One table of a paper, or a whole grid."""
 
     table: Table
@@ -89,7 +89,9 @@ def _csv(results: SweepResults, points: list[ScoredPoint]) -> str:
     return csv_text(rows)
 
 
-def _part(results: SweepResults, points: list[ScoredPoint], where: str, several: bool) -> Part:
+def _part(
+    results: SweepResults, points: list[ScoredPoint], where: str, several: bool
+) -> SweepTable:
     first, keywords = points[0].point, _keywords(points)
     varied = [k for k in keywords if len({its.point.typed.get(k) for its in points}) > 1]
     shown = (varied or keywords) if first.table else keywords
@@ -128,7 +130,7 @@ def _part(results: SweepResults, points: list[ScoredPoint], where: str, several:
         if best
         else None
     )
-    return Part(table, remarks, plot)
+    return SweepTable(table, remarks, plot)
 
 
 def _row(results: SweepResults, its: ScoredPoint, keywords: list[str]) -> Row:

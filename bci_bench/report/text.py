@@ -7,10 +7,8 @@ from collections.abc import Iterable, Sequence
 
 from bci_bench.files import hash_values
 from bci_bench.names import consecutive
+from bci_bench.printing import printable
 
-_UNPRINTABLE = re.compile(
-    "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
-)
 # An underscore inside a word is no markup, and names are full of them.
 _MARKDOWN = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])")
 _LATEX = str.maketrans(
@@ -21,11 +19,6 @@ _LATEX = str.maketrans(
 )
 _QUOTED_FOLDER = re.compile(r"""(?<!\w)(['"])(?:/|[A-Za-z]:\\)[^'"\n]*[/\\]""")
 _FOLDER = re.compile(r"""(?<![^\s(=\[])(?:/|[A-Za-z]:\\)(?:[^\s/\\'"]+[/\\])+""")
-
-
-def printable(text: str) -> str:
-    """Without control characters, which upset terminals and make an SVG file invalid."""
-    return _UNPRINTABLE.sub("\ufffd", text)
 
 
 def one_line(text: str, limit: int | None = None) -> str:

@@ -1,11 +1,9 @@
 """From a worker's report of what went wrong to a fault, with the advice that fits it."""
 
-import re
-
+from bci_bench.printing import printable
 from bci_bench.sandbox import wire
 from bci_bench.sandbox.fault import Cause, Fault
 
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 MEMORY_ADVICE = "Work in smaller pieces, or raise --memory-limit."
 _OWN_FILES = (
     "For files of its own, such as weights, make the submission a folder with submission.py, and "
@@ -32,17 +30,12 @@ _ADVICE = {
 }
 
 
-def printable(text: object, limit: int = 500) -> str:
-    """A submission's words, cut short and unable to steer a terminal."""
-    return _CONTROL_CHARACTERS.sub("?", str(text)[:limit])
-
-
-def one_line(text: object) -> str:
-    return " ".join(printable(text).split())
+def remark(text: object) -> str:
+    return " ".join(printable(text, 500).split())
 
 
 def reported_failure(reply: wire.Header, doing: str, may_skip: bool) -> Fault:
-    message, advice = one_line(reply.get("message", "")), _ADVICE.get(str(reply.get("trouble")), "")
+    message, advice = remark(reply.get("message", "")), _ADVICE.get(str(reply.get("trouble")), "")
     if reply["kind"] == "skip":
         if may_skip:
             return Fault(Cause.DECLINED, message or "gave no reason")

@@ -10,9 +10,10 @@ from typing import Self
 import numpy as np
 import psutil
 
+from bci_bench.printing import printable
 from bci_bench.sandbox import wire
 from bci_bench.sandbox.child import Child
-from bci_bench.sandbox.failures import MEMORY_ADVICE, printable, reported_failure
+from bci_bench.sandbox.failures import MEMORY_ADVICE, reported_failure
 from bci_bench.sandbox.fault import Cause, Fault
 from bci_bench.sandbox.limits import Limits
 

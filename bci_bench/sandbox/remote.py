@@ -9,7 +9,7 @@ import numpy as np
 from bci_bench.protocol import FloatArray, Run, Task
 from bci_bench.sandbox import wire
 from bci_bench.sandbox.child import Launcher
-from bci_bench.sandbox.failures import one_line, wrong_shape
+from bci_bench.sandbox.failures import remark, wrong_shape
 from bci_bench.sandbox.fault import Cause, Fault
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.process import Log, WorkerProcess
@@ -112,7 +112,7 @@ def _describe(run: Run) -> wire.Header:
 
 def _remarks(reply: wire.Header, key: str) -> list[str]:
     given = reply.get(key)
-    return [one_line(each) for each in given[:_MOST_REMARKS]] if isinstance(given, list) else []
+    return [remark(each) for each in given[:_MOST_REMARKS]] if isinstance(given, list) else []
 
 
 def read_answer(reply: wire.Header, data: bytes, shape: tuple[int, int], doing: str) -> FloatArray:

@@ -224,3 +224,12 @@ def _helper_modules(submission: Submission) -> dict[str, ast.Module]:
                 source = _decode(read_bytes(path, MAX_SUBMISSION_BYTES), name)
                 modules[source] = ast.parse(source)
     return modules
+
+
+def reference_to(submission: Submission) -> str:
+    """How to name the submission on a command line."""
+    if registered().get(submission.name) == submission.path:
+        return submission.name
+    here = Path.cwd()
+    inside = submission.path.is_relative_to(here)
+    return str(submission.path.relative_to(here) if inside else submission.path)

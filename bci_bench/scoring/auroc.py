@@ -54,12 +54,6 @@ def rank(scores: FloatArray, targets: BoolArray) -> Ranking | None:
     return Ranking(counts[::-1], (len(negatives) - up_to)[::-1], tied[::-1], len(negatives))
 
 
-def mean_auroc(scores: FloatArray, targets: BoolArray) -> float:
-    """The mean over the events that occur. scores, targets: (n_samples, n_outputs)."""
-    rankings = map(rank, scores.T, targets.T)
-    return float(np.mean([ranking.auroc for ranking in rankings if ranking]))
-
-
 def mid_ranks(scores: FloatArray) -> FloatArray:
     """Ranks from 1, equal scores sharing their mean rank. scores: (n_samples,)."""
     _, level, counts = np.unique(scores, return_inverse=True, return_counts=True)
@@ -67,7 +61,7 @@ def mid_ranks(scores: FloatArray) -> FloatArray:
 
 
 def auroc_by_shift(scores: FloatArray, targets: BoolArray) -> FloatArray:
-    """`mean_auroc` with the targets rolled forward by every number of samples.
+    """The mean AUROC of the events that occur, with the targets rolled forward by every number of samples.
 
     scores, targets: (n_samples, n_outputs); returns (n_samples,).
     """

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from bci_bench.errors import InputError, suggest
 from bci_bench.files import decode_text, read_bytes
-from bci_bench.tracks.fields import Table
+from bci_bench.tracks.fields import TomlTable
 from bci_bench.tracks.moabb_source import Expected, MoabbSource
 from bci_bench.tracks.moabb_table import known_set, set_called, set_names
 from bci_bench.tracks.rules import ScoreRule, SplitRule
@@ -20,7 +20,7 @@ BUILT_IN = Path(__file__).parent / "builtin"
 DEMO_TRACKS = ("demo-cued", "demo-sessions", "demo-events")
 MAX_TRACK_BYTES = 2**20
 
-_TABLES: dict[str, type[Table]] = {
+_TABLES: dict[str, type[TomlTable]] = {
     "files": FilesSource,
     "moabb": MoabbSource,
     "kaggle": KaggleSource,

@@ -9,7 +9,7 @@ from pydantic import (
     model_validator,
 )
 
-from bci_bench.tracks.fields import Names, Table, Text, Texts
+from bci_bench.tracks.fields import Names, Text, Texts, TomlTable
 from bci_bench.tracks.moabb_table import KnownSet, known_set
 from bci_bench.tracks.sources import RecordedSource
 
@@ -25,7 +25,7 @@ def _numbers_up_to(value: object) -> object:
     return tuple(range(1, value + 1))
 
 
-class Expected(Table):
+class Expected(TomlTable):
     """The structure of a data set's genuine files. `trials` is the range for one session."""
 
     sessions: int | None = None

@@ -8,12 +8,12 @@ from typing import Any, Literal
 from pydantic import Field
 
 from bci_bench.errors import InputError
-from bci_bench.tracks.fields import Table
+from bci_bench.tracks.fields import TomlTable
 
 TABLE = Path(__file__).with_name("moabb_sets.toml")
 
 
-class KnownSet(Table):
+class KnownSet(TomlTable):
     """One row of the table. The top of its file says what each key means."""
 
     title: str

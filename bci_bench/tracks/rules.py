@@ -10,7 +10,7 @@ from pydantic import (
     model_validator,
 )
 
-from bci_bench.tracks.fields import MAX_WINDOW_SECONDS, Names, Table
+from bci_bench.tracks.fields import MAX_WINDOW_SECONDS, Names, TomlTable
 
 Scheme = Literal[
     "holdout", "session-pairs", "leave-one-run-out", "k-fold", "leave-one-out", "new-subjects"
@@ -18,7 +18,7 @@ Scheme = Literal[
 FoldType = Literal["contiguous", "stratified"]
 
 
-class SplitRule(Table):
+class SplitRule(TomlTable):
     """`[split]`. With session pairs, `folds` and `fold_type` rule the within-session diagonal.
 
     With new subjects, `groups` is how many fits there are at most.
@@ -56,7 +56,7 @@ class SplitRule(Table):
         return self
 
 
-class ScoreRule(Table):
+class ScoreRule(TomlTable):
     """`[score]`. Times are seconds from the cue."""
 
     metric: Literal["kappa", "accuracy", "auroc"]

@@ -10,7 +10,7 @@ from pydantic import (
 
 from bci_bench.files import hash_values
 from bci_bench.protocol import Kind
-from bci_bench.tracks.fields import Annotations, Table, Text
+from bci_bench.tracks.fields import Annotations, Text, TomlTable
 from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.rules import ScoreRule, SplitRule
 from bci_bench.tracks.sources import CompetitionIISource, FilesSource, KaggleSource, SimulatedSource
@@ -18,7 +18,7 @@ from bci_bench.tracks.sources import CompetitionIISource, FilesSource, KaggleSou
 MAX_OUTPUTS = 100
 
 
-class TrackFile(Table):
+class TrackFile(TomlTable):
     title: Text
     kind: Kind
     description: str = ""

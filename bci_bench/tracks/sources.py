@@ -11,10 +11,10 @@ from pydantic import (
 )
 
 from bci_bench.errors import suggest
-from bci_bench.tracks.fields import MAX_WINDOW_SECONDS, Names, Table, Text, Texts, Unit
+from bci_bench.tracks.fields import MAX_WINDOW_SECONDS, Names, Text, Texts, TomlTable, Unit
 
 
-class Source(Table):
+class Source(TomlTable):
     """Keys of `[data]` that every source has. Empty `sessions` or `runs` means all.
 
     `prefiltered` is None until the track says whether the files' filters looked ahead.

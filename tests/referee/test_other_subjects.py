@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from bci_bench.cli import answers, auditing, progress_line
 from bci_bench.cli.main import make_app
-from bci_bench.pipeline.evaluate import Evaluator
+from bci_bench.referee.evaluator import Evaluator
 from tests.support import FILES, HOLDOUT, SERVERS, make_raw, save_raw, track_text
 
 NEW_SUBJECTS = 'scheme = "new-subjects"\ntest = ["2"]\ngroups = 2'

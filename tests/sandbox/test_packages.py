@@ -11,8 +11,8 @@ import sys
 import pytest
 
 from bci_bench.errors import InputError
-from bci_bench.pipeline.evaluate import Evaluator
 from bci_bench.referee.audit import Procedure
+from bci_bench.referee.evaluator import Evaluator
 from bci_bench.sandbox import launcher, packages
 from bci_bench.sandbox.launcher import ForkServers
 from bci_bench.sandbox.limits import Limits

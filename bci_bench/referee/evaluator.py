@@ -1,4 +1,4 @@
-"""One submission on one subject after another, from the referee's outcome to a result."""
+"""One submission before the referee, on one subject after another."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
@@ -6,23 +6,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
-import numpy as np
-
 from bci_bench.data.others import lent_to
 from bci_bench.data.recording import Subject
 from bci_bench.data.splits import Split, make_splits
 from bci_bench.files import hash_values
 from bci_bench.protocol import Task
-from bci_bench.referee.audit import Audit, Outcome, Procedure, Scored
+from bci_bench.referee.audit import Audit, Outcome, Procedure
 from bci_bench.referee.player import Player
 from bci_bench.referee.progress import Listener
 from bci_bench.referee.verdict import Verdict
-from bci_bench.results.model import SplitScores, SubmissionInfo
 from bci_bench.sandbox.child import Launcher
 from bci_bench.sandbox.launcher import ForkServers, open_launcher
 from bci_bench.sandbox.limits import NOT_SANDBOXED, Limits
 from bci_bench.sandbox.remote import Host
-from bci_bench.sandbox.submission import Submission, registered
+from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.schema import Track
 
 
@@ -129,42 +126,3 @@ class Evaluator:
 def derived_seed(data_digest: str, submission: Submission) -> int:
     """Repeats exactly, yet no submission can work it out without the test data."""
     return int(hash_values(data_digest, submission.sha256)[:8], 16)
-
-
-def reference_to(submission: Submission) -> str:
-    """How to name the submission on a command line."""
-    if registered().get(submission.name) == submission.path:
-        return submission.name
-    here = Path.cwd()
-    inside = submission.path.is_relative_to(here)
-    return str(submission.path.relative_to(here) if inside else submission.path)
-
-
-def describe_submission(
-    submission: Submission, reference: str, track: Track, settings: str
-) -> SubmissionInfo:
-    return SubmissionInfo(
-        name=submission.name,
-        summary=submission.summary,
-        source=submission.source,
-        path=str(submission.path),
-        reference=reference,
-        sha256=submission.sha256,
-        uses_eog=submission.uses_eog,
-        other_subjects=submission.other_subjects,
-        pretrained_on=submission.pretrained_on,
-        files=submission.files,
-        reproduces=submission.reproduced_rows(track.name),
-        settings=settings,
-    )
-
-
-def split_scores(scored: Sequence[Scored]) -> list[SplitScores]:
-    return [
-        SplitScores(name=s.split.name, cross_validated=s.split.cross_validated, metrics=s.metrics)
-        for s in scored
-    ]
-
-
-def split_arrays(scored: Sequence[Scored]) -> dict[str, np.ndarray]:
-    return {f"{s.split.name}/{name}": array for s in scored for name, array in s.arrays.items()}
