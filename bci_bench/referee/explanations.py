@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from bci_bench.printing import printable
+
 MAX_INSIGHTS, MAX_SERIES, MAX_POINTS = 12, 64, 5000
 
 

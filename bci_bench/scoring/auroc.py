@@ -61,7 +61,7 @@ def mid_ranks(scores: FloatArray) -> FloatArray:
 
 
 def auroc_by_shift(scores: FloatArray, targets: BoolArray) -> FloatArray:
-    """The mean AUROC of the events that occur, with the targets rolled forward by every number of samples.
+    """The events' mean AUROC, with the targets rolled forward by every number of samples.
 
     scores, targets: (n_samples, n_outputs); returns (n_samples,).
     """

@@ -47,7 +47,7 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class SetFormat:
     """`cue` is in seconds from a trial's start, and `codes` are its two labels."""
 
     title: str
@@ -99,14 +99,14 @@ def _iv(data: Path, labels: Path | None = None) -> Trials:
 
 
 LAYOUTS = {
-    "ia": Layout(
+    "ia": SetFormat(
         "Ia",
         sfreq=256.0,
         codes=(0, 1),
         train=Part(_ia_train, ("Traindata_0.txt", "Traindata_1.txt"), 268),
         test=Part(_ia_test, ("Testdata.txt", "labels_data_set_ia.txt"), 293),
     ),
-    "iii": Layout(
+    "iii": SetFormat(
         "III",
         sfreq=128.0,
         codes=(1, 2),
@@ -115,7 +115,7 @@ LAYOUTS = {
         cue=3.0,
         notes=(f"the file states no unit; a value of 1 is taken as {MICROVOLTS_III:g} microvolts",),
     ),
-    "iv": Layout(
+    "iv": SetFormat(
         "IV",
         sfreq=100.0,
         codes=(0, 1),
