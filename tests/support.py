@@ -160,7 +160,8 @@ class Project:
 
     def run(self, *arguments, submissions=("lateral",), track="small.toml", **options):
         named = [word for name in submissions for word in ("--submission", name)]
-        return self.command("run", track, *named, *arguments, **options)
+        # A second core means a second set of imports, and the other tests keep it busy anyway.
+        return self.command("run", track, "--cores", "1", *named, *arguments, **options)
 
     def scores(self, track="small", results="results"):
         with (self.folder / results / track / "scores.csv").open(encoding="utf-8") as file:

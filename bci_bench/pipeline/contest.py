@@ -85,9 +85,10 @@ class Contest(BaseModel):
 
     def record(self, subject: str) -> Record | None:
         """None unless it is prepared, or known to be broken. It is kept until `look_again`."""
-        if subject not in self._records:
-            self._records[subject] = self.cache.current(subject)
-        return self._records[subject]
+        records = self._records  # another thread may look again meanwhile
+        if subject not in records:
+            records[subject] = self.cache.current(subject)
+        return records[subject]
 
     def look_again(self) -> None:
         self._records = {}

@@ -154,7 +154,7 @@ class Flow:
         """An input function that adds no file, but forces an output that only looks current."""
 
         def force_if_unsound(w: Wildcards) -> list[str]:
-            declared = self._workflow.get_rule("try_point" if w.get("point") else rule)
+            declared = self._workflow.get_rule(_declared(rule, w))
             output = declared.output[0].apply_wildcards(dict(w.items()))
             with self._explained():
                 if self._workflow.is_main_process and Path(output).exists():
@@ -214,7 +214,7 @@ class Flow:
                 subject=self._subject(w),
                 variant=self._variant(w) if rule == "evaluate" else None,
                 threads=threads,
-                forced=not {"*", rule, *output}.isdisjoint(forced),
+                forced=not {"*", _declared(rule, w), *output}.isdisjoint(forced),
             )
             if line := self._pools["fetch" if rule == "fetch" else "others"].run(contest, job):
                 handover.tell(f"{rule} {contest.track.name}: {line}")
@@ -260,3 +260,8 @@ class Flow:
             if self._is_handed_over:
                 handover.note_failure(self._work, message, isinstance(error, JobFailed))
             raise WorkflowError(message) from None
+
+
+def _declared(rule: str, w: Wildcards) -> str:
+    """A sweep uses the rule `evaluate` under another name."""
+    return "try_point" if w.get("point") else rule

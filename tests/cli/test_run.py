@@ -35,7 +35,7 @@ def test_a_board_from_nothing_and_only_what_changed_after_that(project):
         everything.items()
     )
 
-    project.run("--results", "again", "--cores", "1", submissions=names)
+    project.run("--results", "again", "--cores", "2", submissions=names)
     first, second = (
         project.folder / each / "small" / "scores.csv" for each in ("results", "again")
     )
