@@ -21,14 +21,14 @@ NEAR_THE_EYES = re.compile(r"(fp|afp|af)(z|\d+h?)|f(7|8|9|10)h?")
 def build(
     task: Task,
     channels: Sequence[str] | None = None,  # None: all that are near the eyes
-    band: Band = (0.3, 4),
+    band: Band = (0.3, 4),  # on event tracks only its top counts
 ) -> Decoder:
     channels = channels or [site for site in eeg_sites(task) if NEAR_THE_EYES.fullmatch(site)]
     if not channels:
         raise Skip("it needs a frontal channel near the eyes, such as Fp1, Fp2, AF7, F7 or F8")
     frontal = Pick(task, channels)
     if task.kind == "events":
-        return SlowWaveform(task, frontal, band)
+        return SlowWaveform(task, frontal, top=band[1])
     ends = instants(task, 0.2)
     views = {"frontal waveform": Waveform(task.sfreq, band, ends, memory=40)}
     return AdaptiveRiemann(task, dict(views), ends, 1.0, (0.1, 1, 3, 10), frontal)

@@ -1,43 +1,38 @@
-"""Events from the last second of a few channels' slow waveform."""
+"""Events from a few channels' slow waveform."""
 
 from dataclasses import replace
-
-import numpy as np
 
 from bci_bench.blocks.events.gate import AmplitudeGate
 from bci_bench.blocks.events.logistic import EventLogistic
 from bci_bench.blocks.events.points import choose_points, read_points, require_events
-from bci_bench.blocks.events.views import Lags
-from bci_bench.blocks.filters import Band, BandPass, Decimate
-from bci_bench.blocks.stream import Chain, Clock, Hold, Stream, to_samples
+from bci_bench.blocks.filters import LowPass
+from bci_bench.blocks.stream import Chain, FilterBank, Stream
 from bci_bench.protocol import FloatArray, IntArray, Run, Task
 
-STEP = 0.025  # seconds between answers
-DELAYS = np.arange(0, 1.01, 0.1)  # seconds
+N_CUTOFFS = 4
 
 
 class SlowWaveform:
-    """The rows of `spatial` in `band`, now and at ten delays, to a logistic regression an event."""
+    """The rows of `spatial`, low-passed at even steps up to `top` Hz, to a logistic regression.
 
-    def __init__(self, task: Task, spatial: Stream, band: Band, c: float = 0.1) -> None:
+    There is no high-pass but the gate's slow one, since a held gaze is a step in the voltage.
+    """
+
+    def __init__(self, task: Task, spatial: Stream, top: float, c: float = 1.0) -> None:
         require_events(task)
-        self.task, step = task, to_samples(STEP, task.sfreq)
-        self.waveform = Chain(spatial, BandPass(task.sfreq, *band, order=2))
-        self.gate = AmplitudeGate(task.sfreq, threshold=5, clip=True)
-        lags = Lags([round(delay * task.sfreq / step) for delay in DELAYS])
-        self.features = Chain(self.waveform, self.gate, Decimate(step), lags)
-        self.model = EventLogistic(c)
-        self.clock, self.hold = Clock(step), Hold(len(task.outputs))
+        self.task, self.spatial = task, spatial
+        cutoffs = [top * step / N_CUTOFFS for step in range(1, N_CUTOFFS + 1)]
+        self.gate = AmplitudeGate(task.sfreq, threshold=10)
+        bank = FilterBank([LowPass(task.sfreq, hertz, order=3) for hertz in cutoffs])
+        self.features, self.model = Chain(spatial, self.gate, bank), EventLogistic(c)
 
     def fit(self, runs: list[Run]) -> None:
-        points = choose_points(runs, self.task.sfreq, STEP, 20_000, self.features.step)
-        self.gate.fit([replace(run, signal=self.waveform.whole(run.signal)) for run in runs])
+        points = choose_points(runs, self.task.sfreq, spacing=0.04, limit=20_000)
+        self.gate.fit([replace(run, signal=self.spatial.whole(run.signal)) for run in runs])
         self.model.fit(read_points(self.features, runs, points), points.targets, points.weights)
 
     def start_run(self) -> None:
-        for part in (self.features, self.clock, self.hold):
-            part.reset()
+        self.features.reset()
 
     def predict(self, signal: FloatArray, cues: IntArray) -> FloatArray:
-        n = signal.shape[1]
-        return self.hold(self.model.probabilities(self.features(signal)), self.clock.ticks(n), n)
+        return self.model.probabilities(self.features(signal))
