@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
+from bci_bench.sandbox.submission import find_submission
 from benchmarks.measure import bci_bench, measure, show
-from tests.support import LATERAL
 
 IMPORT = (
     "from bci_bench.torchaudio_fallback import allow_plain_torchaudio as allow\n"
@@ -16,8 +16,9 @@ def run(folder: Path) -> None:
     def check(name: str, **variables: str):
         return measure("-m", "bci_bench", "check", name, folder=folder, **variables)
 
-    (folder / "light.py").write_text(LATERAL)
-    (folder / "heavy.py").write_text(f"{LATERAL}\nimport braindecode\n")
+    source = find_submission("riemann_tangent").read_text()
+    (folder / "light.py").write_text(source)
+    (folder / "heavy.py").write_text(f"{source}\nimport braindecode\n")
     measure("-c", IMPORT, folder=folder)  # so that the disk's cache is as warm for all
     once, light, heavy = measure("-c", IMPORT, folder=folder), check("light.py"), check("heavy.py")
     figures = f"{heavy.seconds:.1f} s against {light.seconds:.1f} s; one takes {once.seconds:.1f} s"

@@ -122,3 +122,16 @@ def test_one_subject_and_extreme_insights_are_drawn(tmp_path):
     factory.add("a", insights=odd)
     publish_track(factory.gathered(), tmp_path)
     assert len(list(tmp_path.glob("figures/a.insight-*.svg"))) == 5
+
+
+def test_the_index_compares_submissions_across_tracks(factory, folder):
+    factory.add("a", 0.9), factory.add("b", 0)
+    publish_track(factory.gathered(), folder.with_name("other"))
+    publish_index(folder.parent)
+    page = (folder.parent / "index.html").read_text(encoding="utf-8")
+    table = page.partition("Across cued tracks")[2]
+    ranking = (folder.with_name("other") / "ranking.csv").read_text().splitlines()
+    first, last = (float(line.split(",")[3]) for line in ranking[1:])
+    assert f'href="other/submissions/a.html">{first:.3f} (#1)<' in table
+    assert f">{last:.3f} (#2, at chance)<" in table
+    assert 'href="demo-cued/submissions/b.html"' in table

@@ -10,6 +10,7 @@ from bci_bench.board.ranking import Board
 from bci_bench.board.rows import SubmissionRow
 from bci_bench.files import write_file
 from bci_bench.names import natural_key
+from bci_bench.protocol import Kind
 from bci_bench.report import notices
 from bci_bench.report.links import page_of
 from bci_bench.report.render import render
@@ -35,6 +36,7 @@ class TrackSummary(BaseModel):
     title: str
     description: str
     simulated: bool
+    kind: Kind = "cued"
     coverage: str
     metric: str
     n_ranked: int
@@ -54,10 +56,13 @@ def publish_index(results_dir: Path) -> None:
             except ValidationError:
                 continue  # Someone else's file, or a damaged one that the track's next run mends.
     order = sorted(tracks.items(), key=lambda item: (item[1].simulated, natural_key(item[0])))
-    across = [
-        _across_tracks(title, [(name, its) for name, its in order if its.simulated == simulated])
-        for simulated, title in enumerate(["Across tracks", "Across simulated tracks"])
-    ]
+    alike: dict[str, list[tuple[str, TrackSummary]]] = {}
+    for name, its in order:
+        kind = "cued" if its.kind == "cued" else "event"
+        alike.setdefault(f"Across {'simulated ' * its.simulated}{kind} tracks", []).append(
+            (name, its)
+        )
+    across = [_across_tracks(title, its) for title, its in alike.items() if len(its) > 1]
     page = render("index.html", tracks=order, across=across, simulated=False)
     write_file(results_dir / "index.html", page)
 
@@ -73,7 +78,8 @@ def _across_tracks(title: str, tracks: list[tuple[str, TrackSummary]]) -> Table:
                 shade = 0.7 * (1 - (place.rank - 1) / (summary.n_ranked + summary.n_published))
             link = f"{quote(track)}/{place.page}"
             cells.setdefault(place.name, {})[track] = Cell(text, place.score, link, shade)
-    names = sorted(cells, key=lambda name: -fmean(c.shade or 0 for c in cells[name].values()))
+    shades = {name: [c.shade for c in its.values() if c.shade] for name, its in cells.items()}
+    names = sorted(cells, key=lambda name: -fmean(shades[name] or [0]))
     # The heading has a slash, which no track's name can have.
     rows = [Row({"submission / track": Cell(name), **cells[name]}) for name in names]
     note = (
@@ -81,7 +87,7 @@ def _across_tracks(title: str, tracks: list[tuple[str, TrackSummary]]) -> Table:
         "along a row: tracks differ in metric, subjects and difficulty."
     )
     order = ["submission / track", *(name for name, _ in tracks)]
-    return make_table(title, rows if len(tracks) > 1 else [], note, order=order)
+    return make_table(title, rows, note, order=order)
 
 
 def summarise_track(board: Board) -> TrackSummary:
@@ -90,6 +96,7 @@ def summarise_track(board: Board) -> TrackSummary:
     return TrackSummary(
         title=board.track.title,
         description=board.track.description,
+        kind=board.track.kind,
         simulated=board.results.simulated,
         coverage=notices.coverage(board),
         metric=notices.score_name(board),
