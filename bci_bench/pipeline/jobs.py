@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from bci_bench.board.summary import fair_metric
 from bci_bench.data.others import group_of
 from bci_bench.files import write_file
 from bci_bench.pipeline.contest import Contest, Variant
@@ -12,6 +13,7 @@ from bci_bench.pipeline.reporting import Gathered
 from bci_bench.pipeline.request import command_line, describe_subjects
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.evaluator import Evaluator, Others, derived_seed
+from bci_bench.report.notices import metric_name
 from bci_bench.results.describing import describe_submission, split_arrays, split_scores
 from bci_bench.results.model import FORMAT_VERSION, Result
 from bci_bench.results.store import save_result
@@ -154,9 +156,7 @@ def _files_if_known(contest: Contest, subject: str) -> list[Path]:
 
 
 def _account(contest: Contest, result: Result) -> str:
-    line, metric = f"subject {result.subject}: {result.verdict.status}", contest.track.score.metric
+    line, metric = f"subject {result.subject}: {result.verdict.status}", fair_metric(contest.track)
     if result.verdict.status != "ok":
         return line
-    if (held_out := result.headline.get(f"{metric}_held_out")) is not None:
-        return f"{line}, held-out {metric} {held_out:z.2f}"
-    return f"{line}, {metric} {result.headline[metric]:z.2f}"
+    return f"{line}, {metric_name(contest.track, metric)} {result.headline[metric]:z.2f}"
