@@ -4,6 +4,7 @@ import ast
 import itertools
 import math
 from collections.abc import Sequence
+from difflib import get_close_matches
 from pathlib import Path
 
 from bci_bench.board.inputs import SweepPoint
@@ -42,7 +43,7 @@ def listed_points(reference: str, metric: str) -> list[SweepPoint]:
     path = BUILT_IN / "published" / "thesis-sweeps.csv" if reference == THESIS else Path(reference)
     table = parse_text_table(read_bytes(path, MAX_LIST_BYTES), path, required=("settings",))
     for column in filter(None, table.header):
-        if column not in _COLUMNS:
+        if column not in _COLUMNS and get_close_matches(column, _COLUMNS):  # others are remarks
             raise InputError(f"{path}: unknown column '{column}'. {suggest(column, _COLUMNS)}")
     points = [_listed_point(cells, metric, where) for where, cells in table.rows]
     if not 0 < len(points) <= MAX_GRID_POINTS:
