@@ -109,6 +109,20 @@ def test_guesses_that_ignore_the_labels_are_centred_on_zero_and_rarely_pass(tmp_
     assert max(false_alarms) < 0.09
 
 
+def test_noise_on_the_answers_raises_the_peak_but_not_the_held_out_score(tmp_path):
+    track, rng, gains = track_with(tmp_path), np.random.default_rng(5), []
+    for _ in range(30):
+        labels = rng.permutation(100) % 2
+        steady = (0.6 * np.eye(2)[labels] + rng.normal(size=(100, 2)))[:, None].repeat(50, axis=1)
+        plain, noisy = (
+            cued_sheet(track, answers, labels).summary()[0]
+            for answers in (steady, steady + 0.4 * rng.normal(size=steady.shape))
+        )
+        gains.append([noisy[metric] - plain[metric] for metric in ("kappa", "kappa_held_out")])
+    peak, held_out = np.mean(gains, axis=0)
+    assert peak > 0.08 and held_out < 0
+
+
 def test_scores_before_and_soon_after_the_cue_each_read_their_own_stretch(tmp_path):
     labels = np.arange(40) % 2
     guesses = np.zeros((40, 50), int)
