@@ -60,6 +60,11 @@ class RunningReference:
         self._move_to(self._log_mean + pull / self._count)
 
 
+def gentle_bank(sfreq: float, bands: Sequence[Band]) -> FilterBank:
+    """Its filters ring briefly, and overlap, so it does not matter where a subject's peak lies."""
+    return FilterBank([BandPass(sfreq, low, high, order=2) for low, high in bands])
+
+
 class View:
     """One way to look at a trial. Subclasses give `features`.
 
@@ -122,9 +127,7 @@ class Rhythms(View):
         span: float | None,
         shrinkage: float,
     ) -> None:
-        # Gentle, overlapping filters ring briefly and do not mind where a subject's peak lies.
-        bank = FilterBank([BandPass(sfreq, low, high, order=2) for low, high in bands])
-        super().__init__(bank, ends, 1e-3, memory)
+        super().__init__(gentle_bank(sfreq, bands), ends, 1e-3, memory)
         self.shrinkage = shrinkage
         self._emphasis = np.where(np.arange(ends[-1]) < onset * sfreq, 0.01, 1.0)
         self._starts = np.append(0, ends[:-1])
@@ -147,7 +150,7 @@ class Waveform(View):
 
     def __init__(self, sfreq: float, band: Band, ends: IntArray, *, memory: float | None) -> None:
         # The heavy load tames only the loudest sources. Full whitening would raise sensor noise.
-        super().__init__(FilterBank([BandPass(sfreq, *band, order=2)]), ends, 1.0, memory)
+        super().__init__(gentle_bank(sfreq, [band]), ends, 1.0, memory)
         self._readings = np.linspace(0, ends[-1], 2 * len(ends) + 1)[1:].astype(int) - 1
 
     def features(self, trial: FloatArray, steps: slice) -> FloatArray:

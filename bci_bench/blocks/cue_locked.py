@@ -12,7 +12,6 @@ from bci_bench.blocks.stream import Chain, Hold, Stream
 from bci_bench.blocks.trials import all_labels
 from bci_bench.protocol import FloatArray, Insight, IntArray, Run, Skip, Task
 
-# Gentle filters on these overlap, so it does not matter where a subject's rhythms peak.
 BANDS = ((7, 10), (9, 12), (11, 15), (14, 20), (19, 26), (25, 35))
 
 
@@ -72,10 +71,13 @@ class CueLocked:
         answers[: stop - start] = self.hold(self._scores(due), ticks, stop - start)
         self.elapsed = stop
         if stop == self.ends[-1]:
-            for view, trial in zip(self.views, self.trials, strict=True):
-                view.adapt(trial)
-            self.trials = []
+            self._end_trial()
         return answers
+
+    def _end_trial(self) -> None:
+        for view, trial in zip(self.views, self.trials, strict=True):
+            view.adapt(trial)
+        self.trials = []
 
     def _scores(self, due: IntArray) -> FloatArray:
         scores = np.zeros((len(due), len(self.task.outputs)))

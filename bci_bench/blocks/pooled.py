@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from bci_bench.blocks.adaptive import RunningReference, View, loaded, tangent_vectors
+from bci_bench.blocks.adaptive import RunningReference, View, gentle_bank, loaded, tangent_vectors
 from bci_bench.blocks.filters import Band, BandPass
-from bci_bench.blocks.stream import Chain, FilterBank, Stream
+from bci_bench.blocks.stream import Chain, Stream
 from bci_bench.protocol import FloatArray, IntArray, Run
 
 SETTLING = 1.0  # seconds of signal before the cue that a training trial's filters get
@@ -55,8 +55,7 @@ class Pieces(View):
         memory: float | None,
         shrinkage: float,
     ) -> None:
-        bank = FilterBank([BandPass(sfreq, low, high, order=2) for low, high in bands])
-        super().__init__(bank, ends, 1e-3, memory)
+        super().__init__(gentle_bank(sfreq, bands), ends, 1e-3, memory)
         self.sfreq, self.shrinkage = sfreq, shrinkage
 
     def _moments(self, trial: FloatArray, count: int | None = None) -> FloatArray:
@@ -104,7 +103,7 @@ class PooledRidge:
         self, n_classes: int, times: FloatArray, onset: float, smoothness: float, penalty: float
     ) -> None:
         self.n_classes, self.penalty = n_classes, penalty
-        self._is_early = (times < 1.2 * onset) & (times < times[-1])
+        self._is_early = (times < 1.1 * onset) & (times < times[-1])
         self._prior = np.exp(-0.5 * ((times[:, None] - times) / smoothness) ** 2)
         self._prior *= np.outer(~self._is_early, ~self._is_early)
         self._sums: list[FloatArray] = []
@@ -138,7 +137,8 @@ class PooledRidge:
         self._sums = [a + b for a, b in zip(self._sums, sums, strict=True)] if self._sums else sums
 
     def solve(self) -> Self:
-        (counts, total, by_class, over_pieces, over_features), self._sums = self._sums, []
+        """More sessions may be added afterwards, and it may be solved again."""
+        counts, total, by_class, over_pieces, over_features = map(np.copy, self._sums)
         seen = counts > 0
         by_class[seen] /= counts[seen, None, None]
         middle = by_class[seen].mean(axis=0)  # classes count alike

@@ -42,7 +42,7 @@ def test_it_learns_from_others_from_the_subject_or_both(teachers, n_classes, peo
 @pytest.mark.parametrize(("others", "expected"), [(4, 1), (400, 0)])
 def test_all_others_together_count_as_so_many_own_trials(others, expected, people, accuracy):
     task, test = people("me", 20)
-    decoder = pooled_riemann.build(task, others=others)
+    decoder = pooled_riemann.build(task, others=others, second_opinion=0)
     decoder.fit([*(people(name, swapped=True)[1] for name in "abcdef"), people("me")[1]])
     assert accuracy(decoder, task, test, 4.0) == pytest.approx(expected, abs=0.11)
 
@@ -102,8 +102,30 @@ def test_it_says_nothing_of_the_first_half_second_and_minds_no_cut(people, play)
         decoder.fit([people("a")[1]])
         answers.append(play(decoder, test, cuts))
     np.testing.assert_allclose(*answers, atol=1e-9)
-    assert not answers[0][test.cues + 126].any()
-    assert answers[0][test.cues + 127].all()
+    assert not answers[0][test.cues + 64].any()
+    assert answers[0][test.cues + 77].all()
+
+
+def test_the_subjects_own_labels_give_a_second_opinion(people, accuracy):
+    task, test = people("me", 20)
+    decoder = pooled_riemann.build(task, others=400, second_opinion=100, guesses=0)
+    decoder.fit([*(people(name, swapped=True)[1] for name in "abcdef"), people("me")[1]])
+    assert accuracy(decoder, task, test, 4.0) >= 0.9
+
+
+@pytest.mark.parametrize("outputs", [("left", "right"), ("words", "sums")])
+def test_it_learns_from_its_guesses_only_if_a_mirror_swaps_the_classes(outputs, people, play):
+    task, test = people("me", 20)
+
+    def answers(guesses, cuts=()):
+        decoder = pooled_riemann.build(replace(task, outputs=outputs), guesses=guesses)
+        decoder.fit([people("a")[1], people("me")[1]])
+        return play(decoder, test, cuts)
+
+    learning, fixed, late = answers(1), answers(0), test.cues[pooled_riemann.FIRST_GUESSES]
+    np.testing.assert_array_equal(learning[:late], fixed[:late])
+    assert np.allclose(learning[late:], fixed[late:]) == ("left" not in outputs)
+    np.testing.assert_allclose(answers(1, range(0, len(fixed), 137)), learning, atol=1e-9)
 
 
 def test_adaptive_rhythms_is_adaptive_riemann_without_its_slow_view(planted, play):
