@@ -11,6 +11,7 @@ from torch.nn.functional import cross_entropy
 from torch.nn.utils import parametrize
 
 from bci_bench.blocks.insights import curve
+from bci_bench.blocks.quick_layers import QuickLayers
 from bci_bench.protocol import BoolArray, FloatArray, Insight, IntArray, Skip
 
 BATCH = 32
@@ -61,8 +62,12 @@ class Trained:
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(self.seed)
             self.network = self.make(windows.shape[1], windows.shape[2], len(self.classes_))
+            weights = list(self.network.parameters())
             self._optimiser = torch.optim.AdamW(
-                self.network.parameters(), self.learning_rate, weight_decay=self.weight_decay
+                weights,
+                self.learning_rate,
+                weight_decay=self.weight_decay,
+                fused=all(each.is_floating_point() for each in weights),
             )
             self._stop_early(windows, targets, held)
             everything = _batches(np.arange(len(windows)))
@@ -105,7 +110,8 @@ class Trained:
 
     def _forward(self, windows: FloatArray) -> torch.Tensor:
         scaled = np.clip(windows * self._gains, -CLIP, CLIP).astype(np.float32)
-        logits = self.network(torch.from_numpy(scaled))
+        with QuickLayers():
+            logits = self.network(torch.from_numpy(scaled))
         expected = (len(windows), len(self.classes_))
         if (found := tuple(getattr(logits, "shape", ()))) != expected:
             raise ValueError(

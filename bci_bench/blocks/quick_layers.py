@@ -1,0 +1,89 @@
+"""The layers of EEG networks in forms that a CPU does sooner. Results differ by rounding alone.
+
+These networks write convolutions and pools over time as 2-D ones with a thin side, for which
+PyTorch has only slow kernels.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+from torch.overrides import TorchFunctionMode
+
+_Size = int | Sequence[int]
+_LONGEST_POOLED = 1024  # samples; the matrix grows with their square
+
+
+class QuickLayers(TorchFunctionMode):
+    """Within its `with` block, each call that has a quicker form takes it."""
+
+    def __torch_function__(
+        self,
+        function: Callable[..., Any],
+        types: object,
+        given: tuple[Any, ...] = (),
+        named: dict[str, Any] | None = None,
+    ) -> Any:
+        quicker = _QUICKER.get(function)
+        is_batch = quicker is not None and bool(given) and given[0].ndim == 4
+        result = quicker(*given, **named or {}) if quicker and is_batch else None
+        return function(*given, **named or {}) if result is None else result
+
+
+def _pair(size: _Size) -> tuple[int, ...]:
+    return tuple(np.broadcast_to(size, 2).tolist())
+
+
+def _convolve(
+    signal: Tensor,
+    weight: Tensor,
+    bias: Tensor | None = None,
+    stride: _Size = 1,
+    padding: _Size | str = 0,
+    dilation: _Size = 1,
+    groups: int = 1,
+) -> Tensor | None:
+    if isinstance(padding, str) or {*_pair(stride), *_pair(dilation)} != {1}:
+        return None
+    (n, n_maps, height, width), (n_filters, depth, tall, wide) = signal.shape, weight.shape
+    if depth != 1 or n_maps != groups or any(_pair(padding)):
+        return None
+    if groups == 1 and wide == width:  # over time and all channels, as in the shallow ConvNet
+        return functional.conv1d(signal[:, 0].mT, weight[:, 0].mT, bias)[..., None]
+    if (tall, wide) == (height, 1) and bias is None:  # each map's own spatial filters, as in EEGNet
+        return (weight.reshape(groups, -1, height) @ signal).reshape(n, n_filters, 1, width)
+    return None
+
+
+def _average(
+    signal: Tensor,
+    kernel_size: _Size,
+    stride: _Size | None = None,
+    padding: _Size = 0,
+    ceil_mode: bool = False,
+    count_include_pad: bool = True,
+    divisor_override: int | None = None,
+) -> Tensor | None:
+    (length, wide), (step, *_) = _pair(kernel_size), _pair(stride or kernel_size)
+    height, width = signal.shape[2:]
+    is_plain = not (any(_pair(padding)) or ceil_mode or divisor_override)
+    if not (is_plain and wide == width == 1 and length <= height <= _LONGEST_POOLED):
+        return None
+    return (signal[..., 0] @ _means(height, length, step, signal.dtype))[..., None]
+
+
+@lru_cache(maxsize=8)
+def _means(n_times: int, length: int, step: int, dtype: torch.dtype) -> Tensor:
+    """Returns (n_times, n_windows)."""
+    ages = torch.arange(n_times)[:, None] - torch.arange(0, n_times - length + 1, step)
+    return ((ages >= 0) & (ages < length)).to(dtype) / length
+
+
+_QUICKER: dict[object, Callable[..., Tensor | None]] = {
+    functional.conv2d: _convolve,
+    functional.avg_pool2d: _average,
+}
