@@ -1,14 +1,11 @@
-"""Faster stand-ins, with the same answers, for common steps of pyRiemann, MNE and MOABB.
-
-Steps are recognised by their class's exact name, so that a pipeline without pyRiemann does not
-pay for importing it, and a subclass keeps its own behaviour.
-"""
+"""Faster stand-ins, with the same answers, for common steps of pyRiemann, MNE and MOABB."""
 
 from collections.abc import Sequence
 from copy import copy
 
 import numpy as np
 
+from bci_bench.blocks.linear import answering, is_exactly
 from bci_bench.blocks.matrix_log import logarithms
 from bci_bench.blocks.models import Model, class_scores, event_scores
 from bci_bench.blocks.sliding import Windows, shrunk_covariances
@@ -17,22 +14,18 @@ from bci_bench.protocol import FloatArray, IntArray
 MATRIX_VALUES = 2**14  # matrices are worked on so many numbers at a time, to stay in cache
 
 
-def _is(step: Model, name: str) -> bool:
-    return f"{type(step).__module__}.{type(step).__qualname__}" == name
-
-
 def _first_step(model: Model) -> Model:
     """Of a pipeline that has more to follow; else None."""
-    return model[0] if _is(model, "sklearn.pipeline.Pipeline") and len(model) > 1 else None
+    return model[0] if is_exactly(model, "sklearn.pipeline.Pipeline") and len(model) > 1 else None
 
 
 def takes_bands(model: Model) -> bool:
-    return _is(_first_step(model), "moabb.pipelines.utils.FilterBank")
+    return is_exactly(_first_step(model), "moabb.pipelines.utils.FilterBank")
 
 
 def takes_one_band(model: Model) -> bool:
     names = ("pyriemann.estimation.Covariances", "mne.decoding.csp.CSP")
-    return any(_is(_first_step(model), name) for name in names)
+    return any(is_exactly(_first_step(model), name) for name in names)
 
 
 def _without_covariances(model: Model) -> tuple[str | None, Model]:
@@ -43,7 +36,7 @@ def _without_covariances(model: Model) -> tuple[str | None, Model]:
         estimator, bank.estimator = _without_covariances(first.estimator)
         rest.steps[0] = (rest.steps[0][0], bank)
         return (estimator, rest) if estimator else (None, model)
-    plain = _is(first, "pyriemann.estimation.Covariances") and not first.kwds
+    plain = is_exactly(first, "pyriemann.estimation.Covariances") and not first.kwds
     if plain and first.estimator in ("oas", "lwf"):
         return first.estimator, model[1:]
     return None, model
@@ -101,18 +94,19 @@ class Batched:
         self._choose_stand_ins(_first_step(self.model))
         if self._estimator and len(self.model) == 1:
             last = self.model[0]
-            if _is(last, "pyriemann.classification.MDM") and last.metric == "riemann":
+            if is_exactly(last, "pyriemann.classification.MDM") and last.metric == "riemann":
                 self._rest = _NearestMean(last)
 
     def _choose_stand_ins(self, first: Model) -> None:
         """`_rest` is what follows the `_tangent` or CSP's `_filters`, where there are any."""
         self._tangent, self._filters, self._rest = None, None, self.model
-        tangent = self._estimator and _is(first, "pyriemann.tangentspace.TangentSpace")
+        tangent = self._estimator and is_exactly(first, "pyriemann.tangentspace.TangentSpace")
         if tangent and first.metric == "riemann" and not first.tsupdate:
-            self._tangent, self._rest = _Tangent(first.reference_), self.model[1:]
-        csp = not self._estimator and _is(first, "mne.decoding.csp.CSP")
+            self._tangent, self._rest = _Tangent(first.reference_), answering(self.model[1:])
+        csp = not self._estimator and is_exactly(first, "mne.decoding.csp.CSP")
         if csp and first.transform_into == "average_power" and first.log is not False:
-            self._filters, self._rest = first.filters_[: first.n_components], self.model[1:]
+            self._filters = first.filters_[: first.n_components]
+            self._rest = answering(self.model[1:])
 
     def _features(self, given: FloatArray | Windows) -> FloatArray:
         if self._filters is not None:

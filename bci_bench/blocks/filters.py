@@ -178,9 +178,12 @@ class MovingAverage(Stream):
     def __call__(self, signal: FloatArray) -> FloatArray:
         seen, n = self._past.seen, signal.shape[1]
         total = self._past.extend(signal)
-        np.cumsum(total, axis=1, out=total)
+        total.cumsum(axis=1, out=total)
         sums = total[:, self.length :] - total[:, :n]
-        sums *= 1 / np.minimum(np.arange(seen + 1, seen + n + 1), self.length)
+        if seen >= self.length:
+            sums *= 1 / self.length
+        else:
+            sums *= 1 / np.minimum(np.arange(seen + 1, seen + n + 1), self.length)
         return sums
 
 
@@ -204,9 +207,9 @@ class ExponentialAverage(Stream):
         if self._state is None:
             self._state = np.zeros((len(signal), 1, 2))
         output = _run_sections(self._sos, signal, self._state)
-        counts = self._seen + np.arange(1, signal.shape[1] + 1)
+        if (1 - self.u) ** self._seen > 1e-17:  # after that the response to ones is 1
+            output /= 1 - (1 - self.u) ** (self._seen + np.arange(1, signal.shape[1] + 1))
         self._seen += signal.shape[1]
-        output /= 1 - (1 - self.u) ** counts
         return output
 
 

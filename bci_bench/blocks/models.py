@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
 
+from bci_bench.blocks.linear import transform_of
 from bci_bench.blocks.returned import as_rows, class_indices, two_columns
 from bci_bench.protocol import FloatArray, IntArray
 
 # Anything with scikit-learn's `fit`, and `predict_proba`, `decision_function` or `predict`.
 Model = Any
+SETS_AT_ONCE = 48
 
 
 def _last_step(model: Model) -> Model:
@@ -48,7 +51,10 @@ def class_scores(
     if not len(examples):
         return np.zeros((0, n_outputs))
     method = answering_method(model)
-    scores = as_rows(getattr(model, method)(examples), len(examples), method)
+    returned = getattr(model, method)(examples)
+    if _needs_no_reading(model, returned, (len(examples), n_outputs)):
+        return returned
+    scores = as_rows(returned, len(examples), method)
     are_numbers, said = scores.dtype.kind == "f", f"the model's {method}() returned"
     if method == "predict" and scores.shape[1] == 1 and not (are_numbers and n_outputs == 2):
         if are_numbers and (scores % 1).any():
@@ -71,6 +77,18 @@ def class_scores(
         )
     order = np.argsort(classes)
     return with_unseen_classes(scores[:, order], classes[order], n_outputs)
+
+
+def _needs_no_reading(model: Model, returned: object, shape: tuple[int, int]) -> bool:
+    """The usual answer: a column of floats for each of several outputs, in their order."""
+    classes = getattr(model, "classes_", None)
+    return (
+        type(returned) is np.ndarray
+        and (returned.shape, returned.dtype) == (shape, float)
+        and type(classes) is np.ndarray
+        and classes.tolist() == list(range(shape[1]))
+        and shape[1] > 1
+    )
 
 
 def _column_classes(model: Model, n_outputs: int, names: Sequence[str]) -> IntArray:
@@ -127,15 +145,17 @@ class Steps(Classifier):
         *self.transformers, self.classifier = steps
 
     def fit(self, examples: FloatArray, labels: IntArray) -> Self:
+        self._transforms = []
         for transformer in self.transformers:
-            examples = transformer.fit(examples, labels).transform(examples)
+            self._transforms.append(transform_of(transformer.fit(examples, labels)))
+            examples = self._transforms[-1](examples)
         self.classes_, indices = np.unique(labels, return_inverse=True)
         self.classifier.fit(examples, indices)
         return self
 
     def decision_function(self, examples: FloatArray) -> FloatArray:
-        for transformer in self.transformers:
-            examples = transformer.transform(examples)
+        for transform in self._transforms:
+            examples = transform(examples)
         return class_scores(self.classifier, examples, len(self.classes_))
 
 
@@ -164,18 +184,24 @@ class Validation:
         self, model: Model, feature_sets: Iterable[FloatArray] | FloatArray
     ) -> FloatArray:
         """`accuracy` for each of several ways to describe the same examples."""
-        model = deepcopy(model)
-        right = [
-            sum(
-                np.count_nonzero(
-                    model.fit(examples[train], self.labels[train]).predict(examples[test])
-                    == self.labels[test]
-                )
-                for train, test in self.splits
-            )
-            for examples in feature_sets
-        ]
+        model, sets, right = deepcopy(model), iter(feature_sets), []
+        while batch := list(islice(sets, SETS_AT_ONCE)):
+            hits = np.zeros(len(batch), int)
+            for train, test in self.splits:
+                hits += (self._guesses(model, batch, train, test) == self.labels[test]).sum(axis=1)
+            right += hits.tolist()
         return np.array(right) / len(self.labels)
+
+    def _guesses(
+        self, model: Model, sets: list[FloatArray], train: IntArray, test: IntArray
+    ) -> IntArray:
+        """Returns (n_sets, n_tested)."""
+        labels = self.labels[train]
+        # A subclass may fit in another way, so it does not inherit the short cut.
+        if "guess_in_each" in vars(type(model)) and len({each.shape for each in sets}) == 1:
+            stacked = np.array(sets)
+            return model.guess_in_each(stacked[:, train], labels, stacked[:, test])
+        return np.array([model.fit(each[train], labels).predict(each[test]) for each in sets])
 
 
 class BestOf(Classifier):

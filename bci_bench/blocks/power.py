@@ -52,9 +52,15 @@ class BandPower(FilterBank):
         self, sfreq: float, bands: Sequence[Band], length: float, order: int = 5, step: int = 1
     ) -> None:
         check_bands(bands)
-        super().__init__(
-            [Chain(BandPass(sfreq, *band, order), Power(sfreq, length, step)) for band in bands]
-        )
+        super().__init__([BandPass(sfreq, *band, order) for band in bands])
+        self._power, self.step = Power(sfreq, length, step), step
+
+    def reset(self) -> None:
+        super().reset()
+        self._power.reset()
+
+    def __call__(self, signal: FloatArray) -> FloatArray:
+        return self._power(super().__call__(signal))
 
 
 class Differences(Stream):

@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import LinearConstraint, milp
 
 from bci_bench.blocks.models import Classifier
 from bci_bench.protocol import FloatArray, IntArray
@@ -36,11 +36,12 @@ class SLPM(Classifier):
         n, n_features = examples.shape
         signed = sign[:, None] * np.column_stack([examples, np.ones(n)])
         cost = np.append(np.ones(n_features), 0.0)
-        solution = linprog(
+        weights = sparse.csc_array(np.hstack([-signed, signed]))
+        slacks = -sparse.eye_array(n, format="csc")
+        # With no whole-number variable this is `linprog`, less the time that its checks take.
+        solution = milp(
             np.concatenate([cost, cost, np.full(n, self.C)]),
-            A_ub=sparse.hstack([-signed, signed, -sparse.eye_array(n)]),
-            b_ub=-np.ones(n),
-            method="highs",
+            constraints=LinearConstraint(sparse.hstack([weights, slacks], format="csc"), ub=-1),
         )
         if not solution.success:
             raise RuntimeError(f"the linear programme was not solved: {solution.message}")

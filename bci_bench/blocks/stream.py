@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 
 from bci_bench.protocol import FloatArray, IntArray
 
@@ -122,10 +122,14 @@ class Framed(Stream):
 
     def __call__(self, signal: FloatArray) -> FloatArray:
         first = self.step - self._past.seen % self.step
-        frames = sliding_window_view(self._past.extend(signal), self.length, axis=1)
-        frames = frames[:, first :: self.step]
+        joined = self._past.extend(signal)[:, first:]
+        n_frames, (down, along) = (signal.shape[1] - first) // self.step + 1, joined.strides
+        shape, strides = (len(signal), n_frames, self.length), (down, along * self.step, along)
+        frames = as_strided(joined, shape, strides, writeable=False)
         batch = max(1, 2**17 // (len(signal) * self.length))  # small enough to stay in cache
-        starts = range(0, max(frames.shape[1], 1), batch)
+        if n_frames <= batch:
+            return self.measure(frames)
+        starts = range(0, n_frames, batch)
         return np.concatenate([self.measure(frames[:, i : i + batch]) for i in starts], axis=1)
 
 
@@ -144,6 +148,9 @@ class Clock:
 
     def ticks(self, n: int, cues: Sequence[int] | IntArray = ()) -> IntArray:
         """Offsets into the next `n` samples at which an answer is due."""
+        if not len(cues):
+            first, self._elapsed = (-1 - self._elapsed) % self.step, self._elapsed + n
+            return np.arange(first, n, self.step)
         origins = [-self._elapsed, *sorted(map(int, cues))]
         self._elapsed = n - origins[-1]
         spans = zip(origins, [*origins[1:], n], strict=True)
@@ -166,5 +173,6 @@ class Hold:
         """answers: (n_ticks, n_outputs), given at the offsets `ticks`; returns (n, n_outputs)."""
         known = np.concatenate([self._last, answers])
         self._last = known[-1:].copy()
-        edges = np.concatenate([[0], ticks, [n]]).astype(np.intp)
-        return np.repeat(known, edges[1:] - edges[:-1], axis=0)
+        edges = np.zeros(len(ticks) + 2, np.intp)
+        edges[1:-1], edges[-1] = ticks, n
+        return known.repeat(edges[1:] - edges[:-1], axis=0)

@@ -5,7 +5,7 @@ Its answers come from matrix products, where libsvm loops over pairs of vectors.
 """
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import accumulate, combinations, pairwise
 from typing import Literal, Self
 
 import numpy as np
@@ -29,36 +29,56 @@ class SVM(Classifier):
         self.kernel, self.C, self.gamma = kernel, C, gamma
 
     def fit(self, examples: FloatArray, labels: IntArray) -> Self:
+        self._solve(examples, self._meet(labels))
+        return self
+
+    def guess_in_each(self, sets: FloatArray, labels: IntArray, tested: FloatArray) -> IntArray:
+        """`fit` and `predict` for each of several sets of features.
+
+        sets: (n_sets, n, n_features); tested: (n_sets, m, n_features); returns (n_sets, m).
+        """
+        targets, margins = self._meet(labels), []
+        for examples, its_tested in zip(sets, tested, strict=True):
+            self._solve(examples, targets)
+            margins.append(self._margins(its_tested))
+        return self.classes_[self._scores(np.array(margins)).argmax(axis=2)]
+
+    def _meet(self, labels: IntArray) -> FloatArray:
+        """Note the classes and their pairs. Returns the labels as libsvm takes them."""
         self.classes_ = np.flatnonzero(np.bincount(labels))
+        self._pairs = list(combinations(range(len(self.classes_)), 2))
+        self._sides = np.zeros((len(self._pairs), len(self.classes_)))
+        for pair, (i, j) in enumerate(self._pairs):
+            self._sides[pair, i], self._sides[pair, j] = 1, -1
         _libsvm.set_verbosity_wrap(0)
+        return np.searchsorted(self.classes_, labels).astype(float)
+
+    def _solve(self, examples: FloatArray, targets: FloatArray) -> None:
         _, vectors, counts, duals, self._intercepts, *_ = _libsvm.fit(
             np.ascontiguousarray(examples, float),
-            np.searchsorted(self.classes_, labels).astype(float),
+            targets,
             kernel=self.kernel,
             C=self.C,
             gamma=self.gamma,
         )
-        pairs = list(combinations(range(len(counts)), 2))
-        ends = np.cumsum(counts)
-        rows = [slice(end - count, end) for end, count in zip(ends, counts, strict=True)]
-        self._weights = np.zeros((len(vectors), len(pairs)))
-        self._sides = np.zeros((len(pairs), len(counts)))
-        for pair, (i, j) in enumerate(pairs):  # libsvm packs a vector's duals by opponent
+        rows = [slice(*ends) for ends in pairwise(accumulate(counts.tolist(), initial=0))]
+        self._weights = np.zeros((len(vectors), len(self._pairs)))
+        for pair, (i, j) in enumerate(self._pairs):  # libsvm packs a vector's duals by opponent
             self._weights[rows[i], pair] = duals[j - 1, rows[i]]
             self._weights[rows[j], pair] = duals[i, rows[j]]
-            self._sides[pair, i], self._sides[pair, j] = 1, -1
         if self.kernel == "linear":
             self._weights = vectors.T @ self._weights
         else:  # one product with [x, |x|^2, 1] then gives -gamma |x - vector|^2
-            norms = (vectors**2).sum(axis=1)
-            self._exponents = self.gamma * np.vstack([2 * vectors.T, -np.ones(len(norms)), -norms])
-        return self
+            self._exponents = np.full((vectors.shape[1] + 2, len(vectors)), -1.0)
+            self._exponents[:-2], self._exponents[-1] = 2 * vectors.T, -(vectors**2).sum(axis=1)
+            self._exponents *= self.gamma
 
     def _margins(self, examples: FloatArray) -> FloatArray:
         """(n_examples, n_pairs), positive for the first class of the pair."""
         if self.kernel == "linear":
             return examples @ self._weights + self._intercepts
-        extended = np.column_stack([examples, (examples**2).sum(axis=1), np.ones(len(examples))])
+        extended = np.ones((len(examples), examples.shape[1] + 2))
+        extended[:, :-2], extended[:, -2] = examples, (examples**2).sum(axis=1)
         margins = np.empty((len(examples), len(self._sides)))
         for i in range(0, len(examples), 64):  # small enough to stay in cache
             kernel = extended[i : i + 64] @ self._exponents
@@ -66,7 +86,9 @@ class SVM(Classifier):
         return margins + self._intercepts
 
     def decision_function(self, examples: FloatArray) -> FloatArray:
-        margins = self._margins(examples)
+        return self._scores(self._margins(examples))
+
+    def _scores(self, margins: FloatArray) -> FloatArray:
         total = margins @ self._sides
         if len(self.classes_) == 2:
             return total
