@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import accumulate, combinations, pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -29,6 +29,12 @@ class Split:
     @property
     def test(self) -> list[Recording]:
         return [recording for fold in self.folds for recording in fold.test]
+
+    @property
+    def spans(self) -> list[slice]:
+        """Where each fold's runs stand in `test`."""
+        edges = accumulate((len(fold.test) for fold in self.folds), initial=0)
+        return [slice(*ends) for ends in pairwise(edges)]
 
 
 def make_splits(track: Track, subject: Subject, others: Sequence[Subject] = ()) -> list[Split]:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from bci_bench.data.splits import Split
-from bci_bench.protocol import FloatArray
+from bci_bench.protocol import FloatArray, IntArray
 from bci_bench.referee import cuts
 from bci_bench.referee.control import FALSE_ACCUSATION, run_control
 from bci_bench.referee.diagnose import Diagnosis
 from bci_bench.referee.doubts import doubts
 from bci_bench.referee.match import Match, Pass
-from bci_bench.referee.player import Fitted, Player, opening
+from bci_bench.referee.player import Fitted, Played, Player, opening
 from bci_bench.referee.progress import Listener, Progress
 from bci_bench.referee.scoresheet import Sheet, score_answers
 from bci_bench.referee.verdict import Evidence, Foul, Timing, Verdict
@@ -94,10 +94,11 @@ class Audit:
     def _audit_split(self, number: int, split: Split) -> None:
         # Each step has its own generator, so that a seed gives the same cuts in every procedure.
         playing, proving, probing, dealing = np.random.default_rng([self.seed, number]).spawn(4)
-        fits = self._fit(split)
+        long_cuts = cuts.long_cuts(split.test, self.sfreq, playing)
+        fits, done = self._fit(split, long_cuts)
         match = Match(self.player, self.track, split, fits)
         self.progress.begin("playing", match.runs)
-        played = match.play(cuts.long_cuts(match.runs, self.sfreq, playing))
+        played = match.play(long_cuts, done=done)
         if self.procedure.refit and number == 0:
             self._refit(match, split, played, probing)
         sheet = self._prove(match, played, proving, probing)
@@ -112,16 +113,18 @@ class Audit:
             metrics[f"training_{self.track.score.metric}"] = self._training_score(fits, playing)
         self.outcome.scored.append(Scored(split, metrics, arrays))
 
-    def _fit(self, split: Split) -> list[Fitted]:
-        fits = []
+    def _fit(self, split: Split, ends: list[IntArray]) -> tuple[list[Fitted], list[Played | None]]:
+        fits, done = [], []
         is_pair = self.track.split.scheme == "session-pairs" and not split.cross_validated
-        for number, fold in enumerate(split.folds, 1):
+        for number, (fold, span) in enumerate(zip(split.folds, split.spans, strict=True), 1):
             count = f" fold {number} of {len(split.folds)}" if len(split.folds) > 1 else ""
             self.progress.begin(f"fitting{count}")
-            fits.append(fitted := self.player.fit_once(fold, is_pair or not self._last_fit))
+            fitted, played = self.player.fit_once(fold, is_pair or not self._last_fit, ends[span])
+            fits.append(fitted)
+            done.append(played)
             if fitted is not self._last_fit:
                 self._note_fit(fitted, f", session {fold.train[0].session}" if is_pair else "")
-        return fits
+        return fits, done
 
     def _note_fit(self, fitted: Fitted, suffix: str) -> None:
         outcome, self._last_fit = self.outcome, fitted

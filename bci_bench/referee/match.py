@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from bci_bench.data.recording import Recording
 from bci_bench.data.splits import Split
 from bci_bench.protocol import FloatArray, IntArray
-from bci_bench.referee.player import Fitted, Player
+from bci_bench.referee.player import Fitted, Played, Player
 from bci_bench.referee.scoresheet import Sheet, score_answers
 from bci_bench.tracks.schema import Track
 
@@ -24,16 +24,22 @@ class Match:
     def __init__(self, player: Player, track: Track, split: Split, fits: Sequence[Fitted]) -> None:
         self.player, self.track, self.task = player, track, player.task
         self.runs = split.test
-        self._folds, first = [], 0
-        for fold, fitted in zip(split.folds, fits, strict=True):
-            self._folds.append((slice(first, first + len(fold.test)), fitted))
-            first += len(fold.test)
+        self._folds = list(zip(split.spans, fits, strict=True))
 
-    def play(self, cuts: Sequence[IntArray], runs: Sequence[Recording] | None = None) -> Pass:
-        """Play the test runs, or others in their places, each fold by a copy of its own."""
+    def play(
+        self,
+        cuts: Sequence[IntArray],
+        runs: Sequence[Recording] | None = None,
+        done: Sequence[Played | None] = (),
+    ) -> Pass:
+        """Play the test runs, or others in their places, each fold by a copy of its own.
+
+        `done` has each fold's answers to these cuts, if they are there already.
+        """
         answers, seconds = [], 0.0
-        for span, fitted in self._folds:
-            played = self.player.play(fitted, (runs or self.runs)[span], cuts[span])
+        for number, (span, fitted) in enumerate(self._folds):
+            played = done[number] if done else None
+            played = played or self.player.play(fitted, (runs or self.runs)[span], cuts[span])
             answers += played.answers
             seconds += sum(played.seconds)
         return Pass(cuts, answers, seconds)

@@ -20,6 +20,8 @@ from bci_bench.sandbox.remote import Host, RemoteDecoder
 
 REHEARSAL_SECONDS = 60
 
+_CutRuns = tuple[Sequence[Recording], Sequence[IntArray]]
+
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
@@ -52,22 +54,37 @@ class Player:
         self._copies_well: bool | None = None  # found out on training signal, at the first fit
         self._last: tuple[Sequence[Recording], Fitted] | None = None
 
-    def fit_once(self, fold: Fold, explain: bool) -> Fitted:
-        """Session pairs that train on the same day follow one another and share a fit, as do new
+    def fit_once(
+        self, fold: Fold, explain: bool, cuts: Sequence[IntArray]
+    ) -> tuple[Fitted, Played | None]:
+        """The fold's fit, and its test runs played in `cuts` if the fitting process could do that.
+
+        Session pairs that train on the same day follow one another and share a fit, as do new
         subjects that are held out together.
         """
+        played = None
         if not self._last or self._last[0] is not fold.train:
-            self._last = fold.train, self.fit((*fold.others, *fold.train), explain)
-        return self._last[1]
+            fitted, played = self._fit((*fold.others, *fold.train), explain, (fold.test, cuts))
+            self._last = fold.train, fitted
+        return self._last[1], played
 
-    def fit(self, train: Sequence[Recording], explain: bool = False) -> Fitted:
-        original = None
+    def fit(self, train: Sequence[Recording]) -> Fitted:
+        return self._fit(train, explain=False, test=None)[0]
+
+    def _fit(
+        self, train: Sequence[Recording], explain: bool, test: _CutRuns | None
+    ) -> tuple[Fitted, Played | None]:
+        original = played = None
         with self._decoder() as decoder:
             seconds, adjustments = self._train(decoder, train)
             state, explained = decoder.save(explain)
             if state and self._copies_well is None:
                 rehearsal = self._rehearsal(train)
                 original = _unless_it_fails(lambda: self._stream(decoder, *rehearsal))
+            elif test and not explain:
+                # It is as fit left it, and its state is out of its hands: that saves a process.
+                decoder.restart_clock()
+                played = self._stream(decoder, *test)
         insights, complaints = checked_insights(explained, len(self.task.ch_names))
         fitted = Fitted(train, state, seconds, insights, adjustments)
         if original:
@@ -77,7 +94,7 @@ class Player:
         if not state or self._copies_well is False:
             complaints.append("The fitted decoder cannot be copied, so each pass fits it again.")
         self.log.add("".join(f"{complaint}\n" for complaint in complaints).encode())
-        return fitted if self._copies_well else replace(fitted, state=b"")
+        return fitted if self._copies_well else replace(fitted, state=b""), played
 
     def play(self, fitted: Fitted, runs: Sequence[Recording], cuts: Sequence[IntArray]) -> Played:
         """One pass. `cuts` are each run's chunk ends. A chunk waits for the answer to the last."""
@@ -92,7 +109,7 @@ class Player:
             return decoder.habits()
         return []
 
-    def _rehearsal(self, train: Sequence[Recording]) -> tuple[list[Recording], list[IntArray]]:
+    def _rehearsal(self, train: Sequence[Recording]) -> _CutRuns:
         runs = opening(train, round(REHEARSAL_SECONDS * self.task.sfreq))
         return runs, even_cuts(runs, round(LONG_SECONDS * self.task.sfreq))
 

@@ -48,7 +48,7 @@ class WorkerProcess:
 
     def __init__(self, child: Child, limits: Limits, log: Log) -> None:
         self._child, self._limits, self._log = child, limits, log
-        self._deadline = time.monotonic() + limits.seconds
+        self.restart_clock()
         self._done, self._ending = threading.Event(), threading.Lock()
         self._exit_code: int | None = None
         self._exceeded = ""
@@ -70,6 +70,9 @@ class WorkerProcess:
         for stream in (self._child.requests, self._child.replies, self._child.printed):
             with suppress(OSError):
                 stream.close()
+
+    def restart_clock(self) -> None:
+        self._deadline = time.monotonic() + self._limits.seconds
 
     def ask(
         self, doing: str, header: wire.Header, payload: bytes | np.ndarray = b""

@@ -41,6 +41,10 @@ class RemoteDecoder:
         reply, state = self._process.ask("just after fit", request)
         return state, reply.get("insights")
 
+    def restart_clock(self) -> None:
+        """Give it the whole time limit again, for a pass after its fit."""
+        self._process.restart_clock()
+
     def restore(self, state: bytes) -> None:
         self._process.ask("on being copied after fit", {"kind": "restore"}, state)
 

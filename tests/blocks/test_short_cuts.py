@@ -1,5 +1,7 @@
 """Ways round slow checks and loops, each against the long way."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from sklearn.decomposition import PCA
@@ -41,7 +43,7 @@ def test_a_fitted_step_transforms_as_scikit_learn_does(step):
 
 
 @pytest.mark.parametrize("n_classes", [2, 4])
-@pytest.mark.parametrize("make", [LinearDiscriminantAnalysis, LogisticRegression])
+@pytest.mark.parametrize("make", [LinearDiscriminantAnalysis, partial(LogisticRegression, C=0.01)])
 def test_a_linear_classifier_gives_scikit_learns_probabilities(make, n_classes):
     model, fresh = make_pipeline(make()).fit(*examples(n_classes)), examples(n_classes, seed=1)[0]
     assert (plain := answering(model)) is not model

@@ -19,7 +19,7 @@ class LocalHost:
 
     def __init__(self, task, build):
         self.task, self.log, self._build = task, Log(1), build
-        self.passes, self._saved = [], []
+        self.passes, self._saved, self.n_restarts = [], [], 0
 
     @contextmanager
     def decoder(self):
@@ -52,6 +52,9 @@ class LocalHost:
             return self._decoder.predict(signal.astype(float), np.array(cues, int))
         except ValueError as error:
             raise Fault(Cause.FAILED, f"raised {error} {doing}") from None
+
+    def restart_clock(self):
+        self.n_restarts += 1
 
     def watch(self):
         pass

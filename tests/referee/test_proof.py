@@ -252,3 +252,26 @@ def test_so_are_detections(tmp_path, gain, words):
     outcome, _ = audit_here(track, replace(SUBJECT, recordings=tuple(runs)), build)
     assert outcome.verdict.status == "ok"
     assert [words in warning for warning in outcome.evidence.warnings] == [True] * bool(words)
+
+
+def test_a_fitting_process_plays_one_pass_and_only_if_nothing_else_has_touched_it(pairs_track):
+    class Once(Sign):
+        """Its answers change once it has explained itself, and with each trial it hears."""
+
+        is_spoilt = False
+
+        def explain(self):
+            self.is_spoilt = True
+
+        def score(self, x, cues):
+            return (-x if self.is_spoilt else x) * (1 + self.heard(len(x), cues))
+
+        def heard(self, n, cues):
+            return self.n_cues + np.searchsorted(cues, np.arange(n), "right")
+
+    subject = tiny_subject(sessions="123")
+    outcome, host = audit_here(pairs_track, subject, Once)
+    assert outcome.verdict.status == "ok"
+    pairs, folds = 3, 3 * 2
+    assert len(host.passes) == 2 + 1 + 3 * pairs + 3 * folds  # the pairs' fits, a rehearsal, passes
+    assert host.n_restarts == folds  # the time limit is for a fit or a pass, not for both
