@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from bci_bench.sandbox import parent, preload, syscalls
+from bci_bench.sandbox.huge_pages import gather_memory
 from bci_bench.sandbox.orders import Orders, receive_number
 
 
@@ -27,6 +28,7 @@ def main() -> None:
             preload.import_trusted(orders.libraries)
             gc.freeze()
             gc.enable()
+            gather_memory()
             if not os.fork():
                 os.dup2(line[0], referee.detach())
                 os.close(line[0])
