@@ -190,6 +190,10 @@ class Flow:
         with self._explained():
             if not self._is_handed_over:
                 self._lock = claim(self._request.results_folder)
+            if self._workflow.local_exec:
+                # Its limiter starts an endless timer after each job, which soon takes a whole core.
+                self._workflow.scheduler.job_rate_limiter = None
+                self._pools["others"].share_out_cores(self._workflow.cores)
             settings = self._workflow.dag_settings
             forced = ["*"] if settings.forceall else list(map(str, settings.forcerun))
             # In a file, since a cluster's jobs are all told to force.

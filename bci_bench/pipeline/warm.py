@@ -6,11 +6,13 @@ A job is one line of JSON on a process's input, and its end one line on its outp
 import atexit
 import json
 import os
+import random
 import subprocess
 import sys
 import threading
 import traceback
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 
 from threadpoolctl import threadpool_limits
@@ -31,14 +33,21 @@ class Pool:
     def __init__(self) -> None:
         self._idle: list[tuple[subprocess.Popen[str], object]] = []
         self._lock = threading.Lock()
+        self._free_cores: list[int] = []
         atexit.register(self._close)
+
+    def share_out_cores(self, n_jobs: int) -> None:
+        """If jobs fill the machine, each process gets a core. See `_confined_to`."""
+        if sys.platform == "linux" and n_jobs == len(cores := os.sched_getaffinity(0)):
+            # Shuffled, or two small runs at once would both take the first.
+            self._free_cores = random.sample(sorted(cores), n_jobs)
 
     def run(self, contest: Contest, job: Job) -> str:
         """Returns the job's line. A process that has just run the same submission is preferred."""
         affinity = job.variant and (contest.track.name, job.variant.path)
         with self._lock:
             self._idle.sort(key=lambda idle: idle[1] == affinity)
-            process = self._idle.pop()[0] if self._idle else _start()
+            process = self._idle.pop()[0] if self._idle else _start(self._free_cores)
         assert process.stdin and process.stdout
         with suppress(BrokenPipeError):
             print(
@@ -65,13 +74,27 @@ class Pool:
             process.communicate()
 
 
-def _start() -> subprocess.Popen[str]:
+def _start(free_cores: list[int]) -> subprocess.Popen[str]:
     # Before NumPy loads: idle BLAS threads in the referee would slow the submission down.
     environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
     command = [sys.executable, "-P", "-m", "bci_bench.pipeline.warm"]
+    command += [str(free_cores.pop())] if free_cores else []
     return subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment
     )
+
+
+@contextmanager
+def _confined_to(cores: set[int]) -> Iterator[None]:
+    """Referee and submission take turns, and on one core neither waits for the other to wake."""
+    before = os.sched_getaffinity(0) if cores else set()
+    try:
+        if cores:
+            os.sched_setaffinity(0, cores)
+        yield
+    finally:
+        if cores:
+            os.sched_setaffinity(0, before)
 
 
 def _do(jobs: Jobs, contest: Contest, job: Job) -> tuple[str, str]:
@@ -79,7 +102,8 @@ def _do(jobs: Jobs, contest: Contest, job: Job) -> tuple[str, str]:
         with job.log.open("w") as log:
             os.dup2(log.fileno(), 2)
         contest.look_again()
-        return "done", getattr(jobs, job.rule)(contest, job)
+        with _confined_to(set(map(int, sys.argv[1:])) if job.rule == "evaluate" else set()):
+            return "done", getattr(jobs, job.rule)(contest, job)
     except (InputError, OSError) as error:
         jobs.dismiss()
         return "refused", explain_os_error(error) if isinstance(error, OSError) else str(error)

@@ -4,4 +4,3 @@ force-use-threads: true # a rule only hands its job to a warm process: see pipel
 rerun-triggers: [mtime, params]
 rerun-incomplete: true
 nolock: true # bci-bench holds a lock of its own, which a killed run does not leave behind
-max-jobs-per-timespan: 1000/1s
