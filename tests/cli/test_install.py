@@ -1,5 +1,6 @@
 """The wheel, unpacked away from the checkout. scripts/check-install.sh does it with pip."""
 
+import ast
 import shutil
 import subprocess
 import sys
@@ -55,3 +56,13 @@ def test_make_says_when_no_python_fits_and_remakes_an_environment_that_does_not(
         ".venv/bin/bci-bench",
         "run",
     ]
+
+
+def test_only_the_fork_server_needs_modules_that_windows_lacks():
+    def imported_at_once(path):
+        imports = (n for n in ast.parse(path.read_text()).body if isinstance(n, ast.Import))
+        return {alias.name for node in imports for alias in node.names}
+
+    unix_only = {"fcntl", "resource", "pwd", "grp", "termios", "pty"}
+    modules = (CHECKOUT / "bci_bench").rglob("*.py")
+    assert {path.name for path in modules if imported_at_once(path) & unix_only} == {"parent.py"}

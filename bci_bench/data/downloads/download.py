@@ -1,10 +1,10 @@
 """Downloads that resume, and are kept only if they are whole and what was asked for."""
 
-import fcntl
 import glob
 import hashlib
 import os
 import re
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -13,6 +13,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import requests
+from filelock import FileLock
 from pydantic import BaseModel
 
 from bci_bench.data.downloads.hosts import MIRROR_VARIABLE, Hosts, Refused, address, host_of
@@ -88,6 +89,12 @@ def download(
 @contextmanager
 def alone_in(folder: Path) -> Iterator[None]:
     """Keep other runs from writing the same partial files."""
+    if sys.platform == "win32":  # where a folder itself cannot be locked
+        with FileLock(folder / ".lock"):
+            yield
+        return
+    import fcntl
+
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         with suppress(OSError):  # some network file systems have no locks

@@ -123,7 +123,7 @@ def _watch_opens() -> None:
 
     def hook(event: str, details: tuple[Any, ...]) -> None:
         if event == "open" and _current and isinstance(details[0], str | Path):
-            path, reads = Path(details[0]), details[2] & os.O_ACCMODE == os.O_RDONLY
+            path, reads = Path(details[0]), not details[2] & (os.O_WRONLY | os.O_RDWR)
             if reads and path.is_relative_to(_current[-1].root) and path.is_file():
                 _current[-1].opened.append(path)
 
