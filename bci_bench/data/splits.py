@@ -54,18 +54,22 @@ def make_splits(track: Track, subject: Subject, others: Sequence[Subject] = ()) 
         _check(track, split)
         for fold in split.folds:
             refuse_shared_signal(subject, fold.train, fold.test)
-    return [_with_others(track, split, others) for split in splits] if others else splits
+    return [_with_others(track, split, subject, others) for split in splits] if others else splits
 
 
-def _with_others(track: Track, split: Split, others: Sequence[Subject]) -> Split:
+def _with_others(track: Track, split: Split, subject: Subject, others: Sequence[Subject]) -> Split:
     lent = tuple(run for other in others for run in _training_runs(track, split, other))
-    _refuse_copies(split.test, lent)
+    tested = {run.place for run in split.test}
+    _refuse_copies([run for run in subject.recordings if run.place in tested], lent)
     return replace(split, folds=tuple(replace(fold, others=lent) for fold in split.folds))
 
 
 def _refuse_copies(test: Sequence[Recording], lent: Sequence[Recording]) -> None:
-    """One person's file under two names would put the test signal into training."""
-    tested = {run.signal[:, :_OPENING].tobytes(): run for run in test if run.offset == 0}
+    """One person's file under two names would put the test signal into training.
+
+    `test` are whole runs. Only beginnings are compared: `find_repeats` on all would take longer than a fit.
+    """
+    tested = {run.signal[:, :_OPENING].tobytes(): run for run in test}
     for run in lent:
         opening = run.signal[:, :_OPENING]
         if (twin := tested.get(opening.tobytes())) and np.ptp(opening, axis=1).any():

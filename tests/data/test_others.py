@@ -1,5 +1,7 @@
 """Whom a decoder learns from."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -85,6 +87,14 @@ def test_one_recording_under_two_names_is_refused(new_subjects):
     own = person(new_subjects, "1")
     with pytest.raises(InputError, match="Subject 2's run 1 of session 1 begins with the very"):
         make_splits(new_subjects, own, [lent_to(own, person(new_subjects, "2", seed=1))])
+
+
+def test_a_copy_is_refused_where_no_fold_begins_with_its_run(tmp_path):
+    track = make_track(tmp_path, split='scheme = "k-fold"')
+    own = load_subject(track)
+    assert all(run.offset for run in make_splits(track, own)[0].test)
+    with pytest.raises(InputError, match="begins with the very signal"):
+        make_splits(track, own, [lent_to(own, replace(own, name="2"))])
 
 
 def test_development_data_of_new_subjects_lacks_everyones_test_sessions(tmp_path):
