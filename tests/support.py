@@ -87,7 +87,7 @@ def save_raw(raw, folder, subject=1, session=1):
 
 
 SERVERS = ForkServers()  # the libraries are imported once for all tests
-atexit.register(SERVERS.__exit__)
+atexit.register(SERVERS.close)
 
 
 def evaluator_for(path, track, hidden=(), **limits):

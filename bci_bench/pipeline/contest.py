@@ -83,6 +83,10 @@ class Contest(BaseModel):
         folder = self.work / "prepared" / self.track.name
         return SubjectCache(self.source, folder, self.code.prepare)
 
+    def fetch_note(self, subject: str) -> Path:
+        """The output of the rule `fetch`."""
+        return self.work / "fetched" / self.track.name / f"{subject}.json"
+
     def record(self, subject: str) -> Record | None:
         """None unless it is prepared, or known to be broken. It is kept until `look_again`."""
         records = self._records  # another thread may look again meanwhile

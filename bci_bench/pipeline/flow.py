@@ -105,13 +105,11 @@ class Flow:
         return list(dict.fromkeys(map(self._paths.of, contest.result_files())))
 
     def download_if_missing(self, w: Wildcards) -> list[str]:
-        contest = self._contest(w)
-        if not isinstance(contest.track.data, MoabbSource) or contest.cache.is_ready(
-            self._subject(w)
-        ):
+        contest, subject = self._contest(w), self._subject(w)
+        if not isinstance(contest.track.data, MoabbSource) or contest.cache.is_ready(subject):
             return []
-        is_there = contest.source.has_files(self._subject(w))
-        return [] if is_there else [f"{self.work_prefix}fetched/{w.track}/{w.subject}.json"]
+        is_there = contest.source.has_files(subject)
+        return [] if is_there else [self._paths.of(contest.fetch_note(subject))]
 
     def others_if_needed(self, w: Wildcards) -> list[str]:
         """The list of others, and the result of the subject whose job fits for this one too."""

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from bci_bench.board.summary import fair_metric
 from bci_bench.data.others import group_of
+from bci_bench.data.recording import Subject
 from bci_bench.files import write_file
 from bci_bench.pipeline.contest import Contest, Variant
 from bci_bench.pipeline.reporting import Gathered
@@ -42,6 +43,7 @@ class Jobs:
         self._open: tuple[object, Evaluator] | None = None
         self._servers = ForkServers()
         self._told: set[str] = set()
+        self._lent: dict[str, Subject] = {}
 
     def fetch(self, contest: Contest, job: Job) -> str:
         problem = contest.cache.fetch(job.subject, contest.offline)
@@ -52,7 +54,7 @@ class Jobs:
         return f"subject {job.subject}: {problem or 'on disk'}"
 
     def prepare(self, contest: Contest, job: Job) -> str:
-        fetched = contest.work / "fetched" / contest.track.name / job.output.name
+        fetched = contest.fetch_note(job.subject)
         failed = fetched.exists() and not contest.source.has_files(job.subject)
         problem = json.loads(fetched.read_bytes())["problem"] if failed else ""
         record = contest.cache.prepare(job.subject, job.forced, problem)
@@ -60,15 +62,13 @@ class Jobs:
 
     def evaluate(self, contest: Contest, job: Job) -> str:
         """New subjects that are held out together share a fit, so the first one's job does all."""
-        variant, lines = job.variant, []
+        variant, lines, self._lent = job.variant, [], {}
         assert variant
         submission = read_submission(variant.path)
         group = group_of(contest.track, job.subject, contest.subjects)
-        for subject in group if job.subject == group[0] else [job.subject]:
-            forced = job.forced and job.subject == group[0]
-            if contest.usable(subject) and (
-                forced or not contest.is_done(variant, submission, subject)
-            ):
+        leads = job.subject == group[0]
+        for subject in filter(contest.usable, group if leads else [job.subject]):
+            if (job.forced and leads) or not contest.is_done(variant, submission, subject):
                 lines.append(_account(contest, self._judge(contest, variant, submission, subject)))
         if not contest.usable(job.subject):
             problem = contest.broken().get(job.subject, "its data changed during the run")
@@ -85,13 +85,14 @@ class Jobs:
 
     def close(self) -> None:
         self.dismiss()
-        self._servers.__exit__()
+        self._servers.close()
 
     def dismiss(self) -> None:
         """End the last submission's processes."""
+        self._lent = {}
         if self._open:
             evaluator, self._open = self._open[1], None
-            evaluator.__exit__()
+            evaluator.close()
 
     def _evaluator(self, contest: Contest, submission: Submission) -> Evaluator:
         """The last job's, if it serves: a submission's own imports can take many seconds."""
@@ -107,15 +108,24 @@ class Jobs:
             self._open = key, evaluator
         return self._open[1]
 
+    def _lend(self, contest: Contest, names: tuple[str, ...]) -> list[Subject]:
+        """Loading hashes a subject, so a job does it once for all who are held out together."""
+        self._lent = {
+            name: self._lent.get(name) or contest.cache.load(name, record)
+            for name in names
+            if (record := contest.record(name))
+        }
+        return list(self._lent.values())
+
     def _judge(
         self, contest: Contest, variant: Variant, submission: Submission, name: str
     ) -> Result:
         track, evaluator = contest.track, self._evaluator(contest, submission)
         company = contest.company_for(name, submission)
-        records = {each: its for each in (name, *company.others) if (its := contest.record(each))}
-        subject, *lent = (contest.cache.load(each, its) for each, its in records.items())
-        others = Others(company.tested, lent)
-        seed = derived_seed(records[name].digest, submission)
+        record = contest.record(name)
+        assert record
+        subject, lent = contest.cache.load(name, record), self._lend(contest, company.others)
+        others, seed = Others(company.tested, lent), derived_seed(record.digest, submission)
         procedure = _PROCEDURES[contest.purpose]
         outcome, printed = evaluator.audit(subject, seed, procedure, variant.settings, others)
         again = ["--track", track.reference, "--subjects", name, "--seed", str(seed)]

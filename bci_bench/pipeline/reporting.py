@@ -38,8 +38,11 @@ class Gathered:
         self.contest, self.broken = contest, contest.broken()
         self._asked = {variant.folder: variant for variant in contest.variants}
         self._read = cache(_submission_if_there)
-        self.results = self._current_in("stored")
-        self.outside = self._current_in(OUTSIDE_FOLDER)
+        if contest.purpose == "sweep":  # by folder, as several submissions may have the same point
+            self.results = {folder: self._current(folder) for folder in self._asked}
+            self.outside = {}
+        else:
+            self.results, self.outside = map(self._current_by_name, ("stored", OUTSIDE_FOLDER))
 
     def is_published(self) -> bool:
         note, contest = _last_note(self.contest), self.contest
@@ -62,10 +65,7 @@ class Gathered:
         note = _Note(key=self._key(), subjects=contest.subjects, track_file=_track_file(contest))
         write_file(_note_path(contest), note.model_dump_json())
 
-    def _current_in(self, parent: str) -> dict[str, dict[str, Result]]:
-        """By name; a sweep's by folder, as several submissions may have the same point."""
-        if self.contest.purpose == "sweep":
-            return {folder: self._current(folder) for folder in self._asked if parent == "stored"}
+    def _current_by_name(self, parent: str) -> dict[str, dict[str, Result]]:
         names = _folders(self.contest.folder / parent)
         return {name: found for name in names if (found := self._current(f"{parent}/{name}"))}
 

@@ -93,6 +93,9 @@ class ForkServers:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         while self._servers:
             self._servers.popitem()[1].close()
 
