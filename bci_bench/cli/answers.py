@@ -59,12 +59,12 @@ def export(
     others: OtherSubjects = "",
 ) -> None:
     """Write a submission's answers on the test runs, in the format that `score` reads."""
-    chosen, entry = opt.one_track(request), read_submission(find_submission(submission))
+    chosen, submitted = opt.one_track(request), read_submission(find_submission(submission))
     answers.require_whole_runs(chosen)
     if labels and chosen.kind == "events":
         raise InputError("Events overlap, so a sample has no one label. Drop --labels.")
     cohort = Cohort(chosen, request)
-    lenders, seed = Lenders(cohort, entry, others), derived_seed(chosen.fingerprint, entry)
+    lenders, seed = Lenders(cohort, submitted, others), derived_seed(chosen.fingerprint, submitted)
 
     def played(evaluator: Evaluator) -> Iterator[tuple[str, FloatArray]]:
         for subject in cohort:
@@ -78,6 +78,6 @@ def export(
             for run, scores in zip(outcome.scored[0].split.test, outcome.answers, strict=True):
                 yield answers.id_prefix(subject, run), scores
 
-    with Evaluator(entry, chosen, request.limits, lenders.hidden) as evaluator:
+    with Evaluator(submitted, chosen, request.limits, lenders.hidden) as evaluator:
         answers.write_answers(out, chosen, played(evaluator), labels)
     print(f"Written to {out}")

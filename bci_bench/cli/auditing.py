@@ -18,7 +18,7 @@ from bci_bench.referee.debugger import debug as run_in_debugger
 from bci_bench.referee.evaluator import Evaluator, Others, derived_seed
 from bci_bench.referee.verdict import Verdict
 from bci_bench.sandbox.submission import Submission, find_submission, read_submission, reference_to
-from bci_bench.tracks.development import Validation, development_note, development_track
+from bci_bench.tracks.development import ValidationRule, development_note, development_track
 
 _PRINTED_LINES = 20
 
@@ -34,16 +34,23 @@ def check(
     others: OtherSubjects = "",
 ) -> None:
     """Audit and cross-validate a submission on training data only."""
-    entry = read_submission(find_submission(submission))
-    whole = opt.one_track(request, f"demo-{entry.kinds[0]}")
-    cohort = Cohort(development_track(whole, Validation(folds)), request, first_by_default=True)
-    lenders = Lenders(cohort, entry, others)
+    submitted = read_submission(find_submission(submission))
+    whole = opt.one_track(request, f"demo-{submitted.kinds[0]}")
+    cohort = Cohort(development_track(whole, ValidationRule(folds)), request, first_by_default=True)
+    lenders = Lenders(cohort, submitted, others)
     print(development_note(whole))
     if debug:
-        raise typer.Exit(0 if _debug(entry, cohort, lenders) else 1)
+        raise typer.Exit(0 if _debug(submitted, cohort, lenders) else 1)
 
     def again(subject: str, verdict: Verdict) -> str:
-        words = ["check", reference_to(entry), "--track", whole.reference, "--subjects", subject]
+        words = [
+            "check",
+            reference_to(submitted),
+            "--track",
+            whole.reference,
+            "--subjects",
+            subject,
+        ]
         words += [
             *(["--folds", str(folds)] if folds else []),
             *_others(lenders),
@@ -53,8 +60,8 @@ def check(
             return f"To debug it: {command_line(*words, '--debug')}"
         return f"To see it again: {command_line(*words)}"
 
-    seed = derived_seed(whole.fingerprint, entry)
-    _judge(entry, cohort, lenders, request, seed, Procedure(refit=True), again)
+    seed = derived_seed(whole.fingerprint, submitted)
+    _judge(submitted, cohort, lenders, request, seed, Procedure(refit=True), again)
 
 
 @opt.takes_request(limits=True)
@@ -70,13 +77,20 @@ def audit(
     others: OtherSubjects = "",
 ) -> None:
     """Repeat a submission's audit on the test data, with fresh secret cuts and a second fit."""
-    entry = read_submission(find_submission(submission))
-    chosen = opt.one_track(request, f"demo-{entry.kinds[0]}")
+    submitted = read_submission(find_submission(submission))
+    chosen = opt.one_track(request, f"demo-{submitted.kinds[0]}")
     cohort, drawn = Cohort(chosen, request), secrets.randbits(32) if seed is None else seed
-    lenders = Lenders(cohort, entry, others)
+    lenders = Lenders(cohort, submitted, others)
 
     def again(subject: str, _: Verdict) -> str:
-        words = ["audit", reference_to(entry), "--track", chosen.reference, "--subjects", subject]
+        words = [
+            "audit",
+            reference_to(submitted),
+            "--track",
+            chosen.reference,
+            "--subjects",
+            subject,
+        ]
         words += [
             "--seed",
             str(drawn),
@@ -87,7 +101,7 @@ def audit(
         return f"To see it again: {command_line(*words)}"
 
     procedure = Procedure(strict=strict, refit=True, latency=True)
-    _judge(entry, cohort, lenders, request, drawn, procedure, again)
+    _judge(submitted, cohort, lenders, request, drawn, procedure, again)
 
 
 def _others(lenders: Lenders) -> list[str]:

@@ -3,7 +3,7 @@
 from bci_bench.cli import options as opt
 from bci_bench.cli.loading import Cohort
 from bci_bench.pipeline.request import Request
-from bci_bench.tracks.development import Validation, development_note, development_track
+from bci_bench.tracks.development import ValidationRule, development_note, development_track
 
 
 @opt.takes_request(subjects="the first")
@@ -12,7 +12,7 @@ def explore(request: Request) -> None:
     from bci_bench.report.site.explore_page import publish_exploration
 
     whole = opt.one_track(request)
-    training, note = development_track(whole, Validation()), development_note(whole)
+    training, note = development_track(whole, ValidationRule()), development_note(whole)
     cohort = Cohort(training, request, first_by_default=True)
     print(note)
     for name in cohort.names:

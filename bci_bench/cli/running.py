@@ -84,7 +84,7 @@ def time_left(done: int, total: int, elapsed: float) -> str:
 
 
 @contextmanager
-def _progress_display() -> Iterator[handover.Progress]:
+def _progress_display() -> Iterator[handover.Display]:
     """A line for each verdict; on a terminal, above a live bar."""
     console, began = Console(stderr=True), time.monotonic()
     columns = progress.BarColumn(), progress.MofNCompleteColumn(), "{task.description}"

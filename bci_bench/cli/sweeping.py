@@ -18,10 +18,10 @@ from bci_bench.pipeline.resolving import board_contest
 from bci_bench.report.text import slug
 from bci_bench.sandbox.submission import Submission, find_submission, read_submission, registered
 from bci_bench.tracks.catalog import built_in_tracks
-from bci_bench.tracks.development import Validation, development_note, development_track
+from bci_bench.tracks.development import ValidationRule, development_note, development_track
 from bci_bench.tracks.schema import Track
 
-THESIS_TRACK, THESIS_VALIDATION = "bciciv-2a", Validation(8, "stratified")
+THESIS_TRACK, THESIS_VALIDATION = "bciciv-2a", ValidationRule(8, "stratified")
 
 
 @opt.takes_request(limits=True)
@@ -64,12 +64,12 @@ def sweep(
         )
     named = read_submission(find_submission(submission)) if submission else None
     validation, default = (
-        Validation(folds, fold_type, forward),
+        ValidationRule(folds, fold_type, forward),
         f"demo-{named.kinds[0]}" if named else "",
     )
     if points == sweep_points.THESIS:
         default = THESIS_TRACK
-        validation = THESIS_VALIDATION if validation == Validation() else validation
+        validation = THESIS_VALIDATION if validation == ValidationRule() else validation
     track = opt.one_track(request, default)
     if named and not points:
         chosen = sweep_points.grid_points(sets or [], named)
@@ -119,7 +119,7 @@ def _of_tables(
 def _sweep_contest(
     request: Request,
     track: Track,
-    validation: Validation,
+    validation: ValidationRule,
     points: list[SweepPoint],
     named: Submission | None,
 ) -> Contest:

@@ -98,13 +98,13 @@ def load_subject(layout: Layout, folder: Path) -> Subject:
         raise Damaged("a checksum differs")
     values = np.asarray(np.memmap(folder / SIGNAL, "<f4", mode="r"))
     n_channels, recordings, sample, trial = len(layout.ch_names), [], 0, 0
-    for entry in layout.runs:
-        end = sample + entry.n_samples
+    for run in layout.runs:
+        end = sample + run.n_samples
         signal = values[sample * n_channels : end * n_channels].reshape(n_channels, -1)
-        arrays = {name: labels[name][trial : trial + entry.n_trials] for name in _TRIAL_ARRAYS}
+        arrays = {name: labels[name][trial : trial + run.n_trials] for name in _TRIAL_ARRAYS}
         arrays["targets"] = labels["targets"][sample:end]
-        recordings.append(Recording(entry.session, entry.run, signal, part=entry.part, **arrays))
-        sample, trial = end, trial + entry.n_trials
+        recordings.append(Recording(run.session, run.run, signal, part=run.part, **arrays))
+        sample, trial = end, trial + run.n_trials
     return Subject(
         layout.name,
         layout.sfreq,

@@ -67,7 +67,7 @@ def _with_others(track: Track, split: Split, subject: Subject, others: Sequence[
 def _refuse_copies(test: Sequence[Recording], lent: Sequence[Recording]) -> None:
     """One person's file under two names would put the test signal into training.
 
-    `test` are whole runs. Only beginnings are compared: `find_repeats` on all would take longer than a fit.
+    `test` are whole runs. Only beginnings are compared, as `find_repeats` would take too long.
     """
     tested = {run.signal[:, :_OPENING].tobytes(): run for run in test}
     for run in lent:

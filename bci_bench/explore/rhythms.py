@@ -78,9 +78,8 @@ def accuracy_by_frequency(features: FloatArray, is_class: BoolArray) -> FloatArr
             weights = np.linalg.solve(
                 covariance + 1e-9 * np.eye(len(covariance)), means[1] - means[0]
             )
-            right[test, column] = ((values[test] - means.mean(axis=0)) @ weights > 0) == is_class[
-                test
-            ]
+            guessed = (values[test] - means.mean(axis=0)) @ weights > 0
+            right[test, column] = guessed == is_class[test]
     return (right[is_class].mean(axis=0) + right[~is_class].mean(axis=0)) / 2
 
 

@@ -28,7 +28,7 @@ _NEARLY_FULL_BYTES = 2**20
 _FINISHED = re.compile(r"(\d+) of (\d+) steps")
 _TOTAL = re.compile(r"total +(\d+)$")
 
-Progress = Callable[[int, int, str], None]
+Display = Callable[[int, int, str], None]
 """Told how many jobs have finished, how many there are, and any news."""
 
 
@@ -51,7 +51,7 @@ def note_failure(work: Path, message: str, is_crash: bool) -> None:
 
 
 def run_workflow(
-    contests: list[Contest], cores: int, slurm: bool, options: Sequence[str], show: Progress | None
+    contests: list[Contest], cores: int, slurm: bool, options: Sequence[str], show: Display | None
 ) -> bool:
     """Returns whether any job ran. Without `show`, Snakemake talks to the terminal itself."""
     results, top = contests[0].results_folder, shipped("workflow").parent

@@ -14,9 +14,7 @@ from bci_bench.errors import InputError, suggest
 from bci_bench.names import consecutive, plain_name
 from bci_bench.sandbox.limits import Limits
 from bci_bench.tracks.catalog import describe
-from bci_bench.tracks.fields import Texts
-
-MAX_SUBJECTS = 10_000
+from bci_bench.tracks.fields import MAX_SUBJECTS, Texts
 
 
 class Request(BaseModel, frozen=True):

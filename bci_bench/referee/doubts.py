@@ -5,18 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bci_bench.referee.scoresheet import MetricsAndArrays
 from bci_bench.tracks.schema import Track
 
 FAR_BELOW_KAPPA = -0.2
 FAR_BELOW_AUROC = 0.35
 
-Summary = tuple[dict[str, float], dict[str, np.ndarray]]
-
 _CONSTANT = "Check what the model returns, and that it has learnt anything."
 _SWAPPED = "Are the classes swapped? Labels count from 0, and columns follow task.outputs."
 
 
-def doubts(track: Track, splits: Sequence[Summary]) -> list[str]:
+def doubts(track: Track, splits: Sequence[MetricsAndArrays]) -> list[str]:
     """A sentence for each doubt that at least half of a subject's splits raise."""
     raised = _of_guesses if track.kind == "cued" else _of_detections
     counts = Counter(doubt for split in splits for doubt in raised(list(track.outputs), *split))

@@ -21,7 +21,7 @@ from bci_bench.tracks.schema import Track
 AUROC_AGREEMENT = 1e-4
 _HELD_OUT = ("kappa", "accuracy")
 
-Summary = tuple[dict[str, float], dict[str, np.ndarray]]
+MetricsAndArrays = tuple[dict[str, float], dict[str, np.ndarray]]
 
 
 class CuedSheet:
@@ -84,7 +84,7 @@ class CuedSheet:
         self.peaks, self.held_out = played.peaks, played.held_out
         return self._scores() == played._scores()
 
-    def summary(self) -> Summary:
+    def summary(self) -> MetricsAndArrays:
         metric, labels = self.track.score.metric, self.labels[self.clean]
         times, at = np.array(self.window) / self.sfreq, self.peaks[metric]
         metrics = self._scores() | {"peak_time": float(times[at]), "trials": self.trials.n_distinct}
@@ -156,7 +156,7 @@ class EventSheet:
     def confirm(self, played: Self) -> bool:
         return abs(self.score - played.score) <= AUROC_AGREEMENT
 
-    def summary(self) -> Summary:
+    def summary(self) -> MetricsAndArrays:
         by_metric: dict[str, dict[str, float]] = {}
         for column, ranking in self._rankings.items():
             parts = (

@@ -8,7 +8,7 @@ from typing import IO
 
 import psutil
 
-from bci_bench.sandbox.contents import copy_hashed
+from bci_bench.sandbox.code_files import copy_hashed
 from bci_bench.sandbox.limits import NOT_SANDBOXED
 from bci_bench.sandbox.submission import MAIN_FILE, Submission
 

@@ -18,7 +18,7 @@ import psutil
 from bci_bench.errors import InputError
 from bci_bench.sandbox import wire
 from bci_bench.sandbox.child import Child, Launcher, stage
-from bci_bench.sandbox.contents import user_cache
+from bci_bench.sandbox.code_files import user_cache
 from bci_bench.sandbox.declarations import top_of
 from bci_bench.sandbox.environment import environment
 from bci_bench.sandbox.landlock import readable_paths, sandbox_level

@@ -19,7 +19,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from bci_bench.files import hash_values
-from bci_bench.sandbox.contents import digest, files_in
+from bci_bench.sandbox.code_files import digest, files_in
 from bci_bench.sandbox.declarations import top_of
 from bci_bench.sandbox.submission import Submission, package_name
 

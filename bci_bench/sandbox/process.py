@@ -21,7 +21,7 @@ _WATCH_SECONDS = 0.2
 _FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")
 
 
-class Log:
+class Printout:
     """What a submission prints on one subject, up to a limit."""
 
     def __init__(self, megabytes: int) -> None:
@@ -46,7 +46,7 @@ class Log:
 class WorkerProcess:
     """Use it in a `with` block. Whatever goes wrong in `ask` is raised as a `Fault`."""
 
-    def __init__(self, child: Child, limits: Limits, log: Log) -> None:
+    def __init__(self, child: Child, limits: Limits, log: Printout) -> None:
         self._child, self._limits, self._log = child, limits, log
         self.restart_clock()
         self._done, self._ending = threading.Event(), threading.Lock()

@@ -12,7 +12,7 @@ from bci_bench.sandbox.child import Launcher
 from bci_bench.sandbox.failures import remark, wrong_shape
 from bci_bench.sandbox.fault import Cause, Fault
 from bci_bench.sandbox.limits import Limits
-from bci_bench.sandbox.process import Log, WorkerProcess
+from bci_bench.sandbox.process import Printout, WorkerProcess
 from bci_bench.sandbox.submission import Submission
 
 _VALUES_AT_ONCE = 2**18
@@ -70,7 +70,7 @@ class Host:
     def __init__(
         self, launcher: Launcher, submission: Submission, task: Task, limits: Limits, settings: str
     ) -> None:
-        self.task, self.log = task, Log(limits.output)
+        self.task, self.log = task, Printout(limits.output)
         self._launcher, self._limits, self._source = launcher, limits, submission.source.encode()
         self._introduction = {
             "kind": "load",

@@ -15,7 +15,7 @@ from pathlib import Path
 from bci_bench.errors import InputError, suggest
 from bci_bench.files import decode_text, hash_values, read_bytes, shipped
 from bci_bench.sandbox import declarations
-from bci_bench.sandbox.contents import digest_of_entry, files_in
+from bci_bench.sandbox.code_files import digest_of_entry, files_in
 from bci_bench.sandbox.declarations import top_of
 from bci_bench.sandbox.fault import Cause, Fault
 

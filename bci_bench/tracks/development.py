@@ -8,7 +8,7 @@ from bci_bench.tracks.schema import Track
 
 
 @dataclass(frozen=True)
-class Validation:
+class ValidationRule:
     """How to validate on development data; None keeps the default."""
 
     folds: int | None = None
@@ -16,7 +16,7 @@ class Validation:
     forward: bool = False
 
 
-def development_track(track: Track, validation: Validation) -> Track:
+def development_track(track: Track, validation: ValidationRule) -> Track:
     """The track cut down to its training data, and split for validation."""
     split, data = track.split, track.data
     if split.scheme == "holdout":

@@ -13,7 +13,7 @@ from pydantic import (
 
 from bci_bench.names import plain_name
 
-MAX_WINDOW_SECONDS = 600
+MAX_SUBJECTS, MAX_WINDOW_SECONDS = 10_000, 600
 MICROVOLTS_PER = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
 
 

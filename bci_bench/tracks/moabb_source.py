@@ -9,11 +9,9 @@ from pydantic import (
     model_validator,
 )
 
-from bci_bench.tracks.fields import Names, Text, Texts, TomlTable
+from bci_bench.tracks.fields import MAX_SUBJECTS, Names, Text, Texts, TomlTable
 from bci_bench.tracks.moabb_table import KnownSet, known_set
 from bci_bench.tracks.sources import RecordedSource
-
-MAX_SUBJECTS = 10_000
 
 
 def _numbers_up_to(value: object) -> object:

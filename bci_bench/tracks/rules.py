@@ -12,7 +12,7 @@ from pydantic import (
 
 from bci_bench.tracks.fields import MAX_WINDOW_SECONDS, Names, TomlTable
 
-Scheme = Literal[
+SplitScheme = Literal[
     "holdout", "session-pairs", "leave-one-run-out", "k-fold", "leave-one-out", "new-subjects"
 ]
 FoldType = Literal["contiguous", "stratified"]
@@ -24,7 +24,7 @@ class SplitRule(TomlTable):
     With new subjects, `groups` is how many fits there are at most.
     """
 
-    scheme: Scheme
+    scheme: SplitScheme
     by: Literal["session", "run"] = "session"
     train: Names = ()
     test: Names = ()

@@ -46,7 +46,8 @@ def test_a_fitted_step_transforms_as_scikit_learn_does(step):
 @pytest.mark.parametrize("make", [LinearDiscriminantAnalysis, partial(LogisticRegression, C=0.01)])
 def test_a_linear_classifier_gives_scikit_learns_probabilities(make, n_classes):
     model, fresh = make_pipeline(make()).fit(*examples(n_classes)), examples(n_classes, seed=1)[0]
-    assert (plain := answering(model)) is not model
+    plain = answering(model)
+    assert plain is not model
     np.testing.assert_allclose(plain.predict_proba(fresh), model.predict_proba(fresh), atol=1e-12)
 
 

@@ -12,7 +12,7 @@ from bci_bench.data.sharing import refuse_shared_signal
 from bci_bench.data.sources import open_source
 from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
-from bci_bench.tracks.development import Validation, development_track
+from bci_bench.tracks.development import ValidationRule, development_track
 from tests.lab_files import (
     CODES,
     RATE,
@@ -77,7 +77,7 @@ def test_dates_order_the_sessions_and_choose_the_one_to_develop_on(tmp_path, suf
     track = make_track(tmp_path, data=data, split='scheme = "session-pairs"')
     subject = open_source(track, tmp_path).load("1")
     assert (make_splits(track, subject)[0].name, subject.notes) == ("naive>expert", ())
-    training = open_source(development_track(track, Validation()), tmp_path).load("1")
+    training = open_source(development_track(track, ValidationRule()), tmp_path).load("1")
     assert [run.session for run in training.recordings] == ["naive"]
 
 

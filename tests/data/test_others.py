@@ -11,7 +11,7 @@ from bci_bench.data.others import Shape, choose_company, lent_to
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
-from bci_bench.tracks.development import Validation, development_track
+from bci_bench.tracks.development import ValidationRule, development_track
 from tests.support import load_subject, make_track
 
 SUBJECTS = [str(number) for number in range(1, 110)]
@@ -99,4 +99,4 @@ def test_a_copy_is_refused_where_no_fold_begins_with_its_run(tmp_path):
 
 def test_development_data_of_new_subjects_lacks_everyones_test_sessions(tmp_path):
     track = make_track(tmp_path, split='scheme = "new-subjects"\ntest = ["2"]')
-    assert sessions(load_subject(development_track(track, Validation())).recordings) == "11"
+    assert sessions(load_subject(development_track(track, ValidationRule())).recordings) == "11"

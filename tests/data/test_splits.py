@@ -5,7 +5,7 @@ from bci_bench.data.assemble import marked_recording
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
-from bci_bench.tracks.development import Validation, development_track
+from bci_bench.tracks.development import ValidationRule, development_track
 from tests.support import HOLDOUT, load_subject, make_track
 
 SFREQ = 10
@@ -101,7 +101,7 @@ def test_a_holdout_that_trains_on_a_later_day_says_so(tmp_path):
 
 @pytest.mark.parametrize("split", [HOLDOUT, 'scheme = "session-pairs"'])
 def test_development_data_is_the_training_data(tmp_path, split):
-    track = development_track(make_track(tmp_path, split=split), Validation(forward=True))
+    track = development_track(make_track(tmp_path, split=split), ValidationRule(forward=True))
     subject = load_subject(track)
     [fold] = make_splits(track, subject)[0].folds
     assert [(run.session, run.run) for run in fold.train + fold.test] == [("1", "1"), ("1", "2")]

@@ -11,14 +11,14 @@ from bci_bench.data.splits import make_splits
 from bci_bench.referee.audit import Audit, Procedure
 from bci_bench.referee.player import Player
 from bci_bench.sandbox.fault import Cause, Fault
-from bci_bench.sandbox.process import Log
+from bci_bench.sandbox.process import Printout
 
 
 class LocalHost:
     """Stands in for `Host` and its decoders. `passes` has each copy's chunk ends, run by run."""
 
     def __init__(self, task, build):
-        self.task, self.log, self._build = task, Log(1), build
+        self.task, self.log, self._build = task, Printout(1), build
         self.passes, self._saved, self.n_restarts = [], [], 0
 
     @contextmanager

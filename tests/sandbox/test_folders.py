@@ -5,7 +5,7 @@ import pytest
 
 from bci_bench.cli.starting import new
 from bci_bench.errors import InputError
-from bci_bench.sandbox import contents, submission
+from bci_bench.sandbox import code_files, submission
 from bci_bench.sandbox.submission import find_submission, read_submission, registered
 from tests.sandbox.guards import attempt, needs_sandbox, results_of
 from tests.support import evaluator_for, judge
@@ -92,14 +92,14 @@ def test_every_file_counts_in_the_hash_by_name_and_content(folder):
 
 def test_large_weights_are_read_once_until_they_change(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    monkeypatch.setattr(contents, "_SETTLED_SECONDS", -1)
-    reads, real = [], contents.hash_file
-    monkeypatch.setattr(contents, "hash_file", lambda path: reads.append(path) or real(path))
+    monkeypatch.setattr(code_files, "_SETTLED_SECONDS", -1)
+    reads, real = [], code_files.hash_file
+    monkeypatch.setattr(code_files, "hash_file", lambda path: reads.append(path) or real(path))
     for n_reads, content in enumerate((bytes(2**23), bytes(2**23) + b"1"), 1):
         (weights := tmp_path / "w.bin").write_bytes(content)
         for _ in range(2):
-            monkeypatch.setattr(contents, "_digests", {})  # as in the next command
-            assert contents.digest(weights) == hashlib.sha256(content).hexdigest()
+            monkeypatch.setattr(code_files, "_digests", {})  # as in the next command
+            assert code_files.digest(weights) == hashlib.sha256(content).hexdigest()
         assert len(reads) == n_reads
 
 

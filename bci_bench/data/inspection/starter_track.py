@@ -9,7 +9,7 @@ from bci_bench.data.inspection.name_patterns import guess_pattern
 from bci_bench.data.inspection.survey import Survey, survey
 from bci_bench.data.interpreting.cues import GRAZ_CLASSES, GRAZ_UNKNOWN
 from bci_bench.data.interpreting.gaps import JOINS
-from bci_bench.data.interpreting.order import Run, order_by_names
+from bci_bench.data.interpreting.order import RunName, order_by_names
 from bci_bench.data.sources.own_files import Found, find_recordings
 from bci_bench.errors import InputError
 from bci_bench.names import natural_key
@@ -52,7 +52,7 @@ def starter_track(seen: Survey, root: Path, stream: str = "", sfreq: float | Non
     return "\n\n".join([f'{title}\nkind = "cued"', *filled]) + "\n"
 
 
-def _runs_beside(path: Path, root: Path, pattern: str) -> dict[Run, Found]:
+def _runs_beside(path: Path, root: Path, pattern: str) -> dict[RunName, Found]:
     """The runs of this file's subject."""
     with suppress(InputError):
         for runs in find_recordings(root, pattern).values():
@@ -61,7 +61,7 @@ def _runs_beside(path: Path, root: Path, pattern: str) -> dict[Run, Found]:
     return {("1", "1"): Found(path, {})}
 
 
-def _labels(pattern: str, runs: dict[Run, Found]) -> str:
+def _labels(pattern: str, runs: dict[RunName, Found]) -> str:
     """They lie beside the recordings, or in a folder of their own nearby."""
     name, found = Path(pattern), next(iter(runs.values()))
     stems = [its.path.stem for its in runs.values()]

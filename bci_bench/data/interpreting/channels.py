@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bci_bench.data.interpreting.channel_names import is_electrode, kind_by_name, without_reference
+from bci_bench.data.readers.channel_names import is_electrode, kind_by_name, without_reference
 from bci_bench.data.readers.contents import Channel, Contents
 from bci_bench.errors import InputError
 from bci_bench.protocol import FloatArray

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from bci_bench.names import natural_key
 
-Run = tuple[str, str]
+RunName = tuple[str, str]
 
 _STAGES = (
     "pre|pretest|before|baseline|t|train|training|calib|calibration|offline|first|morning",
@@ -17,8 +17,8 @@ _STAGES = (
 
 
 def in_recording_order(
-    dates: Mapping[Run, datetime | None], sessions: Sequence[str], runs: Sequence[str]
-) -> tuple[list[Run], list[str]]:
+    dates: Mapping[RunName, datetime | None], sessions: Sequence[str], runs: Sequence[str]
+) -> tuple[list[RunName], list[str]]:
     """The (session, run) pairs, and notes. `sessions` and `runs` are as the track lists them."""
     times = {pair: _timestamp(date) for pair, date in dates.items()}
     by_session: dict[str, dict[str, float | None]] = {}

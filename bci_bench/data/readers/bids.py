@@ -18,7 +18,8 @@ _KINDS = {"heog": "eog", "veog": "eog", "trig": "stim", "ref": "eeg"}
 _NAMING_COLUMNS = ("trial_type", "value", "event_type", "stim_type")
 _NOTHING = ("", "n/a")
 
-Row = dict[str, str]
+Filled = dict[str, str]
+"""A row's cells that hold something, by column."""
 
 
 def with_sidecars(contents: Contents, path: Path) -> Contents:
@@ -39,7 +40,7 @@ def with_sidecars(contents: Contents, path: Path) -> Contents:
     return replace(contents, filters=list(dict.fromkeys([*contents.filters, *software])))
 
 
-def _rows(path: Path, required: str) -> list[tuple[str, Row]]:
+def _rows(path: Path, required: str) -> list[tuple[str, Filled]]:
     table = parse_text_table(read_bytes(path, MAX_SIDECAR_BYTES), path.name, (required,))
     return [
         (where, {column: cell for column, cell in row.items() if cell.lower() not in _NOTHING})
@@ -47,14 +48,14 @@ def _rows(path: Path, required: str) -> list[tuple[str, Row]]:
     ]
 
 
-def _number(row: Row, column: str) -> float:
+def _number(row: Filled, column: str) -> float:
     try:
         return float(row.get(column, "nan").replace(",", ".").replace("\u2212", "-"))
     except ValueError:
         return math.nan
 
 
-def _event(row: Row, where: str) -> Annotation:
+def _event(row: Filled, where: str) -> Annotation:
     onset = _number(row, "onset") if "onset" in row else -math.inf
     if math.isnan(onset):
         raise InputError(f"{where}: onset is '{row['onset'][:40]}'. Give it in seconds.")
@@ -89,7 +90,7 @@ def _with_channels(contents: Contents, path: Path) -> Contents:
     return replace(contents, channels=channels, filters=filters)
 
 
-def _described(channel: Channel, row: Row) -> Channel:
+def _described(channel: Channel, row: Filled) -> Channel:
     kind = row.get("type", channel.kind).lower()
     bad = channel.bad or row.get("status", "").lower() == "bad"
     return replace(channel, kind=_KINDS.get(kind, kind), bad=bad)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bci_bench.data.interpreting.channel_names import kind_by_name
+from bci_bench.data.readers.channel_names import kind_by_name
 from bci_bench.data.readers.contents import require_within_limits
 from bci_bench.errors import InputError
 from bci_bench.files import decode_text

@@ -8,7 +8,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from bci_bench.data.interpreting.channel_names import kind_by_name
+from bci_bench.data.readers.channel_names import kind_by_name
 from bci_bench.data.readers.contents import (
     NO_SIGNAL_THEN,
     Annotation,

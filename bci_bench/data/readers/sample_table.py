@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bci_bench.data.interpreting.channel_names import kind_by_name
+from bci_bench.data.readers.channel_names import kind_by_name
 from bci_bench.data.readers.clock import find_joins, measured_rate, require_rate, rough_rate
 from bci_bench.data.readers.columns import Columns, parse_columns
 from bci_bench.data.readers.contents import (

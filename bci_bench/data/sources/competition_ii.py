@@ -98,7 +98,7 @@ def _iv(data: Path, labels: Path | None = None) -> Trials:
     return Trials(ch_names, signals, codes)
 
 
-LAYOUTS = {
+SET_FORMATS = {
     "ia": SetFormat(
         "Ia",
         sfreq=256.0,
@@ -130,7 +130,7 @@ class CompetitionII(DataSource):
         super().__init__(track, data_folder)
         if track.kind != "cued":
             raise InputError('BCI Competition II comes in cut trials. Set kind = "cued".')
-        self.folder, self.layout = data_folder / settings.folder, LAYOUTS[settings.dataset]
+        self.folder, self.format = data_folder / settings.folder, SET_FORMATS[settings.dataset]
 
     def subjects(self) -> list[str]:
         self.files("1")
@@ -140,7 +140,7 @@ class CompetitionII(DataSource):
         names = dict.fromkeys(name for part in self._parts.values() for name in part.files)
         if missing := [name for name in names if not (self.folder / name).is_file()]:
             raise InputError(
-                f"Set {self.layout.title} of BCI Competition II needs {', '.join(missing)} in "
+                f"Set {self.format.title} of BCI Competition II needs {', '.join(missing)} in "
                 f"{self.folder}. Download the set from {DOWNLOAD_PAGE} and the true test labels "
                 "from the results page there, and put them, unpacked, in that folder. --data "
                 "names another data folder."
@@ -149,8 +149,8 @@ class CompetitionII(DataSource):
 
     def load(self, subject: str) -> Subject:
         self.files(subject)
-        require_outputs(self.track, set(map(str, self.layout.codes)))
-        readings, notes = [], list(self.layout.notes)
+        require_outputs(self.track, set(map(str, self.format.codes)))
+        readings, notes = [], list(self.format.notes)
         for session, part in self._parts.items():
             trials = part.read(*(self.folder / name for name in part.files))
             readings += self._readings(session, part, trials)
@@ -164,12 +164,12 @@ class CompetitionII(DataSource):
 
     @property
     def _parts(self) -> dict[str, Part]:
-        parts = {"1": self.layout.train, "2": self.layout.test}
+        parts = {"1": self.format.train, "2": self.format.test}
         chosen = chosen_runs(self.track, [(session, "1") for session in parts])
         return {session: parts[session] for session, _ in chosen}
 
     def _readings(self, session: str, part: Part, trials: Trials) -> list[Reading]:
-        origin, sfreq, labels = part.files[0], self.layout.sfreq, self._labels(part, trials)
+        origin, sfreq, labels = part.files[0], self.format.sfreq, self._labels(part, trials)
         with np.errstate(over="ignore"):
             signals = np.ascontiguousarray(trials.signals, np.float32)
         if not np.isfinite(signals).any():
@@ -179,7 +179,7 @@ class CompetitionII(DataSource):
                 session,
                 "1",
                 signal,
-                cues=np.array([round(self.layout.cue * sfreq)]),
+                cues=np.array([round(self.format.cue * sfreq)]),
                 labels=labels[[number]],
                 artifacts=np.zeros(1, bool),
                 trial_numbers=np.array([number]),
@@ -192,13 +192,13 @@ class CompetitionII(DataSource):
 
     def _labels(self, part: Part, trials: Trials) -> IntArray:
         """Indices into the track's outputs."""
-        codes, (first, second) = trials.labels.ravel(), self.layout.codes
+        codes, (first, second) = trials.labels.ravel(), self.format.codes
         if len(codes) != len(trials.signals):
             raise InputError(
                 f"{part.files[-1]} has {len(codes)} labels for the {len(trials.signals)} trials "
                 f"of {part.files[0]}. Download them again."
             )
-        if len(odd := np.flatnonzero(~np.isin(codes, self.layout.codes))):
+        if len(odd := np.flatnonzero(~np.isin(codes, self.format.codes))):
             raise InputError(
                 f"Label {odd[0] + 1} in {part.files[-1]} is {codes[odd[0]]:g}, not {first} or "
                 f"{second}. {RESTORE}"

@@ -9,7 +9,7 @@ from pathlib import Path
 from string import Formatter
 
 from bci_bench.data.assemble import chosen_runs
-from bci_bench.data.interpreting.order import Run, in_recording_order
+from bci_bench.data.interpreting.order import RunName, in_recording_order
 from bci_bench.data.readers.companions import files_of
 from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import DataSource
@@ -65,7 +65,7 @@ class OwnFiles(DataSource):
         loaded = reader.assemble(subject, readings)
         return replace(loaded, notes=(*loaded.notes, *notes))
 
-    def _chosen(self, subject: str) -> dict[Run, Found]:
+    def _chosen(self, subject: str) -> dict[RunName, Found]:
         """With later sessions too where only the first is used: their dates say which that is."""
         found, track = (
             self._found[subject],
@@ -81,14 +81,14 @@ class OwnFiles(DataSource):
         return self.root / name if name else None
 
     @cached_property
-    def _found(self) -> dict[str, dict[Run, Found]]:
+    def _found(self) -> dict[str, dict[RunName, Found]]:
         return find_recordings(self.root, self.settings.pattern)
 
 
-def find_recordings(root: Path, pattern: str) -> dict[str, dict[Run, Found]]:
+def find_recordings(root: Path, pattern: str) -> dict[str, dict[RunName, Found]]:
     """By subject, and then by session and run."""
     wildcard, expression = _translate(os.path.normpath(pattern))
-    found: dict[str, dict[Run, Found]] = {}
+    found: dict[str, dict[RunName, Found]] = {}
     for name in sorted(glob.glob(wildcard, root_dir=root)):  # noqa: PTH207 - may be absolute
         if match := expression.fullmatch(name):
             fields = {field: plain_name(text) for field, text in match.groupdict().items()}

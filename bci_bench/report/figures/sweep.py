@@ -19,7 +19,7 @@ from bci_bench.report.figures.canvas import (
     margin_for,
     one_axes,
 )
-from bci_bench.report.text import number, one_line
+from bci_bench.report.text import capitalised, number, one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,7 +58,7 @@ def draw_line(
         (axes.plot(validation, marker="o", **line_style(0))[0], "validation"),
         (axes.plot(training, marker="s", mfc="white", **line_style(1))[0], "training"),
     ]
-    axes.set_ylabel(metric[0].upper() + metric[1:])
+    axes.set_ylabel(capitalised(metric))
     add_legend(figure, legend)
 
 

@@ -4,8 +4,8 @@ import mne
 import numpy as np
 import pytest
 
-from bci_bench.data.interpreting.channel_names import is_electrode, kind_by_name
 from bci_bench.data.interpreting.channels import strangers
+from bci_bench.data.readers.channel_names import is_electrode, kind_by_name
 from tests.lab_files import (
     RATE,
     STIMULI,

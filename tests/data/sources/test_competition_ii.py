@@ -12,7 +12,7 @@ from bci_bench.data.sources import open_source
 from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
 from bci_bench.tracks.catalog import load_track
-from bci_bench.tracks.development import Validation, development_track
+from bci_bench.tracks.development import ValidationRule, development_track
 from bci_bench.tracks.published import published_rows
 from tests.support import evaluator_for, judge, make_track
 
@@ -59,7 +59,7 @@ def folder(pristine, tmp_path):
 
 def load(name, folder, development=False):
     track = load_track(f"bcicii-{name}")
-    track = development_track(track, Validation()) if development else track
+    track = development_track(track, ValidationRule()) if development else track
     return track, open_source(track, folder.parent).load("1")
 
 
