@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from tabulate import tabulate
 
+from bci_bench.cli import options as opt
 from bci_bench.data.card import data_card
 from bci_bench.data.marks import DATA_MARKS
 from bci_bench.data.recording import Subject
@@ -28,16 +29,14 @@ _WIDTH, _LABEL = 100, 13
 _MOST_LISTED = 40
 _FOLDER_DEPTH = 4
 _FOLDER_FORMATS = (".mff", ".ds", ".mefd")
-_ON_A_TRACK, _ON_A_FILE = "With a track", "With a file"
+_ON_A_FILE = "With a file"
 
 Line = tuple[str, str]
 
 
+@opt.takes_request(subjects="those on disk", or_a_recording=True)
 def inspect(
-    target: Annotated[
-        str,
-        typer.Argument(metavar="FILE|TRACK", help="A recording, a folder of them, or a track."),
-    ],
+    request: Request,
     save: Annotated[
         Path | None, typer.Option(help="Write the track file here.", rich_help_panel=_ON_A_FILE)
     ] = None,
@@ -48,19 +47,11 @@ def inspect(
     stream: Annotated[
         str, typer.Option(help="The EEG stream of an XDF file.", rich_help_panel=_ON_A_FILE)
     ] = "",
-    subjects: Annotated[
-        str,
-        typer.Option(help="Such as 1-5,8. Default: those on disk.", rich_help_panel=_ON_A_TRACK),
-    ] = "",
-    data: Annotated[
-        Path | None,
-        typer.Option(help="The data folder. Default: MNE_DATA.", rich_help_panel=_ON_A_TRACK),
-    ] = None,
-    offline: Annotated[
-        bool, typer.Option("--offline", help="Touch no network.", rich_help_panel=_ON_A_TRACK)
-    ] = False,
 ) -> None:
     """Show how a recording is read, with a track file to start from; or what a track would use."""
+    if len(request.tracks) != 1:
+        raise InputError("Name one recording, a folder of them, or a track.")
+    [target] = request.tracks
     path = Path(target).expanduser()
     if target not in built_in_tracks() and path.suffix.lower() != ".toml" and path.exists():
         _inspect_file(path, save, stream, sfreq)
@@ -71,7 +62,7 @@ def inspect(
             "--save, --sfreq and --stream go with a recording, not a track. Drop them."
         )
     else:
-        _inspect_track(load_track(target), Request(subjects=subjects, data=data, offline=offline))
+        _inspect_track(load_track(target), request)
 
 
 def _inspect_file(path: Path, save: Path | None, stream: str, sfreq: float | None) -> None:
@@ -141,7 +132,7 @@ def _file_lines(seen: "Survey") -> Iterator[Line]:
 
 def _inspect_track(track: Track, request: Request) -> None:
     """A refusal costs only its subject, as in a run."""
-    source = open_source(track, request.data_folder)
+    source = open_source(track, request.data_folder, request.insecure)
     names = choose_subjects(request.subjects, source.subjects(), track.name)
     if not request.subjects and not isinstance(track.data, FilesSource):
         names = [name for name in names if source.has_files(name)] or names[:1]

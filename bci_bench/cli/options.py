@@ -32,12 +32,14 @@ _LIMITS = {
 }
 
 
-def takes_request(subjects: str = "all", limits: bool = False) -> Callable[[Command], Command]:
+def takes_request(
+    subjects: str = "all", limits: bool = False, or_a_recording: bool = False
+) -> Callable[[Command], Command]:
     """Turn a command's parameter `request` into the shared options.
 
     `subjects` words that option's default. A track is an argument or `--track`, as one likes.
     """
-    shared = _shared(subjects) + (_limits() if limits else [])
+    shared = _shared(subjects, or_a_recording) + (_limits() if limits else [])
 
     def decorate(command: Command) -> Command:
         @wraps(command)
@@ -67,8 +69,10 @@ def _parameter(name: str, kind: object, declared: object, default: object) -> Pa
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-def _shared(subjects: str) -> list[Parameter]:
+def _shared(subjects: str, or_a_recording: bool) -> list[Parameter]:
     track = Argument(metavar="[TRACK]", help="A built-in track's name, or a TOML file.")
+    if or_a_recording:
+        track = Argument(metavar="FILE|TRACK", help="A recording, a folder of them, or a track.")
     some = Option(help=f"Such as 1-5,8. Default: {subjects}.", show_default=False)
     offline = Option("--offline", help="Touch no network; name any missing files.")
     insecure = Option("--insecure", help="Download past a bad certificate. The board says so.")

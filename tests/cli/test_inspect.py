@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bci_bench.cli.inspecting import inspect
+from bci_bench.cli.main import make_app
 from bci_bench.data.inspection.name_patterns import guess_pattern
 from bci_bench.errors import InputError
 from bci_bench.tracks.catalog import load_track
@@ -26,6 +26,11 @@ IN_GDF = (
 @pytest.fixture(autouse=True)
 def in_scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+def inspect(*words, save=None):
+    saving = ["--save", str(save)] if save else []
+    make_app()(["inspect", *words, *saving], standalone_mode=False)
 
 
 def test_from_the_competitions_download_to_a_track_as_the_docs_give_it(tmp_path, capsys):
@@ -52,7 +57,7 @@ def test_a_track_shows_counts_but_no_order_and_a_refusal_costs_one_subject(tmp_p
     def shown(labels):
         write_edf(tmp_path / "p1_day2.edf", replace(session(2), labels=labels).plus("EMG"))
         with pytest.raises(InputError, match="would refuse subject 2"):
-            inspect("t.toml")
+            inspect("--track", "t.toml", "--results", "unused")
         return capsys.readouterr().out
 
     for name in ("p1_day1", "p1_day2", "p2_day1"):
