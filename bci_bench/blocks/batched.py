@@ -1,12 +1,12 @@
 """Faster stand-ins, with the same answers, for common steps of pyRiemann, MNE and MOABB."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 
 import numpy as np
 
 from bci_bench.blocks.linear import answering, is_exactly
-from bci_bench.blocks.matrix_log import logarithms
+from bci_bench.blocks.matrix_log import logarithms, squared_distances
 from bci_bench.blocks.models import Model, class_scores, event_scores
 from bci_bench.blocks.sliding import Windows, shrunk_covariances
 from bci_bench.protocol import FloatArray, IntArray
@@ -42,17 +42,26 @@ def _without_covariances(model: Model) -> tuple[str | None, Model]:
     return None, model
 
 
+def _in_cache(matrices: FloatArray) -> Iterator[FloatArray]:
+    n = max(1, MATRIX_VALUES // matrices.shape[-1] ** 2)
+    return (matrices[i : i + n] for i in range(0, len(matrices), n))
+
+
 class _NearestMean:
     """A fitted MDM: the softmax of minus the squared Riemannian distance to each mean."""
 
     def __init__(self, mdm: Model) -> None:
         self.classes_ = mdm.classes_
-        self._whiteners = np.linalg.inv(np.linalg.cholesky(mdm.covmeans_))
+        self._whitener = np.linalg.inv(np.linalg.cholesky(mdm.covmeans_.mean(axis=0)))
+        self._means = self._whitened(mdm.covmeans_)
+
+    def _whitened(self, covariances: FloatArray) -> FloatArray:
+        # A product with a transposed view is twice as slow.
+        return self._whitener @ covariances @ self._whitener.T.copy()
 
     def predict_proba(self, covariances: FloatArray) -> FloatArray:
-        # A product with a transposed view is twice as slow.
-        spectra = [np.linalg.eigvalsh(w @ covariances @ w.T.copy()) for w in self._whiteners]
-        distances = np.sum(np.log(spectra) ** 2, axis=2).T
+        batches = map(self._whitened, _in_cache(covariances))
+        distances = np.vstack([squared_distances(batch, self._means) for batch in batches])
         odds = np.exp(distances.min(axis=1, keepdims=True) - distances)
         return odds / odds.sum(axis=1, keepdims=True)
 
@@ -67,8 +76,7 @@ class _Tangent:
         self._scale = np.where(self._rows == self._columns, 1, np.sqrt(2))
 
     def __call__(self, covariances: FloatArray) -> FloatArray:
-        n = max(1, MATRIX_VALUES // self._whitener.size)
-        batches = (covariances[i : i + n] for i in range(0, len(covariances), n))
+        batches = _in_cache(covariances)
         logs = (logarithms(self._whitener @ batch @ self._whitener) for batch in batches)
         return np.vstack([each[:, self._rows, self._columns] for each in logs]) * self._scale
 
