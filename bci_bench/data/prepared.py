@@ -8,9 +8,10 @@ import numpy as np
 from pydantic import BaseModel
 
 from bci_bench.data.recording import Recording, SharedSignal, Subject
-from bci_bench.files import hash_file, hash_values, replacing, write_file
+from bci_bench.files import hash_file, hash_values, replacing, stamp, write_file
 
 SIGNAL, LABELS = "signal.f32", "labels.npz"
+_SEAL = "signal.seal"
 _TRIAL_ARRAYS = ("cues", "labels", "artifacts", "trial_numbers")
 
 
@@ -54,6 +55,7 @@ def save_subject(subject: Subject, folder: Path) -> Layout:
             samples = np.ascontiguousarray(run.signal, "<f4").data
             signal_hash.update(samples)
             file.write(samples)
+    write_file(folder / _SEAL, _seal(folder, signal_hash.hexdigest()))
     labels = {
         name: np.concatenate([getattr(run, name) for run in runs])
         for name in (*_TRIAL_ARRAYS, "targets")
@@ -91,7 +93,7 @@ def load_subject(layout: Layout, folder: Path) -> Subject:
     try:
         with np.load(folder / LABELS) as packed:
             labels = dict(packed)
-        found = hash_file(folder / SIGNAL), _hash_arrays(labels)
+        found = _signal_hash(folder, layout.signal_sha256), _hash_arrays(labels)
     except Exception as error:  # zipfile and NumPy raise all kinds on a damaged file
         raise Damaged(str(error)) from error
     if found != (layout.signal_sha256, layout.labels_sha256):
@@ -117,6 +119,18 @@ def load_subject(layout: Layout, folder: Path) -> Subject:
         layout.trials_left_out,
         layout.shared,
     )
+
+
+def _seal(folder: Path, sha256: str) -> str:
+    return hash_values(stamp(folder / SIGNAL), sha256)
+
+
+def _signal_hash(folder: Path, expected: str) -> str:
+    """The file is read only if it may have changed since it was written with that hash."""
+    seal = folder / _SEAL
+    if seal.is_file() and seal.read_bytes() == _seal(folder, expected).encode():
+        return expected
+    return hash_file(folder / SIGNAL)
 
 
 def _hash_arrays(arrays: dict[str, np.ndarray]) -> str:

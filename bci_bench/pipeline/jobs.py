@@ -109,7 +109,7 @@ class Jobs:
         return self._open[1]
 
     def _lend(self, contest: Contest, names: tuple[str, ...]) -> list[Subject]:
-        """Loading hashes a subject, so a job does it once for all who are held out together."""
+        """A job loads them once for all who are held out together."""
         self._lent = {
             name: self._lent.get(name) or contest.cache.load(name, record)
             for name in names
