@@ -62,8 +62,11 @@ def draw_all(plots: Sequence[Plot], folder: Path, workers: int = 1) -> dict[str,
     # Only on Linux is forking safe, and fresh processes would spend longer on imports.
     if workers > 1 and sys.platform == "linux":
         import_module("matplotlib.figure")
-        with ProcessPoolExecutor(workers, multiprocessing.get_context("fork")) as pool:
-            drawn = list(pool.map(_draw, changed))
+        with ProcessPoolExecutor(workers - 1, multiprocessing.get_context("fork")) as pool:
+            promised = [(plot, pool.submit(_draw, plot)) for plot in changed]
+            # This process works from the other end, on whatever no fork has begun.
+            own = {plot.path: _draw(plot) for plot, its in reversed(promised) if its.cancel()}
+            drawn = [own.get(plot.path) or its.result() for plot, its in promised]
     else:
         drawn = list(map(_draw, changed))
     return files | {plot.path: svg for plot, svg in zip(changed, drawn, strict=True)}
