@@ -8,6 +8,7 @@ import gc
 import os
 import shutil
 import socket
+import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -24,11 +25,13 @@ def main() -> None:
         while line := socket.recv_fds(referee, 1, 1)[1]:
             folder = Path(home, str(receive_number(referee)))
             orders = Orders.read(folder)
+            n_modules = len(sys.modules)
             gc.disable()  # nothing that is imported is garbage
             preload.import_trusted(orders.libraries)
             gc.freeze()
             gc.enable()
-            gather_memory()
+            if len(sys.modules) > n_modules:
+                gather_memory()
             if not os.fork():
                 os.dup2(line[0], referee.detach())
                 os.close(line[0])
