@@ -1,8 +1,7 @@
 """Logarithms of whitened covariances from matrix products, at half the cost of eigenvectors.
 
-With a = exp(t), the ratio t / (a - 1/a) is a smooth function of the gap a + 1/a - 2, as is t squared,
-so a short polynomial gives it to about 1e-10. A matrix whose gaps are too wide takes the usual
-way.
+With a = exp(t), both t / (a - 1/a) and t squared are smooth functions of the gap a + 1/a - 2, so a
+short polynomial gives them to about 1e-10. A matrix whose gaps are too wide takes the usual way.
 """
 
 from functools import cache
