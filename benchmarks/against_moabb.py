@@ -1,11 +1,15 @@
 """Whole commands on nine full-size simulated 2a subjects, beside MOABB on the same files."""
 
 import shutil
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 from benchmarks.measure import Cost, bci_bench, measure, show
 from tests.standins import write_2a
 
+ROUNDS = 3  # on a shared machine, one run can be a third slower than the next
 # Fixed, so that the figure stays comparable as submissions are added.
 CUED = [
     *("adaptive_riemann", "chance", "csp_bayes", "fbcsp", "riemann_mdm", "riemann_tangent"),
@@ -35,39 +39,45 @@ def simulated_2a(folder: Path) -> Path:
 
 
 def run(folder: Path) -> None:
+    """The median of each figure, and the range of its ratio."""
+    rounds = [list(_one_round(folder)) for _ in range(ROUNDS)]
+    for rows in zip(*rounds, strict=True):
+        names, costs, bases = zip(*rows, strict=True)
+        ratios = [cost.seconds / base.seconds for cost, base in zip(costs, bases, strict=True)]
+        seconds, peak = median(c.seconds for c in costs), max(c.gigabytes for c in costs)
+        figures = f"{seconds:.1f} s, {peak:.2f} GB; ratio {min(ratios):.2f} to {max(ratios):.2f}"
+        show(names[0], figures, median(ratios))
+
+
+def _one_round(folder: Path) -> Iterator[tuple[str, Cost, Cost]]:
+    """Each command's name, its cost, and that of its baseline in the same round."""
     data, results = simulated_2a(folder), folder / "results"
-    shutil.rmtree(results, ignore_errors=True)
     moabb = Path(__file__).with_name("moabb_baseline.py").resolve()
-    baseline = measure(moabb, data, "csp", folder=folder)
-    show("B: MOABB", f"{baseline.seconds:.1f} s, {baseline.gigabytes:.2f} GB", 1)
-
-    def against(base: Cost, what: str, *arguments: object) -> None:
-        cost = bci_bench(*arguments, folder=folder)
-        show(what, f"{cost.seconds:.1f} s, {cost.gigabytes:.2f} GB", cost.seconds / base.seconds)
-
     source = ("bciciv-2a", "--data", data, "--offline")
+    ours = partial(bci_bench, folder=folder)
+
+    shutil.rmtree(results, ignore_errors=True)
+    baseline = measure(moabb, data, "csp", folder=folder)
+    yield "B: MOABB", baseline, baseline
     board = ("run", *source, *named("bandpower_lda"))
-    against(baseline, "2a from the .mat files to the site", *board)
+    yield "2a from the .mat files to the site", ours(*board), baseline
     shutil.rmtree(results / "bciciv-2a")
-    against(baseline, "with the data prepared", *board)
-    against(baseline, "with nothing to do", *board)
+    yield "with the data prepared", ours(*board), baseline
+    yield "with nothing to do", ours(*board), baseline
     folds = ("--folds", 8, "--fold-type", "stratified")
-    against(baseline, "8-fold cross-validation", "sweep", "bandpower_lda", *source, *folds)
-    against(
-        baseline,
-        "two demo tracks, 23 submissions",
-        "run",
-        "demo-cued",
-        "demo-sessions",
-        *named(*CUED),
-    )
+    yield "8-fold cross-validation", ours("sweep", "bandpower_lda", *source, *folds), baseline
+    two_tracks = ours("run", "demo-cued", "demo-sessions", *named(*CUED))
+    yield "two demo tracks, 23 submissions", two_tracks, baseline
+
+    shutil.rmtree(results)
+    yield "the whole demo", ours("run"), baseline
 
     shutil.rmtree(results)
     three = measure(moabb, data, "csp", "tangent", "mdm", folder=folder)
-    show("MOABB with three pipelines", f"{three.seconds:.1f} s", three.seconds / baseline.seconds)
+    yield "MOABB with three pipelines", three, baseline
     (folder / "csp_lda.py").write_text(CSP_LDA)
     pipelines = named("csp_lda.py", "riemann_tangent", "riemann_mdm")
-    against(three, "the same three here, against that", "run", *source, *pipelines)
+    yield "the same three here, against that", ours("run", *source, *pipelines), three
 
 
 def named(*submissions: str) -> list[str]:

@@ -1,10 +1,9 @@
-"""What a slow import and the lack of a sandbox cost, and the whole demo."""
+"""What a slow import and the lack of a sandbox or of fork cost."""
 
-import shutil
 from pathlib import Path
 
 from bci_bench.sandbox.submission import find_submission
-from benchmarks.measure import bci_bench, measure, show
+from benchmarks.measure import measure, show
 
 IMPORT = (
     "from bci_bench.torchaudio_fallback import allow_plain_torchaudio as allow\n"
@@ -27,11 +26,8 @@ def run(folder: Path) -> None:
     )
 
     for name in ("bandpower_lda", "riemann_tangent"):
-        inside, outside = check(name), check(name, BCI_BENCH_NO_SANDBOX="1")
-        figures = f"{outside.cpu_seconds:.1f} s against {inside.cpu_seconds:.1f} s of CPU"
-        show(f"check {name} without the sandbox", figures, outside.cpu_seconds / inside.cpu_seconds)
-
-    shutil.rmtree(folder / "results", ignore_errors=True)
-    demo = bci_bench("run", folder=folder)
-    figures = f"{demo.seconds:.0f} s, {demo.gigabytes:.2f} GB"
-    show("the whole demo, and its busy cores", figures, demo.cpu_seconds / demo.seconds)
+        inside = check(name).cpu_seconds
+        for lacking in ("sandbox", "fork"):
+            outside = check(name, **{f"BCI_BENCH_NO_{lacking.upper()}": "1"}).cpu_seconds
+            figures = f"{outside:.1f} s against {inside:.1f} s of CPU"
+            show(f"check {name} with no {lacking}", figures, outside / inside)
