@@ -88,9 +88,11 @@ def _hold_out_trials(
             pause = starts[first] - stops[first - 1] if first else longest
             start = max(0, starts[first] - np.clip(pause, shortest, longest))
             test.append(run.with_trials(np.arange(first, end)).piece(start, stops[end - 1], window))
-            train.append(run.piece(free_from, start, window))
+            if first:
+                train.append(run.piece(free_from, start, window))
             free_from = stops[end - 1]
-        train.append(run.piece(free_from, run.n_samples, window))
+        if not tested[-1]:
+            train.append(run.piece(free_from, run.n_samples, window))
     return Fold(tuple(run for run in train if len(run.cues)), tuple(test))
 
 
