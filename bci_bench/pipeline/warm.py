@@ -4,6 +4,7 @@ A job is one line of JSON on a process's input, and its end one line on its outp
 """
 
 import atexit
+import ctypes
 import json
 import os
 import random
@@ -97,6 +98,12 @@ def _confined_to(cores: set[int]) -> Iterator[None]:
             os.sched_setaffinity(0, before)
 
 
+def _give_back_memory() -> None:
+    """glibc keeps what was freed: some 200 MB after reading a subject, and forks inherit it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
 def _do(jobs: Jobs, contest: Contest, job: Job) -> tuple[str, str]:
     try:
         with job.log.open("w") as log:
@@ -118,10 +125,14 @@ def main() -> None:
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # a download's progress goes to Snakemake's terminal
     jobs, read_contest = Jobs(), lru_cache(maxsize=None)(Contest.model_validate_json)
+    last_rule = ""
     with suppress(KeyboardInterrupt):
         for line in sys.stdin:
-            contest, job = json.loads(line)
-            reply = _do(jobs, read_contest(contest), Job.model_validate_json(job))
+            contest, described = json.loads(line)
+            job = Job.model_validate_json(described)
+            if job.rule != last_rule:  # jobs of one rule reuse it
+                _give_back_memory()
+            reply, last_rule = _do(jobs, read_contest(contest), job), job.rule
             sys.stdout.flush()
             print(json.dumps(reply), file=replies, flush=True)
     jobs.close()
