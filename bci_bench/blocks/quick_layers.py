@@ -2,6 +2,9 @@
 
 These networks write convolutions and pools over time as 2-D ones with a thin side, for which
 PyTorch has only slow kernels.
+
+Several maps must come and go in the plain memory layout. On a thin side, batch norm can give a
+wrong gradient, without a word, if its input is laid out otherwise than that gradient.
 """
 
 from collections.abc import Callable, Sequence
@@ -29,9 +32,12 @@ class QuickLayers(TorchFunctionMode):
         named: dict[str, Any] | None = None,
     ) -> Any:
         quicker = _QUICKER.get(function)
-        is_batch = quicker is not None and bool(given) and given[0].ndim == 4
-        result = quicker(*given, **named or {}) if quicker and is_batch else None
+        result = quicker(*given, **named or {}) if quicker and given and _suits(given[0]) else None
         return function(*given, **named or {}) if result is None else result
+
+
+def _suits(signal: Tensor) -> bool:
+    return signal.ndim == 4 and (signal.shape[1] == 1 or signal.is_contiguous())
 
 
 def _pair(size: _Size) -> tuple[int, ...]:
@@ -53,7 +59,7 @@ def _convolve(
     if depth != 1 or n_maps != groups or any(_pair(padding)):
         return None
     if groups == 1 and wide == width:  # over time and all channels, as in the shallow ConvNet
-        return functional.conv1d(signal[:, 0].mT, weight[:, 0].mT, bias)[..., None]
+        return functional.conv1d(signal[:, 0].mT, weight[:, 0].mT, bias).contiguous()[..., None]
     if (tall, wide) == (height, 1) and bias is None:  # each map's own spatial filters, as in EEGNet
         return (weight.reshape(groups, -1, height) @ signal).reshape(n, n_filters, 1, width)
     return None

@@ -1,5 +1,7 @@
 """The quicker forms of PyTorch's layers, against its own."""
 
+from itertools import permutations
+
 import pytest
 
 torch = pytest.importorskip("torch")
@@ -41,4 +43,34 @@ def test_answers_and_gradients_are_pytorchs_own(layer, shape, is_replaced):
     inputs = [signal, *layer.parameters()]
     torch.testing.assert_close(
         *(torch.autograd.grad(y.sin().sum(), inputs) for y in (ours, theirs))
+    )
+
+
+def shallow_convnet():
+    return [nn.Conv2d(1, 6, (5, 3)), nn.BatchNorm2d(6), nn.ELU(), nn.AvgPool2d((7, 1), (2, 1))]
+
+
+def eegnet():
+    spatial = nn.Conv2d(4, 8, (3, 1), groups=4, bias=False)
+    return [nn.Conv2d(1, 4, (1, 5)), nn.BatchNorm2d(4), spatial, nn.BatchNorm2d(8), nn.ELU()]
+
+
+def pool_after_norm():
+    return [nn.BatchNorm2d(6), nn.ELU(), nn.AvgPool2d((7, 1))]
+
+
+@pytest.mark.parametrize("order", list(permutations((1, 2, 3))))
+@pytest.mark.parametrize(
+    ("layers", "shape"),
+    [(shallow_convnet, (1, 40, 3)), (eegnet, (1, 3, 40)), (pool_after_norm, (6, 40, 1))],
+)
+def test_gradients_through_batch_norm_are_pytorchs_own_in_every_memory_layout(layers, shape, order):
+    torch.manual_seed(0)
+    network = nn.Sequential(*layers()).double()
+    signal = torch.empty_permuted((5, *shape), (0, *order), dtype=torch.double).normal_()
+    with QuickLayers():
+        ours = network(signal)
+    weights = list(network.parameters())
+    torch.testing.assert_close(
+        *(torch.autograd.grad(y.sin().sum(), weights) for y in (ours, network(signal)))
     )
