@@ -8,6 +8,8 @@ wrong gradient, without a word, if its input is laid out otherwise than that gra
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from copy import deepcopy
 from functools import lru_cache
 from typing import Any
 
@@ -18,6 +20,7 @@ from torch.nn import functional
 from torch.overrides import TorchFunctionMode
 
 _Size = int | Sequence[int]
+_ROUNDING = 1e-3  # of a whole gradient, in single precision
 _LONGEST_POOLED = 1024  # samples; the matrix grows with their square
 
 
@@ -34,6 +37,22 @@ class QuickLayers(TorchFunctionMode):
         quicker = _QUICKER.get(function)
         result = quicker(*given, **named or {}) if quicker and given and _suits(given[0]) else None
         return function(*given, **named or {}) if result is None else result
+
+
+def trains_alike(network: torch.nn.Module, batch: Tensor) -> bool:
+    """Whether the quick forms give this network its usual gradient. It is left as it was."""
+
+    def gradient(layers: AbstractContextManager[object]) -> Tensor:
+        copy = deepcopy(network).train()
+        with torch.random.fork_rng(devices=[]), layers:
+            copy(batch.clone()).sin().sum().backward()
+        return torch.cat([w.grad.ravel() for w in copy.parameters() if w.grad is not None])
+
+    try:
+        usual = gradient(nullcontext())
+        return bool((gradient(QuickLayers()) - usual).norm() <= _ROUNDING * usual.norm())
+    except Exception:  # if the network is at fault, its training will say so
+        return False
 
 
 def _suits(signal: Tensor) -> bool:

@@ -1,6 +1,7 @@
 """A training loop for PyTorch networks on windows. It needs the `deep` extra."""
 
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from copy import deepcopy
 from itertools import islice
 from typing import Self
@@ -11,7 +12,7 @@ from torch.nn.functional import cross_entropy
 from torch.nn.utils import parametrize
 
 from bci_bench.blocks.insights import curve
-from bci_bench.blocks.quick_layers import QuickLayers
+from bci_bench.blocks.quick_layers import QuickLayers, trains_alike
 from bci_bench.protocol import BoolArray, FloatArray, Insight, IntArray, Skip
 
 BATCH = 32
@@ -62,6 +63,7 @@ class Trained:
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(self.seed)
             self.network = self.make(windows.shape[1], windows.shape[2], len(self.classes_))
+            self._is_quick = trains_alike(self.network, self._scaled(windows[:BATCH]))
             weights = list(self.network.parameters())
             self._optimiser = torch.optim.AdamW(
                 weights,
@@ -108,10 +110,12 @@ class Trained:
             total += loss.item()
         return total / self._n_batches
 
+    def _scaled(self, windows: FloatArray) -> torch.Tensor:
+        return torch.from_numpy(np.clip(windows * self._gains, -CLIP, CLIP).astype(np.float32))
+
     def _forward(self, windows: FloatArray) -> torch.Tensor:
-        scaled = np.clip(windows * self._gains, -CLIP, CLIP).astype(np.float32)
-        with QuickLayers():
-            logits = self.network(torch.from_numpy(scaled))
+        with QuickLayers() if self._is_quick else nullcontext():
+            logits = self.network(self._scaled(windows))
         expected = (len(windows), len(self.classes_))
         if (found := tuple(getattr(logits, "shape", ()))) != expected:
             raise ValueError(

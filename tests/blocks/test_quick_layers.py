@@ -2,10 +2,13 @@
 
 from itertools import permutations
 
+import numpy as np
 import pytest
 
 torch = pytest.importorskip("torch")
+from bci_bench.blocks import quick_layers  # noqa: E402
 from bci_bench.blocks.quick_layers import QuickLayers  # noqa: E402
+from bci_bench.blocks.trained import Trained  # noqa: E402
 
 nn = torch.nn
 KERNELS = ("aten::conv2d", "aten::avg_pool2d")
@@ -74,3 +77,26 @@ def test_gradients_through_batch_norm_are_pytorchs_own_in_every_memory_layout(la
     torch.testing.assert_close(
         *(torch.autograd.grad(y.sin().sum(), weights) for y in (ours, network(signal)))
     )
+
+
+def test_training_takes_the_quick_forms_only_where_they_give_the_usual_gradient(monkeypatch):
+    windows, calls = np.random.default_rng(0).normal(size=(40, 40, 3)), []
+
+    def make(*_):
+        ends = nn.Dropout(), nn.Flatten(), nn.Linear(90, 2)
+        return nn.Sequential(nn.Unflatten(1, (1, 40)), *shallow_convnet(), *ends)
+
+    def trained_with(pool):
+        def counted(*given):
+            calls.append(pool)
+            return pool(*given)
+
+        monkeypatch.setitem(quick_layers._QUICKER, nn.functional.avg_pool2d, counted)
+        return Trained(make, rounds=2).fit(windows, np.arange(40) % 2).predict_proba(windows)
+
+    def with_no_gradient(*given):
+        return quick_layers._average(*given).detach()
+
+    right, wrong = trained_with(quick_layers._average), trained_with(with_no_gradient)
+    np.testing.assert_allclose(wrong, right, atol=1e-3)
+    assert calls.count(with_no_gradient) == 1 < calls.count(quick_layers._average)
