@@ -97,6 +97,11 @@ def test_training_takes_the_quick_forms_only_where_they_give_the_usual_gradient(
     def with_no_gradient(*given):
         return quick_layers._average(*given).detach()
 
+    def with_twice_the_gradient(*given):
+        return 2 * quick_layers._average(*given) - with_no_gradient(*given)
+
     right, wrong = trained_with(quick_layers._average), trained_with(with_no_gradient)
     np.testing.assert_allclose(wrong, right, atol=1e-3)
     assert calls.count(with_no_gradient) == 1 < calls.count(quick_layers._average)
+    np.testing.assert_array_equal(trained_with(with_twice_the_gradient), wrong)
+    assert calls.count(with_twice_the_gradient) == 1
