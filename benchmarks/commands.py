@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from bci_bench.sandbox.launcher import NO_FORK_VARIABLE, NO_SANDBOX_VARIABLE
 from bci_bench.sandbox.submission import find_submission
 from benchmarks.measure import measure, show
 
@@ -27,7 +28,7 @@ def run(folder: Path) -> None:
 
     for name in ("bandpower_lda", "riemann_tangent"):
         inside = check(name).cpu_seconds
-        for lacking in ("sandbox", "fork"):
-            outside = check(name, **{f"BCI_BENCH_NO_{lacking.upper()}": "1"}).cpu_seconds
+        for variable in (NO_SANDBOX_VARIABLE, NO_FORK_VARIABLE):
+            outside = check(name, **{variable: "1"}).cpu_seconds
             figures = f"{outside:.1f} s against {inside:.1f} s of CPU"
-            show(f"check {name} with no {lacking}", figures, outside / inside)
+            show(f"check {name} with {variable}=1", figures, outside / inside)
