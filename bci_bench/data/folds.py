@@ -14,6 +14,8 @@ from bci_bench.tracks.schema import Track
 
 # The lead-in is the pause since the previous trial's window, kept within these bounds.
 LEAD_IN_SECONDS = (1.5, 4.0)
+# The `random_state` of `moabb.benchmark`.
+MOABB_SEED = 42
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +49,13 @@ def leave_one_out(
     """Every fold trains on the same number of each class, or the counts would give it away."""
     trials = np.arange(sum(len(run.cues) for run in runs))
     folds = [_hold_out_trials(runs, trials == trial, window, sfreq) for trial in trials]
-    labels = [np.concatenate([trials[:0], *(run.labels for run in fold.train)]) for fold in folds]
-    quota = min(np.bincount(each, minlength=n_classes).min() for each in labels)
+    trained = [np.concatenate([trials[:0], *(run.labels for run in fold.train)]) for fold in folds]
+    quota = min(np.bincount(labels, minlength=n_classes).min() for labels in trained)
     rng, balanced = np.random.default_rng(0), []
-    for fold, each in zip(folds, labels, strict=True):
-        kept = np.zeros(len(each), bool)
+    for fold, labels in zip(folds, trained, strict=True):
+        kept = np.zeros(len(labels), bool)
         for label in range(n_classes):
-            kept[rng.permutation(np.flatnonzero(each == label))[:quota]] = True
+            kept[rng.permutation(np.flatnonzero(labels == label))[:quota]] = True
         train = map(Recording.with_trials, fold.train, _by_run(kept, fold.train))
         balanced.append(Fold(tuple(run for run in train if len(run.cues)), fold.test))
     return balanced
@@ -64,9 +66,31 @@ def _deal(labels: IntArray, rule: SplitRule) -> list[IntArray]:
     positions = np.arange(len(labels))
     if rule.fold_type == "contiguous":
         return [positions * rule.folds // len(labels)]
+    if rule.scheme == "within-session":
+        return _deal_as_moabb(labels, rule)
     rng = np.random.default_rng(0)
     by_class = [np.lexsort((rng.random(len(labels)), labels)) for _ in range(rule.repeats)]
     return [np.argsort(order) % rule.folds for order in by_class]
+
+
+def _deal_as_moabb(labels: IntArray, rule: SplitRule) -> list[IntArray]:
+    """The first repeat has the folds of MOABB's `WithinSessionEvaluation`."""
+    from sklearn.model_selection import StratifiedKFold  # slow to import
+
+    counts = np.bincount(labels)
+    if (fewest := counts[counts > 0].min()) < rule.folds:
+        raise InputError(
+            f"A session has only {fewest} trial(s) of one class, too few for {rule.folds} "
+            "stratified folds. Ask for fewer, or leave the session out under [data]."
+        )
+    dealer = StratifiedKFold(
+        rule.folds, shuffle=True, random_state=np.random.RandomState(MOABB_SEED)
+    )
+    fold_of_trial = np.zeros((rule.repeats, len(labels)), np.int64)
+    for repeat in fold_of_trial:
+        for fold, (_, tested) in enumerate(dealer.split(labels, labels)):
+            repeat[tested] = fold
+    return list(fold_of_trial)
 
 
 def _by_run(of_trials: BoolArray, runs: Sequence[Recording]) -> list[BoolArray]:

@@ -48,6 +48,8 @@ def make_splits(track: Track, subject: Subject, others: Sequence[Subject] = ()) 
         splits = [_new_subject(track, runs)]
     elif track.split.scheme == "session-pairs":
         splits = _session_pairs(track, subject)
+    elif track.split.scheme == "within-session":
+        splits = _within_sessions(track, subject)
     else:
         splits = [Split("test", tuple(_validation_folds(track, subject)), cross_validated=True)]
     for split in splits:
@@ -136,11 +138,14 @@ def _session_pairs(track: Track, subject: Subject) -> list[Split]:
         Split(f"{early}>{late}", (Fold(sessions[early], sessions[late]),), cross_validated=False)
         for early, late in combinations(sessions, 2)
     ]
-    within = [
+    return pairs + _within_sessions(track, subject)
+
+
+def _within_sessions(track: Track, subject: Subject) -> list[Split]:
+    return [
         Split(f"{name}>{name}", tuple(k_folds(track, runs, subject.sfreq)), cross_validated=True)
-        for name, runs in sessions.items()
+        for name, runs in _grouped(subject.recordings, lambda run: run.session).items()
     ]
-    return pairs + within
 
 
 def _validation_folds(track: Track, subject: Subject) -> list[Fold]:

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from bci_bench.data.assemble import marked_recording
@@ -39,6 +40,7 @@ def trials(runs):
     [
         ('scheme = "k-fold"', 1),
         ('scheme = "k-fold"\nfold_type = "stratified"\nfolds = 4\nrepeats = 3', 3),
+        ('scheme = "within-session"\nfold_type = "stratified"\nrepeats = 2', 2),
         ('scheme = "leave-one-out"', 1),
         ('scheme = "leave-one-run-out"', 1),
     ],
@@ -94,6 +96,24 @@ def test_session_pairs_never_go_backwards(tmp_path):
     assert [split.cross_validated for split in splits] == [False] * 3 + [True] * 3
 
 
+def test_within_session_folds_are_those_of_moabb(tmp_path):
+    splitters = pytest.importorskip("moabb.evaluations.splitters")
+    split = 'scheme = "within-session"\nfold_type = "stratified"'
+    track = make_track(tmp_path, split=split)
+    subject = numbered(track, sessions="12", n_trials=13)
+    every = trials(subject.recordings)
+    labels = np.array([label for _, label in every])
+    metadata = pd.DataFrame({"subject": 1, "session": ["1"] * 26 + ["2"] * 26})
+    theirs = [
+        ([every[index] for index in train], [every[index] for index in test])
+        for train, test in splitters.WithinSessionSplitter(random_state=42).split(labels, metadata)
+    ]
+    splits = make_splits(track, subject)
+    assert [(s.name, s.cross_validated) for s in splits] == [("1>1", True), ("2>2", True)]
+    ours = [(trials(fold.train), trials(fold.test)) for s in splits for fold in s.folds]
+    assert sorted(ours) == sorted(theirs)
+
+
 def test_a_holdout_that_trains_on_a_later_day_says_so(tmp_path):
     track = make_track(tmp_path, split='scheme = "holdout"\ntrain = [2]\ntest = [1]')
     assert make_splits(track, numbered(track, sessions="12"))[0].cross_validated
@@ -113,6 +133,7 @@ def test_development_data_is_the_training_data(tmp_path, split):
     [
         ('scheme = "session-pairs"', {}, "only one"),
         ('scheme = "k-fold"\nfolds = 25', {}, "more than the 24 trials"),
+        ('scheme = "within-session"\nfold_type = "stratified"\nfolds = 13', {}, "only 12 trial"),
         ('scheme = "leave-one-run-out"', {"n_runs": 1}, "two runs or more"),
         (HOLDOUT, {}, "asks for session 2"),
         (HOLDOUT, {"sessions": "12", "labels": np.zeros(12, int)}, "'right' never occurs"),
