@@ -48,7 +48,7 @@ def _play(match: Match, runs: list[Recording], rng: np.random.Generator) -> list
 def _deal_trials(match: Match, real: CuedSheet, risk: float, rng: np.random.Generator) -> Acquittal:
     def deal() -> tuple[float, float]:
         answers = _play(match, dealt(match.runs, real.window, rng), rng)
-        sheet = CuedSheet(match.track, match.task.sfreq, match.runs, answers)
+        sheet = CuedSheet.of_answers(match.track, match.task.sfreq, match.runs, answers)
         tail = agreement_tail(sheet.guesses, sheet.labels, sheet.n_classes)
         return tail, sheet.courses["kappa_all_trials"].max()
 
@@ -113,7 +113,8 @@ def _shift_signal(
         runs = [
             replace(run, signal=signal) for run, signal in zip(match.runs, signals, strict=True)
         ]
-        sheet = EventSheet(match.track, match.task.sfreq, match.runs, _play(match, runs, rng))
+        answers = _play(match, runs, rng)
+        sheet = EventSheet.of_answers(match.track, match.task.sfreq, match.runs, answers)
         survived.append(sheet.score)
         if sheet.score < bar:
             break

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bci_bench.referee.scoresheet import MetricsAndArrays
+from bci_bench.referee.scoresheet import Arrays, MetricsAndArrays
 from bci_bench.tracks.schema import Track
 
 FAR_BELOW_KAPPA = -0.2
@@ -22,9 +22,7 @@ def doubts(track: Track, splits: Sequence[MetricsAndArrays]) -> list[str]:
     return [doubt for doubt, count in counts.items() if 2 * count >= len(splits)]
 
 
-def _of_guesses(
-    classes: list[str], metrics: dict[str, float], arrays: dict[str, np.ndarray]
-) -> list[str]:
+def _of_guesses(classes: list[str], metrics: dict[str, float], arrays: Arrays) -> list[str]:
     guesses = arrays["guesses"]
     if (guesses == guesses[0]).all():
         # Until its window is full a decoder gives zeros, so the guess may change with time alone.
@@ -37,9 +35,7 @@ def _of_guesses(
     return []
 
 
-def _of_detections(
-    events: list[str], metrics: dict[str, float], arrays: dict[str, np.ndarray]
-) -> list[str]:
+def _of_detections(events: list[str], metrics: dict[str, float], arrays: Arrays) -> list[str]:
     if all(np.ptp(arrays[f"scores_{column}"]) == 0 for column in range(len(events))):
         return [f"Its answer never changes. {_CONSTANT}"]
     if metrics["auroc"] < FAR_BELOW_AUROC:

@@ -1,6 +1,6 @@
 """From one pass's answers to a split's scores."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from statistics import fmean
 from typing import Self
@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from bci_bench.data.recording import Recording
+from bci_bench.data.splits import Split
 from bci_bench.protocol import FloatArray, IntArray
 from bci_bench.referee.trial_order import TrialOrder
 from bci_bench.scoring import kappa
@@ -15,13 +16,18 @@ from bci_bench.scoring.auroc import rank
 from bci_bench.scoring.chance import null_peaks
 from bci_bench.scoring.detection import detect_half, episodes
 from bci_bench.scoring.held_out import N_BLOCKS, held_out_times, null_held_out
-from bci_bench.scoring.information import information_course, steepness
+from bci_bench.scoring.information import Information
 from bci_bench.tracks.schema import Track
 
 AUROC_AGREEMENT = 1e-4
 _HELD_OUT = ("kappa", "accuracy")
 
-MetricsAndArrays = tuple[dict[str, float], dict[str, np.ndarray]]
+_KEPT = ("guesses", "peak_indices", "held_out_indices", "mutual_information", "peak_margins")
+
+Arrays = Mapping[str, np.ndarray]
+MetricsAndArrays = tuple[dict[str, float], Arrays]
+Tested = Split | Sequence[Recording]
+"""A split, or test runs that make one fold."""
 
 
 class CuedSheet:
@@ -30,19 +36,14 @@ class CuedSheet:
     `peaks` gives each course's scored time point, and `held_out` each block's, by metric.
     """
 
-    def __init__(
-        self, track: Track, sfreq: float, runs: Sequence[Recording], answers: Sequence[FloatArray]
-    ) -> None:
-        self.track, self.sfreq, self.runs = track, sfreq, runs
+    def __init__(self, track: Track, sfreq: float, tested: Tested, guesses: IntArray) -> None:
+        self.track, self.sfreq, self.runs = track, sfreq, _runs_of(tested)
         self.window, self.n_classes = track.score.offsets(sfreq), len(track.outputs)
-        self.labels = np.concatenate([run.labels for run in runs])
-        self.clean = ~np.concatenate([run.artifacts for run in runs])
-        self._answers = [
-            scores[cue + self.window.start : cue + self.window.stop]
-            for run, scores in zip(runs, answers, strict=True)
-            for cue in run.cues
-        ]
-        self.guesses = np.array([kappa.guess(scores) for scores in self._answers], np.int8)
+        self.times = np.array(self.window) / sfreq
+        self.labels = np.concatenate([run.labels for run in self.runs])
+        self.clean = ~np.concatenate([run.artifacts for run in self.runs])
+        self.guesses = guesses
+        self._answers: list[FloatArray] = []
         guesses, labels = self.guesses[self.clean], self.labels[self.clean]
         self.courses = {
             "kappa": kappa.kappa_course(guesses, labels, self.n_classes),
@@ -54,6 +55,36 @@ class CuedSheet:
             metric: kappa.peak_index(course) if self._decision is None else self._decision
             for metric, course in self.courses.items()
         }
+
+    @classmethod
+    def of_answers(
+        cls, track: Track, sfreq: float, tested: Tested, answers: Sequence[FloatArray]
+    ) -> Self:
+        window = track.score.offsets(sfreq)
+        by_trial = [
+            scores[cue + window.start : cue + window.stop]
+            for run, scores in zip(_runs_of(tested), answers, strict=True)
+            for cue in run.cues
+        ]
+        sheet = cls(track, sfreq, tested, np.array(list(map(kappa.guess, by_trial)), np.int8))
+        sheet._answers = by_trial
+        return sheet
+
+    @classmethod
+    def of_kept(cls, track: Track, sfreq: float, tested: Tested, kept: Arrays) -> Self:
+        sheet = cls(track, sfreq, tested, kept["guesses"])
+        sheet.peaks = dict(zip(sheet.peaks, kept["peak_indices"].tolist(), strict=True))
+        sheet.held_out = dict(zip(_HELD_OUT, kept["held_out_indices"], strict=True))
+        if sheet.n_classes == 2:
+            sheet.information = Information(
+                kept["mutual_information"], kept["peak_margins"], sheet.times
+            )
+        return sheet
+
+    @cached_property
+    def information(self) -> Information:
+        margins = np.array([scores[:, 1] / 2 - scores[:, 0] / 2 for scores in self._answers])
+        return Information.of(margins[self.clean], self.labels[self.clean], self.times)
 
     @cached_property
     def trials(self) -> TrialOrder:
@@ -86,7 +117,7 @@ class CuedSheet:
 
     def summary(self) -> MetricsAndArrays:
         metric, labels = self.track.score.metric, self.labels[self.clean]
-        times, at = np.array(self.window) / self.sfreq, self.peaks[metric]
+        times, at = self.times, self.peaks[metric]
         metrics = self._scores() | {"peak_time": float(times[at]), "trials": self.trials.n_distinct}
         guesses, shuffled = self.guesses[self.clean], self.trials.shuffled_labels()
         scored = guesses if self._decision is None else guesses[:, [at]]
@@ -94,6 +125,8 @@ class CuedSheet:
             **self.courses,
             "times": times,
             "guesses": self.guesses,
+            "peak_indices": np.array(list(self.peaks.values())),
+            "held_out_indices": np.array(list(self.held_out.values())),
             "labels": self.labels,
             "artifacts": ~self.clean,
             "confusion": self._confusion(guesses[:, at]),
@@ -113,11 +146,9 @@ class CuedSheet:
                     guesses[:, part], shuffled, self.n_classes, "kappa"
                 )
         if self.n_classes == 2:
-            halves = np.array([scores[:, 1] / 2 - scores[:, 0] / 2 for scores in self._answers])
-            course = arrays["mutual_information"] = information_course(halves[self.clean], labels)
-            metrics["mutual_information"] = float(course.max())
-            if (steepest := steepness(course, times)) is not None:
-                metrics["mutual_information_steepness"] = steepest
+            arrays["mutual_information"] = self.information.course
+            arrays["peak_margins"] = self.information.peak_margins
+            metrics |= self.information.metrics(labels)
         return metrics, arrays
 
     def _scores(self) -> dict[str, float]:
@@ -139,15 +170,26 @@ class EventSheet:
 
     proof_offsets: IntArray = np.zeros((0, 0), np.int64)
 
-    def __init__(
-        self, track: Track, sfreq: float, runs: Sequence[Recording], answers: Sequence[FloatArray]
-    ) -> None:
-        self.events, self.sfreq = tuple(track.outputs), sfreq
-        self.scores = np.concatenate([a[r.lead_in :] for r, a in zip(runs, answers, strict=True)])
+    def __init__(self, track: Track, sfreq: float, tested: Tested, scores: FloatArray) -> None:
+        runs = _runs_of(tested)
+        self.events, self.sfreq, self.scores = tuple(track.outputs), sfreq, scores
         self.targets = np.concatenate([run.targets[run.lead_in :] for run in runs])
         self._joins = np.cumsum([run.n_samples - run.lead_in for run in runs])[:-1]
         rankings = map(rank, self.scores.T, self.targets.T)
         self._rankings = {column: ranking for column, ranking in enumerate(rankings) if ranking}
+
+    @classmethod
+    def of_answers(
+        cls, track: Track, sfreq: float, tested: Tested, answers: Sequence[FloatArray]
+    ) -> Self:
+        pairs = zip(_runs_of(tested), answers, strict=True)
+        scored = [scores[run.lead_in :] for run, scores in pairs]
+        return cls(track, sfreq, tested, np.concatenate(scored))
+
+    @classmethod
+    def of_kept(cls, track: Track, sfreq: float, tested: Tested, kept: Arrays) -> Self:
+        columns = [kept[f"scores_{column}"] for column in range(len(track.outputs))]
+        return cls(track, sfreq, tested, np.column_stack(columns))
 
     @property
     def score(self) -> float:
@@ -187,6 +229,23 @@ Sheet = CuedSheet | EventSheet
 
 
 def score_answers(
-    track: Track, sfreq: float, runs: Sequence[Recording], answers: Sequence[FloatArray]
+    track: Track, sfreq: float, tested: Tested, answers: Sequence[FloatArray]
 ) -> Sheet:
-    return (CuedSheet if track.kind == "cued" else EventSheet)(track, sfreq, runs, answers)
+    """answers: (n_samples, n_outputs) for each test run, folds in order."""
+    kind = CuedSheet if track.kind == "cued" else EventSheet
+    return kind.of_answers(track, sfreq, tested, answers)
+
+
+def kept_arrays(arrays: Arrays) -> dict[str, np.ndarray]:
+    """The arrays of a `summary()` that a record keeps. They hold answers, and no label."""
+    return {name: arrays[name] for name in arrays if name in _KEPT or name.startswith("scores_")}
+
+
+def score_again(track: Track, sfreq: float, tested: Tested, kept: Arrays) -> MetricsAndArrays:
+    """What `summary()` gave, from its `kept_arrays` and the labels. No signal is read."""
+    kind = CuedSheet if track.kind == "cued" else EventSheet
+    return kind.of_kept(track, sfreq, tested, kept).summary()
+
+
+def _runs_of(tested: Tested) -> Sequence[Recording]:
+    return tested.test if isinstance(tested, Split) else tested

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from sklearn.metrics import auc, average_precision_score, roc_auc_score
 
 from bci_bench.data.recording import Recording
-from bci_bench.referee.scoresheet import EventSheet
+from bci_bench.referee.scoresheet import score_answers
 from bci_bench.scoring.auroc import auroc_by_shift, rank
 from bci_bench.scoring.detection import detect_half
 from tests.support import make_track
@@ -33,12 +33,14 @@ def test_an_event_that_never_occurs_has_no_score_and_a_lead_in_is_not_scored(tmp
     targets, scores = np.zeros((100, 2), bool), np.zeros((100, 2))
     targets[50:60, 0], scores[50:60, 0], scores[:10, 0] = True, 1, 5
     run = Recording("1", "1", np.zeros((1, 100)), targets=targets, lead_in=10)
-    metrics, _ = EventSheet(make_track(tmp_path, kind="events"), 10, [run], [scores]).summary()
+    metrics, _ = score_answers(make_track(tmp_path, kind="events"), 10, [run], [scores]).summary()
     assert (metrics["auroc"], metrics["auroc:left"]) == (1, 1)
     assert metrics["trials"] == 1
     targets[70:72], targets[:5] = True, True
     assert (
-        EventSheet(make_track(tmp_path, kind="events"), 10, [run], [scores]).summary()[0]["trials"]
+        score_answers(make_track(tmp_path, kind="events"), 10, [run], [scores]).summary()[0][
+            "trials"
+        ]
         == 3
     )
     assert not [name for name in metrics if name.endswith(":right")]
