@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from bci_bench.blocks.linear import transform_of
 from bci_bench.blocks.returned import as_rows, class_indices, two_columns
 from bci_bench.protocol import FloatArray, IntArray
 
@@ -100,14 +99,15 @@ def _column_classes(model: Model, n_outputs: int, names: Sequence[str]) -> IntAr
     return class_indices(classes, n_outputs, names, "the model's classes_ hold")
 
 
-def event_scores(model: Model, examples: FloatArray) -> FloatArray:
+def event_scores(model: Model, examples: FloatArray, names: Sequence[str] = ()) -> FloatArray:
     """How far a model of two classes leans to the second: (n_examples,)."""
-    absent, present = class_scores(model, examples, 2).T
+    absent, present = class_scores(model, examples, 2, names).T
     method = answering_method(model)
     if method == "predict_proba":
         return present
     # Either column of raw scores may carry a term that both share.
-    return (present - absent + (method == "predict")) / 2
+    lead = (present - absent) / 2
+    return lead + 0.5 if method == "predict" else lead
 
 
 def with_unseen_classes(scores: FloatArray, classes: IntArray, n_outputs: int) -> FloatArray:
@@ -145,17 +145,15 @@ class Steps(Classifier):
         *self.transformers, self.classifier = steps
 
     def fit(self, examples: FloatArray, labels: IntArray) -> Self:
-        self._transforms = []
         for transformer in self.transformers:
-            self._transforms.append(transform_of(transformer.fit(examples, labels)))
-            examples = self._transforms[-1](examples)
+            examples = transformer.fit(examples, labels).transform(examples)
         self.classes_, indices = np.unique(labels, return_inverse=True)
         self.classifier.fit(examples, indices)
         return self
 
     def decision_function(self, examples: FloatArray) -> FloatArray:
-        for transform in self._transforms:
-            examples = transform(examples)
+        for transformer in self.transformers:
+            examples = transformer.transform(examples)
         return class_scores(self.classifier, examples, len(self.classes_))
 
 

@@ -13,10 +13,24 @@ LARGEST_OFFSET = 30.0  # in deviations; beyond it, sums of squares lose too many
 
 
 def shrunk_covariances(windows: FloatArray, estimator: str = "oas") -> FloatArray:
-    """Covariances as scikit-learn's "oas" or "lwf" (Ledoit-Wolf) gives them one at a time.
+    """The shrunk covariance matrix of each window, as pyRiemann's `Covariances` gives it.
 
-    windows: (n_windows, n_channels, n_times); returns (n_windows, n_channels, n_channels).
+    Each is (1 - a) S + a mean(diag(S)) I, where S is the sample covariance.
+
+    Parameters
+    ----------
+    windows : ndarray, shape (n_windows, n_channels, n_times)
+        The signal, in microvolts.
+    estimator : {"oas", "lwf"}
+        What chooses a: oracle approximating shrinkage, or Ledoit and Wolf's formula.
+
+    Returns
+    -------
+    ndarray, shape (n_windows, n_channels, n_channels)
+        In microvolts squared.
     """
+    if estimator not in ("oas", "lwf"):
+        raise ValueError(f'the estimator is "oas" or "lwf", not {estimator!r}')
     centred = windows - windows.mean(axis=2, keepdims=True)
     energy = None if estimator == "oas" else np.einsum("wct,wct->wt", centred, centred)
     return _shrink(centred @ centred.mT / windows.shape[2], windows.shape[2], energy)
@@ -53,10 +67,16 @@ class Windows:
         self.decimate = decimate
         self._covariances: dict[str, FloatArray] = {}
 
-    def _by_band(self, measure: Callable[["Windows"], FloatArray]) -> FloatArray:
-        bands = np.split(self.signal, self.n_bands)
-        each = (Windows(band, self.starts, self.length, 1, self.decimate) for band in bands)
-        return np.stack([measure(windows) for windows in each], axis=-1)
+    def __getitem__(self, chosen: slice) -> "Windows":
+        return Windows(self.signal, self.starts[chosen], self.length, self.n_bands, self.decimate)
+
+    def by_band(self, measure: Callable[["Windows"], FloatArray]) -> FloatArray:
+        """`measure` of the windows, or with several bands of each band's, on a last axis."""
+        if self.n_bands == 1:
+            return measure(self)
+        signals = np.split(self.signal, self.n_bands)
+        bands = (Windows(signal, self.starts, self.length, 1, self.decimate) for signal in signals)
+        return np.stack([measure(band) for band in bands], axis=-1)
 
     def _cut(self, starts: IntArray, length: int) -> FloatArray:
         windows = sliding_window_view(self.signal, length, axis=1).swapaxes(0, 1)
@@ -65,7 +85,7 @@ class Windows:
     def array(self) -> FloatArray:
         """Returns (n_windows, n_channels, n_times)."""
         if self.n_bands > 1:
-            return self._by_band(Windows.array)
+            return self.by_band(Windows.array)
         return np.ascontiguousarray(self._cut(self.starts, self.length))
 
     def power(self, filters: FloatArray) -> FloatArray:
@@ -81,7 +101,7 @@ class Windows:
     def covariances(self, estimator: str) -> FloatArray:
         """As `shrunk_covariances` of the array."""
         if self.n_bands > 1:
-            return self._by_band(lambda band: band.covariances(estimator))
+            return self.by_band(lambda band: band.covariances(estimator))
         if estimator not in self._covariances:
             self._covariances[estimator] = np.concatenate(
                 [self._shared(starts) for starts in self._evenly_spaced()]

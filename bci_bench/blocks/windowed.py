@@ -1,40 +1,91 @@
 """The adapter that turns a pipeline on trials into a causal decoder."""
 
-import re
+import warnings
 from collections.abc import Sequence
 from copy import deepcopy
 
 import numpy as np
 
+from bci_bench.blocks import mistakes
 from bci_bench.blocks.batched import Batched
+from bci_bench.blocks.domains import (
+    Domains,
+    check_decoded,
+    class_names,
+    origins,
+    wanted_by,
+    with_domains,
+)
 from bci_bench.blocks.filters import Band, BandPass
+from bci_bench.blocks.habits import find_habit
 from bci_bench.blocks.insights import relative, scalp
-from bci_bench.blocks.mistakes import check_model, check_seconds, read_bands, shape_advice
-from bci_bench.blocks.models import Model
-from bci_bench.blocks.sliding import CACHE_VALUES as CACHE_VALUES  # it has been public here
+from bci_bench.blocks.models import Model, with_unseen_classes
+from bci_bench.blocks.once_a_trial import BriefHold, CueClock
+from bci_bench.blocks.sliding import CACHE_VALUES as CACHE_VALUES  # public here too
 from bci_bench.blocks.sliding import Windows
 from bci_bench.blocks.stream import Chain, Clock, FilterBank, Hold, Past, Stream, to_samples
 from bci_bench.blocks.trials import all_labels, within_trial
-from bci_bench.protocol import BoolArray, FloatArray, Insight, IntArray, Run, Skip, Task
+from bci_bench.protocol import Adjusted, BoolArray, FloatArray, Insight, IntArray, Run, Skip, Task
 
 BATCH_VALUES = 2**22  # numbers given to the model at a time
 EVENT_WINDOWS = 300  # most training windows with an event, and as many without
+SAMPLE_WINDOWS = 6  # of each of two kinds, on which a model is checked at fit
 SILENCE = 1e-6  # microvolts
 
 
 class Windowed:
-    """Runs `model` on the last `length` seconds, every `step` seconds, and holds its answer.
-
-    model: any scikit-learn or pyRiemann pipeline on (n_trials, n_channels, n_times).
-    band: edges in Hz of a causal Butterworth filter, a `Stream` that keeps the rate, or None.
-    With a list of bands the model gets (n_trials, n_channels, n_times, n_bands), as in MOABB.
-    train_at: where the training windows end, in seconds from the cue. By default there are up to
-    three a trial, the first starting 0.5 s after the cue and the others 0.75 s apart.
-    decimate: the model gets one in so many samples. `band` must keep out what would alias.
-    On event tracks a copy of the model learns each event, from windows that end in or out of it.
+    """A decoder that runs a model on a sliding window, or on one window of each trial.
 
     Scores are zero on a flat signal, and until a run fills as much of the window as it did in
-    training.
+    training. On an event track, a copy of the model learns each event.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    model : estimator
+        Has `fit(windows, labels)`, and `predict_proba`, `decision_function` or `predict`.
+        Windows are float64 microvolts, shape (n_windows, n_channels, n_times). If `fit` has a
+        parameter `subjects` or `sessions`, it gets those names too, shape (n_windows,).
+    band : (low, high), list of such pairs, Stream or None
+        The edges in Hz of a causal Butterworth filter of order 5. With several bands, windows
+        have the shape (n_windows, n_channels, n_times, n_bands), as in MOABB. A `Stream` must
+        keep the sampling rate. None leaves the signal unfiltered.
+    length : float
+        Of each window, in seconds.
+    train_at : float, list of float or None
+        Where the training windows end, in seconds from the cue. None means `answer_at` if that
+        is given. Else it means three windows, which start 0.5, 1.25 and 2 s after the cue.
+    step : float
+        Seconds between answers. Each is held until the next. Unused with `answer_at`.
+    decimate : int
+        The model gets one in so many samples. `band` must remove what would alias.
+    answer_at : float or None
+        Ask the model once a trial, about the window that ends so many seconds after the cue.
+        It gets one window a call, in order. The answer is held to the trial's end, and all other
+        scores are zero. For cued tracks only.
+    domains : {"subject", "session"} or None
+        Give `fit` labels of the form "domain/class", as `pyriemann.transfer` needs. A domain is
+        named as `run.subject`, or as f"{run.subject}:{run.session}".
+    fast : bool
+        Replace some well-known steps by faster equivalents. Each is checked against the real step
+        at `fit`, and recorded in the result. False always runs the model's own steps.
+
+    Attributes
+    ----------
+    depends_on_batch : bool
+        After `fit`: whether the model answered a window differently alone and among others.
+
+    Warns
+    -----
+    Adjusted
+        If a time is moved to fit the trial, or if the model changes as it predicts and
+        `answer_at` is not given.
+
+    Examples
+    --------
+    >>> model = make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression())
+    >>> decoder = Windowed(task, model, band=(8, 30), length=2.0, answer_at=3.0)
     """
 
     def __init__(
@@ -46,14 +97,21 @@ class Windowed:
         train_at: float | Sequence[float] | None = None,
         step: float = 0.2,
         decimate: int = 1,
+        *,
+        answer_at: float | None = None,
+        domains: Domains | None = None,
+        fast: bool = True,
     ) -> None:
         if not isinstance(decimate, int | np.integer) or decimate < 1:
             raise ValueError(f"decimate is a whole number from 1, not {decimate!r}")
-        self.task, self.decimate = task, decimate
-        bands = [] if band is None or isinstance(band, Stream) else read_bands(band)
+        if domains not in (None, "subject", "session"):
+            raise ValueError(f'domains is "subject", "session" or None, not {domains!r}')
+        self.task, self.decimate, self.domains, self.fast = task, decimate, domains, fast
+        bands = [] if band is None or isinstance(band, Stream) else mistakes.read_bands(band)
         self._n_bands = max(len(bands), 1)
-        check_model(task, model, self._n_bands)
-        check_seconds(task, length, step, [] if train_at is None else np.ravel(train_at).tolist())
+        mistakes.check_model(task, model, self._n_bands)
+        ends = [] if train_at is None else np.ravel(train_at).tolist()
+        mistakes.check_seconds(task, length, step, ends, answer_at)
         filters = [BandPass(task.sfreq, *edges) for edges in bands]
         if isinstance(band, Stream):
             self.filter = band
@@ -61,25 +119,39 @@ class Windowed:
             self.filter = FilterBank(filters) if len(filters) > 1 else Chain(*filters)
         if self.filter.step != 1:
             raise ValueError("the filter of Windowed must keep the sampling rate")
-        self.length = to_samples(length, task.sfreq)
+        self.answer_at = None if answer_at is None else mistakes.read_answer_time(task, answer_at)
+        self.length, self._step = to_samples(length, task.sfreq), to_samples(step, task.sfreq)
         if task.kind == "cued":
-            self.train_at = self._training_ends(train_at, length)
+            self.train_at = self._training_ends(ends, length)
             self.models = [Batched(model)]
         else:
             self.models = [Batched(deepcopy(model)) for _ in task.outputs]
+        self.depends_on_batch = False
         self._least_filled = self.length
         self._past = Past(self.length - 1)
-        self._clocks = [Clock(to_samples(step, task.sfreq))]
+        self._clocks: list[Clock | CueClock] = [Clock(self._step)]
         self._hold = Hold(len(task.outputs))
+        if self.answer_at is not None:
+            delay = self._offset(self.answer_at)
+            self._clocks = [CueClock(delay)]
+            self._hold = BriefHold(len(task.outputs), self._offset(task.window[1]) + 1 - delay)
 
-    def _training_ends(self, asked: float | Sequence[float] | None, length: float) -> list[float]:
-        if asked is None:
-            first = max(self.task.window[0], 0.5) + length
-            first = within_trial(self.task, first)[1]
-            return sorted({min(first + later, self.task.window[1]) for later in (0, 0.75, 1.5)})
-        return sorted({within_trial(self.task, float(end))[1] for end in np.ravel(asked)})
+    def _training_ends(self, asked: Sequence[float], length: float) -> list[float]:
+        if asked:
+            return sorted({within_trial(self.task, float(end))[1] for end in asked})
+        if self.answer_at is not None:
+            return [self.answer_at]
+        first = within_trial(self.task, max(self.task.window[0], 0.5) + length)[1]
+        return sorted({min(first + later, self.task.window[1]) for later in (0, 0.75, 1.5)})
+
+    def _offset(self, end: float) -> int:
+        """Samples from the cue to the last of a window that ends `end` seconds after it."""
+        sfreq = self.task.sfreq
+        offset = max(round(end * sfreq) - 1, round(self.task.window[0] * sfreq))
+        return max(offset, 0) if end > 0 else offset
 
     def fit(self, runs: list[Run]) -> None:
+        """Train the model on windows of the training runs."""
         if self.task.kind == "cued":
             self._fit_trials(runs)
         else:
@@ -87,19 +159,21 @@ class Windowed:
         self.start_run()
 
     def _fit_trials(self, runs: list[Run]) -> None:
-        offsets = np.maximum(
-            [round(end * self.task.sfreq) - 1 for end in self.train_at],
-            round(self.task.window[0] * self.task.sfreq),
-        )
+        offsets = np.array([self._offset(end) for end in self.train_at])
         lasts = [np.minimum(r.cues[:, None] + offsets, r.signal.shape[1] - 1).ravel() for r in runs]
-        self._train(self.models[0], runs, lasts, np.repeat(all_labels(runs), len(offsets)))
+        sample = self._train(self.models[0], runs, lasts, np.repeat(all_labels(runs), len(offsets)))
+        if self.answer_at is not None:
+            self._least_filled = 0  # every trial gets its answer
+            return
+        self._note_habit(sample)
         self._least_filled = min(self.length, int(np.concatenate(lasts).min()) + 1)
-        clock, end = self._clocks[0], round(self.task.window[1] * self.task.sfreq)
-        last_step = end - end % clock.step
+        end = round(self.task.window[1] * self.task.sfreq)
+        last_step = end - end % self._step
         earliest_cue = np.concatenate([run.cues for run in runs]).min()
+        self._clocks = [Clock(self._step)]
         # A short trial may end between two steps, before it has had any answer.
-        unanswered = not last_step or earliest_cue + last_step < self._least_filled
-        self._clocks = [clock, Clock(end)] if end > 0 and unanswered else [clock]
+        if end > 0 and (not last_step or earliest_cue + last_step < self._least_filled):
+            self._clocks.append(Clock(end))
 
     def _fit_events(self, runs: list[Run]) -> None:
         lengths = [run.signal.shape[1] for run in runs]
@@ -110,32 +184,75 @@ class Windowed:
         for model, name, target in zip(self.models, self.task.outputs, targets.T, strict=True):
             if len(np.unique(target[full])) < 2:
                 raise Skip(f"the training runs have no windows both with and without {name}")
-            chosen = np.union1d(_spread(full & target), _spread(full & ~target))
+            chosen = np.union1d(
+                _spread(full & target, EVENT_WINDOWS), _spread(full & ~target, EVENT_WINDOWS)
+            )
             lasts = [positions[chosen[run_of[chosen] == i]] for i in range(len(runs))]
-            self._train(model, runs, lasts, target[chosen].astype(int))
+            sample = self._train(model, runs, lasts, target[chosen].astype(int))
+        self._note_habit(sample)
 
     def _train(
         self, model: Batched, runs: list[Run], lasts: Sequence[IntArray], labels: IntArray
-    ) -> None:
-        """`lasts` gives, for each run, the last sample of each training window."""
-        reduced, live = [], []
+    ) -> Windows:
+        """`lasts` gives, for each run, the last sample of each window. Returns a few windows."""
+        examples, live, sample = self._examples(model, runs, lasts)
+        labels, whose = labels[np.concatenate(live)], origins(runs, [sum(kept) for kept in live])
+        self._classes = np.unique(labels)
+        if self.domains:
+            labels = with_domains(labels, whose, self.domains)
+        try:
+            model.fit(examples, labels, **wanted_by(model.model, whose))
+        except Exception as error:
+            if advice := mistakes.advice_on(error, (len(labels), *sample.array().shape[1:])):
+                error.add_note(advice)
+            raise
+        if self.domains:
+            check_decoded(model.model)
+        if self.fast:
+            model.swap_fitted_steps(sample)
+        return sample
+
+    def _examples(
+        self, model: Batched, runs: list[Run], lasts: Sequence[IntArray]
+    ) -> tuple[FloatArray, list[BoolArray], Windows]:
+        """What the model trains on, which windows of each run it holds, and a few windows."""
+        reduced, live, sample = [], [], None
         for run, last in zip(runs, lasts, strict=True):
             self._past.reset()
             padded = self._past.extend(self.filter.whole(run.signal))
             live.append(self._live(padded, last))
-            if live[-1].any():
-                reduced.append(model.reduce(self._windows(padded, last[live[-1]])))
-        if not reduced:
+            if not live[-1].any():
+                continue
+            if sample is None:
+                sample = self._sample(padded, last[_spread(live[-1], SAMPLE_WINDOWS)])
+                if self.fast:
+                    model.swap_covariances(sample)
+            reduced.append(model.reduce(self._windows(padded, last[live[-1]])))
+        if sample is None:
             raise Skip("every channel is flat in the training windows")
-        examples = np.concatenate(reduced)
-        del reduced
-        try:
-            model.fit(examples, labels[np.concatenate(live)])
-        except ValueError as error:
-            if not re.search(r"\bdim(s|ensions?|ensional)?\b|values to unpack", str(error)):
-                raise
-            shape = (len(examples), *self._windows(padded, np.zeros(1, int)).array().shape[1:])
-            raise ValueError(f"{str(error).rstrip('.')}. {shape_advice(shape)}") from error
+        return np.concatenate(reduced), live, sample
+
+    def _sample(self, padded: FloatArray, lasts: IntArray) -> Windows:
+        """These training windows, and some that slide up to the last, as they do in `predict`."""
+        sliding = lasts[-1] - self._step * np.arange(SAMPLE_WINDOWS)
+        sliding = sliding[sliding >= self.length - 1]
+        if len(sliding):
+            lasts = np.union1d(lasts, sliding[self._live(padded, sliding)])
+        return self._windows(padded, lasts)
+
+    def _note_habit(self, sample: Windows) -> None:
+        habit = find_habit(self.models[-1], self._ask, sample)
+        self.depends_on_batch = habit == "uses its batch"
+        if habit == "varies":
+            warning = "the model gave other answers when it was asked again about the same windows"
+            warnings.warn(warning, Adjusted, stacklevel=4)
+        elif habit == "adapts" and self.task.kind == "cued":
+            warning = (
+                "the model changes as it predicts, and it is asked every "
+                f"{self._step / self.task.sfreq:.2g} s. If it should adapt once a trial, give "
+                "Windowed answer_at"
+            )
+            warnings.warn(warning, Adjusted, stacklevel=4)
 
     def _live(self, padded: FloatArray, ticks: IntArray) -> BoolArray:
         """Which windows hold any signal: a flat one has no covariance and no log power."""
@@ -153,28 +270,41 @@ class Windowed:
         return Windows(padded, ticks, self.length, self._n_bands, self.decimate)
 
     def start_run(self) -> None:
+        """Forget the last run's signal. What the model has adapted to stays."""
         for part in (self.filter, self._past, self._hold):
             part.reset()
         for clock in self._clocks:
             clock.reset()
 
     def predict(self, signal: FloatArray, cues: IntArray) -> FloatArray:
+        """Scores, shape (n, n_outputs), for the next `signal`, shape (n_channels, n)."""
         ticks = np.unique(np.concatenate([c.ticks(signal.shape[1], cues) for c in self._clocks]))
         ticks = ticks[self._past.seen + ticks + 1 >= self._least_filled]
         padded = self._past.extend(self.filter(signal))
         answers = np.zeros((len(ticks), len(self.task.outputs)))
         if len(ticks):
             live = np.flatnonzero(self._live(padded, ticks))
-            n = max(1, BATCH_VALUES // (len(padded) * max(self.length, len(padded))))
-            for i in range(0, len(live), n):
-                answers[live[i : i + n]] = self._scores(padded, ticks[live[i : i + n]])
+            size = self._batch_size(len(padded))
+            for first in range(0, len(live), size):
+                batch = live[first : first + size]
+                windows = self._windows(padded, ticks[batch])
+                answers[batch] = np.hstack([self._ask(model, windows) for model in self.models])
         return self._hold(answers, ticks, signal.shape[1])
 
-    def _scores(self, padded: FloatArray, ticks: IntArray) -> FloatArray:
-        windows, outputs = self._windows(padded, ticks), self.task.outputs
-        if self.task.kind == "cued":
-            return self.models[0].scores(windows, len(outputs), outputs)
-        return np.column_stack([model.event_scores(windows) for model in self.models])
+    def _batch_size(self, n_rows: int) -> int:
+        if self.answer_at is not None:
+            return 1
+        return max(1, BATCH_VALUES // (n_rows * max(self.length, n_rows)))
+
+    def _ask(self, model: Batched, windows: Windows) -> FloatArray:
+        """Returns (n_windows, n_outputs), or on an event track (n_windows, 1)."""
+        outputs = self.task.outputs
+        if self.task.kind != "cued":
+            return model.event_scores(windows, class_names(2) if self.domains else ())[:, None]
+        if not self.domains:
+            return model.scores(windows, len(outputs), outputs)
+        scores = model.scores(windows, len(self._classes), class_names(len(self._classes)))
+        return with_unseen_classes(scores, self._classes, len(outputs))
 
     def explain(self) -> list[Insight]:
         """The patterns of MNE's or pyRiemann's CSP, if the pipeline has one on the channels.
@@ -192,7 +322,7 @@ class Windowed:
         return []
 
 
-def _spread(mask: BoolArray) -> IntArray:
-    """Up to EVENT_WINDOWS of the true positions, evenly spaced."""
+def _spread(mask: BoolArray, most: int) -> IntArray:
+    """Up to `most` of the true positions, evenly spaced."""
     found = np.flatnonzero(mask)
-    return found[np.linspace(0, len(found) - 1, min(EVENT_WINDOWS, len(found))).astype(int)]
+    return found[np.linspace(0, len(found) - 1, min(most, len(found))).astype(int)]

@@ -20,7 +20,6 @@ from sklearn.svm import SVC
 from bci_bench import Adjusted, Run, Skip
 from bci_bench import blocks as b
 from bci_bench.blocks import filters
-from bci_bench.blocks.matrix_log import logarithms, squared_distances
 from bci_bench.blocks.sliding import Windows
 
 NAMES = ("C3", "Cz", "C4", "Pz")
@@ -90,27 +89,6 @@ def test_shared_sums_give_each_windows_own_covariance(length, step, offset):
     np.testing.assert_allclose(windows.covariances("oas"), expected, rtol=1e-7, atol=1e-9)
     filters = np.array([[1, -1, 0], [0.5, 2, 1]])
     np.testing.assert_allclose(windows.power(filters), np.mean((filters @ cut) ** 2, axis=2))
-
-
-@pytest.mark.parametrize("size", [1, 3, 22])
-def test_logarithms_are_right_for_narrow_and_wide_spectra(size):
-    generator = np.random.default_rng(0)
-    axes = np.linalg.qr(generator.normal(size=(60, size, size))).Q
-    logs = generator.uniform(-1, 1, (60, 1, size))
-    logs[:, 0, 0] = np.linspace(-6, 6, 60)
-    found = logarithms((axes * np.exp(logs)) @ axes.mT)
-    np.testing.assert_allclose(found, (axes * logs) @ axes.mT, atol=1e-9)
-
-
-@pytest.mark.parametrize("size", [1, 3, 22])
-def test_distances_are_pyriemanns_for_near_and_far_matrices(size):
-    from pyriemann.geometry.distance import distance_riemann
-
-    samples = np.random.default_rng(0).normal(size=(43, size, 200))
-    matrices, means = np.split(samples @ samples.mT / 200, [40])
-    matrices *= np.exp(np.linspace(-5, 5, 40))[:, None, None]
-    expected = [[distance_riemann(each, mean) ** 2 for mean in means] for each in matrices]
-    np.testing.assert_allclose(squared_distances(matrices, means), expected, atol=1e-8)
 
 
 @pytest.mark.parametrize("estimator", ["oas", "scm"])
