@@ -1,7 +1,8 @@
 """A training loop for PyTorch networks on windows. It needs the `deep` extra."""
 
+import math
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import suppress
 from copy import deepcopy
 from itertools import islice
 from typing import Self
@@ -12,23 +13,49 @@ from torch.nn.functional import cross_entropy
 from torch.nn.utils import parametrize
 
 from bci_bench.blocks.insights import curve
-from bci_bench.blocks.quick_layers import QuickLayers, trains_alike
 from bci_bench.protocol import BoolArray, FloatArray, Insight, IntArray, Skip
 
 BATCH = 32
 BATCHES_A_ROUND = (4, 16)  # fewest and most
 BLOCKS = 20  # of each class's windows; every fifth validates
-CLIP = 20.0  # in typical deviations
+CLIP = 20.0  # in typical deviations from a window's median
 
 
 class Trained:
-    """A model for `Windowed`: trains the network that `make(n_channels, n_times, n_classes)` gives.
+    """A model for `Windowed` that trains a PyTorch network on the CPU, with early stopping.
 
-    The network maps (n, n_channels, n_times) to (n, n_classes) logits. It gets each channel in
-    units of its typical training deviation. AdamW lowers the cross-entropy, in rounds: an epoch,
-    but from 128 to 512 windows. A fifth of the windows is held back, and once its loss has not
-    fallen for `patience` rounds, or after `rounds`, the best weights return. A quarter as many
-    rounds as those took then follow on all windows, while the learning rate falls to zero.
+    Each channel is centred and divided by its standard deviation. Both are medians over the
+    training windows. Samples over 20 deviations from their window's median are clipped.
+
+    AdamW lowers the cross-entropy in rounds. A round is an epoch, but has 128 to 512 windows.
+    A fifth of the windows is held back for validation, and the best weights are restored.
+    Training then goes on with all windows, for a quarter as many rounds, while the learning rate
+    falls to zero.
+
+    Parameters
+    ----------
+    make : callable
+        `make(n_channels, n_times, n_classes)` returns the network. That maps float32 windows,
+        shape (n, n_channels, n_times), to logits, shape (n, n_classes).
+    rounds : int
+        The most rounds before stopping.
+    patience : int
+        Stop when the validation loss has not fallen for so many rounds.
+    learning_rate, weight_decay : float
+        AdamW's settings.
+    seed : int
+        Seeds the first weights, the order of the windows and any dropout.
+
+    Attributes
+    ----------
+    network : torch.nn.Module
+        After `fit`: the trained network, in evaluation mode.
+
+    Examples
+    --------
+    >>> def network(n_channels, n_times, n_classes):
+    ...     return ShallowFBCSPNet(n_channels, n_classes, n_times)
+    >>> decoder = Windowed(task, Trained(network), band=(4, 38))
     """
 
     def __init__(
@@ -52,28 +79,32 @@ class Trained:
 
     def fit(self, windows: FloatArray, labels: IntArray) -> Self:
         """windows: (n_windows, n_channels, n_times), in recording order; labels: (n_windows,)."""
+        if windows.ndim != 3:
+            raise ValueError(
+                f"Trained takes (windows, channels, times), not the shape {windows.shape}"
+            )
         self.classes_, indices = np.unique(labels, return_inverse=True)
         held = held_back(indices)
         if not held.any():
             raise Skip("the training windows are too few to hold some back for early stopping")
         deviations = np.median([window.std(axis=1) for window in windows], axis=0)[:, None]
+        self._centres = np.median(windows.mean(axis=2), axis=0)[:, None]
         self._gains = 1 / np.where(deviations > 1e-6, deviations, np.inf)
         self._n_batches = int(np.clip(np.sum(~held) // BATCH, *BATCHES_A_ROUND))
         targets = torch.as_tensor(indices)
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(self.seed)
             self.network = self.make(windows.shape[1], windows.shape[2], len(self.classes_))
-            self._is_quick = trains_alike(self.network, self._scaled(windows[:BATCH]))
             weights = list(self.network.parameters())
             self._optimiser = torch.optim.AdamW(
                 weights,
                 self.learning_rate,
                 weight_decay=self.weight_decay,
-                fused=all(each.is_floating_point() for each in weights),
+                fused=all(weight.is_floating_point() for weight in weights),
             )
             self._stop_early(windows, targets, held)
             everything = _batches(np.arange(len(windows)))
-            for share in np.linspace(1, 0, 1 + -(-self.best_round // 4))[:-1]:
+            for share in np.linspace(1, 0, math.ceil(self.best_round / 4), endpoint=False):
                 self._optimiser.param_groups[0]["lr"] = float(share * self.learning_rate)
                 self._train_round(windows, targets, everything)
         del self._optimiser
@@ -94,7 +125,10 @@ class Trained:
             if number - self.best_round >= self.patience:
                 break
         if not self.best_round:
-            raise ValueError("the network's loss is never finite. Lower the learning_rate")
+            raise ValueError(
+                "the network's loss is never finite. Look for a logarithm or a division that can "
+                "meet zero, or try a lower learning_rate"
+            )
         self.network.load_state_dict(best)
 
     def _train_round(
@@ -111,11 +145,19 @@ class Trained:
         return total / self._n_batches
 
     def _scaled(self, windows: FloatArray) -> torch.Tensor:
-        return torch.from_numpy(np.clip(windows * self._gains, -CLIP, CLIP).astype(np.float32))
+        scaled = (windows - self._centres) * self._gains
+        # Around each window's own level, since an amplifier's offset drifts after training.
+        levels = np.median(scaled, axis=2, keepdims=True)
+        return torch.from_numpy(np.clip(scaled, levels - CLIP, levels + CLIP).astype(np.float32))
 
     def _forward(self, windows: FloatArray) -> torch.Tensor:
-        with QuickLayers() if self._is_quick else nullcontext():
-            logits = self.network(self._scaled(windows))
+        batch = self._scaled(windows)
+        try:
+            logits = self.network(batch)
+        except Exception as error:
+            if advice := _missing_axis(self.network, batch):
+                error.add_note(advice)
+            raise
         expected = (len(windows), len(self.classes_))
         if (found := tuple(getattr(logits, "shape", ()))) != expected:
             raise ValueError(
@@ -138,6 +180,19 @@ class Trained:
         lines = {name: np.array(values) for name, values in self.losses.items()}
         rounds = range(1, len(lines["training"]) + 1)
         return [curve("Loss until it stopped", rounds, "Round", "Cross-entropy", lines)]
+
+
+def _missing_axis(network: torch.nn.Module, batch: torch.Tensor) -> str:
+    """The cure for a network that has failed on `batch`, if it runs with one more axis."""
+    for axis in (1, 3):
+        with suppress(Exception), torch.no_grad():
+            network(batch.unsqueeze(axis))
+            return (
+                f"The network gets (windows, channels, times), here {tuple(batch.shape)}, but runs "
+                f"on {tuple(batch.unsqueeze(axis).shape)}. Add the axis at the start of forward: "
+                f"x = x.unsqueeze({axis})."
+            )
+    return ""
 
 
 def held_back(labels: IntArray) -> BoolArray:

@@ -1,6 +1,5 @@
 """Ways round slow checks and loops, each against the long way."""
 
-
 import numpy as np
 import pytest
 

@@ -75,3 +75,69 @@ def test_mistakes_are_named(planted):
         Trained(lambda _, n_times, n_classes: nn.Linear(n_times, n_classes)).fit(*examples(1))
     with pytest.raises(Skip, match="too few"):
         Trained(linear).fit(np.ones((4, 3, 20)), np.arange(4) % 2)
+
+
+class LogVariance(nn.Module):
+    def __init__(self, n_channels, n_times, n_classes):
+        super().__init__()
+        self.head = nn.Linear(n_channels, n_classes)
+
+    def forward(self, windows):
+        return self.head(windows.var(-1).add(1e-6).log())
+
+
+def test_an_offset_changes_nothing_even_if_it_moves_after_training():
+    labels = np.arange(60) % 2
+    windows = np.random.default_rng(0).normal(size=(60, 2, 50)) * (1 + 2 * labels[:, None, None])
+    plain, shifted = (Trained(LogVariance, 8, 8, 0.1).fit(windows + v, labels) for v in (0, 2e3))
+    expected = plain.predict_proba(windows)
+    assert np.mean(expected.argmax(axis=1) == labels) == 1
+    for offset in (2e3, 2.5e3):
+        np.testing.assert_allclose(shifted.predict_proba(windows + offset), expected, atol=1e-3)
+
+
+def test_the_network_gets_centred_channels_and_a_spike_is_clipped():
+    (windows, labels), seen = examples(0), []
+    model = Trained(linear, 1).fit(windows + 1e5, labels)
+    model.network.register_forward_pre_hook(lambda _, given: seen.append(given[0]))
+    windows[0, 0, 5] = 1e12
+    model.predict_proba(windows[:30] + 1e5)
+    assert seen[0][1:].mean().abs() < 0.1
+    assert seen[0][0, 0, 5].item() == pytest.approx(20, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("forward", "advice"),
+    [
+        (lambda x: x[:, 0, 2, :2], "unsqueeze(1)"),
+        (lambda x: x[:, 2, :2, 0], "unsqueeze(3)"),
+        (lambda x: x.mean(dim=7), None),
+    ],
+)
+def test_a_missing_axis_is_named_only_if_adding_it_helps(forward, advice, planted):
+    class Network(LogVariance):
+        def forward(self, windows):
+            return forward(windows)
+
+    task, run = planted(n_trials=6)
+    with pytest.raises(IndexError) as raised:
+        Windowed(task, Trained(Network)).fit([run])
+    assert raised.traceback[-1].name == "<lambda>"
+    notes = getattr(raised.value, "__notes__", [])
+    assert [advice in note for note in notes] == ([True] if advice else [])
+
+
+def test_a_float32_network_hears_a_cure_that_works(planted, play):
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import FunctionTransformer
+
+    def classifier():
+        layers = nn.Conv1d(11, 2, 5), nn.AdaptiveMaxPool1d(1), nn.Flatten(), nn.Softmax(1)
+        return skorch.NeuralNetClassifier(nn.Sequential(*layers), max_epochs=1, train_split=None)
+
+    skorch, (task, run) = pytest.importorskip("skorch"), planted(n_trials=2)
+    with pytest.raises(RuntimeError, match=r"float64.*FunctionTransformer\(np.float32\)"):
+        Windowed(task, classifier()).fit([run])
+    decoder = Windowed(task, make_pipeline(FunctionTransformer(np.float32), classifier()))
+    decoder.fit([run])
+    assert play(decoder, run)[-1].sum() == pytest.approx(1)
