@@ -1,5 +1,6 @@
 """A server on loopback that stands in for every host, and can act out their faults."""
 
+import gzip
 import http.server
 import re
 import socket
@@ -19,6 +20,8 @@ class Fault:
     cut: int | None = None
     length: bool = True
     silent: bool = False
+    chunked: bool = False
+    compressed: bool = False
 
 
 def place(url):
@@ -37,9 +40,17 @@ class Handler(http.server.BaseHTTPRequestHandler):
         elif fault.status or content is None:
             self.reply(fault.status or 404, {"Content-Length": 0} | fault.headers)
         else:
+            if fault.compressed:  # a range is then one of the compressed bytes
+                content = gzip.compress(content, 1, mtime=0)
             status, headers, body = self.part_of(content)
-            length = {"Content-Length": len(body)} if fault.length else {}
-            self.reply(status, headers | length | fault.headers, body[: fault.cut])
+            if fault.compressed:
+                headers["Content-Encoding"] = "gzip"
+            if fault.chunked:
+                headers["Transfer-Encoding"] = "chunked"
+                body = b"%x\r\n%b\r\n0\r\n\r\n" % (len(body), body)
+            elif fault.length:
+                headers["Content-Length"] = len(body)
+            self.reply(status, headers | fault.headers, body[: fault.cut])
 
     do_HEAD = do_GET
 

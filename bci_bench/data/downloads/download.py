@@ -27,6 +27,11 @@ TIMEOUT_SECONDS = 30
 WORTH_RESUMING_BYTES = 2**20
 _BLOCK_BYTES = 2**14
 _PROGRESS_BYTES = 2**21
+# A set's folder, and the package and file that list its checksums. Those of 2b are NEMAR's.
+_CHECKSUM_LISTS = (
+    (r"/eegmmidb/(?:1\.0\.0/)?", "mne", "data/eegbci_checksums.txt"),
+    ("/004-2014/", "bci_bench.data.downloads", "bciciv-2b.sha256.txt"),
+)
 
 
 class _CutOff(Exception):
@@ -38,15 +43,17 @@ class _WrongContent(Exception):
 
 
 def known_checksum(path: Path) -> str | None:
-    """The published checksum, as "sha256:...". MNE ships PhysioNet's list."""
-    found = re.search(r"/eegmmidb/(?:1\.0\.0/)?(.*)", path.as_posix())
-    digest = found and _physionet_checksums().get(found[1])
-    return f"sha256:{digest}" if digest else None
+    """The published checksum, as "sha256:..."."""
+    for folder, package, name in _CHECKSUM_LISTS:
+        found = re.search(f"{folder}(.*)", path.as_posix())
+        if found and (digest := _checksums(package, name).get(found[1])):
+            return f"sha256:{digest}"
+    return None
 
 
 @cache
-def _physionet_checksums() -> dict[str, str]:
-    lines = (files("mne") / "data" / "eegbci_checksums.txt").read_text().splitlines()
+def _checksums(package: str, name: str) -> dict[str, str]:
+    lines = (files(package) / name).read_text().splitlines()
     return dict(line.split() for line in lines if line)
 
 
@@ -110,6 +117,7 @@ class _Origin(BaseModel):
     validator: str = ""
     total: int | None = None
     unverified: bool = False
+    compressed: bool = False
 
 
 class _Transfer:
@@ -148,7 +156,8 @@ class _Transfer:
             except (_CutOff, _WrongContent) as error:
                 if isinstance(error, _WrongContent):
                     self.discard()
-                failed += not 0 < furthest < self.size
+                if not 0 < furthest < self.size:
+                    failed += 1
                 furthest = max(furthest, self.size)
                 if failed == ATTEMPTS:
                     if "timed out" in str(error):
@@ -163,7 +172,8 @@ class _Transfer:
     def _receive(self) -> bool:
         """Fetch the rest of the file. Returns whether the server said where it ends."""
         start, headers = self.size, {}
-        if start:
+        # A range of a compressed reply counts compressed bytes, so it cannot be resumed.
+        if start and not self.origin.compressed:
             headers["Range"] = f"bytes={start}-"
             if self.origin.validator:
                 headers["If-Range"] = self.origin.validator
@@ -173,17 +183,22 @@ class _Transfer:
                 return True
             if response.status_code == 416 or first not in (0, start):
                 raise _WrongContent("the server sent another part than the one asked for")
+            compressed = _is_compressed(response)
+            if compressed and response.status_code == 206:
+                raise _WrongContent("the server sent a part of the file in compressed form")
             if first and self.origin.total not in (None, total):
                 raise _WrongContent("the file changed on the server")
             if not first:
-                self.origin = _Origin(validator=_validator(response), total=total)
+                self.origin = _Origin(
+                    validator=_validator(response), total=total, compressed=compressed
+                )
             self.origin.unverified |= host_of(self.url) in self.hosts.unverified
             self.record.write_text(self.origin.model_dump_json())
             self._write(response, first, total)
         if total is not None and self.size < total:
             raise _CutOff("the reply was cut off")
         # A second reply that ends at the same place shows that the first was not cut by chance.
-        return total is not None or self.size == start
+        return total is not None or _marked_its_end(response) or self.size == start
 
     def _write(self, response: requests.Response, first: int, total: int | None) -> None:
         whole, shown = f" of {total / 1e6:.1f}" if total else "", -_PROGRESS_BYTES
@@ -228,8 +243,18 @@ def _extent(response: requests.Response) -> tuple[int, int | None]:
         first, total = found.groups() if found else (None, None)
         return int(first or -1), int(total) if total else None
     length = response.headers.get("Content-Length", "")
-    packed = response.headers.get("Content-Encoding", "identity") != "identity"
-    return 0, int(length) if length.isdecimal() and not packed else None
+    return 0, int(length) if length.isdecimal() and not _is_compressed(response) else None
+
+
+def _is_compressed(response: requests.Response) -> bool:
+    return response.headers.get("Content-Encoding", "identity").lower() != "identity"
+
+
+def _marked_its_end(response: requests.Response) -> bool:
+    """For a whole file read to the end. Reading raises if the closing chunk does not come."""
+    return response.status_code == 200 and (
+        response.raw.chunked or response.raw.length_remaining == 0
+    )
 
 
 def _validator(response: requests.Response) -> str:

@@ -89,7 +89,8 @@ class Hosts:
             elif passing and (failed := failed + 1) < self.attempts:
                 time.sleep(self.pause * failed)
             else:
-                self._failures[host] += passing
+                if passing:
+                    self._failures[host] += 1
                 if self._failures[host] > 1:
                     self.give_up(host, f"keeps failing ({status})")
                 raise Refused(f"the server answered {status}", response.status_code)

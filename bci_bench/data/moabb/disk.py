@@ -107,7 +107,7 @@ def _matches(name: str, pattern: str) -> bool:
     )
 
 
-def require_sound(paths: list[Path], as_published: dict[Path, int]) -> None:
+def require_sound(paths: list[Path], as_published: dict[Path, int], simulated: bool) -> None:
     """Some readers take what is left of a cut file without a word."""
     from bci_bench.data.downloads.download import has_checksum, known_checksum
 
@@ -117,7 +117,8 @@ def require_sound(paths: list[Path], as_published: dict[Path, int]) -> None:
             continue
         if is_web_page(path) and path.suffix not in (".html", ".xml"):
             raise InputError(f"{path} is a web page, not a recording. {cure}")
-        if (checksum := known_checksum(path)) and not has_checksum(path, checksum):
+        checksum = None if simulated else known_checksum(path)
+        if checksum and not has_checksum(path, checksum):
             raise InputError(f"{path} does not have the published checksum. {cure}")
         if is_whole(path, formats_named(path.name)) is False:
             raise InputError(f"{path} is cut off or damaged. {cure}")

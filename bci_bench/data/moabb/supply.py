@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -49,6 +50,7 @@ class Supply:
         self.failure: InputError | None = None
         self._unverified = False
         self._before: set[Path] | None = None
+        self._replies = ExitStack()
 
     def retrieve(
         self,
@@ -99,9 +101,9 @@ class Supply:
                 raise
             self.failure, response.status_code = None, 404  # the loader knows if it can do without
             return response
-        response.raw = kept.open("rb")
-        if not is_list:
-            kept.unlink()
+        if not is_list:  # only once it is closed, as Windows cannot delete an open file
+            self._replies.callback(kept.unlink, missing_ok=True)
+        response.raw = self._replies.enter_context(kept.open("rb"))
         return response
 
     def unpack(self, extract: Callable[[Path], object], path: str | Path) -> None:
@@ -132,6 +134,7 @@ class Supply:
 
     def settle(self) -> None:
         """What was renamed or unpacked in this call is as trustworthy as what it came from."""
+        self._replies.close()
         if self._before is not None:
             self.ledger.record(self._on_disk() - self._before, self._unverified)
 

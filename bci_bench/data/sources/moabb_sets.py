@@ -79,7 +79,7 @@ class Moabb(DataSource):
 
         paths, on_disk = self.fetch(subject, offline=True), self._on_disk(subject)
         self._require_readers()
-        require_sound(paths, on_disk.unpacked() if on_disk else {})
+        require_sound(paths, on_disk.unpacked() if on_disk else {}, self.simulated)
         with moabb_session(supply := Supply(self.root)) as session:
             dataset = self._dataset(session.datasets)
             if self.known and self.known.listed_online:

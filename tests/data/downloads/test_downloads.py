@@ -1,14 +1,17 @@
 """Each fault of a host, acted out by a server on loopback."""
 
+import csv
 import shutil
 import socket
 import ssl
 import subprocess
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 
 from bci_bench.data.downloads import download, hosts
@@ -17,6 +20,7 @@ from bci_bench.data.marks import UNVERIFIED_DOWNLOAD
 from bci_bench.data.moabb.session import moabb_session
 from bci_bench.data.moabb.supply import Supply
 from bci_bench.data.sources import open_source
+from bci_bench.data.sources.base import SIMULATED_MARKER
 from bci_bench.errors import InputError
 from bci_bench.tracks.catalog import load_track
 from tests import file_formats as form
@@ -104,11 +108,51 @@ def test_a_later_run_resumes_unless_the_file_has_changed(get, mirror, tmp_path, 
         (Fault(content=MAT[:100_000]), ["mat"]),
         (Fault(content=b"Too many requests"), ["mat"]),
         (Fault(length=False), []),
+        (Fault(cut=100_000, chunked=True), []),
+        (Fault(cut=100_000, compressed=True), []),
+        (Fault(cut=100_000, compressed=True, length=False), []),
     ],
 )
 def test_only_the_whole_file_is_kept(get, mirror, fault, formats, can_resume):
     mirror.faults, mirror.ranges = [fault], can_resume
     assert get(formats) == MAT
+
+
+@pytest.mark.parametrize("can_resume", [True, False])
+@pytest.mark.parametrize(
+    ("how", "n_requests"),
+    [
+        (Fault(chunked=True), 1),
+        (Fault(compressed=True), 1),
+        (Fault(compressed=True, chunked=True), 1),
+        (Fault(compressed=True, length=False), 2),
+    ],
+)
+def test_a_reply_is_fetched_again_only_if_its_end_is_unmarked(
+    get, mirror, how, n_requests, can_resume
+):
+    mirror.faults, mirror.ranges = [how] * 9, can_resume
+    assert get() == MAT
+    assert ranges(mirror) == [None] * n_requests
+
+
+def test_a_compressed_part_is_not_joined_to_a_plain_start(get, mirror):
+    mirror.faults = [CUT, Fault(headers={"Content-Encoding": "gzip"}, cut=0)]
+    assert get() == MAT
+    assert [bool(asked) for asked in ranges(mirror)] == [False, True, False]
+
+
+def test_no_open_file_is_deleted_as_windows_forbids_it(mirror, tmp_path, monkeypatch):
+    unlink = Path.unlink
+
+    def as_on_windows(path, **how):
+        assert str(path) not in [file.path for file in psutil.Process().open_files()]
+        unlink(path, **how)
+
+    monkeypatch.setattr(Path, "unlink", as_on_windows)
+    mirror.offer(HOSTS["TrianaGuzman2024"]())
+    assert open_source(load_track("TrianaGuzman2024"), tmp_path).fetch("1", offline=False)
+    assert not list(tmp_path.rglob("*.file"))
 
 
 @pytest.mark.parametrize(
@@ -138,6 +182,17 @@ def test_a_published_checksum_is_checked(get, mirror, tmp_path):
     mirror.faults = [Fault(content=form.edf(*marked([1, 2])))] * 3
     with pytest.raises(InputError, match=r"S001R04\.edf: its checksum"):
         open_source(load_track("physionet-mi"), tmp_path).fetch("1", offline=False)
+
+
+def test_2b_is_held_against_its_checksums_unless_it_is_simulated(mirror, tmp_path, real_data):
+    with (real_data / "bci-iv-2b-checksums.csv").open() as file:
+        for row in csv.DictReader(file):
+            known = download.known_checksum(Path("/data/004-2014", row["file"]))
+            assert known == f"sha256:{row['sha256']}"
+    standins.write_2b(tmp_path, 1, n_trials=[2] * 5)
+    (tmp_path / SIMULATED_MARKER).unlink()
+    with pytest.raises(InputError, match=r"B01T\.mat does not have the published checksum"):
+        open_source(load_track("bciciv-2b"), tmp_path).load("1")
 
 
 def test_each_format_shows_when_it_is_cut(tmp_path, real_data):
@@ -246,14 +301,14 @@ def test_a_bad_certificate_is_named_and_going_past_it_leaves_a_mark(
 
 
 def test_the_command_downloads_unless_it_is_offline_and_leaves_mnes_config_alone(mirror, project):
-    standins.write_2b(origin := project.folder / "origin", 1, n_trials=[6] * 5)
+    standins.write_2a(origin := project.folder / "origin", 1, n_runs=1, n_trials=12)
     top = origin / "MNE-bnci-data"
     mirror.offer({f"/{path.relative_to(top)}": path.read_bytes() for path in top.rglob("*.mat")})
     arguments = ("--subjects", "1", "--data", "my data")
-    refusal = project.run(*arguments, "--offline", track="bciciv-2b", code=2)
-    assert "B01T.mat" in refusal and "B01E.mat" in refusal and not mirror.requests
-    project.run(*arguments, track="bciciv-2b")
-    assert project.statuses(track="bciciv-2b")["lateral", "all"] == "ok"
-    board = (project.results / "bciciv-2b" / "leaderboard.md").read_text()
-    assert "Zheng Yang Chin" in board and "unlike the published data set" in board
+    refusal = project.run(*arguments, "--offline", track="bciciv-2a", code=2)
+    assert "A01T.mat" in refusal and "A01E.mat" in refusal and not mirror.requests
+    project.run(*arguments, track="bciciv-2a", submissions=["chance"])
+    assert project.statuses(track="bciciv-2a")["chance", "all"] == "ok"
+    board = (project.results / "bciciv-2a" / "leaderboard.md").read_text()
+    assert "Kai Keng Ang" in board and "unlike the published data set" in board
     assert not (project.home / ".mne").exists()
