@@ -216,6 +216,7 @@ def edf_one_day_and_xdf_the_next():
     loader, words = module("aguilera_rodriguez2025"), "avanzar retroceder derecha izquierda"
     signal, names, sfreq, marks = marked(list(loader._ANNOT_MAP), loader._CH_NAMES, sfreq=500)
     beeps = [(sample + 700, "OVTK_StimulationId_Beep") for sample, _ in marks]
+    marks += [(sample + later, word) for sample, word in marks for later in (700, 1400)]
     game, _, _, turns = marked(words.split(), names, sfreq=500)
     return {
         loader._SUBJECT_URLS[1]: form.edf(signal, names, sfreq, marks + beeps),
@@ -251,15 +252,17 @@ def bdf_fetched_session_by_session():
 
 
 @serves("Gao2026")
-def bdf_marked_after_the_picture():
+def bdf_marked_after_the_picture(subject=1, absent=()):
+    person = f"sub-{subject:02d}"
     files = {
-        f"sub-01/{day}/eeg/sub-01_{day}_task-{task}_eeg.bdf": bdf_with_trigger(
+        f"{person}/{day}/eeg/{person}_{day}_task-{task}_eeg.bdf": bdf_with_trigger(
             "Status", *marked([1, 2, 3], late=4, apart=10, pulse_at=5), gain=256
         )
         for day in ("ses-01", "ses-02")
         for task in ("AVI", "FVI", "OVI")
+        if (day, task) not in absent
     }
-    return {"/files/58328968": zipped(files)}
+    return {f"/files/{module('gao2026')._FIGSHARE_FILE_IDS[subject]}": zipped(files)}
 
 
 @serves("GuttmannFlury2025_MI")
@@ -280,12 +283,14 @@ def brainvision_marked_after_the_cue():
 
 
 @serves("Jeong2020")
-def brainvision_with_a_run_for_each_task():
+def brainvision_with_a_run_for_each_task(subject=1, absent=()):
     files, tasks = {}, {"reaching": [11, 21, 31, 41, 51, 61], "multigrasp": [11], "twist": [91]}
     for day in (1, 2, 3):
         for task, codes in tasks.items():
-            files |= form.brainvision(f"session{day}_sub1_{task}_MI", *marked(codes))
-    return {"/records/19021436/files/sub1.zip": zipped(files)}
+            if (day, task) not in absent:
+                files |= form.brainvision(f"session{day}_sub{subject}_{task}_MI", *marked(codes))
+    record = module("jeong2020")._ZENODO_RECORDS[subject]
+    return {f"/records/{record}/files/sub{subject}.zip": zipped(files)}
 
 
 @serves("Ma2020")
@@ -301,12 +306,12 @@ def neuroscan_files_in_one_zip():
 
 
 @serves("Tavakolan2017")
-def bci2000_in_zips_in_a_zip():
-    days = {
-        f"P01_Se0{day}.zip": zipped({f"P01Se0{day}.DAT": form.bci2000(*marked([1, 2, 3]))})
-        for day in (1, 2, 3, 4)
-    }
-    return {"/records/18967205/files/P01.zip": zipped(days)}
+def bci2000_in_zips_in_a_zip(subject=1, first="P01Se01"):
+    person, days = f"P{subject:02d}", {}
+    for day in (1, 2, 3, 4):
+        name = first if day == 1 else f"{person}Se0{day}"
+        days[f"{person}_Se0{day}.zip"] = zipped({f"{name}.DAT": form.bci2000(*marked([1, 2, 3]))})
+    return {f"/records/18967205/files/{person}.zip": zipped(days)}
 
 
 def rar(members):

@@ -20,7 +20,7 @@ class KnownSet(TomlTable):
     credit: str
     subjects: tuple[int, int]
     sessions: tuple[int, int]
-    channels: int
+    channel_counts: int | tuple[int, ...] = Field(alias="channels")
     sfreq: float
     refused: str = ""
 
@@ -33,12 +33,20 @@ class KnownSet(TomlTable):
     session_scale: dict[str, float] = Field(default_factory=dict)
     order: Literal["random", "pairs", "alternating", "by class"] = "random"
     run_order: tuple[str, ...] = ()
+    sorted_by_class: bool = False
+    recorded_apart: tuple[str, ...] = ()
+    repeated_within: float = 0.0
     first_session: int | None = None
+    first_run: int | None = None
+    session_names: tuple[str, ...] = ()
+    extra_sessions: tuple[str, ...] = ()
+    absent: dict[int, tuple[tuple[int, int], ...]] = Field(default_factory=dict)
     true_names: dict[str, str] = Field(default_factory=dict)
     mislabelled: dict[str, str] = Field(default_factory=dict)
     false_artifacts: bool = False
     note: str = ""
 
+    nemar: str = ""
     readers: tuple[str, ...] = ()
     terms: str = ""
     downloads: tuple[str, ...] = ()
@@ -63,6 +71,14 @@ class KnownSet(TomlTable):
     one_day: tuple[int, ...] = ()
 
     @property
+    def channels(self) -> str:
+        """How many EEG channels its subjects have, such as "22" or "41 or 26"."""
+        if isinstance(self.channel_counts, int):
+            return str(self.channel_counts)
+        *others, last = map(str, self.channel_counts)
+        return f"{', '.join(others)} or {last}"
+
+    @property
     def prefiltered(self) -> bool:
         """Whether the signal looks ahead, or may have lost its past at a join."""
         return self.filtered == "yes" or self.stitched is not None
@@ -84,6 +100,10 @@ class KnownSet(TomlTable):
         if chosen := self.data.get("options", {}).get("sessions"):
             return len(chosen), len(chosen)
         return (2 if self.one_day else self.sessions[0]), self.sessions[1]
+
+    def absent_runs(self, subject: int) -> list[tuple[str, str]]:
+        """The session and run of each recording that MOABB looks for in vain."""
+        return [(str(session), str(run)) for session, run in self.absent.get(subject, ())]
 
     def require_usable(self, name: str) -> None:
         if self.refused:

@@ -37,17 +37,36 @@ class SubjectFiles:
     """The files that the table's patterns give a subject."""
 
     def __init__(self, root: Path, known: KnownSet, subject: int) -> None:
-        self.root, self.known = root, known
+        self.root, self.known, self.absent = root, known, known.absent_runs(subject)
         code = known.codes[subject - 1] if subject <= len(known.codes) else ""
         self.needed = [pattern.format(subject=subject, code=code) for pattern in known.files]
         self.optional = [pattern.format(subject=subject, code=code) for pattern in known.also_files]
 
     def unmatched(self) -> list[Path]:
-        return [self.root / each for each in self.needed if not files_within(self.root, each)]
+        return [self.root / name for name in self.needed if not files_within(self.root, name)]
 
     def found(self) -> list[Path]:
         patterns = self.needed + self.optional
-        return sorted({path for each in patterns for path in files_within(self.root, each)})
+        return sorted({path for pattern in patterns for path in files_within(self.root, pattern)})
+
+    @property
+    def own(self) -> Path | None:
+        """The folder that holds this subject alone, if there is one."""
+        for general, name in zip(self.known.files, self.needed, strict=True):
+            depth = general.partition("{")[0].count("/") + 1
+            folder = self.root.joinpath(*name.split("/")[:depth])
+            if "{" in general and folder.is_dir():
+                return folder
+        return None
+
+    def n_unpublished(self, n_not_found: int) -> int:
+        """How many of the recordings that MOABB does not find were never there to be found."""
+        unpacked = self.unpacked()
+        is_as_published = unpacked and all(path.is_file() for path in unpacked)
+        # Only then do the other sessions keep their numbers.
+        if is_as_published and self.known.first_session is not None:
+            return n_not_found
+        return len(self.absent)
 
     def unpacked(self) -> dict[Path, int]:
         """Those that came out of an archive in our hands, with their sizes then."""
@@ -69,23 +88,26 @@ class SubjectFiles:
 
     def _refuse(self, missing: list[Path]) -> None:
         if missing:
-            top = self.root / missing[0].relative_to(self.root).parts[0]
+            folder = self.own or self.root / missing[0].relative_to(self.root).parts[0]
             raise InputError(
                 f"{missing[0]} is missing, and MOABB would go on without it. Restore it, or "
-                f"delete {top} and run again to download afresh."
+                f"delete {folder} and run again to download afresh."
             )
 
     def _gaps(self) -> list[Path]:
         names = [path.relative_to(self.root).as_posix() for path in self.found()]
         gaps = []
-        for pattern, per_folder in ((self.known.session_number, 0), (self.known.run_number, 1)):
+        unpublished = {int(session) for session, _ in self.absent}
+        for pattern, of_runs in ((self.known.session_number, False), (self.known.run_number, True)):
             series: dict[str, dict[int, re.Match[str]]] = {}
             for match in filter(None, (re.search(pattern, name) for name in names if pattern)):
-                before = match.string[: match.start(1)] if per_folder else ""
+                before = match.string[: match.start(1)] if of_runs else ""
                 series.setdefault(before, {})[int(match[1])] = match
             for matches in series.values():
                 last = max(matches)
-                absent = set(range(1, last)) - set(matches) if last <= _LARGEST_COUNT else ()
+                absent = set(range(1, last)) - set(matches) if last <= _LARGEST_COUNT else set()
+                if not of_runs:
+                    absent -= unpublished
                 gaps += [self.root / _renumbered(matches[last], n) for n in sorted(absent)]
         return gaps
 

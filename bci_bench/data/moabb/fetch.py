@@ -41,7 +41,7 @@ def _ask(dataset: Any, known: KnownSet | None, subject: int) -> object:
             dataset.get_data([subject])
         return reported
     if known.fetch_sessions:
-        return [dataset.data_path(subject, session=each) for each in known.fetch_sessions]
+        return [dataset.data_path(subject, session=number) for number in known.fetch_sessions]
     reported = dataset.data_path(known.fetch_as.get(subject, subject))
     return [reported, getattr(dataset, known.fetch_also)() if known.fetch_also else None]
 

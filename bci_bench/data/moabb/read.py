@@ -3,6 +3,7 @@
 import os
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,13 +14,10 @@ from scipy.io import loadmat
 from bci_bench.data.assemble import Reading, chosen_runs
 from bci_bench.data.interpreting.from_mne import MneReader
 from bci_bench.data.marks import MAYBE_PREFILTERED, UNCHECKED_SET, UNVERIFIED_DOWNLOAD
-from bci_bench.data.moabb.runs import (
-    Sessions,
-    corrected,
-    named_runs,
-    require_none_skipped,
-    sessions_of,
-)
+from bci_bench.data.moabb.disk import SubjectFiles
+from bci_bench.data.moabb.numbering import not_found, numbered, require_none_skipped
+from bci_bench.data.moabb.odd_cues import CONTRADICTED, drop_contradictions, odd_cue_notes
+from bci_bench.data.moabb.runs import Sessions, corrected, sessions_of
 from bci_bench.data.moabb.session import Session
 from bci_bench.data.moabb.supply import Supply
 from bci_bench.data.recording import Subject
@@ -38,12 +36,17 @@ def read_subject(
     settings = track.data
     assert isinstance(settings, MoabbSource)
     known, reader = settings.known, MneReader(track, settings)
-    runs = named_runs(_sessions(dataset, name, settings, paths, session, supply), settings)
-    marks = _marks_in_mat(paths, list(runs)) if settings.artifacts_in_mat else {}
-    readings = []
-    for place in _in_time(chosen_runs(track, runs), dataset, settings):
-        key, raw = runs.pop(place)
-        raw = corrected(raw, key, settings, track.annotations, dataset.interval[0])
+    sessions, keys = _sessions(dataset, name, settings, paths, session, supply)
+    places = numbered(keys, settings)
+    marks = _marks_in_mat(paths, list(places)) if settings.artifacts_in_mat else {}
+    selected = [place for place, (key, _) in places.items() if key in sessions]
+    readings, contradicted = [], Counter[str]()
+    for place in _in_time(chosen_runs(track, selected), dataset, settings):
+        session_key, run_key = places[place]
+        raw = sessions[session_key].pop(run_key)
+        raw = corrected(raw, session_key, settings, track.annotations, dataset.interval[0])
+        if track.kind == "cued" and (n_dropped := drop_contradictions(raw, track.annotations)):
+            contradicted[place[0]] += n_dropped
         read = reader.read_raw(raw, *place, f"run {place[1]} of session {place[0]}")
         if known and known.stitched:  # the trials of other classes are of no use alone
             read = [reading for reading in read if len(reading.recording.cues)]
@@ -53,7 +56,15 @@ def read_subject(
     subject = _checked(reader.assemble(name, readings), settings)
 
     unhashed = {p for p in session.opened if not p.is_relative_to(supply.ledger.folder)} - {*paths}
-    notes = [f"{path.name} was read, but its hash is not recorded" for path in sorted(unhashed)]
+    notes = [
+        *_notes_from_table(track, settings),
+        *_unpublished_notes(settings, name, places, len(not_found(session.warned))),
+        *odd_cue_notes(subject, contradicted, track.score.window[1]),
+        *(f"{path.name} was read, but its hash is not recorded" for path in sorted(unhashed)),
+    ]
+    left_out = dict(subject.trials_left_out)
+    for day, count in contradicted.items():
+        left_out[day] = left_out.get(day, {}) | {CONTRADICTED: count}
     found = {
         UNCHECKED_SET: not known,
         MAYBE_PREFILTERED: known and known.filtered == "maybe" and settings.prefiltered is None,
@@ -61,7 +72,8 @@ def read_subject(
     }
     return replace(
         subject,
-        notes=(*subject.notes, *_notes_from_table(track, settings), *notes),
+        notes=(*subject.notes, *notes),
+        trials_left_out=left_out,
         marks=tuple(dict.fromkeys([*subject.marks, *filter(found.get, found)])),
     )
 
@@ -73,15 +85,21 @@ def _sessions(
     paths: list[Path],
     session: Session,
     supply: Supply,
-) -> Sessions:
+) -> tuple[Sessions, dict[str, list[str]]]:
     folder = Path(os.path.commonpath([path.parent for path in paths] or [supply.root]))
     top = supply.root.joinpath(*Path(os.path.relpath(folder, supply.root)).parts[:1])
+    files = SubjectFiles(supply.root, settings.known, int(name)) if settings.known else None
+
+    def require_all_read() -> None:
+        n_unpublished = files.n_unpublished(len(not_found(session.warned))) if files else 0
+        require_none_skipped(session.warned, n_unpublished, paths, (files and files.own) or top)
+
     try:
-        sessions = sessions_of(dataset, int(name))
+        sessions, keys = sessions_of(dataset, int(name))
     except (InputError, MemoryError):
         raise
     except Exception as error:  # the parsers raise all kinds on a damaged file
-        require_none_skipped(session.warned, paths, top)
+        require_all_read()
         if package := _MISSING_PACKAGE.search(str(error)):
             raise InputError(
                 f"{settings.dataset} is read by the package {package[1]}, which is not installed. "
@@ -94,13 +112,32 @@ def _sessions(
             f"MOABB cannot read {place}, which may be cut off or damaged ({error}). Delete it, "
             "and run again to download afresh."
         ) from error
-    require_none_skipped(session.warned, paths, top)
-    if not sessions or settings.expect.sessions not in (None, len(sessions)):
+    require_all_read()
+    if keys and not sessions:
         raise InputError(
-            f"The files hold {len(sessions)} sessions, not {settings.expect.sessions or 'any'}. "
+            f"The options under [data] select none of the sessions that MOABB calls "
+            f"{', '.join(keys)}. Use sessions under [data], which counts from 1."
+        )
+    if not keys or settings.expect.sessions not in (None, len(keys)):
+        raise InputError(
+            f"The files hold {len(keys)} sessions, not {settings.expect.sessions or 'any'}. "
             f"Delete {' and '.join(map(str, paths[:3]))}, and run again to download afresh."
         )
-    return sessions
+    return sessions, keys
+
+
+def _unpublished_notes(
+    settings: MoabbSource, name: str, places: Collection[tuple[str, str]], n_not_found: int
+) -> list[str]:
+    if not (n_not_found and settings.known):
+        return []
+    absent = [place for place in settings.known.absent_runs(int(name)) if place not in places]
+    if len(absent) != n_not_found:
+        return [f"{n_not_found} recording(s) that MOABB looks for are not in the published archive"]
+    return [
+        f"MOABB finds no run {run} of session {session} in the published files"
+        for session, run in absent
+    ]
 
 
 def _in_time(
@@ -118,6 +155,10 @@ def _notes_from_table(track: Track, settings: MoabbSource) -> list[str]:
         return []
     notes = [known.note] if known.note else []
     notes += [f"run {run} is left out: {reason}" for run, reason in known.mislabelled.items()]
+    if known.sorted_by_class:
+        notes.append("the trials were published sorted by class, and are played in a mixed order")
+    if apart := [name for name in known.recorded_apart if name in track.annotations]:
+        notes.append(f"'{apart[0]}' was not mixed with the other classes, so drift may show it")
     if known.order == "alternating":
         notes.append("the classes take turns, so counting the cues gives the answer")
     if known.stitched and known.cue and (late := known.stitched[0] - known.cue) > 0:
@@ -157,7 +198,6 @@ def _marks_in_mat(
     paths: list[Path], runs: list[tuple[str, str]]
 ) -> dict[tuple[str, str], BoolArray]:
     """The experts' artifact marks of the Graz files, which MOABB drops."""
-
     marks = [
         np.atleast_1d(run.artifacts).astype(bool)
         for path in paths

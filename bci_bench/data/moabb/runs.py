@@ -1,36 +1,33 @@
 """Putting right the runs that MOABB hands over, by what the table says of their set."""
 
-import re
-from collections.abc import Collection, Sequence
-from pathlib import Path
+from collections.abc import Collection
 from typing import Any
 
 import mne
 import numpy as np
 
-from bci_bench.errors import InputError
-from bci_bench.names import natural_key
+from bci_bench.data.mixing import mixed_order
+from bci_bench.data.moabb.odd_cues import drop_repetitions
 from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.moabb_table import KnownSet
 
 JOIN = "EDGE boundary"
 _JOINS_IN_FILES = (JOIN, "boundary")
-# How MOABB's loaders begin the warning when they go on without a session or a run.
-_SKIPPED = re.compile(
-    r"Failed to load|Missing|Could not filter|S\w+ dir\w* .*not found"
-    r"|No (\.\w+ files|loadable|valid events|events (found )?in|StimulusCode)"
-)
 
 Sessions = dict[str, dict[str, mne.io.BaseRaw]]
 
 
-def sessions_of(dataset: Any, subject: int) -> Sessions:
-    """MOABB's sessions, with the joins that the files mark and MOABB drops."""
-    read, joins = dataset._get_single_subject_data, {}
+def sessions_of(dataset: Any, subject: int) -> tuple[Sessions, dict[str, list[str]]]:
+    """The sessions that the options select, and the runs' keys in all that the loader read.
+
+    The joins that the files mark, and MOABB drops, are put back.
+    """
+    read, joins, keys = dataset._get_single_subject_data, {}, {}
 
     def noting_joins(number: int) -> Sessions:
         sessions: Sessions = read(number)
         for session, runs in sessions.items():
+            keys[session] = list(runs)
             for run, raw in runs.items():
                 marked = np.isin(raw.annotations.description.tolist(), _JOINS_IN_FILES)
                 joins[session, run] = raw.annotations.onset[marked]
@@ -41,36 +38,7 @@ def sessions_of(dataset: Any, subject: int) -> Sessions:
     for (session, run), onsets in joins.items():
         if len(onsets) and session in sessions:
             sessions[session][run].annotations.append(onsets, 0, JOIN)
-    return sessions
-
-
-def require_none_skipped(warned: Sequence[str], paths: Sequence[Path], folder: Path) -> None:
-    for warning in filter(_SKIPPED.match, warned):
-        named = [path for path in paths if path.name in warning]
-        place = named[0] if len(named) == 1 else f"a file in {folder}"
-        raise InputError(
-            f"MOABB skips {place}, which would shift the sessions or runs after it ({warning}). "
-            f"Restore it, or delete {folder} and run again to download afresh."
-        )
-
-
-def named_runs(
-    sessions: Sessions, settings: MoabbSource
-) -> dict[tuple[str, str], tuple[str, mne.io.BaseRaw]]:
-    """Each run under our names for its session and itself, with MOABB's key for the session."""
-    first = settings.known.first_session if settings.known else None
-    runs = {}
-    for number, session in enumerate(sorted(sessions, key=natural_key), start=1):
-        if first is not None:
-            number = natural_key(session)[0][1] - first + 1
-        keys = sorted(sessions[session], key=natural_key)
-        names = settings.run_names or [str(n + 1) for n in range(len(keys))]
-        if len(set(names)) != len(keys):
-            raise InputError(f"A session has {len(keys)} runs. Give as many run_names.")
-        for name, key in zip(names, keys, strict=True):
-            if not (settings.known and name in settings.known.mislabelled):
-                runs[str(number), name] = session, sessions[session][key]
-    return runs
+    return sessions, keys
 
 
 def corrected(
@@ -88,6 +56,8 @@ def corrected(
     truly = {wrong: true for true, wrong in known.true_names.items() if true in wanted}
     if renames := {name: truly[name] for name in names if name in truly}:
         raw.annotations.rename(renames)
+    if known.repeated_within:
+        drop_repetitions(raw, known.repeated_within)
     return _unstitched(raw, known, shift, settings.cue_offset) if known.stitched else raw
 
 
@@ -107,10 +77,12 @@ def _unstitched(raw: mne.io.BaseRaw, known: KnownSet, shift: float, cue: float) 
     first, last = (round(edge * sfreq) - int(shift * sfreq) for edge in known.stitched)
     starts = np.maximum(onsets[is_trial] + first, 0)
     stops = np.minimum(onsets[is_trial] + last, [*starts[1:], raw.n_times])
+    trials = list(zip(names[is_trial], onsets[is_trial], starts, stops, strict=True))
+    if known.sorted_by_class:
+        _, labels = np.unique(names[is_trial], return_inverse=True)
+        trials = [trials[index] for index in mixed_order(labels)]
     pieces, marks, end = [], [], 0
-    for name, onset, start, stop in zip(
-        names[is_trial], onsets[is_trial], starts, stops, strict=True
-    ):
+    for name, onset, start, stop in trials:
         piece = data[is_signal, start:stop]
         piece = piece[:, : piece.shape[1] - np.argmax(piece.any(axis=0)[::-1])]
         if known.demeaned:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_bench.data.assemble import Reading, assemble, chosen_runs, require_outputs
+from bci_bench.data.mixing import mixed_order
 from bci_bench.data.readers.trial_files import (
     RESTORE,
     read_names,
@@ -67,17 +68,9 @@ def _ia_train(*paths: Path) -> Trials:
                 f"Trial {odd[0] + 1} of {path.name} has the label {table[odd[0], 0]:g}, and all "
                 f"there should have {code}. {RESTORE}"
             )
-    rows = np.concatenate(tables)[_dealt([len(table) for table in tables])]
+    rows = np.concatenate(tables)
+    rows = rows[mixed_order(rows[:, 0].astype(int))]
     return Trials(CHANNELS_IA, rows[:, 1:].reshape(len(rows), -1, SAMPLES_IA), rows[:, 0])
-
-
-def _dealt(sizes: list[int]) -> IntArray:
-    """An order that mixes stacked classes and keeps each one's own, in which signals drift.
-
-    It is random, as taking turns would let a counter score; RandomState's draws never change.
-    """
-    turns = np.random.RandomState(0).permutation(np.repeat(np.arange(len(sizes)), sizes))
-    return np.argsort(np.argsort(turns, kind="stable"))
 
 
 def _ia_test(data: Path, labels: Path) -> Trials:

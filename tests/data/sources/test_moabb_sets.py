@@ -70,6 +70,7 @@ def test_the_table_has_every_imagery_set_of_moabb_and_agrees_with_it(datasets):
         assert dataset.subject_list == list(range(known.subjects[0], known.subjects[1] + 1)), name
         assert {*known.classes, *known.true_names.values()} <= set(dataset.event_id), name
         assert len(known.codes) in (0, len(dataset.subject_list)), name
+        assert known.refused or known.nemar == (dataset.nemar_id or ""), name
         assert known.refused or known.order != "by class", name
 
 
@@ -235,7 +236,7 @@ def test_a_session_that_moabb_skips_or_lacks_is_named(mirror, tmp_path):
     day = source.root / "MNE-zuo2025-data" / "sub-01_ses-02_task-MI.mat"
     for content, words in (
         (day.read_bytes()[:100_000], "is cut off"),
-        (file_formats.mat(other=1), "which would shift the sessions"),
+        (file_formats.mat(other=1), "which is damaged or has gone"),
     ):
         day.write_bytes(content)
         with pytest.raises(InputError, match=f"{day.name},? {words}"):
@@ -278,6 +279,113 @@ def test_a_deleted_session_or_run_is_named_and_changes_the_files(
     assert source.files("1") is None
     with pytest.raises(InputError, match=f"S01/{gone} is missing"):
         source.load("1")
+
+
+@pytest.mark.parametrize("unpacked_by_us", [True, False])
+@pytest.mark.parametrize(
+    ("name", "subject", "oddity", "kept", "lacking"),
+    [
+        ("Jeong2020", "9", [(2, "reaching")], "11 31", "run 1 of session 2"),
+        ("Jeong2020", "10", [(3, "multigrasp")], "11 21 31", "run 2 of session 3"),
+        ("Gao2026", "8", [("ses-02", "AVI")], "11", "run 1 of session 2"),
+        ("Tavakolan2017", "2", "HS001R01", "21 31 41", "run 1 of session 1"),
+    ],
+)
+def test_what_was_never_published_gets_a_note_and_renumbers_nothing(
+    mirror, tmp_path, name, subject, oddity, kept, lacking, unpacked_by_us
+):
+    for reader in known_set(name).readers:
+        pytest.importorskip(reader)
+    mirror.offer(HOSTS[name](int(subject), oddity))
+    source = open_source(load_track(name), tmp_path)
+    paths = source.fetch(subject, offline=False)
+    if not unpacked_by_us:
+        shutil.rmtree(tmp_path / ".bci-bench")
+    read = source.load(subject)
+    assert [run.session + run.run for run in read.recordings] == kept.split()
+    assert f"MOABB finds no {lacking} in the published files" in read.notes
+    [*_, last] = (path for path in paths if path.suffix in (".vhdr", ".bdf", ".DAT"))
+    last.unlink()
+    own = re.escape(str(tmp_path.joinpath(*last.relative_to(tmp_path).parts[:2])))
+    if name != "Tavakolan2017":  # which unpacks the file again
+        with pytest.raises(InputError, match=f"delete {own} and"):
+            source.load(subject)
+
+
+def test_a_gap_in_an_archive_that_we_unpacked_was_published_so(mirror, tmp_path):
+    mirror.offer(HOSTS["Jeong2020"](1, [(1, "reaching")]))
+    source = open_source(load_track("Jeong2020"), tmp_path)
+    source.fetch("1", offline=False)
+    read = source.load("1")
+    assert [run.session for run in read.recordings] == ["2", "3"]
+    assert "1 recording(s) that MOABB looks for are not in the published archive" in read.notes
+
+
+@pytest.mark.parametrize(
+    ("name", "option", "sessions"),
+    [
+        ("Lee2019_MI", "[2]", ["2"]),
+        ("AguileraRodriguez2025", "[2]", ["2"]),
+        ("BNCI2015_001", '["1B"]', ["2"]),
+        ("Liu2025", '["post"]', ["2"]),
+        ("Liu2025", '["post", "pre"]', ["1", "2"]),
+    ],
+)
+def test_moabbs_own_choice_of_sessions_keeps_their_numbers(
+    mirror, tmp_path, name, option, sessions
+):
+    outputs = "\n".join(f'{event} = "{event}"' for event in known_set(name).classes)
+    whole = fetched(mirror, tmp_path, name, own_track(tmp_path, name, "", outputs))
+    if name == "Liu2025":
+        whole = open_source(load_track(name), whole.root)
+    track = own_track(tmp_path, name, f"options = {{ sessions = {option} }}", outputs)
+    chosen = open_source(track, whole.root).load("1").recordings
+    expected = [run for run in whole.load("1").recordings if run.session in sessions]
+    assert [run.place for run in chosen] == [run.place for run in expected] != []
+    assert all(map(np.array_equal, *([run.signal for run in runs] for runs in (chosen, expected))))
+
+
+def test_a_choice_of_no_session_is_not_blamed_on_the_files(tmp_path):
+    standins.write_2b(tmp_path, 1, n_trials=[2] * 5)
+    track = own_track(tmp_path, "BNCI2014_004", "options = { sessions = [5] }")
+    with pytest.raises(InputError, match="select none of the sessions that MOABB calls 0train"):
+        open_source(track, tmp_path).load("1")
+
+
+def test_two_classes_cued_at_once_are_left_out_with_a_note(tmp_path):
+    def with_odd_cues(run):
+        run["trial"][2], run["trial"][4] = run["trial"][1] + 10, run["trial"][3] + 500
+        run["y"][1:3] = [[1], [2]]
+        return run
+
+    days = standins.write_2b(tmp_path, 1, n_trials=[6] * 5, alter=with_odd_cues)
+    read = open_source(own_track(tmp_path, "BNCI2014_004", "sessions = 2"), tmp_path).load("1")
+    assert read.recordings[0].labels.tolist() == (days[1][0]["y"][[0, 3, 4, 5], 0] - 1).tolist()
+    assert read.trials_left_out == {"2": {"two classes cued at once": 2}}
+    assert read.notes == (
+        "2 cues of session 2 are left out: two classes cued at once",
+        "in 1 trial(s), the next cue comes before the window ends",
+    )
+
+
+def test_trials_sorted_by_class_are_mixed_and_keep_their_labels_and_own_order(tmp_path):
+    labels = np.repeat(np.arange(4), 15)
+    signal = moabb_hosts.trials(32, 800, labels, 200)
+    signal[:, 1, 0] = np.arange(60)
+    top = tmp_path / "MNE-Beetl2021-B-data"
+    for part in ("training", "testing"):
+        (folder := top / "finalMI/S4" / part).mkdir(parents=True)
+        np.save(folder / f"{part}_s4X.npy", signal)
+        np.save(folder / f"{part}_s4y.npy", labels)
+    np.savetxt(top / "final_MI_label.txt", np.tile(labels, 5), "%d")
+    read = open_source(track := load_track("Beetl2021_B"), tmp_path).load("4")
+    assert_pulses_lie_at(USUAL_PULSE, read, track)
+    for fold in make_splits(track, read)[0].folds:
+        assert len({run.labels.item() for run in fold.test}) == 3
+    stored = np.array([round(run.signal[1, 0]) for run in read.recordings])
+    assert stored[np.argsort(stored // 15, kind="stable")].tolist() == list(range(45))
+    with_rest = own_track(tmp_path, "Beetl2021_B", "", 'f = "feet"\nr = "rest"', window=(0, 4))
+    assert "drift may show it" in " ".join(open_source(with_rest, tmp_path).load("4").notes)
 
 
 def test_an_interrupted_unpacking_is_not_taken_for_the_whole(mirror, tmp_path, monkeypatch):
