@@ -74,7 +74,7 @@ class SubjectFiles:
             self.root / name: size
             for pattern in self.needed
             for name, size in Ledger(self.root).unpacked(pattern.partition("/")[0]).items()
-            if _matches(name, pattern) and _is_content(name)
+            if matches(name, pattern) and _is_content(name)
         }
 
     def require_all(self) -> None:
@@ -103,12 +103,12 @@ class SubjectFiles:
             for match in filter(None, (re.search(pattern, name) for name in names if pattern)):
                 before = match.string[: match.start(1)] if of_runs else ""
                 series.setdefault(before, {})[int(match[1])] = match
-            for matches in series.values():
-                last = max(matches)
-                absent = set(range(1, last)) - set(matches) if last <= _LARGEST_COUNT else set()
+            for numbered in series.values():
+                last = max(numbered)
+                absent = set(range(1, last)) - set(numbered) if last <= _LARGEST_COUNT else set()
                 if not of_runs:
                     absent -= unpublished
-                gaps += [self.root / _renumbered(matches[last], n) for n in sorted(absent)]
+                gaps += [self.root / _renumbered(numbered[last], n) for n in sorted(absent)]
         return gaps
 
 
@@ -119,7 +119,7 @@ def _renumbered(match: re.Match[str], number: int) -> str:
     return f"{before}{number:0{width}d}{after.partition('/')[0]}"
 
 
-def _matches(name: str, pattern: str) -> bool:
+def matches(name: str, pattern: str) -> bool:
     """As `Path.glob` would, for a file that may be gone."""
     if "**" not in pattern and name.count("/") != pattern.count("/"):
         return False

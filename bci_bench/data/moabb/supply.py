@@ -10,10 +10,11 @@ from urllib.parse import urlsplit
 import requests
 
 from bci_bench.data.downloads.download import alone_in, download
-from bci_bench.data.downloads.hosts import Hosts, Refused, address, host_of
+from bci_bench.data.downloads.hosts import HostDown, Hosts, Refused, address, host_of
 from bci_bench.data.downloads.ledger import Ledger
 from bci_bench.data.downloads.wholeness import formats_named
 from bci_bench.data.moabb.disk import files_within
+from bci_bench.data.moabb.nemar import Deposit
 from bci_bench.data.sources.base import PROGRESS_PREFIX
 from bci_bench.errors import InputError
 
@@ -32,7 +33,7 @@ class Supply:
     """Serves one call of MOABB. Without `hosts` it is offline, and only notes what is `missing`.
 
     `formats` are those that a download may have if its name gives none. If the track has
-    `listed` its files, no others are fetched.
+    `listed` its files, no others are fetched. `nemar_id` names the set's copy at NEMAR.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class Supply:
     ) -> None:
         self.root, self.hosts, self.formats, self.listed = root, hosts, formats, listed
         self.ledger = Ledger(root)
+        self.nemar_id = ""
         self.asked: list[Path] = []
         self.missing: list[Path] = []
         # Some loaders swallow what is raised, and fail later for no clear reason.
@@ -66,11 +68,20 @@ class Supply:
         if self.listed and target not in self.listed:
             return str(target)
         self.asked.append(target)
+        if not target.is_file():
+            self._from_nemar(target, hosts=None)
         if self.hosts and target.is_file():
             self._note_origin(self.ledger.is_unverified(target), fresh=False)
         elif self.hosts:
             checksum = known_hash if known_hash and not known_hash.endswith(":") else None
-            self._download(url, target, formats_named(fname) or self.formats, checksum)
+            earlier = self.failure
+            try:
+                self._download(url, target, formats_named(fname) or self.formats, checksum)
+            except (Refused, HostDown):
+                if not self._from_nemar(target, self.hosts):
+                    raise
+                self.failure = earlier
+                self._note_origin(self.ledger.is_unverified(target), fresh=True)
         elif not target.is_file():
             self.missing.append(target)
         if processor and target.is_file():
@@ -137,6 +148,15 @@ class Supply:
         self._replies.close()
         if self._before is not None:
             self.ledger.record(self._on_disk() - self._before, self._unverified)
+
+    def _from_nemar(self, target: Path, hosts: Hosts | None) -> bool:
+        if not self.nemar_id:
+            return False
+        deposit = Deposit(self.root, self.nemar_id, hosts)
+        try:
+            return deposit.provide(deposit.named([target]))
+        except (Refused, HostDown):
+            return False
 
     def _download(
         self, url: str, target: Path, formats: Sequence[str], checksum: str | None = None

@@ -18,6 +18,7 @@ from bci_bench.tracks.schema import Track
 
 if TYPE_CHECKING:
     from bci_bench.data.downloads.hosts import Hosts
+    from bci_bench.data.moabb.nemar import Deposit, Entry
 
 ACCEPT_VARIABLE = "BCI_BENCH_ACCEPT"
 
@@ -49,12 +50,15 @@ class Moabb(DataSource):
         return on_disk.found()
 
     def seems_on_disk(self, subject: str) -> bool:
-        if self.settings.files or not (on_disk := self._on_disk(subject)):
-            return self.has_files(subject)
-        return not on_disk.unmatched()
+        if self._is_in_place(subject):
+            return True
+        deposit = self._deposit(hosts=None)
+        return deposit is not None and deposit.seems_to_hold(self._wanted_of(deposit, subject))
 
     def fetch(self, subject: str, offline: bool) -> list[Path]:
         self._require_possible()
+        if deposit := self._deposit(hosts=None):
+            deposit.provide(self._wanted_of(deposit, subject))
         if listed := self._listed(subject):
             if not (missing := [path for path in listed if not path.is_file()]):
                 return listed
@@ -64,9 +68,9 @@ class Moabb(DataSource):
             on_disk.require_all()
             return on_disk.found()
         self._require_readers()
-        if not (offline or self.seems_on_disk(subject)):
+        if not (offline or self._is_in_place(subject)):
             self._require_terms()
-        fetched = self._fetch_with_moabb(subject, offline)
+        fetched = self._fetch_from_either_host(subject, offline)
         if missing := [path for path in listed if not path.is_file()]:
             raise InputError(f"MOABB has no file {missing[0]}. Correct files under [data].")
         return listed or fetched
@@ -93,6 +97,47 @@ class Moabb(DataSource):
 
         return patient_hosts(self.insecure)
 
+    def _is_in_place(self, subject: str) -> bool:
+        """Whether there are files where MOABB's loader looks."""
+        if self.settings.files or not (on_disk := self._on_disk(subject)):
+            return self.has_files(subject)
+        return not on_disk.unmatched()
+
+    def _deposit(self, hosts: "Hosts | None") -> "Deposit | None":
+        if not (self.known and self.known.nemar):
+            return None
+        if not (hosts or (self.root / "NEMAR" / self.known.nemar).is_dir()):
+            return None  # without the slow import
+        from bci_bench.data.moabb.nemar import Deposit
+
+        return Deposit(self.root, self.known.nemar, hosts)
+
+    def _wanted_of(self, deposit: "Deposit", subject: str) -> "dict[Path, Entry]":
+        """The subject's files, as far as they are known without MOABB."""
+        if listed := self._listed(subject):
+            return deposit.named(listed)
+        on_disk = self._on_disk(subject)
+        # An archive may unpack into other folders than its copy, and each run would count twice.
+        if not on_disk or (on_disk.known.unpacked and not on_disk.unmatched()):
+            return {}
+        return deposit.matching(on_disk.needed, on_disk.optional)
+
+    def _fetch_from_either_host(self, subject: str, offline: bool) -> list[Path]:
+        """Most deposits at NEMAR hold the unpacked files, and not the archive that failed."""
+        from bci_bench.data.downloads.hosts import HostDown, Refused
+
+        try:
+            return self._fetch_with_moabb(subject, offline)
+        except (Refused, HostDown) as failure:
+            if offline or not (deposit := self._deposit(self._hosts)):
+                raise
+            try:
+                if not deposit.provide(self._wanted_of(deposit, subject)):
+                    raise failure
+            except (Refused, HostDown):
+                raise InputError(f"{failure} NEMAR's copy could not be had either.") from None
+        return self.fetch(subject, offline)
+
     def _fetch_with_moabb(self, subject: str, offline: bool) -> list[Path]:
         from bci_bench.data.downloads.hosts import HostDown
         from bci_bench.data.moabb.fetch import expanded, fetch_subject
@@ -112,7 +157,7 @@ class Moabb(DataSource):
             with moabb_session(supply) as session:
                 named = fetch_subject(self._dataset(session.datasets), known, int(subject), supply)
         except (NeedsNetwork, HostDown):
-            if known and known.listed_online and self.seems_on_disk(subject) and not supply.asked:
+            if known and known.listed_online and self._is_in_place(subject) and not supply.asked:
                 return on_disk.found() if on_disk else []
             if offline and on_disk and on_disk.unmatched():
                 raise MissingFiles(on_disk.unmatched()) from None
@@ -120,7 +165,7 @@ class Moabb(DataSource):
         if supply.listed:
             return []
         unpacked = bool(known and known.unpacked)
-        if supply.missing and not (unpacked and self.seems_on_disk(subject)):
+        if supply.missing and not (unpacked and self._is_in_place(subject)):
             raise MissingFiles(list(dict.fromkeys(supply.missing)))
         if not on_disk:
             files = expanded([*named, *supply.asked])
