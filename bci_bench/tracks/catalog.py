@@ -12,7 +12,7 @@ from bci_bench.files import decode_text, read_bytes
 from bci_bench.tracks.fields import TomlTable
 from bci_bench.tracks.moabb_source import Expected, MoabbSource
 from bci_bench.tracks.moabb_table import known_set, set_called, set_names
-from bci_bench.tracks.rules import ScoreRule, SplitRule
+from bci_bench.tracks.rules import LimitsRule, ScoreRule, SplitRule
 from bci_bench.tracks.schema import Track, TrackFile
 from bci_bench.tracks.sources import CompetitionIISource, FilesSource, KaggleSource, SimulatedSource
 
@@ -29,6 +29,7 @@ _TABLES: dict[str, type[TomlTable]] = {
     "expect": Expected,
     "split": SplitRule,
     "score": ScoreRule,
+    "limits": LimitsRule,
 }
 _SOURCES = ("files", "moabb", "kaggle", "bci-competition-ii", "simulated")
 

@@ -37,7 +37,7 @@ def development_track(track: Track, validation: ValidationRule) -> Track:
     elif refolded or hides_test_data(track):
         split = SplitRule.model_validate(
             {
-                "scheme": "k-fold",
+                "scheme": "within-session" if split.scheme == "within-session" else "k-fold",
                 "folds": validation.folds or split.folds,
                 "fold_type": validation.fold_type or split.fold_type,
             }

@@ -1,4 +1,4 @@
-"""The tables `[split]` and `[score]` of a track file."""
+"""The tables `[split]`, `[score]` and `[limits]` of a track file."""
 
 import math
 from typing import Annotated, Literal, Self
@@ -13,13 +13,19 @@ from pydantic import (
 from bci_bench.tracks.fields import MAX_WINDOW_SECONDS, Names, TomlTable
 
 SplitScheme = Literal[
-    "holdout", "session-pairs", "leave-one-run-out", "k-fold", "leave-one-out", "new-subjects"
+    "holdout",
+    "session-pairs",
+    "within-session",
+    "leave-one-run-out",
+    "k-fold",
+    "leave-one-out",
+    "new-subjects",
 ]
 FoldType = Literal["contiguous", "stratified"]
 
 
 class SplitRule(TomlTable):
-    """`[split]`. With session pairs, `folds` and `fold_type` rule the within-session diagonal.
+    """`[split]`. Within-session and session-pairs apply `folds` inside each session.
 
     With new subjects, `groups` is how many fits there are at most.
     """
@@ -102,3 +108,17 @@ class ScoreRule(TomlTable):
     def offsets(self, sfreq: float) -> range:
         """The window in samples from the cue."""
         return range(round(self.window[0] * sfreq), round(self.window[1] * sfreq))
+
+
+class LimitsRule(TomlTable):
+    """`[limits]`. `seconds` is for one fit or one pass; the rest are megabytes."""
+
+    seconds: Annotated[FiniteFloat, Field(gt=0)] | None = None
+    memory: Annotated[int, Field(gt=0, le=2**30)] | None = None
+    reply: Annotated[int, Field(gt=0)] | None = None
+    output: Annotated[int, Field(ge=0)] | None = None
+
+    @property
+    def given(self) -> dict[str, float]:
+        """The limits that the track states."""
+        return self.model_dump(exclude_none=True)

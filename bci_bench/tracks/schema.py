@@ -12,7 +12,7 @@ from bci_bench.files import hash_values
 from bci_bench.protocol import Kind
 from bci_bench.tracks.fields import Annotations, Text, TomlTable
 from bci_bench.tracks.moabb_source import MoabbSource
-from bci_bench.tracks.rules import ScoreRule, SplitRule
+from bci_bench.tracks.rules import LimitsRule, ScoreRule, SplitRule
 from bci_bench.tracks.sources import CompetitionIISource, FilesSource, KaggleSource, SimulatedSource
 
 MAX_OUTPUTS = 100
@@ -25,6 +25,9 @@ class TrackFile(TomlTable):
     credit: str = ""
     published: str = ""
     published_note: str = ""
+    hidden: bool = False
+    entrants: str = ""
+    show_source: bool | None = None
     data: Annotated[
         FilesSource | MoabbSource | KaggleSource | CompetitionIISource | SimulatedSource,
         Field(discriminator="source"),
@@ -32,6 +35,12 @@ class TrackFile(TomlTable):
     outputs: Annotated[dict[Text, Annotations], Field(min_length=1, max_length=MAX_OUTPUTS)]
     split: SplitRule
     score: ScoreRule
+    limits: LimitsRule = Field(default_factory=LimitsRule)
+
+    @property
+    def shows_source(self) -> bool:
+        """Whether submissions' code is published. By default it is, unless the track is hidden."""
+        return not self.hidden if self.show_source is None else self.show_source
 
     @property
     def annotations(self) -> dict[str, int]:
@@ -40,9 +49,8 @@ class TrackFile(TomlTable):
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        metrics = ("kappa", "accuracy") if self.kind == "cued" else ("auroc",)
-        if self.score.metric not in metrics:
-            raise ValueError(f"{self.kind} tracks are scored by {' or '.join(metrics)}.")
+        if self.kind == "events" and self.score.metric != "auroc":
+            raise ValueError("events tracks are scored by auroc.")
         if self.kind == "cued" and len(self.outputs) < 2:
             raise ValueError("a cued track needs two or more classes under [outputs].")
         if len(self.annotations) < sum(len(set(names)) for names in self.outputs.values()):
@@ -60,6 +68,26 @@ class TrackFile(TomlTable):
             raise ValueError("simulated data is never set beside published scores. Remove them.")
         return self
 
+    @model_validator(mode="after")
+    def _cued_auroc_is_defined(self) -> Self:
+        if self.kind != "cued" or self.score.metric != "auroc":
+            return self
+        if len(self.outputs) != 2:
+            raise ValueError(
+                f"auroc needs two classes, and [outputs] has {len(self.outputs)}. "
+                "Use kappa or accuracy."
+            )
+        if self.score.at is None:
+            raise ValueError(
+                "auroc takes one decision a trial. Add its time to [score], such as "
+                f"at = {self.score.window[1]:g}, or use kappa or accuracy."
+            )
+        if self.split.scheme == "leave-one-out":
+            raise ValueError(
+                'auroc needs both classes in a fold, not one trial. Use scheme = "k-fold".'
+            )
+        return self
+
 
 class Track(TrackFile):
     """A checked track file, with its name and the folder that its paths start from.
@@ -75,6 +103,11 @@ class Track(TrackFile):
     first_session_only: bool = False
     hidden_sessions: tuple[str, ...] = ()
     forward: bool = False
+
+    @property
+    def entrants_folder(self) -> Path | None:
+        """The folder whose submissions replace the shipped ones, if the track names one."""
+        return self.folder / Path(self.entrants).expanduser() if self.entrants else None
 
     @property
     def data_fingerprint(self) -> str:

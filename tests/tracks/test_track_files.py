@@ -32,7 +32,9 @@ def test_files_as_people_save_them(encoding):
         ('"holdout"', '"hold-out"', "Did you mean 'holdout'?"),
         ('"files"', '"file"', "Did you mean 'files'?"),
         ("{subject}", "{subj}", "Did you mean 'subject'?"),
-        ('"kappa"', '"auroc"', "kappa or accuracy"),
+        ('"kappa"', '"auroc"', "such as at = 4, or use kappa or accuracy"),
+        ("[split]", "[limits]\nsecond = 1\n[split]", "Did you mean 'seconds'?"),
+        ("[split]", "[limits]\nmemory = 0\n[split]", "limits.memory: Input should be greater"),
         ('test = ["2"]', 'test = ["1"]', "both train and test"),
         ("[-1, 4]", "[4, -1]", "start must come before"),
         ("[-1, 4]", "[-1000, 4000]", "in seconds"),
@@ -129,3 +131,17 @@ def test_title_lines_may_stand_above_the_published_rows():
 def test_lists_of_annotations_and_labels_must_be_coherent(parts, words):
     with pytest.raises(InputError, match=words):
         parse_track(track_text(**parts).encode(), "t")
+
+
+def test_the_keys_of_a_contest_leave_the_scores_current(tmp_path):
+    def loaded(top="", tables=""):
+        (tmp_path / "t.toml").write_text(f"{top}\n{TEXT}\n{tables}", encoding="utf-8")
+        return load_track(str(tmp_path / "t.toml"))
+
+    plain, contest = loaded(), loaded('hidden = true\nentrants = "in"', "[limits]\nseconds = 9")
+    assert contest.fingerprint == plain.fingerprint
+    assert (plain.shows_source, plain.entrants_folder, plain.limits.given) == (True, None, {})
+    assert (contest.shows_source, contest.entrants_folder) == (False, tmp_path / "in")
+    assert contest.limits.given == {"seconds": 9}
+    assert loaded("hidden = true\nshow_source = true").shows_source
+    assert not loaded("show_source = false").shows_source
