@@ -9,12 +9,12 @@ from tabulate import tabulate
 
 from bci_bench.cli import options as opt
 from bci_bench.cli.loading import Cohort, Lenders, OtherSubjects
-from bci_bench.cli.progress_line import ProgressLine
+from bci_bench.contests import outside
+from bci_bench.contests.ownership import claim
+from bci_bench.contests.resolving import board_contest
 from bci_bench.errors import InputError
-from bci_bench.pipeline import outside
-from bci_bench.pipeline.ownership import claim
-from bci_bench.pipeline.request import Request
-from bci_bench.pipeline.resolving import board_contest
+from bci_bench.evaluation.progress import ProgressLine
+from bci_bench.evaluation.request import Request
 from bci_bench.protocol import FloatArray
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.evaluator import Evaluator, derived_seed

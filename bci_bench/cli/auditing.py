@@ -10,8 +10,8 @@ import typer
 from bci_bench.cli import account
 from bci_bench.cli import options as opt
 from bci_bench.cli.loading import Cohort, Lenders, OtherSubjects
-from bci_bench.cli.progress_line import ProgressLine
-from bci_bench.pipeline.request import Request, command_line, describe_subjects
+from bci_bench.evaluation.progress import ProgressLine
+from bci_bench.evaluation.request import Request, command_line, describe_subjects
 from bci_bench.printing import printable
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.debugger import debug as run_in_debugger

@@ -2,7 +2,7 @@
 
 from bci_bench.cli import options as opt
 from bci_bench.cli.loading import Cohort
-from bci_bench.pipeline.request import Request
+from bci_bench.evaluation.request import Request
 from bci_bench.tracks.development import ValidationRule, development_note, development_track
 
 

@@ -12,7 +12,7 @@ from bci_bench.data.recording import Subject
 from bci_bench.data.sources import open_source
 from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
-from bci_bench.pipeline.request import Request, choose_subjects
+from bci_bench.evaluation.request import Request, choose_subjects
 from bci_bench.referee.evaluator import Others
 from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.schema import Track

@@ -4,11 +4,11 @@ import io
 import os
 import sys
 from collections.abc import Callable
-from importlib import metadata
 from typing import Annotated
 
 import typer
 
+from bci_bench import __version__
 from bci_bench.errors import InputError, explain_os_error
 
 
@@ -58,7 +58,7 @@ def make_app() -> typer.Typer:
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"bci-bench {metadata.version('bci-bench')}")
+        print(f"bci-bench {__version__}")
         raise typer.Exit
 
 

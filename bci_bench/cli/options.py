@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from bci_bench.errors import InputError
-from bci_bench.pipeline.request import Request
+from bci_bench.evaluation.request import Request
 from bci_bench.sandbox.limits import Limits
 from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.schema import Track

@@ -13,12 +13,12 @@ from rich import progress
 from rich.console import Console
 
 from bci_bench.cli import options as opt
+from bci_bench.contests.contest import Contest
+from bci_bench.contests.ownership import claim
+from bci_bench.contests.reporting import Gathered, require_own_folder
+from bci_bench.contests.resolving import board_contests, require_files
+from bci_bench.evaluation.request import Request
 from bci_bench.pipeline import handover
-from bci_bench.pipeline.contest import Contest
-from bci_bench.pipeline.ownership import claim
-from bci_bench.pipeline.reporting import Gathered, require_own_folder
-from bci_bench.pipeline.request import Request
-from bci_bench.pipeline.resolving import board_contests, require_files
 from bci_bench.printing import printable
 
 

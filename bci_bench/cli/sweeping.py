@@ -10,11 +10,11 @@ from bci_bench.board.inputs import SweepPoint
 from bci_bench.cli import options as opt
 from bci_bench.cli import sweep_points
 from bci_bench.cli.running import bring_up_to_date
+from bci_bench.contests.contest import Contest
+from bci_bench.contests.resolving import board_contest
 from bci_bench.errors import InputError, suggest
+from bci_bench.evaluation.request import Request
 from bci_bench.files import hash_values
-from bci_bench.pipeline.contest import Contest
-from bci_bench.pipeline.request import Request
-from bci_bench.pipeline.resolving import board_contest
 from bci_bench.report.text import slug
 from bci_bench.sandbox.submission import Submission, find_submission, read_submission, registered
 from bci_bench.tracks.catalog import built_in_tracks

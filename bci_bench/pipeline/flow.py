@@ -21,18 +21,18 @@ from typing import Any
 import psutil
 from snakemake.exceptions import WorkflowError
 
+from bci_bench.contests.contest import WORK_FOLDER, Contest, Variant
+from bci_bench.contests.fingerprints import fingerprints
+from bci_bench.contests.ownership import claim
+from bci_bench.contests.reporting import Gathered, report_hash, require_own_folder
+from bci_bench.contests.resolving import board_contests
 from bci_bench.data.others import group_of, needs_others
 from bci_bench.errors import InputError, explain_os_error
+from bci_bench.evaluation.request import Request
 from bci_bench.files import remove_partial_files, write_file
 from bci_bench.pipeline import handover, listings
-from bci_bench.pipeline.contest import WORK_FOLDER, Contest, Variant
-from bci_bench.pipeline.fingerprints import fingerprints
 from bci_bench.pipeline.jobs import Job
-from bci_bench.pipeline.ownership import claim
 from bci_bench.pipeline.paths import Paths
-from bci_bench.pipeline.reporting import Gathered, report_hash, require_own_folder
-from bci_bench.pipeline.request import Request
-from bci_bench.pipeline.resolving import board_contests
 from bci_bench.pipeline.warm import JobFailed, Pool
 from bci_bench.sandbox.submission import read_submission
 from bci_bench.tracks.moabb_source import MoabbSource

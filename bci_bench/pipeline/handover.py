@@ -14,10 +14,10 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
+from bci_bench.contests.contest import WORK_FOLDER, Contest
 from bci_bench.data.sources.base import PROGRESS_PREFIX
 from bci_bench.errors import InputError, explain_os_error
 from bci_bench.files import shipped, stamp, write_file
-from bci_bench.pipeline.contest import WORK_FOLDER, Contest
 from bci_bench.sandbox.syscalls import die_with_parent
 
 CONFIG_KEY = "handed_over"

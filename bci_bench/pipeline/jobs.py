@@ -6,12 +6,12 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from bci_bench.board.summary import fair_metric
+from bci_bench.contests.contest import Contest, Variant
+from bci_bench.contests.reporting import Gathered
 from bci_bench.data.others import group_of
 from bci_bench.data.recording import Subject
+from bci_bench.evaluation.request import command_line, describe_subjects
 from bci_bench.files import write_file
-from bci_bench.pipeline.contest import Contest, Variant
-from bci_bench.pipeline.reporting import Gathered
-from bci_bench.pipeline.request import command_line, describe_subjects
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.evaluator import Evaluator, Others, derived_seed
 from bci_bench.report.notices import metric_name

@@ -2,7 +2,7 @@
 
 import json
 
-from bci_bench.pipeline.contest import Contest, Variant
+from bci_bench.contests.contest import Contest, Variant
 from bci_bench.results.model import FORMAT_VERSION
 
 

@@ -18,10 +18,10 @@ from functools import lru_cache
 
 from threadpoolctl import threadpool_limits
 
+from bci_bench.contests.contest import Contest
+from bci_bench.contests.ownership import stop_with_owner
 from bci_bench.errors import InputError, explain_os_error
-from bci_bench.pipeline.contest import Contest
 from bci_bench.pipeline.jobs import Job, Jobs
-from bci_bench.pipeline.ownership import stop_with_owner
 
 
 class JobFailed(Exception):

@@ -7,7 +7,7 @@ import time
 import psutil
 import pytest
 
-from bci_bench.pipeline.ownership import claim
+from bci_bench.contests.ownership import claim
 from tests.support import LATERAL, Project, make_raw, save_raw
 
 

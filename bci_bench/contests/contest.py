@@ -7,13 +7,13 @@ from typing import Literal
 from pydantic import BaseModel, Field, PrivateAttr
 
 from bci_bench.board.inputs import SweepPoint
+from bci_bench.contests.fingerprints import Fingerprints
 from bci_bench.data.cache import Record, SubjectCache
 from bci_bench.data.others import Company, Shape, choose_company, needs_others
 from bci_bench.data.sources import open_source
 from bci_bench.data.sources.base import DataSource
 from bci_bench.errors import InputError
 from bci_bench.files import hash_values, stamp
-from bci_bench.pipeline.fingerprints import Fingerprints
 from bci_bench.results.model import Provenance, Result
 from bci_bench.results.store import load_result
 from bci_bench.sandbox.limits import Limits

@@ -4,17 +4,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from bci_bench.board.rows import NOT_AUDITED, make_rows
-from bci_bench.errors import InputError
-from bci_bench.files import hash_file
-from bci_bench.pipeline.contest import Contest
-from bci_bench.pipeline.reporting import (
+from bci_bench.contests.contest import Contest
+from bci_bench.contests.reporting import (
     OUTSIDE_FOLDER,
     Gathered,
     require_own_folder,
     subjects_last_published,
 )
-from bci_bench.pipeline.request import Request, command_line
-from bci_bench.pipeline.resolving import board_contest
+from bci_bench.contests.resolving import board_contest
+from bci_bench.errors import InputError
+from bci_bench.evaluation.request import Request, command_line
+from bci_bench.files import hash_file
 from bci_bench.referee.audit import Scored
 from bci_bench.referee.scoresheet import score_answers
 from bci_bench.referee.verdict import Verdict

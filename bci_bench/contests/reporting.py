@@ -10,10 +10,10 @@ from filelock import FileLock
 from pydantic import BaseModel
 
 from bci_bench.board.inputs import SweepResults, TrackResults
+from bci_bench.contests.contest import WORK_FOLDER, Contest
 from bci_bench.errors import InputError
+from bci_bench.evaluation.request import command_line
 from bci_bench.files import hash_values, write_file
-from bci_bench.pipeline.contest import WORK_FOLDER, Contest
-from bci_bench.pipeline.request import command_line
 from bci_bench.results.model import Result
 from bci_bench.sandbox.submission import Submission, read_submission
 from bci_bench.tracks.catalog import BUILT_IN

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from bci_bench.contests.contest import Contest, Variant
+from bci_bench.contests.fingerprints import fingerprints
 from bci_bench.data.sources import open_source
 from bci_bench.data.sources.base import MissingFiles
 from bci_bench.errors import InputError
-from bci_bench.pipeline.contest import Contest, Variant
-from bci_bench.pipeline.fingerprints import fingerprints
-from bci_bench.pipeline.request import Request, choose_subjects, describe_subjects
+from bci_bench.evaluation.request import Request, choose_subjects, describe_subjects
 from bci_bench.sandbox.submission import (
     Submission,
     find_submission,

@@ -1,0 +1,1 @@
+"""A submission, a track and a subject give a result: for Python, the commands and the rules."""
