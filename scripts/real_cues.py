@@ -13,7 +13,7 @@ import gzip
 import logging
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -27,7 +27,7 @@ from bci_bench.data.moabb.read import read_subject
 from bci_bench.data.moabb.session import Session, moabb_session
 from bci_bench.data.moabb.supply import Supply
 from bci_bench.data.recording import Subject
-from bci_bench.data.splits import make_splits
+from bci_bench.data.splits import Split, make_splits
 from bci_bench.errors import InputError
 from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.development import ValidationRule, development_track
@@ -37,6 +37,7 @@ from bci_bench.tracks.rules import SplitRule
 from bci_bench.tracks.schema import Track
 
 SUFFIX = ".csv.gz"
+COLUMNS = ["subject", "session", "run", "onset", "class"]
 SFREQ = 25.0  # low, since the signal is only noise
 # The loaders that look for so many sessions and runs, and warn of each that they do not find.
 LOOKED_FOR = {"Jeong2020": (3, 3), "Gao2026": (2, 3), "Tavakolan2017": (4, 1), "Ma2020": (15, 1)}
@@ -56,15 +57,18 @@ Cues = dict[tuple[str, str], list[tuple[float, str]]]
 @dataclass
 class Outcome:
     subject: int
-    n_trials: int = 0
     notes: tuple[str, ...] = ()
     fault: str = ""
+    splits: Sequence[Split] = ()
 
 
 def read_cues(path: Path) -> dict[int, Cues]:
     name, subjects = path.name.removesuffix(SUFFIX), dict[int, Cues]()
     with gzip.open(path, "rt", encoding="utf-8-sig", newline="") as file:
-        for row in csv.DictReader(file):
+        rows = csv.DictReader(file)
+        if rows.fieldnames != COLUMNS:
+            raise SystemExit(f"{path} must begin with the line {','.join(COLUMNS)}")
+        for row in rows:
             if row["run"] in RUNS_READ.get(name, [row["run"]]):
                 runs = subjects.setdefault(int(row["subject"]), {})
                 event = CLASS_NAMES.get(name, {}).get(row["class"], row["class"])
@@ -102,7 +106,7 @@ def _check_subject(
     vars(dataset).update(track.data.attributes)
     dataset._get_single_subject_data = lambda _: _as_the_loader_would(dataset, number, cues)
     subject = read_subject(track, dataset, str(number), [], session, supply)
-    outcome = Outcome(number, sum(len(run.cues) for run in subject.recordings), subject.notes)
+    outcome = Outcome(number, subject.notes)
     n_sessions = len({session for session, _ in cues})
     if name in ONE_SESSION_EXPORTED:
         outcome.notes += ("the export has only the first session; checked within that",)
@@ -114,7 +118,7 @@ def _check_subject(
             outcome.fault = "is left out for having one session, and has more"
     if number in known.one_day or name in ONE_SESSION_EXPORTED:
         track = track.model_copy(update={"split": SplitRule(scheme="k-fold")})
-    make_splits(track, subject)
+    outcome.splits = make_splits(track, subject)
     development = development_track(track, ValidationRule())
     make_splits(development, _development_part(development, subject))
     return outcome
@@ -171,12 +175,11 @@ def main() -> int:
         parser.error(f"{given.folder} needs a file SET{SUFFIX} for each set")
     n_subjects = n_faults = 0
     for path in paths:
-        outcomes = list(check_set(path))
+        outcomes = [replace(outcome, splits=()) for outcome in check_set(path)]  # to save memory
         faults = [outcome for outcome in outcomes if outcome.fault]
         n_subjects, n_faults = n_subjects + len(outcomes), n_faults + len(faults)
-        n_passed, n_trials = len(outcomes) - len(faults), sum(o.n_trials for o in outcomes)
-        name = path.name.removesuffix(SUFFIX)
-        print(f"{name}: {n_passed} of {len(outcomes)} subjects pass, {n_trials} trials", flush=True)
+        name, n_passed = path.name.removesuffix(SUFFIX), len(outcomes) - len(faults)
+        print(f"{name}: {n_passed} of {len(outcomes)} subjects pass", flush=True)
         noted: dict[str, list[str]] = {}
         for outcome in outcomes:
             for note in outcome.notes:

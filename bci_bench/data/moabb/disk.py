@@ -39,8 +39,9 @@ class SubjectFiles:
     def __init__(self, root: Path, known: KnownSet, subject: int) -> None:
         self.root, self.known, self.absent = root, known, known.absent_runs(subject)
         code = known.codes[subject - 1] if subject <= len(known.codes) else ""
-        self.needed = [pattern.format(subject=subject, code=code) for pattern in known.files]
-        self.optional = [pattern.format(subject=subject, code=code) for pattern in known.also_files]
+        self._fields = {"subject": subject, "code": code}
+        self.needed = [pattern.format(**self._fields) for pattern in known.files]
+        self.optional = [pattern.format(**self._fields) for pattern in known.also_files]
 
     def unmatched(self) -> list[Path]:
         return [self.root / name for name in self.needed if not files_within(self.root, name)]
@@ -51,13 +52,11 @@ class SubjectFiles:
 
     @property
     def own(self) -> Path | None:
-        """The folder that holds this subject alone, if there is one."""
-        for general, name in zip(self.known.files, self.needed, strict=True):
-            depth = general.partition("{")[0].count("/") + 1
-            folder = self.root.joinpath(*name.split("/")[:depth])
-            if "{" in general and folder.is_dir():
-                return folder
-        return None
+        """The folder that has all of this subject's files and no other's, if there is one."""
+        found = re.match(r"[^{]*\{[^/]*", self.known.files[0]) if self.known.files else None
+        name = found[0].format(**self._fields) if found else ""
+        has_all = all(pattern.startswith(f"{name}/") for pattern in self.needed)
+        return self.root / name if name and has_all and (self.root / name).is_dir() else None
 
     def n_unpublished(self, n_not_found: int) -> int:
         """How many of the recordings that MOABB does not find were never there to be found."""

@@ -181,7 +181,7 @@ class CompetitionII(DataSource):
             for number, signal in enumerate(signals)
         )
         types = ("eeg",) * len(trials.ch_names)
-        return [Reading(origin, sfreq, trials.ch_names, types, each) for each in recordings]
+        return [Reading(origin, sfreq, trials.ch_names, types, run) for run in recordings]
 
     def _labels(self, part: Part, trials: Trials) -> IntArray:
         """Indices into the track's outputs."""

@@ -108,8 +108,8 @@ def test_the_first_download_gives_a_pulse_at_its_time_after_the_true_cue(
     subject, paths = later.load(number), later.fetch(number, offline=True)
     assert_pulses_lie_at(PULSE_AT.get(name, USUAL_PULSE), subject, source.track)
     assert make_splits(source.track, subject)
-    marks = (PREFILTERED,) * (name in LOOK_AHEAD) + (MAYBE_PREFILTERED,) * (name in RESAMPLED)
-    assert subject.marks == marks
+    marks = dict.fromkeys(LOOK_AHEAD, PREFILTERED) | dict.fromkeys(RESAMPLED, MAYBE_PREFILTERED)
+    assert subject.marks == ((marks[name],) if name in marks else ())
     assert sum(run.artifacts.sum() for run in subject.recordings) == (name == "Pressel2016")
     assert not [note for note in subject.notes if "hash" in note or "left out, as" in note]
     assert paths and later.files(number) in (None, paths) and len(mirror.requests) == n_requests
@@ -310,6 +310,22 @@ def test_what_was_never_published_gets_a_note_and_renumbers_nothing(
     if name != "Tavakolan2017":  # which unpacks the file again
         with pytest.raises(InputError, match=f"delete {own} and"):
             source.load(subject)
+
+
+@pytest.mark.parametrize(
+    ("name", "folder"),
+    [
+        ("Zhou2020", "MNE-zhou2020-data/S01"),
+        ("Wang2026", "MNE-wang2026-data/JointLearning/S001"),
+        ("Liu2024", "MNE-liu2024-data"),
+    ],
+)
+def test_we_advise_deleting_no_more_than_it_takes(mirror, tmp_path, name, folder):
+    source = fetched(mirror, tmp_path, name)
+    paths = source.files("1")
+    shutil.rmtree(source._on_disk("1").own or source.root / folder)
+    assert not (source.root / folder).exists() and (source.root / folder).parent.exists()
+    assert source.fetch("1", offline=False) == paths
 
 
 def test_a_gap_in_an_archive_that_we_unpacked_was_published_so(mirror, tmp_path):
