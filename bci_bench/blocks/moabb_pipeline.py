@@ -1,0 +1,157 @@
+"""A MOABB pipeline file as a causal decoder that answers once a trial."""
+
+from difflib import get_close_matches
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import logit
+from sklearn.model_selection import GridSearchCV, ParameterGrid, StratifiedKFold
+from sklearn.pipeline import Pipeline
+
+from bci_bench.blocks.filters import BandPass
+from bci_bench.blocks.mistakes import read_bands
+from bci_bench.blocks.models import Model
+from bci_bench.blocks.pipeline_file import build_pipeline, read_pipeline_file
+from bci_bench.blocks.stream import Chain, FilterBank
+from bci_bench.blocks.windowed import Windowed
+from bci_bench.protocol import FloatArray, IntArray, Skip, Task
+
+MAX_GRID_POINTS = 1000
+
+# The defaults of MOABB 1.7.2.
+FILTER_ORDER, INNER_FOLDS, SEED = 4, 3, 42
+_ONE_BAND = [(8, 32)]
+_FILTER_BANK = [(low, low + 4) for low in range(8, 32, 4)]
+PARADIGM_BANDS = {
+    "LeftRightImagery": _ONE_BAND,
+    "MotorImagery": _ONE_BAND,
+    "Imagery": _ONE_BAND,
+    "FilterBankLeftRightImagery": _FILTER_BANK,
+    "FilterBankMotorImagery": _FILTER_BANK,
+}
+
+
+def build_from_yaml(task: Task, text: str, **settings: Any) -> Windowed:
+    """Make a decoder from the text of a MOABB pipeline file.
+
+    The signal passes MOABB's Butterworth filter of order 4, forward only. The pipeline gets one
+    epoch of each trial, in microvolts, shape (n_epochs, n_channels, n_times). Several bands add a
+    last axis. A `param_grid` is searched in three stratified folds of the training trials.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given. It must be cued.
+    text : str
+        YAML with `paradigms`, `pipeline` and optionally `param_grid` and `band`.
+    **settings
+        `band`: (low, high) in Hz, a list of such pairs, or None for no filter. The default is
+        the file's, or else its paradigm's.
+        `start`, `stop`: the epoch, in seconds from the cue. The default is the track's window,
+        from the cue on, up to the time of the track's decision.
+        Any other is a parameter of a step, such as `csp__nfilter`. It then leaves the grid.
+
+    Returns
+    -------
+    Windowed
+        It answers at `stop`.
+
+    Raises
+    ------
+    ValueError
+        If the file is wrong or passes a limit.
+    Skip
+        If the file is for no imagery paradigm.
+    """
+    content = read_pipeline_file(text)
+    paradigm_bands = _paradigm_bands(content["paradigms"])
+    band = settings.pop("band", content.get("band", paradigm_bands))
+    start = settings.pop("start", max(task.window[0], 0))
+    stop = settings.pop("stop", getattr(task, "at", None) or task.window[1])
+    if task.kind != "cued" or task.window[1] <= 0:
+        raise Skip("a MOABB pipeline needs trials that go on after a cue")
+    if not start < stop:
+        raise ValueError(f"start, {start:g} s, must come before stop, {stop:g} s")
+
+    pipeline = build_pipeline(content["pipeline"])
+    _require_parameters(pipeline, list(settings), "the setting")
+    pipeline.set_params(**settings)
+    model = _with_search(pipeline, content.get("param_grid"), settings, len(task.outputs))
+    bands = [] if band is None else read_bands(band)
+    filters = [BandPass(task.sfreq, low, high, FILTER_ORDER) for low, high in bands]
+    return Windowed(
+        task,
+        _AsMoabbAsks(model, len(bands)),
+        band=FilterBank(filters) if len(filters) > 1 else Chain(*filters),
+        length=stop - start,
+        answer_at=stop,
+    )
+
+
+def _paradigm_bands(paradigms: Any) -> list[tuple[int, int]]:
+    names = [str(name) for name in (paradigms if isinstance(paradigms, list) else [paradigms])]
+    for name in names:
+        if name in PARADIGM_BANDS:
+            return PARADIGM_BANDS[name]
+    raise Skip(f"it is for {', '.join(names)}. We play {', '.join(PARADIGM_BANDS)}")
+
+
+def _require_parameters(pipeline: Pipeline, names: list[str], what: str) -> None:
+    known = list(pipeline.get_params())
+    for name in names:
+        if name not in known:
+            close = get_close_matches(str(name), [*known, "band", "start", "stop"], 1, 0)
+            raise ValueError(f"{what} '{name}' is no step's parameter. Did you mean '{close[0]}'?")
+
+
+def _with_search(pipeline: Pipeline, grid: Any, fixed: dict[str, Any], n_classes: int) -> Model:
+    if not grid:
+        return pipeline
+    grids = grid if isinstance(grid, list) else [grid]
+    if not all(isinstance(part, dict) for part in grids):
+        raise ValueError("param_grid must be lines of 'step__parameter: [values]'")
+    grids = [{name: part[name] for name in part if name not in fixed} for part in grids]
+    try:
+        n_points = len(ParameterGrid(grids))
+    except TypeError as error:
+        raise ValueError(f"param_grid: {error}") from None
+    except OverflowError:
+        n_points = MAX_GRID_POINTS + 1
+    if n_points > MAX_GRID_POINTS:
+        raise ValueError(f"param_grid has more than {MAX_GRID_POINTS:,} points. Use fewer")
+    for part in grids:
+        if not part.keys() & pipeline.named_steps.keys():  # a replaced step has other parameters
+            _require_parameters(pipeline, list(part), "in param_grid,")
+    folds = StratifiedKFold(INNER_FOLDS, shuffle=True, random_state=SEED)
+    scoring = "roc_auc" if n_classes == 2 else "accuracy"
+    return GridSearchCV(pipeline, grids, cv=folds, scoring=scoring)
+
+
+class _AsMoabbAsks:
+    """Gives the model MOABB's arrays, and asks it what scikit-learn's scorers would ask.
+
+    `Windowed` would prefer probabilities. Those round to 0 or 1, and the ties change an AUROC.
+    """
+
+    def __init__(self, model: Model, n_bands: int) -> None:
+        self.model, self.n_bands = model, n_bands
+
+    def _epochs(self, windows: FloatArray) -> FloatArray:
+        if self.n_bands < 2:
+            return windows
+        by_band = windows.reshape(len(windows), self.n_bands, -1, windows.shape[-1])
+        return np.moveaxis(by_band, 1, -1)
+
+    def fit(self, windows: FloatArray, labels: IntArray) -> Self:
+        self.classes_ = np.unique(labels)
+        self.model.fit(self._epochs(windows), labels)
+        return self
+
+    def decision_function(self, windows: FloatArray) -> FloatArray:
+        epochs = self._epochs(windows)
+        if len(self.classes_) == 2 and hasattr(self.model, "decision_function"):
+            return self.model.decision_function(epochs)
+        if len(self.classes_) == 2 and hasattr(self.model, "predict_proba"):
+            second = np.asarray(self.model.predict_proba(epochs), float)[:, 1]
+            return logit(second.clip(np.nextafter(0, 1), np.nextafter(1, 0)))
+        return (self.model.predict(epochs)[:, None] == self.classes_).astype(float)
