@@ -117,10 +117,16 @@ class KnownSet(TomlTable):
         score: dict[str, Any] = {"metric": "auroc", "window": self.window}
         if not self.self_paced:
             score |= {"metric": "kappa", "too_early": self.too_early}
+        about = f"MOABB's set {name}, with {self.channels} channels of EEG."
+        if self.one_day:
+            about += (
+                f" Subjects {', '.join(map(str, self.one_day))} have only one session of these "
+                "classes, so they are left out."
+            )
         return {
             "title": self.title[0].upper() + self.title[1:],
             "kind": "events" if self.self_paced else "cued",
-            "description": f"MOABB's set {name}, with {self.channels} channels of EEG.",
+            "description": about,
             "credit": self.credit,
             "data": {"source": "moabb", "dataset": name, "subjects": subjects, **self.data},
             "outputs": {event.replace("/", "_"): event for event in self.classes},
