@@ -56,20 +56,21 @@ def compare_all(holders: Sequence[Holder], results: TrackResults) -> list[list[C
     n_trials = 0
     if ours:
         scores = np.array([row.headline[fair] for row in ours])
-        findings = told_apart(scores, np.array([row.resampled for row in ours]))
+        resampled = np.array([row.resampled for row in ours])
+        findings = told_apart(scores, resampled, [row.degrees for row in ours])
         is_one_test = len(results.subjects) == len(ours[0].overall) == 1
         if is_one_test and results.track.score.metric == "accuracy":
             n_trials = round(ours[0].headline["trials"])
     compared = []
     for holder in holders:
-        each = [_compare(holder, other, fair, n_trials) for other in holders if other is not holder]
-        for comparison in each:
+        own = [_compare(holder, other, fair, n_trials) for other in holders if other is not holder]
+        for comparison in own:
             if id(holder) in places and id(comparison.other) in places:
                 comparison.on_trials = int(
                     findings[places[id(holder)], places[id(comparison.other)]]
                 )
-        _correct(each)
-        compared.append(each)
+        _correct(own)
+        compared.append(own)
     return compared
 
 
@@ -89,10 +90,10 @@ def _compare(holder: Holder, other: Holder, fair: str, n_trials: int) -> Compari
     return comparison
 
 
-def _correct(each: list[Comparison]) -> None:
+def _correct(comparisons: list[Comparison]) -> None:
     p_values: dict[Comparison, tuple[float, ...]] = {
-        c: (t.p_permutation, t.p_wilcoxon, t.p_t) for c in each if (t := c.over_subjects)
-    } or {c: c.p_bounds[1:] for c in each if c.p_bounds}
+        c: (t.p_permutation, t.p_wilcoxon, t.p_t) for c in comparisons if (t := c.over_subjects)
+    } or {c: c.p_bounds[1:] for c in comparisons if c.p_bounds}
     families = [holm(family).tolist() for family in np.array(list(p_values.values())).T]
     for comparison, corrected in zip(p_values, zip(*families, strict=True), strict=True):
         comparison.corrected = corrected

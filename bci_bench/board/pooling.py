@@ -11,8 +11,8 @@ from bci_bench.protocol import FloatArray
 from bci_bench.results.model import Result
 from bci_bench.scoring.auroc import Ranking, rank
 from bci_bench.scoring.chance import N_SHUFFLES
-from bci_bench.scoring.paired_trials import draw_units
-from bci_bench.scoring.time_blocks import blocks_of_time, pooled_uncertainty
+from bci_bench.scoring.paired_trials import resampled_pulls
+from bci_bench.scoring.time_blocks import blocks_of_time, effective_degrees, pooled_uncertainty
 
 ROC_POINTS = 200
 
@@ -21,14 +21,14 @@ ROC_POINTS = 200
 class Pooled:
     """`roc` has a curve, (2, n_points), for each event that occurs.
 
-    `resampled` is the mean AUROC on resamples of `n_blocks` stretches of time, which every row
-    shares, and `null` the same with the events rolled in time.
+    `resampled` is the mean AUROC on resamples of stretches of time, which every row shares, with
+    so many `degrees` of freedom. `null` is the same with the events rolled in time.
     """
 
     metrics: dict[str, float]
     roc: dict[str, FloatArray]
     resampled: FloatArray
-    n_blocks: int
+    degrees: float
     null: FloatArray
 
 
@@ -38,8 +38,8 @@ def pool_split(results: Sequence[Result], split: str, events: Sequence[str]) -> 
     sizes = [len(result.array(split, "targets_0")) for result in results]
     blocks = list(map(blocks_of_time, sizes, (result.task.sfreq for result in results)))
     shifts = [
-        seeded("shifts", *its).integers(n, size=N_SHUFFLES)
-        for its, n in zip(names, sizes, strict=True)
+        seeded("shifts", *name).integers(size, size=N_SHUFFLES)
+        for name, size in zip(names, sizes, strict=True)
     ]
     rankings, pulls, nulls = {}, [], []
     for column, event in enumerate(events):
@@ -47,25 +47,22 @@ def pool_split(results: Sequence[Result], split: str, events: Sequence[str]) -> 
         targets = [result.array(split, f"targets_{column}") for result in results]
         if ranking := rank(np.concatenate(scores), np.concatenate(targets)):
             rankings[event] = ranking
-            its_pulls, null = pooled_uncertainty(scores, targets, blocks, shifts)
-            pulls.append(its_pulls)
+            event_pulls, null = pooled_uncertainty(scores, targets, blocks, shifts)
+            pulls.append(event_pulls)
             nulls.append(null)
     metrics: dict[str, float] = {}
     for metric in ("auroc", "average_precision"):
-        by_event = {f"{metric}:{event}": getattr(its, metric) for event, its in rankings.items()}
+        by_event = {f"{metric}:{e}": getattr(ranking, metric) for e, ranking in rankings.items()}
         metrics |= {metric: fmean(by_event.values()), **by_event}
-    resampled = metrics["auroc"] + sum(
-        _pull_of_resamples(np.mean(by_event, axis=0), seeded("blocks", *its))
-        for its, by_event in zip(names, zip(*pulls, strict=True), strict=True)
+    # Each subject is resampled alone, so that its share of the pool stays as it is.
+    by_subject = [np.mean(of_events, axis=0) for of_events in zip(*pulls, strict=True)]
+    generators = (seeded("blocks", *name) for name in names)
+    resampled = metrics["auroc"] + np.sum(
+        list(map(resampled_pulls, by_subject, generators)), axis=0
     )
     roc = {event: _thin_curve(ranking) for event, ranking in rankings.items()}
-    n_blocks = sum(int(its[-1]) + 1 for its in blocks)
-    return Pooled(metrics, roc, np.asarray(resampled), n_blocks, np.mean(nulls, axis=0))
-
-
-def _pull_of_resamples(pulls: FloatArray, rng: np.random.Generator) -> FloatArray:
-    """Of one subject, whose share of the pool stays as it is. pulls: (n_blocks,)."""
-    return draw_units(len(pulls), rng) @ (pulls - pulls.mean()) * len(pulls) / (len(pulls) - 1)
+    degrees = effective_degrees(np.concatenate(by_subject))
+    return Pooled(metrics, roc, resampled, degrees, np.mean(nulls, axis=0))
 
 
 def _thin_curve(ranking: Ranking) -> FloatArray:

@@ -51,8 +51,12 @@ class Board:
         return self.metric != fair_metric(self.track) and self.track.score.at is None
 
     @property
+    def holders(self) -> list[Holder]:
+        return [standing.holder for standing in self.standings]
+
+    @property
     def ranked(self) -> list[SubmissionRow]:
-        return [its.holder for its in self.standings if isinstance(its.holder, SubmissionRow)]
+        return [row for row in self.holders if isinstance(row, SubmissionRow)]
 
     @property
     def unranked(self) -> list[SubmissionRow]:
@@ -63,17 +67,21 @@ class Board:
         return [row for row in self.rows if row.outside]
 
     def standing(self, row: SubmissionRow) -> Standing | None:
-        return next((its for its in self.standings if its.holder is row), None)
+        return next((standing for standing in self.standings if standing.holder is row), None)
 
     def beaten(self, row: SubmissionRow, held_out: bool = False) -> list[Reference]:
         """The published rows that it beats by the competition's rule, best first.
 
-        With `held_out`, those that its held-out score beats as well.
+        With `held_out`, those that its held-out score beats as well. Luck beats nobody.
         """
+        if not row.is_above_chance:
+            return []
         metric = self.track.score.metric
         metrics = ["kappa", "kappa_all_trials"] if metric == "kappa" else [metric]
-        lowest = min(row.headline[m] for m in metrics + [fair_metric(self.track)] * held_out)
-        published = [its.holder for its in self.standings if isinstance(its.holder, Reference)]
+        if held_out:
+            metrics.append(fair_metric(self.track))
+        lowest = min(row.headline[name] for name in metrics)
+        published = [holder for holder in self.holders if isinstance(holder, Reference)]
         return [reference for reference in published if reference.is_beaten_by(lowest)]
 
 
@@ -89,10 +97,13 @@ def make_board(results: TrackResults) -> Board:
     scored += [
         (row.headline[metric], row.headline[fair], row.name, row) for row in rows if row.ranked
     ]
-    scored.sort(key=lambda its: -round(its[0], 6))
-    ranks, fair_ranks = _ranks([its[0] for its in scored]), _ranks([its[1] for its in scored])
+    scored.sort(key=lambda entry: -round(entry[0], 6))
+    ranks, fair_ranks = (
+        _ranks([entry[0] for entry in scored]),
+        _ranks([entry[1] for entry in scored]),
+    )
     standings = []
-    for place, comparisons in enumerate(compare_all([its[3] for its in scored], results)):
+    for place, comparisons in enumerate(compare_all([entry[3] for entry in scored], results)):
         score, _, name, holder = scored[place]
         could_be = _could_be(ranks[place], ranks[:place] + ranks[place + 1 :], comparisons)
         standings.append(
@@ -107,7 +118,7 @@ def _ranks(scores: list[float]) -> list[int]:
 
 def _could_be(rank: int, others: list[int], comparisons: list[Comparison]) -> tuple[int, int]:
     """A finding counts only if it agrees with the order, which may be by another score."""
-    findings = [(other, its.finding) for other, its in zip(others, comparisons, strict=True)]
+    findings = [(other, test.finding) for other, test in zip(others, comparisons, strict=True)]
     above = sum(other < rank and finding == -1 for other, finding in findings)
     below = sum(other > rank and finding == 1 for other, finding in findings)
     return 1 + above, 1 + len(others) - below

@@ -7,34 +7,40 @@ from typing import get_args
 
 import numpy as np
 
+from bci_bench.board.cued_summary import tested_metrics
 from bci_bench.board.inputs import TrackResults
 from bci_bench.board.pooling import Pooled, pool_split
+from bci_bench.board.summarising import summarise
 from bci_bench.board.summary import (
     BEFORE_CUE,
     EARLY,
+    HELD_OUT,
     PEAK,
     TEST,
     Course,
+    Early,
     Scores,
     Summary,
     against_chance,
     course_times,
     fair_ending,
     seeded,
-    summarise,
 )
 from bci_bench.board.warnings import BEFORE_CUE_P, EARLY_P, Alarm, above_chance
 from bci_bench.names import natural_key
 from bci_bench.protocol import FloatArray
 from bci_bench.referee.verdict import Status
 from bci_bench.results.model import Result, SubmissionInfo, mean_by_metric
-from bci_bench.scoring.intervals import ALPHA, mean_interval
+from bci_bench.scoring.intervals import ALPHA, mean_interval, resampled_interval, within_range
 from bci_bench.scoring.nulls import null_of_mean
 from bci_bench.scoring.time_blocks import auroc_interval
 from bci_bench.tracks.schema import Track
 
 NOT_RUN = "not run"
 NOT_AUDITED = "not audited"
+PREDICTABLE_ORDER = "predictable order"
+TOO_SLOW = "slower than real time"
+TUNED = "tuned on test data"
 SUBJECT_MEAN = "auroc_subject_mean"
 STATUS_ORDER = (*get_args(Status)[:-1], NOT_RUN, "ok")
 _NEVER_AVERAGED = ("chance_level", "p_value", "interval_low", "interval_high")
@@ -45,10 +51,12 @@ class SubmissionRow:
     """`statuses` covers every subject of the board, and `summaries` those that are `ok`.
 
     The rest is empty unless all are. `roc` holds each event's pooled curve, (2, n_points), and
-    `resampled` the fair score on resamples of the test data that every row shares.
+    `resampled` the fair score on resamples of the test data that every row shares, with so many
+    `degrees` of freedom.
     """
 
     name: str
+    track: Track
     outside: bool
     results: dict[str, Result]
     statuses: dict[str, str]
@@ -56,6 +64,7 @@ class SubmissionRow:
     overall: Scores = field(default_factory=dict)
     roc: dict[str, FloatArray] = field(default_factory=dict)
     resampled: FloatArray | None = None
+    degrees: float = 0
 
     @property
     def info(self) -> SubmissionInfo:
@@ -74,7 +83,7 @@ class SubmissionRow:
         """The subjects of each status but `ok`."""
         found = set(self.statuses.values()) - {"ok"}
         return {
-            status: [subject for subject, its in self.statuses.items() if its == status]
+            status: [subject for subject, own in self.statuses.items() if own == status]
             for status in sorted(found, key=STATUS_ORDER.index)
         }
 
@@ -92,17 +101,41 @@ class SubmissionRow:
             "uses EOG": self.info.uses_eog,
             "pretrained": self.info.pretrained_on,
             "other subjects": self.info.other_subjects and any(result.others for result in scored),
+            TUNED: self.is_tuned,
+            PREDICTABLE_ORDER: any(summary.predictable for summary in self.summaries.values()),
             "early": self.too_early,
+            TOO_SLOW: self.slow_subjects,
         }
         return proof + others + [mark for mark, applies in own.items() if applies]
 
     @cached_property
     def before_cue(self) -> Alarm | None:
-        return above_chance(self.summaries, BEFORE_CUE, BEFORE_CUE_P)
+        headlines = {subject: summary.scores[TEST] for subject, summary in self.summaries.items()}
+        kappas = {s: scores[BEFORE_CUE] for s, scores in headlines.items() if BEFORE_CUE in scores}
+        return above_chance(self.summaries, kappas, BEFORE_CUE, BEFORE_CUE_P)
+
+    @property
+    def early(self) -> dict[str, Early]:
+        return {s: summary.early for s, summary in self.summaries.items() if summary.early}
 
     @cached_property
+    def knows_early(self) -> Alarm | None:
+        """Looked for on every cued track, though only one with `too_early` marks the row."""
+        kappas = {subject: early.kappa for subject, early in self.early.items()}
+        return above_chance(self.summaries, kappas, EARLY, EARLY_P)
+
+    @property
     def too_early(self) -> Alarm | None:
-        return above_chance(self.summaries, EARLY, EARLY_P)
+        return self.knows_early if self.track.score.too_early else None
+
+    @property
+    def is_tuned(self) -> bool:
+        return self.track.name in getattr(self.info, "tuned_on", ())
+
+    @property
+    def slow_subjects(self) -> list[str]:
+        timings = {subject: self.results[subject].timing for subject in self.summaries}
+        return [subject for subject, timing in timings.items() if timing.compute > timing.signal]
 
     @property
     def is_above_chance(self) -> bool:
@@ -115,9 +148,15 @@ class SubmissionRow:
         return sum(timing.signal for timing in timings) / compute if compute else None
 
     @property
+    def short_cuts(self) -> list[str]:
+        """The steps that ran as faster code of ours, which its speed owes something to."""
+        timings = [self.results[subject].timing for subject in self.summaries]
+        return sorted({step for timing in timings for step in getattr(timing, "short_cuts", ())})
+
+    @property
     def courses(self) -> list[FloatArray]:
-        """Each subject's time course of the track's metric."""
-        return [its.courses[TEST].values for its in self.summaries.values() if its.courses]
+        """Each subject's time course of the track's metric, if it has one."""
+        return [s.courses[TEST].values for s in self.summaries.values() if s.courses]
 
     @property
     def mean_course(self) -> FloatArray:
@@ -125,29 +164,29 @@ class SubmissionRow:
 
     @property
     def mean_information(self) -> FloatArray:
-        return np.mean([its.information for its in self.summaries.values()], axis=0)
+        courses = [summary.information for summary in self.summaries.values()]
+        return np.mean([course for course in courses if course is not None], axis=0)
 
     @property
     def scores_so_far(self) -> Scores:
         """`overall`; or, if some subject is not `ok`, the means over those that are."""
-        each = [summary.scores for summary in self.summaries.values()]
+        by_subject = [summary.scores for summary in self.summaries.values()]
         return self.overall or {
-            split: mean_metrics([its[split] for its in each if split in its])
-            for split in {split for its in each for split in its}
+            split: mean_metrics([scores[split] for scores in by_subject if split in scores])
+            for split in {split for scores in by_subject for split in scores}
         }
 
     def pair_courses(self, track: Track) -> dict[str, Course]:
         """Each session pair's time course, as the mean over the subjects that have it."""
         courses, times = {}, course_times(track)
         for split in sorted(self.overall.keys() - {TEST}, key=natural_key):
-            each = [its.courses[split] for its in self.summaries.values() if split in its.courses]
-            if each:
-                mean = np.mean([course.values for course in each], axis=0)
+            if having := [s.courses[split] for s in self.summaries.values() if split in s.courses]:
+                mean = np.mean([course.values for course in having], axis=0)
                 courses[split] = Course(mean, float(times[mean.argmax()]), float(mean.max()))
         return courses
 
     def by_subject(self, metric: str) -> dict[str, float]:
-        return {subject: its.scores[TEST][metric] for subject, its in self.summaries.items()}
+        return {name: summary.scores[TEST][metric] for name, summary in self.summaries.items()}
 
 
 def make_rows(results: TrackResults) -> list[SubmissionRow]:
@@ -162,70 +201,80 @@ def make_rows(results: TrackResults) -> list[SubmissionRow]:
     ]
 
 
-def mean_metrics(each: Sequence[dict[str, float]]) -> dict[str, float]:
+def mean_metrics(by_subject: Sequence[dict[str, float]]) -> dict[str, float]:
     """Means of the metrics for which a mean has a meaning, and the sum of the trials."""
-    means = mean_by_metric(each)
+    means = mean_by_metric(by_subject)
     if "trials" in means:
-        means["trials"] = sum(metrics["trials"] for metrics in each)
+        means["trials"] = sum(metrics["trials"] for metrics in by_subject)
     return {name: mean for name, mean in means.items() if not name.startswith(_NEVER_AVERAGED)}
 
 
 def _make_row(
     name: str, stored: dict[str, Result], results: TrackResults, outside: bool
 ) -> SubmissionRow:
+    track = results.track
     own = {s: stored[s] for s in results.subjects if s in stored and s not in results.broken}
     statuses = dict.fromkeys(results.subjects, NOT_RUN) | dict.fromkeys(results.broken, "skipped")
     statuses |= {subject: result.verdict.status for subject, result in own.items()}
-    summaries = {s: summarise(its, results.track) for s, its in own.items() if statuses[s] == "ok"}
-    row = SubmissionRow(name, outside, own, statuses, summaries)
-    if results.track.kind == "events":
+    summaries = {s: summarise(result, track) for s, result in own.items() if statuses[s] == "ok"}
+    row = SubmissionRow(name, track, outside, own, statuses, summaries)
+    if track.kind == "events":
         for subject, summary in summaries.items():
-            _pool([own[subject]], summary.scores, tuple(results.track.outputs), "interval")
+            _pool([own[subject]], summary.scores, tuple(track.outputs), "interval")
     if len(summaries) == len(statuses):
-        _add_overall(row, results.track)
+        splits = dict.fromkeys(split for summary in summaries.values() for split in summary.scores)
+        row.overall = {split: _over_subjects(row, split) for split in splits}
+        (_add_trial_interval if track.kind == "cued" else _add_pooled)(row)
     return row
 
 
-def _add_overall(row: SubmissionRow, track: Track) -> None:
-    metric, summaries = track.score.metric, list(row.summaries.values())
-    for split in dict.fromkeys(name for its in summaries for name in its.scores):
-        having = [summary for summary in summaries if split in summary.scores]
-        metrics = row.overall[split] = mean_metrics([its.scores[split] for its in having])
-        for ending in {PEAK, fair_ending(track)}:
-            if track.kind == "cued":
-                nulls = [(its.orders[split], its.nulls[split][metric + ending]) for its in having]
-                null = null_of_mean(nulls, seeded(split))
-                metrics |= against_chance(metrics[metric + ending], null, ending)
-            if len(having) > 1:
-                values = np.array([its.scores[split][metric + ending] for its in having])
-                low, high = mean_interval(values, seeded(split))
-                metrics[f"interval_low{ending}"] = max(low, -1.0 if metric == "kappa" else 0.0)
-                metrics[f"interval_high{ending}"] = min(high, 1.0)
+def _over_subjects(row: SubmissionRow, split: str) -> dict[str, float]:
+    track, metric = row.track, row.track.score.metric
+    having = [summary for summary in row.summaries.values() if split in summary.scores]
+    metrics = mean_metrics([summary.scores[split] for summary in having])
     if track.kind == "cued":
-        row.resampled = np.mean([its.resampled for its in summaries], axis=0)
-        row.headline.update(_trial_interval(row.resampled, summaries))
-        return
-    for metrics in row.overall.values():
-        metrics[SUBJECT_MEAN] = metrics[metric]
-    pooled = _pool(list(row.results.values()), row.overall, tuple(track.outputs), "trial_interval")
-    row.resampled = np.mean([its.resampled for its in pooled], axis=0)
-    for event in track.outputs:
-        if curves := [its.roc[event] for its in pooled if event in its.roc]:
-            row.roc[event] = np.mean(curves, axis=0)
+        for ending, tested in tested_metrics(track).items():
+            nulls = [(summary.orders[split], summary.nulls[split][tested]) for summary in having]
+            metrics |= against_chance(metrics[tested], null_of_mean(nulls, seeded(split)), ending)
+    if len(having) > 1:
+        for ending in {PEAK, fair_ending(track)}:
+            values = np.array([summary.scores[split][metric + ending] for summary in having])
+            low, high = within_range(*mean_interval(values, seeded(split)), metric)
+            metrics |= {f"interval_low{ending}": low, f"interval_high{ending}": high}
+    return metrics
 
 
-def _trial_interval(resampled: FloatArray, summaries: list[Summary]) -> dict[str, float]:
-    """Where every trial is right, all resamples agree, and the subjects' own intervals serve."""
-    low, high = np.quantile(resampled, [ALPHA / 2, 1 - ALPHA / 2])
-    if low == high:
+def _add_trial_interval(row: SubmissionRow) -> None:
+    summaries, metric = row.summaries.values(), row.track.score.metric
+    row.resampled = np.mean([summary.resampled for summary in summaries], axis=0)
+    row.degrees = sum(summary.degrees for summary in summaries)
+    score = row.headline[metric + HELD_OUT]
+    if metric == "auroc":
+        low, high = auroc_interval(score, row.resampled, row.degrees)
+    else:
+        low, high = resampled_interval(score, row.resampled, row.degrees, metric)
+    if high - low < 1e-9:
+        # Where every trial is right, all resamples agree, and the subjects' own intervals serve.
         ends = [
-            (m["interval_low_held_out"], m["interval_high_held_out"])
-            for its in summaries
-            for m in its.scores.values()
-            if "interval_low_held_out" in m
+            (metrics["interval_low_held_out"], metrics["interval_high_held_out"])
+            for summary in summaries
+            for metrics in summary.scores.values()
+            if "interval_low_held_out" in metrics
         ]
-        low, high = np.mean(ends, axis=0)
-    return {"trial_interval_low": float(low), "trial_interval_high": float(high)}
+        low, high = np.mean(ends, axis=0).tolist()
+    row.headline.update(trial_interval_low=low, trial_interval_high=high)
+
+
+def _add_pooled(row: SubmissionRow) -> None:
+    for metrics in row.overall.values():
+        metrics[SUBJECT_MEAN] = metrics["auroc"]
+    events = tuple(row.track.outputs)
+    pools = _pool(list(row.results.values()), row.overall, events, "trial_interval")
+    row.resampled = np.mean([pool.resampled for pool in pools], axis=0)
+    row.degrees = pools[0].degrees
+    for event in events:
+        if curves := [pool.roc[event] for pool in pools if event in pool.roc]:
+            row.roc[event] = np.mean(curves, axis=0)
 
 
 def _pool(
@@ -238,12 +287,12 @@ def _pool(
         if (having := [r for r in results if any(split.name == name for split in r.splits)])
     }
     headline = dict.fromkeys(split.name for result in results for split in result.headline_splits)
-    parts = {name: [its] for name, its in pooled.items()} | {TEST: [pooled[s] for s in headline]}
-    for name, each in parts.items():
+    parts = {name: [pool] for name, pool in pooled.items()} | {TEST: [pooled[s] for s in headline]}
+    for name, pools in parts.items():
         metrics = scores[name]
-        metrics |= mean_by_metric(its.metrics for its in each)
-        metrics |= against_chance(metrics["auroc"], np.mean([its.null for its in each], axis=0))
-        resampled = np.mean([its.resampled for its in each], axis=0)
-        ends = auroc_interval(metrics["auroc"], resampled, each[0].n_blocks)
+        metrics |= mean_by_metric(pool.metrics for pool in pools)
+        metrics |= against_chance(metrics["auroc"], np.mean([pool.null for pool in pools], axis=0))
+        resampled = np.mean([pool.resampled for pool in pools], axis=0)
+        ends = auroc_interval(metrics["auroc"], resampled, pools[0].degrees)
         metrics[f"{interval}_low"], metrics[f"{interval}_high"] = ends
     return parts[TEST]

@@ -21,17 +21,19 @@ class Alarm:
     subjects: list[str]
 
 
-def above_chance(summaries: Mapping[str, Summary], metric: str, level: float) -> Alarm | None:
-    tested = {s: its for s, its in summaries.items() if metric in its.scores[TEST]}
-    if not tested:
+def above_chance(
+    summaries: Mapping[str, Summary], scores: Mapping[str, float], metric: str, level: float
+) -> Alarm | None:
+    """`scores` are those of `metric`, by subject."""
+    if not scores:
         return None
-    mean = fmean(its.scores[TEST][metric] for its in tested.values())
-    nulls = [(its.orders[TEST], its.nulls[TEST][metric]) for its in tested.values()]
-    in_mean = shuffle_p_value(mean, null_of_mean(nulls, seeded(metric))) <= level
+    mean = fmean(scores.values())
+    nulls = {subject: summaries[subject].nulls[TEST][metric] for subject in scores}
+    by_order = [(summaries[subject].orders[TEST], null) for subject, null in nulls.items()]
+    in_mean = shuffle_p_value(mean, null_of_mean(by_order, seeded(metric))) <= level
     alone = [
         subject
-        for subject, its in tested.items()
-        if far_tail(its.scores[TEST][metric], its.nulls[TEST][metric]) * len(tested)
-        < FALSE_ALARM_IN_ONE_SUBJECT
+        for subject, score in scores.items()
+        if far_tail(score, nulls[subject]) * len(scores) < FALSE_ALARM_IN_ONE_SUBJECT
     ]
     return Alarm(mean if in_mean else None, alone) if in_mean or alone else None

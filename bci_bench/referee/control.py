@@ -7,18 +7,21 @@ import numpy as np
 
 from bci_bench.data.recording import Recording
 from bci_bench.protocol import FloatArray
+from bci_bench.referee.cued_sheet import CuedSheet
 from bci_bench.referee.cuts import long_cuts
+from bci_bench.referee.event_sheet import EventSheet
 from bci_bench.referee.match import Match
-from bci_bench.referee.scoresheet import CuedSheet, EventSheet, Sheet
+from bci_bench.referee.scoresheet import Sheet
 from bci_bench.referee.verdict import Foul, Verdict
 from bci_bench.scoring.auroc import auroc_by_shift
 from bci_bench.scoring.chance import agreement_tail, lowest_convicting_kappa
+from bci_bench.scoring.trial_auroc import auroc_tail, lowest_convicting_auroc
 
 FALSE_ACCUSATION = 1e-6
 # The bound takes trials as independent. A decoder with a long memory, on labels that come in
 # blocks, can meet it by luck; so a conviction must hold up on fresh deals.
 N_CONFIRMATIONS, CONFIRMING_P = 9, 1e-2
-WEAK_ABOVE_KAPPA = 0.6
+WEAK_ABOVE_KAPPA, WEAK_ABOVE_AUROC = 0.6, 0.8
 FEWEST_SHIFTS, MOST_SHIFTS = 6, 40
 LOWEST_AUROC_BAR = 0.6
 
@@ -46,26 +49,35 @@ def _play(match: Match, runs: list[Recording], rng: np.random.Generator) -> list
 
 
 def _deal_trials(match: Match, real: CuedSheet, risk: float, rng: np.random.Generator) -> Acquittal:
+    by_auroc = match.track.score.metric == "auroc"
+
     def deal() -> tuple[float, float]:
         answers = _play(match, dealt(match.runs, real.window, rng), rng)
-        sheet = CuedSheet.of_answers(match.track, match.task.sfreq, match.runs, answers)
+        sheet = CuedSheet.of_answers(match.track, match.task.sfreq, real.folds, answers)
+        if by_auroc:
+            return auroc_tail(sheet.score, real.clean_labels, real.trials.folds), sheet.score
         tail = agreement_tail(sheet.guesses, sheet.labels, sheet.n_classes)
         return tail, sheet.courses["kappa_all_trials"].max()
 
     tail, survived = deal()
+    name = "AUROC" if by_auroc else "peak kappa"
     if tail < risk and all(deal()[0] < CONFIRMING_P for _ in range(N_CONFIRMATIONS)):
         reason = (
             f"ignores the signal: with the trials' EEG dealt to random positions it still reaches "
-            f"kappa {survived:.2f} (p < {max(tail, 1e-300):.0e})"
+            f"{name.removeprefix('peak ')} {survived:.2f} (p < {max(tail, 1e-300):.0e})"
         )
         raise Foul(Verdict(status="ignores_signal", reason=reason, advice=_ADVICE))
-    account = f"With the trials' EEG dealt to random positions, the peak kappa was {survived:.2f}."
-    bar = lowest_convicting_kappa(real.labels, len(real.window), risk)
+    account = f"With the trials' EEG dealt to random positions, the {name} was {survived:.2f}."
+    if by_auroc:
+        bar = lowest_convicting_auroc(real.clean_labels, real.trials.folds, risk)
+    else:
+        bar = lowest_convicting_kappa(real.labels, len(real.window), risk)
     if bar is None:
         power = f"{len(real.labels)} trials are too few to convict anyone."
     else:
         power = f"{len(real.labels)} trials can convict only from about {bar:.2f}."
-    return Acquittal(f"{account} {power}", is_weak=bar is None or bar > WEAK_ABOVE_KAPPA)
+    is_weak = bar is None or bar > (WEAK_ABOVE_AUROC if by_auroc else WEAK_ABOVE_KAPPA)
+    return Acquittal(f"{account} {power}", is_weak)
 
 
 def dealt(runs: Sequence[Recording], window: range, rng: np.random.Generator) -> list[Recording]:
@@ -83,10 +95,10 @@ def dealt(runs: Sequence[Recording], window: range, rng: np.random.Generator) ->
             continue
         seams = np.minimum(run.cues[:-1] + max(window.stop, 1), run.cues[1:])
         edges, pieces = [0, *seams, run.n_samples], []
-        for cue, start, stop, (donor, its_cue) in zip(
+        for cue, start, stop, (donor, donor_cue) in zip(
             run.cues, edges, edges[1:], donors, strict=False
         ):
-            pieces.append(_stretch(donor.signal, its_cue + start - cue, its_cue + stop - cue))
+            pieces.append(_stretch(donor.signal, donor_cue + start - cue, donor_cue + stop - cue))
         result.append(replace(run, signal=np.concatenate(pieces, axis=1)))
     return result
 
@@ -114,7 +126,7 @@ def _shift_signal(
             replace(run, signal=signal) for run, signal in zip(match.runs, signals, strict=True)
         ]
         answers = _play(match, runs, rng)
-        sheet = EventSheet.of_answers(match.track, match.task.sfreq, match.runs, answers)
+        sheet = EventSheet.of_answers(match.track, match.task.sfreq, real.folds, answers)
         survived.append(sheet.score)
         if sheet.score < bar:
             break

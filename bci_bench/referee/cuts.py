@@ -29,8 +29,8 @@ def proving_cuts(
     cuts: list[IntArray] = []
     by_run = np.split(offsets, np.cumsum([len(run.cues) for run in runs])[:-1])
     drawn = rng.multinomial(n_random, lengths / lengths.sum())
-    for run, its_offsets, n_drawn in zip(runs, by_run, drawn, strict=True):
-        needed = (run.cues[:, None] + its_offsets + 1).ravel()
+    for run, run_offsets, n_drawn in zip(runs, by_run, drawn, strict=True):
+        needed = (run.cues[:, None] + run_offsets + 1).ravel()
         ends = sorted({0, *needed.tolist(), run.n_samples})
         # Code often takes a mean from a run's first seconds, where few random cuts would fall.
         optional = [2 * SHORTEST_CHUNK] if not cuts and run.n_samples > 2 * SHORTEST_CHUNK else []

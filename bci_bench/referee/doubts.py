@@ -23,15 +23,25 @@ def doubts(track: Track, splits: Sequence[MetricsAndArrays]) -> list[str]:
 
 
 def _of_guesses(classes: list[str], metrics: dict[str, float], arrays: Arrays) -> list[str]:
+    if "trial_ranks" in arrays:
+        return _of_trial_scores(metrics, arrays)
     guesses = arrays["guesses"]
     if (guesses == guesses[0]).all():
         # Until its window is full a decoder gives zeros, so the guess may change with time alone.
         last = classes[guesses[0, -1]]
         return [f"Its guess never changes from trial to trial: each ends on '{last}'. {_CONSTANT}"]
     after_cue = arrays["kappa"][arrays["times"] >= min(0, arrays["times"][-1])]
-    luck = max(arrays["null_peaks"].max(), after_cue.max())
-    if after_cue.min() < min(FAR_BELOW_KAPPA, -luck):
+    is_low = after_cue.min() < min(FAR_BELOW_KAPPA, -after_cue.max())
+    if is_low and after_cue.min() < -arrays["null_peaks"].max():
         return [f"Its guesses are far below chance. {_SWAPPED}"]
+    return []
+
+
+def _of_trial_scores(metrics: dict[str, float], arrays: Arrays) -> list[str]:
+    if not arrays["trial_ranks"].any():
+        return [f"Its score at the decision is the same in every trial. {_CONSTANT}"]
+    if metrics["auroc"] < FAR_BELOW_AUROC and metrics["auroc"] < arrays["null_peaks"].min():
+        return [f"Its AUROC is far below chance. {_SWAPPED}"]
     return []
 
 

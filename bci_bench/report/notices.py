@@ -1,15 +1,16 @@
 """What a board says in words: its rules, its warnings, and why a submission is not ranked."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from bci_bench.board.ranking import Board
-from bci_bench.board.rows import NOT_RUN, SubmissionRow
+from bci_bench.board.rows import NOT_RUN, PREDICTABLE_ORDER, TOO_SLOW, TUNED, SubmissionRow
 from bci_bench.board.summary import HELD_OUT, TEST
 from bci_bench.board.warnings import Alarm
 from bci_bench.data.marks import DATA_MARKS, PREFILTERED
 from bci_bench.names import natural_key
 from bci_bench.referee.verdict import Verdict
+from bci_bench.report.gaze import early_accuracy
 from bci_bench.report.text import capitalised, count, name_subjects, number, sentence
 from bci_bench.sandbox.limits import NOT_SANDBOXED
 from bci_bench.tracks.schema import Track
@@ -25,6 +26,10 @@ MARKS = {
     "uses EOG": "it was given the eye channels, which may serve only to remove artifacts",
     "pretrained": "it came with weights, and no audit can tell what they have seen",
     "other subjects": "it also learnt from other subjects' runs",
+    TUNED: "this track's test data shaped its design, so its score is likely too high",
+    PREDICTABLE_ORDER: "the classes can be foreseen from their order, so a score above chance "
+    "need not come from the task",
+    TOO_SLOW: "it took longer to answer than the signal lasts, so it could not run online here",
     "early": "it is above chance too soon after the cue, so it may read the eyes and not the task",
     "not audited": "the answers were made elsewhere, and nothing shows that they are causal",
 }
@@ -64,30 +69,38 @@ def coverage(board: Board) -> str:
     return name_subjects(results.subjects) + total
 
 
+def is_by_fold(track: Track) -> bool:
+    """Whether the score is a mean over folds, and not of their pooled trials."""
+    return track.kind == "cued" and track.score.metric == "auroc"
+
+
+def _named(noun: str, names: Sequence[str]) -> str:
+    return f"{noun}{'s' if len(names) > 1 else ''} {', '.join(names)}"
+
+
 def describe_split(track: Track) -> str:
     rule = track.split
     folds = f"{rule.folds} {rule.fold_type} folds"
     if rule.repeats > 1:
         folds += f", repeated {rule.repeats} times"
+    pooled = "" if is_by_fold(track) else ", pooled before scoring"
     match rule.scheme:
         case "holdout":
-            train, test = (
-                f"{rule.by}{'s' * (len(names) > 1)} {', '.join(names)}"
-                for names in (rule.train, rule.test)
-            )
-            return f"Train on {train}; test on {test}."
+            return f"Train on {_named(rule.by, rule.train)}; test on {_named(rule.by, rule.test)}."
         case "session-pairs":
             return f"Train on one session and test on each later one. Within a session: {folds}."
         case "new-subjects":
-            which = f"session{'s' * (len(rule.test) > 1)} {', '.join(rule.test)}"
+            which = _named("session", rule.test) if rule.test else "all sessions"
             return (
-                f"Train on other subjects only; test on {which if rule.test else 'all sessions'} "
+                f"Train on other subjects only; test on {which} "
                 f"of the new one. Subjects are held out in at most {rule.groups} groups."
             )
+        case "within-session":
+            return f"Cross-validation within each session, in {folds}{pooled}."
         case "k-fold":
-            return f"Cross-validation in {folds}, pooled before scoring."
+            return f"Cross-validation in {folds}{pooled}."
         case "leave-one-run-out":
-            return "Each run is left out in turn; the runs are pooled before scoring."
+            return f"Each run is left out in turn{pooled}."
         case "leave-one-out":
             return "Each trial is left out in turn; the trials are pooled before scoring."
 
@@ -95,17 +108,20 @@ def describe_split(track: Track) -> str:
 def describe_score(board: Board) -> str:
     track = board.track
     start, stop = track.score.window
-    pairs = "session pairs and " if track.split.scheme == "session-pairs" else ""
+    pairs = {"session-pairs": "session pairs and ", "within-session": "sessions and "}.get(
+        track.split.scheme, ""
+    )
+    if is_by_fold(track) and track.split.scheme not in ("holdout", "new-subjects", "session-pairs"):
+        pairs = f"folds, {pairs}" if pairs else "folds and "
     if track.kind == "events":
         return f"AUROC of each event over all subjects' samples, averaged over {pairs}events."
     trials = f"on trials without an artifact mark, averaged over {pairs}subjects"
-    name = capitalised(track.score.metric)
     if track.score.at is not None:
+        name = capitalised(metric_name(track, track.score.metric))
         return f"{name} of one decision a trial, {track.score.at:g} s after the cue, {trials}."
     span = f"from {start:g} to {stop:g} s after the cue"
     if board.is_ranked_by_peak:
-        whose = ", as the competition ranked" * (len(board.ranked) < len(board.standings))
-        return f"Peak {track.score.metric} {span}{whose}, {trials}."
+        return f"Peak {track.score.metric} {span}, {trials}."
     return (
         f"Held-out {track.score.metric}: each fifth of the trials is read at the time, {span}, "
         f"that is best for the other four; {trials}."
@@ -126,13 +142,18 @@ def score_name(board: Board) -> str:
 
 
 def board_warnings(board: Board) -> list[str]:
-    warnings = [*_about_data(board), *_about_published(board)]
+    warnings = [*_about_data(board), *_about_order(board), *_about_published(board)]
     if any("cross-validated" in row.marks for row in board.ranked):
         warnings.append(
             "Under cross-validation, p-values, intervals and ranges of ranks are approximate and "
             "a little too sure, since each fold's test trials also train the other folds."
         )
-    for mark in (*(m for m in DATA_MARKS if m != PREFILTERED), NOT_SANDBOXED, "weak control"):
+    for mark in (
+        *(m for m in DATA_MARKS if m != PREFILTERED),
+        NOT_SANDBOXED,
+        "weak control",
+        TUNED,
+    ):
         if marked := [row.name for row in board.rows if mark in row.marks]:
             scored = sum(bool(row.summaries) and not row.outside for row in board.rows)
             who = "Every row" if len(marked) == scored else ", ".join(marked)
@@ -151,9 +172,12 @@ def row_warnings(board: Board, row: SubmissionRow) -> Iterator[str]:
     if row.too_early:
         yield (
             f"kappa is above chance within {board.track.score.too_early:g} s of the cue "
-            f"({_where(row.too_early)}), too soon for the task. That suggests eye movements, or "
-            "a response to seeing the cue, and its score may rest on them."
+            f"({_where(row.too_early)}; {early_accuracy(row)}), too soon for the task. That "
+            "suggests eye movements, or a response to seeing the cue, and its score may rest on "
+            "them."
         )
+    if slow := row.slow_subjects:
+        yield f'"{TOO_SLOW}" on {name_subjects(slow)}, that is, {MARKS[TOO_SLOW]}.'
     if row.info.pretrained_on:
         yield f"its weights have seen: {sentence(row.info.pretrained_on)} No audit can check that."
     if "other subjects" in row.marks and board.track.split.scheme != "new-subjects":
@@ -172,13 +196,15 @@ def row_warnings(board: Board, row: SubmissionRow) -> Iterator[str]:
 
 
 def _where(alarm: Alarm) -> str:
-    in_mean = [] if alarm.mean is None else [f"mean {number(alarm.mean, 2)}"]
-    return "; ".join(in_mean + [name_subjects(alarm.subjects)] * bool(alarm.subjects))
+    parts = [] if alarm.mean is None else [f"mean {number(alarm.mean, 2)}"]
+    if alarm.subjects:
+        parts.append(name_subjects(alarm.subjects))
+    return "; ".join(parts)
 
 
 def describe_others(rows: list[SubmissionRow]) -> str:
     """Whom these rows' decoders learnt from; empty if from nobody else."""
-    lent = {s: its.others for row in rows for s, its in row.results.items() if its.others}
+    lent = {s: r.others for row in rows for s, r in row.results.items() if r.others}
     everyone = sorted({name for others in lent.values() for name in others}, key=natural_key)
     if not everyone:
         return ""
@@ -192,7 +218,7 @@ def describe_others(rows: list[SubmissionRow]) -> str:
 def _about_data(board: Board) -> Iterator[str]:
     results = board.results
     for reason in dict.fromkeys(results.broken.values()):
-        broken = [subject for subject, its in results.broken.items() if its == reason]
+        broken = [subject for subject, cause in results.broken.items() if cause == reason]
         verb = "is" if len(broken) == 1 else "are"
         yield f"{capitalised(name_subjects(broken))} {verb} broken. {sentence(reason)}"
     if results.broken:
@@ -205,7 +231,7 @@ def _about_data(board: Board) -> Iterator[str]:
     for note, noted in notes.items():
         whose = name_subjects([subject for subject in results.subjects if subject in noted])
         yield f"Data of {whose}: {sentence(note)}"
-    scores = {s: its.scores for row in board.rows for s, its in row.summaries.items()}
+    scores = {s: summary.scores for row in board.rows for s, summary in row.summaries.items()}
     subjects = [subject for subject in results.subjects if subject in scores]
     for event in board.track.outputs if board.track.kind == "events" else ():
         if lacking := [s for s in subjects if f"auroc:{event}" not in scores[s][TEST]]:
@@ -213,12 +239,48 @@ def _about_data(board: Board) -> Iterator[str]:
                 f"The event {event} never occurs in the test runs of {name_subjects(lacking)}, "
                 "so it has no score there and is left out of the mean over events."
             )
-    splits = {split for its in scores.values() for split in its}
+    splits = {split for by_split in scores.values() for split in by_split}
     if lacking := [subject for subject in subjects if set(scores[subject]) != splits]:
+        noun = "session" if board.track.split.scheme == "within-session" else "session pair"
         yield (
-            f"Some session pairs are missing for {name_subjects(lacking)}. "
-            "A pair's mean is over the subjects that have it."
+            f"Some {noun}s are missing for {name_subjects(lacking)}. "
+            f"A {noun}'s mean is over the subjects that have it."
         )
+
+
+def _about_order(board: Board) -> Iterator[str]:
+    summaries = [pair for row in board.rows for pair in row.summaries.items()]
+
+    def named(subjects: set[str]) -> str:
+        return name_subjects([subject for subject in board.results.subjects if subject in subjects])
+
+    for reason in sorted({reason for _, summary in summaries for reason in summary.predictable}):
+        whose = named({subject for subject, summary in summaries if reason in summary.predictable})
+        yield (
+            f'"{PREDICTABLE_ORDER}" of {whose}: {reason}. A score above chance need not come from '
+            "the task, and its p-value may be too small."
+        )
+    if lacking := {subject for subject, summary in summaries if summary.folds_left_out}:
+        yield (
+            f"Some folds of {named(lacking)} have clean test trials of one class only. They have "
+            "no AUROC, and are left out of the mean over folds."
+        )
+
+
+def describe_shuffles(board: Board) -> str:
+    """What the statistics kept of the order of the labels; empty if it is random."""
+    kept = {
+        "balanced": "pairs or blocks that hold each class equally often",
+        "runs": "each run's own share of the classes",
+        "stretches": "stretches of one class",
+    }
+    found = {
+        p for row in board.rows for summary in row.summaries.values() for p in summary.patterns
+    }
+    words = [phrase for pattern, phrase in kept.items() if pattern in found]
+    if not words:
+        return ""
+    return f"The order of the classes is not random. The shuffles keep {', and '.join(words)}."
 
 
 def _about_published(board: Board) -> Iterator[str]:

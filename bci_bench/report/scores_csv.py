@@ -26,9 +26,10 @@ def scores_csv(submissions: Sequence[SubmissionRow], metric: str) -> str:
 
 def ranking_csv(board: Board) -> str:
     rows: list[Sequence[str]] = [RANKING_COLUMNS]
-    for its in board.standings:
-        kind = "submission" if isinstance(its.holder, SubmissionRow) else "published"
-        rows.append([str(its.rank), its.name, kind, number(its.score, 6), *map(str, its.could_be)])
+    for standing in board.standings:
+        kind = "submission" if isinstance(standing.holder, SubmissionRow) else "published"
+        score, ranks = number(standing.score, 6), map(str, standing.could_be)
+        rows.append([str(standing.rank), standing.name, kind, score, *ranks])
     return csv_text(rows)
 
 

@@ -6,16 +6,18 @@ from dataclasses import replace
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import SubmissionRow
 from bci_bench.board.summary import TEST, fair_ending, fair_metric
+from bci_bench.report.gaze import gaze_remarks
 from bci_bench.report.notices import (
     SIMULATED,
     board_warnings,
     coverage,
+    describe_shuffles,
     failures,
     metric_name,
     score_name,
 )
 from bci_bench.report.tables import details, published, ranking
-from bci_bench.report.tables.cells import BACKING, COULD_BE, NAME, RANK
+from bci_bench.report.tables.cells import BACKING, BETWEEN_EVENTS, COULD_BE, INTERVAL, NAME, RANK
 from bci_bench.report.tables.table import Cell, Row, Table, make_table
 from bci_bench.report.text import name_subjects, number, one_line
 
@@ -49,7 +51,9 @@ def fitted(table: Table, needed: list[str], optional: list[list[str]]) -> str:
 
 def board_text(board: Board) -> str:
     heading = [wrap(f"{board.track.name}: {board.track.title}; {coverage(board)}")]
-    parts = ["\n".join(heading + [SIMULATED] * board.results.simulated)]
+    if board.results.simulated:
+        heading.append(SIMULATED)
+    parts = ["\n".join(heading)]
     parts.append(_ranking(board) if board.standings else "Nothing is ranked.")
     if (reproductions := published.reproductions_table(board, board.ranked)).rows:
         optional = [["held against"], ["ours", "theirs"]]
@@ -69,14 +73,15 @@ def board_text(board: Board) -> str:
 def _ranking(board: Board) -> str:
     """Marks that all our rows share go below the table, to leave room for the subjects."""
     marks = [row.marks for row in board.ranked]
-    shared = [mark for mark in marks[0] if all(mark in its for its in marks)] if marks else []
+    shared = [mark for mark in marks[0] if all(mark in own for own in marks)] if marks else []
     subjects = [f"S{subject}" for subject in board.results.subjects]
     fair = metric_name(board.track, fair_metric(board.track))
     needed = [RANK, NAME, score_name(board), BACKING]
-    optional = [[COULD_BE], [fair], ["p"], [ranking.INTERVAL], subjects, [ranking.FAIR_RANK]]
+    optional = [[column] for column in (COULD_BE, fair, "p", BETWEEN_EVENTS, INTERVAL)]
+    optional += [subjects, [ranking.FAIR_RANK]]
     parts = []
     for apart, table in enumerate((ranking.ranking_table(board), ranking.chance_table(board))):
-        standings = [its for its in board.standings if its.is_set_apart == apart]
+        standings = [standing for standing in board.standings if standing.is_set_apart == apart]
         rows = []
         for standing, row in zip(standings, table.rows, strict=True):
             holder, own = standing.holder, ["published"]
@@ -86,7 +91,8 @@ def _ranking(board: Board) -> str:
             rows.append(Row(row.cells | details.subject_cells(board, holder) | backing))
         if rows:
             whole = make_table("", rows, order=[*table.columns[:-1], *subjects, BACKING])
-            parts.append(f"{table.title}:\n" * apart + fitted(whole, needed, optional))
+            shown = fitted(whole, needed, optional)
+            parts.append(f"{table.title}:\n{shown}" if apart else shown)
     lines = ["\n\n".join(parts)]
     if board.ranked:
         levels = [row.headline[f"chance_level{fair_ending(board.track)}"] for row in board.ranked]
@@ -94,6 +100,7 @@ def _ranking(board: Board) -> str:
         lines.append(f"Chance level of the {fair} (p = 0.05): {span}.")
     if shared:
         lines.append(wrap(f"Backing of every ranked submission: {', '.join(shared)}."))
+    lines += [wrap(remark) for remark in (describe_shuffles(board), *gaze_remarks(board)) if remark]
     return "\n".join(lines)
 
 

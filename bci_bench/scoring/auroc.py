@@ -1,6 +1,8 @@
 """Exact AUROC and average precision."""
 
 from dataclasses import dataclass
+from itertools import permutations
+from statistics import fmean
 
 import numpy as np
 
@@ -52,6 +54,21 @@ def rank(scores: FloatArray, targets: BoolArray) -> Ranking | None:
     up_to = negatives.searchsorted(levels, side="right")
     tied = up_to - negatives.searchsorted(levels, side="left")
     return Ranking(counts[::-1], (len(negatives) - up_to)[::-1], tied[::-1], len(negatives))
+
+
+def auroc_between_events(scores: FloatArray, targets: BoolArray) -> float | None:
+    """Hand and Till's one-against-one AUROC, over the pairs of events that are never true at once.
+
+    None if there is no such pair. scores, targets: (n_samples, n_outputs).
+    """
+    during = targets.any(axis=1)
+    scores, targets, aurocs = scores[during], targets[during], []
+    for event, other in permutations(range(targets.shape[1]), 2):
+        if not (targets[:, event] & targets[:, other]).any():
+            either = targets[:, event] | targets[:, other]
+            if ranking := rank(scores[either, event], targets[either, event]):
+                aurocs.append(ranking.auroc)
+    return fmean(aurocs) if aurocs else None
 
 
 def mid_ranks(scores: FloatArray) -> FloatArray:

@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cache
-from math import comb
 
 import numpy as np
+import scipy
 
 from bci_bench.protocol import FloatArray
-from bci_bench.scoring.auroc import mid_ranks
-from bci_bench.scoring.student import t_tails
 
 MAX_SUBJECTS_EXACT = 14
 N_FLIPS = 20_000
@@ -52,9 +50,13 @@ def compare(first: FloatArray, second: FloatArray) -> Paired:
     n, mean, spread = len(differences), differences.mean(), differences.std(ddof=1)
     unequal = differences != 0
     signed_ranks = np.sign(differences)
-    signed_ranks[unequal] *= mid_ranks(np.abs(differences[unequal]))
+    signed_ranks[unequal] *= scipy.stats.rankdata(np.abs(differences[unequal]))
     p_permutation = sign_flip_p_value(differences)
     effect_size = float(mean / spread) if spread > 1e-9 else None
+    # Equal differences make t infinite, though two subjects can give them by coincidence.
+    p_t = p_permutation
+    if effect_size is not None:
+        p_t = float(2 * scipy.stats.t.sf(abs(effect_size) * n**0.5, n - 1))
     return Paired(
         difference=float(mean),
         effect_size=effect_size,
@@ -62,8 +64,7 @@ def compare(first: FloatArray, second: FloatArray) -> Paired:
         losses=int((differences < 0).sum()),
         p_permutation=p_permutation,
         p_wilcoxon=sign_flip_p_value(signed_ranks),
-        # Equal differences make t infinite, though two subjects can give them by coincidence.
-        p_t=p_permutation if effect_size is None else t_tails(effect_size * n**0.5, n - 1),
+        p_t=p_t,
     )
 
 
@@ -75,8 +76,8 @@ def mcnemar_bounds(first: int, second: int, n_trials: int) -> tuple[float, float
     lead = abs(first - second)
 
     def p_value(n_discordant: int) -> float:
-        tail = sum(comb(n_discordant, k) for k in range((n_discordant - lead) // 2 + 1))
-        return min(1.0, 2 * tail / 2**n_discordant)
+        tail = scipy.stats.binom.cdf((n_discordant - lead) // 2, n_discordant, 0.5)
+        return min(1.0, 2 * float(tail))
 
     return p_value(lead), p_value(min(first + second, 2 * n_trials - first - second))
 

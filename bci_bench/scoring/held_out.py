@@ -1,4 +1,4 @@
-"""A score at a time that was not chosen on the trials being scored, so luck cannot raise it."""
+"""A score at a time that was not chosen on the trials being scored: unbiased, unlike a peak."""
 
 import numpy as np
 
@@ -29,13 +29,13 @@ def held_out_times(
 
     guesses: (n_trials, n_times); labels, blocks: (n_trials,); returns (N_BLOCKS,) time indices.
     """
-    each = np.array(
+    by_block = np.array(
         [
             confusion_course(guesses[blocks == b], labels[blocks == b], n_classes)
             for b in range(N_BLOCKS)
         ]
     )
-    return score_of_confusion(each.sum(axis=0) - each, metric).argmax(axis=1)
+    return score_of_confusion(by_block.sum(axis=0) - by_block, metric).argmax(axis=1)
 
 
 def null_held_out(
@@ -49,12 +49,12 @@ def null_held_out(
     guesses = guesses[:, np.r_[True, (guesses[:, 1:] != guesses[:, :-1]).any(axis=0)]]
     classes = np.arange(n_classes)
     members = [np.flatnonzero(blocks == block) for block in np.unique(blocks)]
-    is_guess = [(guesses[its, None] == classes[:, None]).astype(np.float32) for its in members]
+    is_guess = [(guesses[rows, None] == classes[:, None]).astype(np.float32) for rows in members]
     step = max(1, _CELLS_AT_ONCE // guesses.shape[1])
     parts = (shuffled[start : start + step] for start in range(0, len(shuffled), step))
     return np.concatenate(
         [
-            _score_shuffles(is_guess, [part[:, its, None] == classes for its in members], metric)
+            _score_shuffles(is_guess, [part[:, rows, None] == classes for rows in members], metric)
             for part in parts
         ]
     )
@@ -75,14 +75,14 @@ def _score_shuffles(
     all_agreed, all_true, n_trials = sum(agreed), true.sum(axis=0), sum(map(len, is_guess))
     shuffles = np.arange(len(all_true))
     n_right, n_guessed = np.zeros(len(shuffles)), np.zeros_like(all_true)
-    for block, its_agreed in enumerate(agreed):
-        course: FloatArray = all_agreed - its_agreed
+    for block, own in enumerate(agreed):
+        course: FloatArray = all_agreed - own
         if metric == "kappa":
             by_chance = (all_true - true[block]) @ (guessed.sum(axis=0) - guessed[block])
             n_others = n_trials - len(is_guess[block])
             course = kappa_from_counts(course.astype(float), by_chance, n_others)
         chosen = course.argmax(axis=1)
-        n_right += its_agreed[shuffles, chosen]
+        n_right += own[shuffles, chosen]
         n_guessed += guessed[block][:, chosen].T
     if metric == "accuracy":
         return n_right / n_trials

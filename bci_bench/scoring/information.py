@@ -25,6 +25,22 @@ def information_course(outputs: FloatArray, labels: IntArray) -> FloatArray:
     return np.minimum(np.log2(1 + signal / np.maximum(noise, 1e-30)) / 2, MOST_BITS)
 
 
+def null_information(outputs: FloatArray, shuffled: IntArray) -> FloatArray:
+    """The peak of `information_course` under each shuffle, to about six digits.
+
+    outputs: (n_trials, n_times); shuffled: (n_shuffles, n_trials); returns (n_shuffles,).
+    """
+    # A time point that repeats the one before cannot raise a peak.
+    outputs = _scaled(outputs[:, np.r_[True, np.diff(outputs).any(axis=0)]]).astype(np.float32)
+    n_trials, second = len(outputs), shuffled.astype(np.float32)
+    n_second = second.sum(axis=1, keepdims=True)
+    contrast = second / np.maximum(n_second, 1) - (1 - second) / np.maximum(n_trials - n_second, 1)
+    signal = (contrast @ (outputs - outputs.mean(axis=0))) ** 2
+    squares = (outputs**2).sum(axis=0) - ((2 * second - 1) @ outputs) ** 2 / n_trials
+    ratios = (signal / np.maximum(squares, 1e-30)).max(axis=1) * (n_trials - 1) / 4
+    return np.minimum(np.log2(1 + ratios) / 2, MOST_BITS)
+
+
 @dataclass(frozen=True, eq=False)
 class Information:
     """A course of mutual information, with the outputs that bear out its two metrics.

@@ -1,22 +1,28 @@
 """95% intervals: of one subject's score over trials, and of a mean over subjects."""
 
 import numpy as np
+import scipy
 
 from bci_bench.protocol import FloatArray, IntArray
 from bci_bench.scoring.kappa import kappa_from_counts
-from bci_bench.scoring.student import t_critical
 
 ALPHA = 0.05
-N_RESAMPLES = 1999
+N_RESAMPLES = 999
 MIN_SUBJECTS_TO_RESAMPLE = 20
 
 
+def as_student(z: float, degrees: float | FloatArray) -> FloatArray:
+    """The value of Student's t that is as far out as `z` is in the normal distribution."""
+    return scipy.stats.t.isf(scipy.stats.norm.sf(z), np.maximum(degrees, 1))
+
+
 def trial_interval(
-    confusion: IntArray, metric: str, rng: np.random.Generator
+    confusion: IntArray, metric: str, rng: np.random.Generator, least_spread: float = 0.0
 ) -> tuple[float, float]:
     """The Bayesian bootstrap of kappa or accuracy over the trials of one confusion matrix.
 
-    Half a right and half a wrong trial are added, or a perfect score would seem certain.
+    Half a right and half a wrong trial are added, or a perfect score would seem certain. The
+    interval is stretched if need be, to go with a standard error of `least_spread`.
 
     confusion: (n_classes, n_classes).
     """
@@ -28,8 +34,25 @@ def trial_interval(
     scores = np.trace(shares, axis1=1, axis2=2)
     if metric == "kappa":
         scores = kappa_from_counts(scores, (shares.sum(axis=1) * shares.sum(axis=2)).sum(axis=1), 1)
-    low, high = np.quantile(scores[1:], [ALPHA / 2, 1 - ALPHA / 2])
-    return float(min(low, scores[0])), float(max(high, scores[0]))
+    stretch = max(1, least_spread / max(scores[1:].std(), 1e-9))
+    return _stretched(scores[0], scores[1:], stretch, metric)
+
+
+def resampled_interval(
+    score: float, resampled: FloatArray, degrees: float, metric: str
+) -> tuple[float, float]:
+    """The percentile interval, widened by Student's t. resampled: (n_resamples,)."""
+    z = scipy.stats.norm.isf(ALPHA / 2)
+    return _stretched(score, resampled, float(as_student(z, degrees) / z), metric)
+
+
+def within_range(low: float, high: float, metric: str) -> tuple[float, float]:
+    return float(max(low, -1 if metric == "kappa" else 0)), float(min(high, 1))
+
+
+def _stretched(score: float, draws: FloatArray, stretch: float, metric: str) -> tuple[float, float]:
+    low, high = score + stretch * (np.quantile(draws, [ALPHA / 2, 1 - ALPHA / 2]) - score)
+    return within_range(min(low, score), max(high, score), metric)
 
 
 def mean_interval(values: FloatArray, rng: np.random.Generator) -> tuple[float, float]:
@@ -40,7 +63,7 @@ def mean_interval(values: FloatArray, rng: np.random.Generator) -> tuple[float, 
     values: (n_subjects,), two or more.
     """
     n, mean = len(values), values.mean()
-    critical = t_critical(ALPHA, n - 1)
+    critical = scipy.stats.t.isf(ALPHA / 2, n - 1)
     if n >= MIN_SUBJECTS_TO_RESAMPLE:
         resamples = rng.choice(values, (N_RESAMPLES, n))
         errors = resamples.std(axis=1, ddof=1) / np.sqrt(n)

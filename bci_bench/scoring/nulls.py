@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 
 from bci_bench.protocol import FloatArray
 
@@ -35,4 +36,4 @@ def far_tail(observed: float, null: FloatArray) -> float:
     if observed <= null.max() + 1e-12:
         return 1.0
     scale = max(float(null.std()), 1e-12) * math.sqrt(6) / math.pi
-    return math.exp(-(observed - float(null.mean())) / scale - np.euler_gamma)
+    return float(scipy.stats.gumbel_r.sf(observed, null.mean() - np.euler_gamma * scale, scale))

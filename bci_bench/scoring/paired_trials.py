@@ -1,10 +1,15 @@
 """Comparing rows on the very trials that all of them answered, by a paired bootstrap."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bci_bench.protocol import FloatArray, IntArray
-from bci_bench.scoring.intervals import ALPHA, N_RESAMPLES
+from bci_bench.scoring.intervals import ALPHA, N_RESAMPLES, as_student
 from bci_bench.scoring.kappa import score_of_confusion
+
+SHARE_OF_CHOICE = 0.7
+"""Set by simulation: benchmarks/coverage.py."""
 
 
 def draw_units(n_units: int, rng: np.random.Generator) -> FloatArray:
@@ -19,29 +24,63 @@ def draw_units(n_units: int, rng: np.random.Generator) -> FloatArray:
 
 
 def resampled_scores(
+    guesses: IntArray, labels: IntArray, weights: FloatArray, n_classes: int, metric: str
+) -> FloatArray:
+    """Kappa or accuracy, with each trial counted as often as a resample holds it.
+
+    guesses: (n_trials,), or like weights, (n_resamples, n_trials); returns (n_resamples,).
+    """
+    cells = (np.arange(len(weights))[:, None] * n_classes + labels) * n_classes + guesses
+    counts = np.bincount(cells.ravel(), weights.ravel(), len(weights) * n_classes**2)
+    return score_of_confusion(counts.reshape(-1, n_classes, n_classes), metric)
+
+
+def resampled_held_out(
     guesses: IntArray,
+    chosen: IntArray,
     labels: IntArray,
-    units: IntArray,
+    blocks: IntArray,
+    weights: FloatArray,
     n_classes: int,
     metric: str,
-    rng: np.random.Generator,
 ) -> FloatArray:
-    """Kappa or accuracy on resamples of whole units. Equal generators pair two rows' resamples.
+    """The held-out score on resamples, with the luck of choosing its times.
 
-    guesses, labels, units: (n_trials,), units numbered from 0; returns (N_RESAMPLES,).
+    Keeping the `chosen` guesses leaves that luck out. Choosing again in each resample overstates
+    it, since a trial that is drawn twice votes twice. So a share of the change is taken.
+
+    guesses: (n_trials, n_times); chosen, labels, blocks: (n_trials,);
+    weights: (n_resamples, n_trials); returns (n_resamples,).
     """
-    by_unit = np.zeros((units.max() + 1, n_classes, n_classes))
-    np.add.at(by_unit, (units, labels, guesses), 1)
-    return score_of_confusion(np.tensordot(draw_units(len(by_unit), rng), by_unit, 1), metric)
+    kept = resampled_scores(chosen, labels, weights, n_classes, metric)
+    # A time point that repeats the one before is never the earliest peak.
+    guesses = guesses[:, np.r_[True, np.diff(guesses).any(axis=0)]]
+    credit = (guesses == labels[:, None]).astype(np.float32)
+    if metric == "kappa":
+        # With the class shares held fixed, kappa is nearly a sum over trials.
+        credit -= (np.bincount(labels, minlength=n_classes) / len(labels))[guesses]
+    numbers, block = np.unique(blocks, return_inverse=True)
+    sums = [weights[:, blocks == b].astype(np.float32) @ credit[blocks == b] for b in numbers]
+    total = sum(sums)
+    times = np.column_stack([(total - own).argmax(axis=1) for own in sums])
+    again = guesses[np.arange(len(labels)), times[:, block]]
+    change = resampled_scores(again, labels, weights, n_classes, metric) - kept
+    return kept + SHARE_OF_CHOICE * (change - change.mean())
 
 
-def told_apart(scores: FloatArray, resampled: FloatArray) -> IntArray:
-    """1 where a row is shown to be above another, -1 below, else 0.
+def resampled_pulls(pulls: FloatArray, rng: np.random.Generator) -> FloatArray:
+    """How far each resample moves a score that is nearly a sum of its units' pulls, (n_units,)."""
+    n_units = len(pulls)
+    return draw_units(n_units, rng) @ (pulls - pulls.mean()) * n_units / max(n_units - 1, 1)
 
-    Each row's findings hold together with probability 1 - ALPHA: they rest on the largest of its
-    studentised differences from all the others.
 
-    scores: (n_rows,); resampled: (n_rows, n_resamples); returns (n_rows, n_rows).
+def told_apart(scores: FloatArray, resampled: FloatArray, degrees: Sequence[float]) -> IntArray:
+    """1 where a row is shown to be above another, -1 below, else 0: a max-t bootstrap.
+
+    Each row's findings hold together with probability 1 - ALPHA. Its standard error is an
+    estimate with so many `degrees` of freedom.
+
+    scores, degrees: (n_rows,); resampled: (n_rows, n_resamples); returns (n_rows, n_rows).
     """
     noise = resampled - resampled.mean(axis=1, keepdims=True)
     findings = np.zeros((len(scores), len(scores)), int)
@@ -49,7 +88,7 @@ def told_apart(scores: FloatArray, resampled: FloatArray) -> IntArray:
         gaps = noise[row] - noise
         errors = np.maximum(gaps.std(axis=1), 1e-9)
         critical = np.quantile((np.abs(gaps) / errors[:, None]).max(axis=0), 1 - ALPHA)
-        findings[row] = np.sign(score - scores) * (
-            np.abs(score - scores) > critical * errors + 1e-9
-        )
+        bars = as_student(critical, np.minimum(degrees, degrees[row])) * errors
+        is_apart = np.abs(score - scores) > bars + 1e-9
+        findings[row] = np.where(is_apart, np.sign(score - scores), 0)
     return findings

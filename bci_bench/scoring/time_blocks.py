@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 
 from bci_bench.protocol import BoolArray, FloatArray, IntArray
 from bci_bench.scoring.auroc import mid_ranks
 from bci_bench.scoring.detection import episodes
 from bci_bench.scoring.intervals import ALPHA
-from bci_bench.scoring.student import t_critical
 
 BLOCK_SECONDS = 10.0
 FEWEST_BLOCKS = 5
@@ -40,7 +40,7 @@ def pooled_uncertainty(
     losses = 1 - (ranks[~true] - mid_ranks(joined[~true])) / n_true
     pulls = np.empty(len(joined))
     pulls[true], pulls[~true] = (wins - wins.mean()) / n_true, (losses - wins.mean()) / n_false
-    edges = np.cumsum([len(each) for each in scores])[:-1]
+    edges = np.cumsum([len(subject) for subject in scores])[:-1]
     by_block: list[np.ndarray] = list(map(np.bincount, blocks, np.split(pulls, edges)))
     sums = np.sum(list(map(_rolled_sums, np.split(ranks, edges), targets, shifts)), axis=0)
     return by_block, (sums - n_true * (n_true + 1) / 2) / (n_true * n_false)
@@ -53,11 +53,23 @@ def _rolled_sums(ranks: FloatArray, targets: BoolArray, shifts: IntArray) -> Flo
     return (running[stops + shifts[:, None]] - running[starts + shifts[:, None]]).sum(axis=1)
 
 
-def auroc_interval(auroc: float, resampled: FloatArray, n_blocks: int) -> tuple[float, float]:
+def effective_degrees(pulls: FloatArray) -> float:
+    """Satterthwaite's degrees of freedom of the variance that these pulls, (n_blocks,), give.
+
+    They are fewer than the blocks if a few blocks, such as those with a rare event, hold it all.
+    """
+    squares = pulls**2
+    if not squares.var():
+        return len(pulls) - 1
+    return float(min(len(pulls) - 1, 2 * len(pulls) * squares.mean() ** 2 / squares.var(ddof=1)))
+
+
+def auroc_interval(auroc: float, resampled: FloatArray, degrees: float) -> tuple[float, float]:
     """On the logit scale, so that it stays within 0 and 1. resampled: (n_resamples,)."""
     if not 0 < auroc < 1:
         return auroc, auroc
-    reach = t_critical(ALPHA, min(n_blocks - 1, 200)) * resampled.std() / (auroc * (1 - auroc))
-    logits = np.log(auroc / (1 - auroc)) + np.array([-reach, reach])
-    low, high = (1 + np.tanh(logits / 2)) / 2
+    critical = scipy.stats.t.isf(ALPHA / 2, max(degrees, 1))
+    reach = critical * resampled.std() / (auroc * (1 - auroc))
+    logits = scipy.special.logit(auroc) + np.array([-reach, reach])
+    low, high = scipy.special.expit(logits)
     return float(low), float(high)

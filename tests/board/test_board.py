@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from bci_bench.board.ranking import make_board
-from bci_bench.board.summary import Summary, summarise
+from bci_bench.board.summarising import summarise
+from bci_bench.board.summary import Summary
 from bci_bench.board.warnings import BEFORE_CUE_P, above_chance
 from bci_bench.referee.verdict import Evidence
 from bci_bench.report.notices import board_warnings
@@ -263,13 +264,14 @@ def test_false_alarms_before_the_cue_are_rare():
         peaks = rng.normal(0, 0.06, (9, 1000, 3)).max(axis=-1)
         summaries = {
             str(subject): Summary(
-                {"test": {"kappa_before_cue": its[0]}},
+                {},
                 orders={"test": str(subject)},
                 nulls={"test": {"kappa_before_cue": its[1:]}},
             )
             for subject, its in enumerate(peaks)
         }
-        n_alarms += bool(above_chance(summaries, "kappa_before_cue", BEFORE_CUE_P))
+        scores = dict(zip(summaries, peaks[:, 0], strict=True))
+        n_alarms += bool(above_chance(summaries, scores, "kappa_before_cue", BEFORE_CUE_P))
     assert n_alarms <= 2
 
 

@@ -109,9 +109,13 @@ class Factory:
         absent: Sequence[str] = (),
         n_sessions: int = 3,
         info: dict | None = None,
+        scored: dict | None = None,
         **fields,
     ) -> Result:
-        """`leak` and `early` are skills before and just after the cue. `absent` never occur."""
+        """`leak` and `early` are skills before and just after the cue. `absent` never occur.
+
+        `scored` has each split's `summary()`, in place of made-up ones.
+        """
         track, seed = self.track, zlib.crc32(f"{name}/{subject}".encode())
         rng = np.random.default_rng(seed)
         skill *= np.random.default_rng(zlib.crc32(subject.encode())).uniform(0.6, 1)
@@ -119,10 +123,14 @@ class Factory:
         if track.split.scheme == "session-pairs":
             pairs = combinations_with_replacement(range(1, n_sessions + 1), 2)
             names = {f"{a}>{b}": a == b for a, b in pairs}
+        if track.split.scheme == "within-session":
+            names = {f"{n}>{n}": True for n in range(1, n_sessions + 1)}
         splits, arrays = [], {}
         for split, within in ({} if verdict else names).items():
             its_skill = skill * (0.7 if split != "test" and not within else 1)
-            if track.kind == "cued":
+            if scored:
+                metrics, made = scored[split]
+            elif track.kind == "cued":
                 order = zlib.crc32(f"{subject}/{split[-1]}".encode())
                 metrics, made = self._cued(rng, its_skill, leak, early, sfreq, order)
             else:

@@ -1,4 +1,4 @@
-"""Ranges of ranks, and the pooled AUROC's interval and p-value, against their stated rates."""
+"""The parts of the ranges of ranks. tests/board/test_coverage.py has their rates."""
 
 import numpy as np
 import pytest
@@ -6,43 +6,27 @@ from scipy import stats
 from scipy.signal import lfilter
 from sklearn.metrics import roc_auc_score
 
-from bci_bench.board.pooling import pool_split
-from bci_bench.scoring.chance import shuffle_p_value
 from bci_bench.scoring.comparisons import mcnemar_bounds
 from bci_bench.scoring.kappa import kappa_course
-from bci_bench.scoring.paired_trials import resampled_scores, told_apart
-from bci_bench.scoring.time_blocks import auroc_interval, pooled_uncertainty
+from bci_bench.scoring.paired_trials import draw_units, resampled_scores, told_apart
+from bci_bench.scoring.time_blocks import pooled_uncertainty
 
 
-def findings(rng, accuracies, paired):
-    """Two subjects of 60 trials, hard or easy for every row alike. A pair shares its luck."""
+def findings(rng, accuracies):
+    """Two subjects of 60 trials, hard or easy for every row alike."""
     scores, resampled = np.zeros(len(accuracies)), 0
     for _ in range(2):
-        units, seed = np.arange(60) // (1 + paired), rng.integers(2**32)
-        labels = rng.permutation(60) % 2
+        labels, weights = rng.permutation(60) % 2, draw_units(60, rng)
         luck = stats.norm.cdf((rng.normal(size=60) + rng.normal(size=(len(scores), 60))) / 2**0.5)
-        guesses = np.where(luck[:, units] < np.array(accuracies)[:, None], labels, 1 - labels)
+        guesses = np.where(luck < np.array(accuracies)[:, None], labels, 1 - labels)
         scores += kappa_course(guesses.T, labels, 2)
-        resampled += np.array(
-            [
-                resampled_scores(g, labels, units, 2, "kappa", np.random.default_rng(seed))
-                for g in guesses
-            ]
-        )
-    return told_apart(scores, resampled)
-
-
-@pytest.mark.parametrize("paired", [False, True])
-def test_a_rows_range_covers_its_true_rank_at_the_stated_rate(paired):
-    """Rows that are all but equal are the hardest case: any finding at all is then a miss."""
-    rng = np.random.default_rng(0)
-    covered = [~findings(rng, [0.75] * 5, paired).any(axis=1) for _ in range(120)]
-    assert 0.92 <= np.mean(covered) <= 0.98
+        resampled += np.array([resampled_scores(g, labels, weights, 2, "kappa") for g in guesses])
+    return told_apart(scores, resampled, [118] * len(scores))
 
 
 def test_rows_that_differ_get_narrow_ranges_that_hold():
     rng, truth = np.random.default_rng(1), np.arange(1, 5)
-    found = np.array([findings(rng, [0.95, 0.76, 0.74, 0.5], False) for _ in range(40)])
+    found = np.array([findings(rng, [0.95, 0.76, 0.74, 0.5]) for _ in range(40)])
     best, worst = 1 + (found < 0).sum(axis=2), 4 - (found > 0).sum(axis=2)
     assert ((best <= truth) & (truth <= worst)).mean() >= 0.95
     assert (worst - best).mean() < 0.7
@@ -50,7 +34,7 @@ def test_rows_that_differ_get_narrow_ranges_that_hold():
 
 def test_equal_answers_are_never_told_apart():
     resampled = np.random.default_rng(0).normal(size=(1, 99)).repeat(2, axis=0)
-    assert not told_apart(np.array([0.5, 0.5]), resampled).any()
+    assert not told_apart(np.array([0.5, 0.5]), resampled, [98, 98]).any()
 
 
 @pytest.mark.parametrize(("first", "second", "n"), [(266, 260, 293), (3, 9, 20), (5, 5, 10)])
@@ -64,34 +48,17 @@ def test_mcnemars_bounds_are_those_of_every_possible_overlap(first, second, n):
 
 
 class Stored:
-    """As much of a result as pooling reads: two minutes at 10 Hz, with slowly varying noise."""
+    """Two minutes at 10 Hz, with slowly varying noise."""
 
-    def __init__(self, subject, rng, lift):
-        self.subject, self.task = subject, type("Task", (), {"sfreq": 10})
+    def __init__(self, rng, lift):
         self.targets = (rng.random(240) < 0.1).repeat(5)
         self.scores = lfilter([0.6], [1, -0.8], rng.normal(size=1200)) + lift * self.targets
-
-    def array(self, split, name):
-        return self.scores if name.startswith("scores") else self.targets
-
-
-@pytest.mark.parametrize("lift", [0, 1.5])
-def test_the_pooled_aurocs_interval_and_p_value_keep_their_rates(lift):
-    rng, truth, found = np.random.default_rng(2), stats.norm.cdf(lift / 2**0.5), []
-    for _ in range(200):
-        pooled = pool_split([Stored(name, rng, lift) for name in "12"], "test", ["x"])
-        auroc = pooled.metrics["auroc"]
-        low, high = auroc_interval(auroc, pooled.resampled, pooled.n_blocks)
-        found.append([low <= truth <= high, shuffle_p_value(auroc, pooled.null) <= 0.05])
-    covered, passed = np.mean(found, axis=0)
-    assert 0.91 <= covered <= 0.985
-    assert passed == 1 if lift else 0.015 <= passed <= 0.09
 
 
 def test_chance_for_a_pooled_auroc_rolls_each_subjects_own_events():
     rng = np.random.default_rng(3)
     subjects, shifts = (
-        [Stored(name, rng, 1) for name in "12"],
+        [Stored(rng, 1), Stored(rng, 1)],
         [np.array([0, 77]), np.array([0, 1199])],
     )
     scores, targets = [its.scores.round(1) for its in subjects], [its.targets for its in subjects]
@@ -105,12 +72,12 @@ def test_chance_for_a_pooled_auroc_rolls_each_subjects_own_events():
 def test_resamples_of_few_units_have_the_variance_of_their_mean():
     guesses, labels = np.array([0, 0, 1, 1]), np.zeros(4, int)
     rng = np.random.default_rng(0)
-    resampled = resampled_scores(guesses, labels, np.arange(4), 2, "accuracy", rng)
+    resampled = resampled_scores(guesses, labels, draw_units(4, rng), 2, "accuracy")
     assert resampled.std() == pytest.approx(stats.sem(guesses), rel=0.04)
 
 
 def test_a_blocks_pull_is_what_the_auroc_loses_without_it():
-    its, blocks = Stored("1", np.random.default_rng(4), 1), np.arange(1200) // 20
+    its, blocks = Stored(np.random.default_rng(4), 1), np.arange(1200) // 20
     [pulls], _ = pooled_uncertainty([its.scores], [its.targets], [blocks], [np.array([0])])
     whole = roc_auc_score(its.targets, its.scores)
     without = [roc_auc_score(its.targets[blocks != b], its.scores[blocks != b]) for b in range(60)]

@@ -10,19 +10,11 @@ from bci_bench.scoring.intervals import mean_interval, trial_interval
 from bci_bench.scoring.itr import bits_per_trial
 from bci_bench.scoring.kappa import confusion_course, kappa_course
 from bci_bench.scoring.nulls import chance_level, far_tail, null_of_mean
-from bci_bench.scoring.student import t_critical, t_tails
 
 
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
-
-
-@pytest.mark.parametrize("degrees", [1, 2, 3, 4, 8, 11, 108])
-def test_students_distribution_is_scipys(degrees):
-    for t in (0, -0.3, 1.7, 4, 12):
-        assert t_tails(t, degrees) == pytest.approx(2 * stats.t.sf(abs(t), degrees), abs=1e-13)
-    assert t_critical(0.05, degrees) == pytest.approx(stats.t.isf(0.025, degrees))
 
 
 @pytest.mark.parametrize(("n", "tolerance"), [(2, 1e-9), (5, 1e-9), (9, 1e-9), (40, 0.015)])

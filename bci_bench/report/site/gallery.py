@@ -61,7 +61,10 @@ def track_plots(board: Board) -> Iterator[Plot]:
     yield _ranking(board, make)
     if not ranked:
         return
-    yield _mean_courses(board, make) if board.track.kind == "cued" else _event_bars(board, make)
+    if board.track.kind == "events":
+        yield _event_bars(board, make)
+    elif ranked[0].courses:
+        yield _mean_courses(board, make)
     if "mutual_information" in ranked[0].headline:
         yield _information(board, make)
     if len(board.results.subjects) > 1:
@@ -70,9 +73,10 @@ def track_plots(board: Board) -> Iterator[Plot]:
         yield make(
             "speed",
             "Score against speed",
-            "Seconds of signal answered in one second of computing. It depends on the machine.",
+            "Seconds of signal answered in one second of computing. It depends on the machine. "
+            "A row with * owes some speed to short cuts of ours, which All scores names.",
             draw.draw_speed,
-            names=[row.name for row in timed],
+            names=[f"{row.name} *" if row.short_cuts else row.name for row in timed],
             speeds=np.array([row.times_real_time for row in timed]),
             scores=np.array([row.headline[board.metric] for row in timed]),
             metric=_axis(board),
@@ -82,8 +86,9 @@ def track_plots(board: Board) -> Iterator[Plot]:
 def _mean_courses(board: Board, make: _Maker) -> Plot:
     means = [(row.name, row.mean_course) for row in board.ranked]
     best = board.ranked[0]
-    remarks = [_PEAKS_DIFFER] * (len(board.results.subjects) > 1)
-    remarks += ["Each row has a chance level of its own."] * (len(means) > 1)
+    remarks = [_PEAKS_DIFFER] if len(board.results.subjects) > 1 else []
+    if len(means) > 1:
+        remarks.append("Each row has a chance level of its own.")
     return make(
         "course",
         f"Mean {board.track.score.metric} through the trial",
@@ -101,6 +106,7 @@ def _mean_courses(board: Board, make: _Maker) -> Plot:
 
 def _information(board: Board, make: _Maker) -> Plot:
     means = [(row.name, row.mean_information) for row in board.ranked]
+    best = board.ranked[0]
     return make(
         "information",
         "Mutual information through the trial",
@@ -110,29 +116,29 @@ def _information(board: Board, make: _Maker) -> Plot:
         lines=means[: len(COLOURS)],
         others=[values for _, values in means[len(COLOURS) :]],
         others_label="the other submissions",
-        chance=None,
-        chance_label="",
+        chance=(0, best.headline["chance_level_information"]),
+        chance_label=f"chance level of {best.name}",
         metric="Bits",
     )
 
 
 def _ranking(board: Board, make: _Maker) -> Plot:
-    holders = [its.holder for its in board.standings]
+    holders = board.holders
     known = [holder.headline if isinstance(holder, SubmissionRow) else {} for holder in holders]
     names = ["trial_interval_low", "trial_interval_high", f"chance_level{fair_ending(board.track)}"]
     caption = "Intervals are of these subjects. Rows share their luck, so two may differ though "
     caption += "their intervals overlap."
     if board.is_ranked_by_peak:
         names, caption = ["", "", "chance_level"], "A peak is above zero by luck alone."
-    extras = np.array([[its.get(name, np.nan) for name in names] for its in known]).reshape(-1, 3)
+    extras = np.array([[row.get(name, np.nan) for name in names] for row in known]).reshape(-1, 3)
     return make(
         "ranking",
         "The ranking" if holders else "Nothing is ranked",
-        caption * bool(board.ranked),
+        caption if board.ranked else "",
         draw.draw_ranking,
-        names=[its.name for its in board.standings],
+        names=[standing.name for standing in board.standings],
         published=[isinstance(holder, Reference) for holder in holders],
-        scores=np.array([its.score for its in board.standings]),
+        scores=np.array([standing.score for standing in board.standings]),
         intervals=extras[:, :2],
         chance=extras[:, 2],
         metric=_axis(board),
@@ -189,11 +195,11 @@ def score_plots(board: Board, row: SubmissionRow) -> Iterator[Plot]:
         yield make(
             "course",
             f"{capitalised(board.track.score.metric)} through the trial",
-            _PEAKS_DIFFER * several,
+            _PEAKS_DIFFER if several else "",
             draw.draw_courses,
             times=course_times(board.track),
             lines=[("mean of the subjects" if several else row.name, row.mean_course)],
-            others=courses * several,
+            others=courses if several else [],
             others_label="each subject",
             chance=(guess_score(board), row.headline["chance_level"]),
             chance_label="chance level",

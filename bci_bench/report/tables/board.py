@@ -25,6 +25,7 @@ def further_tables(board: Board) -> list[Table]:
         details.all_scores_table(board),
         details.events_table(board),
         details.subjects_table(board),
+        details.within_sessions_table(board),
         *data_tables(board),
         published.published_table(board, apart=True),
         published.published_table(board, apart=False),

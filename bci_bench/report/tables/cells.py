@@ -4,7 +4,7 @@ from bci_bench.board.comparing import Holder
 from bci_bench.board.ranking import Board, Standing
 from bci_bench.board.references import Reference
 from bci_bench.board.rows import SUBJECT_MEAN, SubmissionRow
-from bci_bench.board.summary import HELD_OUT, fair_ending, fair_metric
+from bci_bench.board.summary import fair_ending, fair_metric
 from bci_bench.report.links import page_of
 from bci_bench.report.notices import metric_name
 from bci_bench.report.tables.table import (
@@ -16,36 +16,49 @@ from bci_bench.report.tables.table import (
 from bci_bench.report.text import number
 
 RANK, NAME, COULD_BE, BACKING = "rank", "name", "could be", "backing"
+INTERVAL, SUBJECT_INTERVAL = "95% interval", "95% interval, new subjects"
+BETWEEN_EVENTS = "between events"
 
 
 def score_cells(board: Board, metrics: dict[str, float]) -> dict[str, Cell]:
     """Every score of one row or subject, the fair one first."""
     get, track, ending = metrics.get, board.track, fair_ending(board.track)
+    on_trials, over_subjects = interval(metrics, "interval_{}" + ending), Cell()
+    if "trial_interval_low" in metrics:
+        on_trials = interval(metrics, "trial_interval_{}")
+        if len(board.results.subjects) > 1:
+            over_subjects = interval(metrics, "interval_{}" + ending)
     cells = {
         metric_name(track, fair_metric(track)): numeric(get(fair_metric(track))),
+        INTERVAL: on_trials,
         "mean of subjects": numeric(get(SUBJECT_MEAN)),
-        "95% interval": interval(metrics, "interval_{}" + ending),
+        SUBJECT_INTERVAL: over_subjects,
         "chance level": numeric(get(f"chance_level{ending}")),
         "p": probability(get(f"p_value{ending}")),
         "day-to-day loss": numeric(get(f"session_loss{ending}")),
     }
     if track.kind == "events":
         return cells | {
+            BETWEEN_EVENTS: numeric(get("auroc_between_events")),
             "average precision": numeric(get("average_precision")),
             "false per min": numeric(get("false_detections_per_minute"), 1),
             "delay (s)": numeric(get("detection_delay"), 2),
         }
-    metric, has_peak = track.score.metric, track.score.at is None
-    other = "accuracy" if metric == "kappa" else "kappa"
+    for name in ("kappa_held_out", "accuracy_held_out"):
+        cells[metric_name(track, name)] = numeric(get(name))
+    if track.score.at is None:
+        cells |= {
+            "decision (s)": numeric(get("decision_time"), 2),
+            metric_name(track, track.score.metric): numeric(get(track.score.metric)),
+            "peak's chance level": numeric(get("chance_level")),
+            "peak (s)": numeric(get("peak_time"), 2),
+        }
     return cells | {
-        metric_name(track, other + HELD_OUT): numeric(get(other + HELD_OUT)),
-        metric_name(track, metric): numeric(get(metric)),
-        "its chance level": numeric(get("chance_level") if has_peak else None),
-        "peak (s)": numeric(get("peak_time") if has_peak else None, 2),
         metric_name(track, "kappa_all_trials"): numeric(get("kappa_all_trials")),
         "early kappa": numeric(get("kappa_early")),
-        "bits per min": numeric(get("bits_per_minute_held_out"), 1),
+        "bits per min": numeric(get("transfer_rate"), 1),
         "MI (bits)": numeric(get("mutual_information")),
+        "MI's chance level": numeric(get("chance_level_information")),
         "MI per s": numeric(get("mutual_information_steepness")),
     }
 

@@ -39,10 +39,24 @@ def all_scores_table(board: Board) -> Table:
     for standing in board.standings:
         if isinstance(row := standing.holder, SubmissionRow):
             labels = {RANK: numeric(standing.rank, 0), NAME: Cell(row.name, link=page_of(row))}
-            timed = {"x real time": speed(row.times_real_time)}
+            timed = {
+                "x real time": speed(row.times_real_time),
+                "short cuts": Cell(", ".join(row.short_cuts)),
+            }
             rows.append(Row(labels | score_cells(board, row.headline) | timed, "ours"))
-    note = "This interval is of the mean over subjects, so it speaks of new people like them."
-    return make_table("All scores", rows, note * (len(board.results.subjects) > 1), n_labels=2)
+    notes = []
+    if len(board.results.subjects) > 1:
+        notes.append("The first interval is of these subjects, and the second of people like them.")
+    if board.track.kind == "cued":
+        if board.track.score.at is None:
+            notes.append(
+                "Kappa and accuracy are each read at their own best times, so they need not agree. "
+                f"The decision time is that of the held-out {board.track.score.metric}."
+            )
+        notes.append("Bits per minute count the time to the decision, and a pause of 1 s.")
+    if any(row.short_cuts for row in board.ranked):
+        notes.append("Short cuts are steps that ran as faster code of ours, checked against them.")
+    return make_table("All scores", rows, " ".join(notes), n_labels=2)
 
 
 def _labelled(board: Board) -> Iterator[tuple[Holder, dict[str, Cell]]]:
@@ -98,11 +112,28 @@ def events_table(board: Board) -> Table:
     return make_table("Event by event", rows, note, order=order, n_labels=2)
 
 
+def within_sessions_table(board: Board) -> Table:
+    rows, fair = [], fair_metric(board.track)
+    for holder, labels in _labelled(board) if board.track.split.scheme == "within-session" else ():
+        if isinstance(holder, SubmissionRow):
+            scores = holder.scores_so_far
+            cells = {
+                f"session {session_pair(split)[1]}": shaded(board, scores[split][fair], 3)
+                for split in sorted(scores.keys() - {TEST}, key=natural_key)
+            }
+            if len(cells) > 1:
+                rows.append(Row(labels | cells, row_kind(holder)))
+    note = f"Each session's {metric_name(board.track, fair)}, over the subjects that have it."
+    return make_table("Session by session", rows, note, order=[RANK, NAME], n_labels=2)
+
+
 def session_table(board: Board, row: SubmissionRow) -> Table:
     """Train by test, as the mean over the subjects that are `ok`."""
+    if board.track.split.scheme == "within-session":
+        return make_table("", [])
     fair, lost = fair_metric(board.track), f"session_loss{fair_ending(board.track)}"
     scores = row.scores_so_far
-    pairs = {session_pair(split): its for split, its in scores.items() if split != TEST}
+    pairs = {session_pair(split): metrics for split, metrics in scores.items() if split != TEST}
     sessions = sorted({session for pair in pairs for session in pair}, key=natural_key)
     rows = []
     for train in sessions:

@@ -3,10 +3,13 @@
 from bci_bench.board.ranking import Board, Standing
 from bci_bench.board.rows import SubmissionRow
 from bci_bench.board.summary import fair_ending, fair_metric
-from bci_bench.report.notices import failures, metric_name, score_name
+from bci_bench.report.gaze import gaze_remarks
+from bci_bench.report.notices import describe_shuffles, failures, metric_name, score_name
 from bci_bench.report.tables.cells import (
     BACKING,
+    BETWEEN_EVENTS,
     COULD_BE,
+    INTERVAL,
     NAME,
     RANK,
     backing_cell,
@@ -24,9 +27,9 @@ from bci_bench.report.tables.table import (
     numeric,
     probability,
 )
-from bci_bench.report.text import name_subjects, without_folders
+from bci_bench.report.text import capitalised, name_subjects, without_folders
 
-INTERVAL, BEHIND, FAIR_RANK = "95% interval", "behind first", "held-out rank"
+BEHIND, FAIR_RANK = "behind first", "held-out rank"
 
 
 def ranking_table(board: Board) -> Table:
@@ -40,7 +43,13 @@ def ranking_table(board: Board) -> Table:
         note += " A published row is told apart only where its figures alone allow it."
     if board.is_ranked_by_peak:
         note += " The held-out rank is with all our rows at their held-out scores."
-    rows = (_row(board, its) for its in board.standings if not its.is_set_apart)
+    if any("auroc_between_events" in row.headline for row in board.ranked):
+        note += (
+            f' "{capitalised(BETWEEN_EVENTS)}" is the AUROC of telling one event from another that '
+            "excludes it. It is 0.5 for a row that sees only that something happens."
+        )
+    note = " ".join(filter(None, [note, describe_shuffles(board), *gaze_remarks(board)]))
+    rows = (_row(board, standing) for standing in board.standings if not standing.is_set_apart)
     return make_table("Ranking", rows, note, order=_order(board), n_labels=2)
 
 
@@ -54,14 +63,15 @@ def chance_table(board: Board) -> Table:
             row.cells["p"] = probability(holder.headline[f"p_value{ending}"])
             rows.append(row)
     name = metric_name(board.track, fair_metric(board.track))
-    note = f"Luck gives a {name} like theirs more than one time in twenty."
+    note = f"Luck matches their {name} more than one time in twenty."
     order = [*_order(board)[:-1], "chance level", "p", BACKING]
     return make_table("Not above chance", rows, note, order=order, n_labels=2)
 
 
 def _order(board: Board) -> list[str]:
     fair = metric_name(board.track, fair_metric(board.track))
-    return [RANK, NAME, score_name(board), fair, FAIR_RANK, INTERVAL, BEHIND, COULD_BE, BACKING]
+    scores = [score_name(board), fair, FAIR_RANK, INTERVAL, BEHIND, COULD_BE, BETWEEN_EVENTS]
+    return [RANK, NAME, *scores, BACKING]
 
 
 def _row(board: Board, standing: Standing) -> Row:
@@ -81,6 +91,7 @@ def _row(board: Board, standing: Standing) -> Row:
     if isinstance(holder, SubmissionRow):
         fair = fair_metric(board.track)
         cells[metric_name(board.track, fair)] = numeric(holder.headline[fair])
+        cells[BETWEEN_EVENTS] = numeric(holder.headline.get("auroc_between_events"))
         if board.is_ranked_by_peak:
             cells[FAIR_RANK] = numeric(standing.fair_rank, 0)
         else:
