@@ -11,12 +11,14 @@ from bci_bench.cli import options as opt
 from bci_bench.data.marks import MAYBE_PREFILTERED, PREFILTERED, UNCHECKED_SET
 from bci_bench.data.sources import open_source
 from bci_bench.errors import InputError
-from bci_bench.pipeline.request import Request, choose_subjects, describe_subjects
+from bci_bench.evaluation.request import Request, choose_subjects, describe_subjects
 from bci_bench.printing import printable
 from bci_bench.sandbox.submission import read_submission, registered
-from bci_bench.tracks.catalog import built_in_tracks, load_track
+from bci_bench.tracks.benchmark import benchmark_entries
+from bci_bench.tracks.catalog import benchmark_tracks, built_in_tracks, load_track
 from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.moabb_table import KnownSet, known_set, set_names
+from bci_bench.tracks.published import published_rows
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import SimulatedSource
 
@@ -31,6 +33,7 @@ def list_all(request: Request) -> None:
         print()
     if not tracks:
         _list_tracks(request)
+        _list_benchmark(request)
         _list_sets(request.data_folder)
     print(f"Data folder: {request.data_folder}\n")
     kinds = {track.kind for track in tracks}
@@ -47,18 +50,27 @@ def _print_table(rows: Sequence[Sequence[object]], *headers: str) -> None:
 
 
 def _list_tracks(request: Request) -> None:
-    rows = [
-        (
-            t.name,
-            t.kind,
-            _on_disk(t, request.data_folder),
-            "yes" * bool(_board(t, request)),
-            t.title,
-        )
-        for t in map(load_track, built_in_tracks())
-    ]
+    of_benchmark = benchmark_tracks()
+    tracks = [load_track(name) for name in built_in_tracks() if name not in of_benchmark]
+    rows = [(track.name, track.kind, *_state(track, request), track.title) for track in tracks]
     _print_table(rows, "track", "kind", "on disk", "board", "title")
     print()
+
+
+def _list_benchmark(request: Request) -> None:
+    rows = []
+    for track in map(load_track, benchmark_tracks()):
+        start, stop = benchmark_entries()[track.name].details.epoch
+        rules = (len(track.outputs), f"{start:g}-{stop:g} s", track.score.metric)
+        rows.append((track.name, *rules, _marks(track), *_state(track, request)))
+    headers = ("classes", "epoch", "metric", "marks", "on disk", "board")
+    _print_table(rows, "MOABB's 2024 benchmark", *headers)
+    print()
+
+
+def _state(track: Track, request: Request) -> tuple[str, str]:
+    """Which subjects are on disk, and whether there is a board."""
+    return _on_disk(track, request.data_folder), "yes" if _board(track, request) else ""
 
 
 def _list_sets(folder: Path) -> None:
@@ -81,6 +93,8 @@ def _details(track: Track, request: Request) -> list[tuple[str, str]]:
     rule, (start, stop) = track.split, track.score.window
     sides = [f"{rule.by} {', '.join(side)}" for side in (rule.train, rule.test) if side]
     known = _known(track)
+    decision = "" if track.score.at is None else f", one decision at {track.score.at:g} s"
+    n_published = len(published_rows(track))
     try:
         subjects = describe_subjects(_subjects(track, request.data_folder, request.subjects))
     except InputError as error:
@@ -93,7 +107,8 @@ def _details(track: Track, request: Request) -> list[tuple[str, str]]:
         ("kind", track.kind),
         ("outputs", ", ".join(track.outputs)),
         ("split", ": ".join(filter(None, [rule.scheme, " > ".join(sides)]))),
-        ("score", f"{track.score.metric}, from {start:g} to {stop:g} s"),
+        ("score", f"{track.score.metric}, from {start:g} to {stop:g} s{decision}"),
+        ("published", f"{n_published} row(s)" if n_published else ""),
         ("subjects", subjects),
         *(_set_details(known) if known else ()),
         ("marks", _marks(track)),
@@ -103,12 +118,13 @@ def _details(track: Track, request: Request) -> list[tuple[str, str]]:
 
 
 def _set_details(known: KnownSet) -> list[tuple[str, str]]:
+    unpackers = ["unar or unrar"] if "rar" in known.downloads else []
     return [
         ("sessions", f"{_span(known.sessions)} in the set"),
         ("signal", f"{known.channels} channels at {known.sfreq:g} Hz"),
         ("stored", "as cut trials" if known.stitched else "continuous"),
         ("download", f"{known.download_gb:g} GB" if known.download_gb else ""),
-        ("needs", ", ".join([*known.readers, *["unar or unrar"] * ("rar" in known.downloads)])),
+        ("needs", ", ".join([*known.readers, *unpackers])),
         ("terms", known.terms),
         ("note", known.note),
     ]

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from bci_bench.errors import InputError, suggest
 from bci_bench.files import decode_text, read_bytes
+from bci_bench.tracks.benchmark import BenchmarkEntry, benchmark_entries
 from bci_bench.tracks.fields import TomlTable
 from bci_bench.tracks.moabb_source import Expected, MoabbSource
 from bci_bench.tracks.moabb_table import known_set, set_called, set_names
@@ -35,13 +36,28 @@ _SOURCES = ("files", "moabb", "kaggle", "bci-competition-ii", "simulated")
 
 
 def built_in_tracks() -> list[str]:
+    return _track_files() + benchmark_tracks()
+
+
+def _track_files() -> list[str]:
     return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
+
+
+def benchmark_tracks() -> list[str]:
+    """The tracks of MOABB's 2024 benchmark, without those of a set that we refuse."""
+    return [
+        name
+        for name, entry in benchmark_entries().items()
+        if (known := known_set(entry.set_name)) and not known.refused
+    ]
 
 
 def load_track(reference: str) -> Track:
     """The track with this built-in name or the name of a MOABB set, or in this TOML file."""
-    if reference in built_in_tracks():
+    if reference in _track_files():
         path = BUILT_IN / f"{reference}.toml"
+    elif entry := benchmark_entries().get(reference):
+        return _benchmark_track(reference, entry)
     elif (name := set_called(reference)) and not Path(reference).is_file():
         return _track_of_set(name)
     elif (path := Path(reference).expanduser()).suffix.lower() != ".toml" and not path.is_file():
@@ -52,10 +68,19 @@ def load_track(reference: str) -> Track:
         )
     if path.stem.startswith(".") or path.stem == "index.html":
         raise InputError(f"'{path.stem}' cannot name a results folder. Rename {path}.")
-    content = _in_known_order(parse_track(read_bytes(path, MAX_TRACK_BYTES), path))
-    return Track(
-        **dict(content), name=path.stem, folder=path.absolute().parent, reference=reference
-    )
+    content = parse_track(read_bytes(path, MAX_TRACK_BYTES), path)
+    return _named(content, path.stem, path.absolute().parent, reference)
+
+
+def _named(content: TrackFile, name: str, folder: Path, reference: str) -> Track:
+    return Track(**dict(_in_known_order(content)), name=name, folder=folder, reference=reference)
+
+
+def _benchmark_track(name: str, entry: BenchmarkEntry) -> Track:
+    known = known_set(entry.set_name)
+    assert known
+    own_data = _track_of_set(entry.set_name).data.model_dump()
+    return _named(TrackFile.model_validate(entry.track_file(known, own_data)), name, BUILT_IN, name)
 
 
 def _track_of_set(name: str) -> Track:
@@ -64,8 +89,7 @@ def _track_of_set(name: str) -> Track:
     known.require_usable(name)
     if known.like:
         return load_track(known.like).model_copy(update={"name": name, "reference": name})
-    content = _in_known_order(TrackFile.model_validate(known.track_file(name)))
-    return Track(**dict(content), name=name, folder=BUILT_IN, reference=name)
+    return _named(TrackFile.model_validate(known.track_file(name)), name, BUILT_IN, name)
 
 
 def _in_known_order(content: TrackFile) -> TrackFile:
@@ -111,6 +135,8 @@ def _describe_one(problem: Mapping[str, Any]) -> Iterator[str]:
         case "extra_forbidden":
             table = _TABLES[location[-2]] if len(location) > 1 else TrackFile
             yield f"unknown key. {suggest(location[-1], table.model_fields)}"
+        case "missing" if location[0] == "differences":
+            yield 'give two texts, as in ["their rule", "our rule"].'
         case "missing":
             yield "missing. Add it."
         case "too_short" if not problem["input"]:

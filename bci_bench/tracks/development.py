@@ -46,6 +46,7 @@ def development_track(track: Track, validation: ValidationRule) -> Track:
         "data": data,
         "split": split,
         "published": "",
+        "differences": {},
         "first_session_only": track.split.scheme == "session-pairs",
         "hidden_sessions": hidden,
         "forward": validation.forward,

@@ -42,13 +42,26 @@ def published_rows(track: Track) -> list[PublishedRow]:
     if not track.published:
         return []
     path = track.folder / track.published
-    return parse_published(read_bytes(path, MAX_PUBLISHED_BYTES), path, tuple(track.outputs))
+    content = read_bytes(path, MAX_PUBLISHED_BYTES)
+    return parse_published(content, path, tuple(track.outputs), track.published_where)
 
 
-def parse_published(content: bytes, origin: object, outputs: tuple[str, ...]) -> list[PublishedRow]:
-    table = parse_text_table(content, origin, _REQUIRED)
-    _check_header(table.header, origin, outputs)
-    return [_parse_row(cells, where, outputs) for where, cells in table.rows]
+def parse_published(
+    content: bytes, origin: object, outputs: tuple[str, ...], only: dict[str, str] | None = None
+) -> list[PublishedRow]:
+    """`only` keeps the rows that have these values in these columns."""
+    wanted = {column.lower(): value for column, value in (only or {}).items()}
+    table = parse_text_table(content, origin, (*_REQUIRED, *wanted))
+    _check_header([column for column in table.header if column not in wanted], origin, outputs)
+    rows = [
+        _parse_row(cells, where, outputs)
+        for where, cells in table.rows
+        if wanted.items() <= cells.items()
+    ]
+    if wanted and not rows:
+        values = " and ".join(f"{column} = '{value}'" for column, value in wanted.items())
+        raise InputError(f"{origin} has no row with {values}. Correct published_where.")
+    return rows
 
 
 def _is_subject(column: str) -> bool:

@@ -24,7 +24,9 @@ class TrackFile(TomlTable):
     description: str = ""
     credit: str = ""
     published: str = ""
+    published_where: dict[Text, Text] = Field(default_factory=dict)
     published_note: str = ""
+    differences: dict[Text, tuple[Text, Text]] = Field(default_factory=dict)
     hidden: bool = False
     entrants: str = ""
     show_source: bool | None = None
