@@ -65,8 +65,8 @@ class EventRiemann:
             views["delayed samples"] = delayed_view(sfreq, self.delays, step)
         if self.bands:
             settings = (self.length, self.components, step)
-            each = [covariance_view(runs, sfreq, band, *settings) for band in self.bands]
-            views["covariances"] = FilterBank(each)
+            by_band = [covariance_view(runs, sfreq, band, *settings) for band in self.bands]
+            views["covariances"] = FilterBank(by_band)
         return views
 
     def fit(self, runs: list[Run]) -> None:
@@ -89,7 +89,7 @@ class EventRiemann:
         smoothers = FilterBank([Chain(), *averages])
         run_ends = np.cumsum([len(columns) for columns in points.columns])
         by_run = np.split(np.hstack(left_out).T, run_ends[:-1], axis=1)
-        scores = np.hstack([smoothers.whole(each) for each in by_run]).T
+        scores = np.hstack([smoothers.whole(run_scores) for run_scores in by_run]).T
 
         # A few dozen events cannot settle so many weights. Start from each view's present score
         # for the event itself, as loud as it was right, and let the data move away from that.

@@ -107,8 +107,8 @@ class Pool(CueLocked):
         """Each session's runs and the weight of one of its trials. The subject's own come last."""
         own: list[tuple[list[Run], float]] = []
         theirs = []
-        for _, its_runs in groupby(runs, lambda run: run.subject):
-            days = [list(day) for _, day in groupby(its_runs, lambda run: run.session)]
+        for _, subject_runs in groupby(runs, lambda run: run.subject):
+            days = [list(day) for _, day in groupby(subject_runs, lambda run: run.session)]
             weights = self.weights.recency ** np.arange(len(days))[::-1]
             if self.is_own(days[0][0]):
                 own += zip(days, weights, strict=True)

@@ -158,7 +158,7 @@ class Waveform(View):
         values = trial[0].take(self._readings, axis=1, mode="clip")
         # Whitened values are well under 1, so this bends only blinks and the like.
         values = np.tanh(2 * self.reference.whitener[0] @ values)
-        return (known[:, None] * values).reshape(len(known), -1)
+        return np.where(known[:, None], values, 0).reshape(len(known), -1)
 
 
 def ridge_path(

@@ -1,19 +1,22 @@
 """Faster equivalents of common steps of pyRiemann, MNE and MOABB, checked against the real ones."""
 
-import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from copy import copy
 
 import numpy as np
 
+from bci_bench.blocks.matrix_log import logarithms
 from bci_bench.blocks.models import Model, class_scores, event_scores
+from bci_bench.blocks.short_cuts import may_swap
 from bci_bench.blocks.sliding import Windows, shrunk_covariances
 from bci_bench.protocol import FloatArray
 
-TOLERANCE = 1e-6  # of each window's largest value
+MATRIX_VALUES = 2**14  # matrices are worked on so many numbers at a time, to stay in cache
 
 _COVARIANCES = "pyriemann.estimation.Covariances"
 _CSP = "mne.decoding.csp.CSP"
+_MDM = "pyriemann.classification.MDM"
+_TANGENT = "pyriemann.tangentspace.TangentSpace"
 
 
 def _is_exactly(step: Model, name: str) -> bool:
@@ -47,18 +50,20 @@ def _split_off_covariances(model: Model) -> tuple[Model, Model]:
     return None, model
 
 
-def _passes(swap: str, ours: Callable[[], FloatArray], real: Callable[[], FloatArray]) -> bool:
-    """Whether the two give the same values for each window. If so, the swap is recorded."""
-    try:
-        found, expected = ours(), real()
-        gaps = np.abs(found - expected).reshape(len(expected), -1).max(axis=1)
-        sizes = np.abs(expected).reshape(len(expected), -1).max(axis=1)
-    except Exception:  # the real step will then run, and raise the error if it is its own
-        return False
-    if found.shape != expected.shape or not (gaps <= TOLERANCE * sizes).all():
-        return False
-    logging.getLogger("bci_bench.short_cuts").info(swap)
-    return True
+class _Tangent:
+    """A fitted TangentSpace's `transform`."""
+
+    def __init__(self, reference: FloatArray) -> None:
+        values, vectors = np.linalg.eigh(reference)
+        self._whitener = (vectors / np.sqrt(values)) @ vectors.T
+        self._rows, self._columns = np.triu_indices(len(reference))
+        self._scale = np.where(self._rows == self._columns, 1, np.sqrt(2))
+
+    def __call__(self, covariances: FloatArray) -> FloatArray:
+        size = max(1, MATRIX_VALUES // self._whitener.size)
+        batches = np.split(covariances, range(size, len(covariances), size))
+        logs = np.vstack([logarithms(self._whitener @ batch @ self._whitener) for batch in batches])
+        return logs[:, self._rows, self._columns] * self._scale
 
 
 class _NearestMean:
@@ -90,12 +95,13 @@ class Batched:
         self._given = self.model = self._answering = model
         self._estimator: str | None = None
         self._filters: FloatArray | None = None
+        self._tangent: _Tangent | None = None
 
     def swap_covariances(self, sample: Windows) -> None:
         """Before `reduce`: replace a leading covariance step, if the two agree on `sample`."""
         self._estimator, self.model = None, self._given
         step, rest = _split_off_covariances(self._given)
-        if step is not None and _passes(
+        if step is not None and may_swap(
             "sliding covariances",
             lambda: sample.covariances(step.estimator),
             lambda: sample.by_band(lambda band: step.transform(band.array())),
@@ -110,24 +116,37 @@ class Batched:
 
     def fit(self, reduced: FloatArray, labels: np.ndarray, **details: np.ndarray) -> None:
         self.model.fit(reduced, labels, **details)
-        self._answering, self._filters = self.model, None
+        self._answering, self._filters, self._tangent = self.model, None, None
 
     def swap_fitted_steps(self, sample: Windows) -> None:
-        """After `fit`: replace a fitted CSP or MDM, if the two agree on `sample`."""
-        if self._estimator and len(self.model) == 1:
-            self._swap_mdm(self.model[0], self.reduce(sample))
-        elif not self._estimator:
+        """After `fit`: replace a fitted CSP, MDM or TangentSpace, if the two agree on `sample`."""
+        if not self._estimator:
             self._swap_csp(_first_step(self.model), sample)
+        elif len(self.model) == 1:
+            self._swap_mdm(self.model[0], self.reduce(sample))
+        else:
+            self._swap_tangent(self.model[0], self.reduce(sample))
+
+    def _swap_tangent(self, step: Model, covariances: FloatArray) -> None:
+        if not _is_exactly(step, _TANGENT) or step.metric != "riemann" or step.tsupdate:
+            return
+        tangent = _Tangent(step.reference_)
+        if may_swap(
+            "fast tangent vectors",
+            lambda: tangent(covariances),
+            lambda: step.transform(covariances),
+        ):
+            self._tangent, self._answering = tangent, self.model[1:]
 
     def _swap_mdm(self, mdm: Model, covariances: FloatArray) -> None:
-        if not _is_exactly(mdm, "pyriemann.classification.MDM") or mdm.metric != "riemann":
+        if not _is_exactly(mdm, _MDM) or mdm.metric != "riemann":
             return
 
         def answers(model: Model) -> FloatArray:
             # Probabilities near 0 and 1 would hide a wrong distance.
             return np.hstack([model.transform(covariances), model.predict_proba(covariances)])
 
-        if _passes(
+        if may_swap(
             "batched MDM distances", lambda: answers(_NearestMean(mdm)), lambda: answers(mdm)
         ):
             self._answering = _NearestMean(mdm)
@@ -136,7 +155,7 @@ class Batched:
         if not _is_exactly(csp, _CSP) or csp.transform_into != "average_power" or csp.log is False:
             return
         filters = csp.filters_[: csp.n_components]
-        if _passes(
+        if may_swap(
             "sliding CSP power",
             lambda: np.log(sample.power(filters)),
             lambda: csp.transform(sample.array()),
@@ -144,9 +163,12 @@ class Batched:
             self._filters, self._answering = filters, self.model[1:]
 
     def _features(self, given: FloatArray | Windows) -> FloatArray:
-        if not isinstance(given, Windows):
-            return given if self._filters is None else self.model[0].transform(given)
-        return self.reduce(given) if self._filters is None else np.log(given.power(self._filters))
+        if self._filters is not None:
+            if isinstance(given, Windows):
+                return np.log(given.power(self._filters))
+            return self.model[0].transform(given)
+        reduced = self.reduce(given) if isinstance(given, Windows) else given
+        return self._tangent(reduced) if self._tangent else reduced
 
     def scores(
         self, reduced: FloatArray | Windows, n_outputs: int, names: Sequence[str] = ()

@@ -112,7 +112,7 @@ class BestBand(_BestGroup):
 
     def explain(self) -> list[Insight]:
         (accuracies, weights), hertz = self._findings(), self._centres
-        totals = {name: relative(each.sum(axis=1)) for name, each in weights.items()}
+        totals = {name: relative(table.sum(axis=1)) for name, table in weights.items()}
         insights = [
             *super().explain(),
             curve("Accuracy by frequency", hertz, "Frequency (Hz)", "Accuracy", accuracies),
@@ -120,10 +120,10 @@ class BestBand(_BestGroup):
                 "Absolute weight by frequency", hertz, "Frequency (Hz)", "Weight (relative)", totals
             ),
         ]
-        for name, each in weights.items():
-            if each.shape[1] == len(self._places):
+        for name, table in weights.items():
+            if table.shape[1] == len(self._places):
                 title = f"Absolute {name} weight in each candidate band"
-                insights.append(channel_frequency(title, hertz, (each @ self._places).T))
+                insights.append(channel_frequency(title, hertz, (table @ self._places).T))
         return insights
 
 
@@ -141,10 +141,10 @@ class BestChannel(_BestGroup):
         insights = super().explain()
         if self._all_rows.sites:
             (accuracies, weights), chance = self._findings(), 1 / len(self.task.outputs)
-            maps = {name: (each - chance) @ self._places for name, each in accuracies.items()}
+            maps = {name: (right - chance) @ self._places for name, right in accuracies.items()}
             insights.append(scalp("Accuracy above chance of each channel alone", maps))
-            for name, each in weights.items():
-                if each.shape[1] == len(self.bands):
+            for name, table in weights.items():
+                if table.shape[1] == len(self.bands):
                     title = f"Absolute {name} weight at each candidate channel"
-                    insights.append(channel_frequency(title, self._centres, self._places.T @ each))
+                    insights.append(channel_frequency(title, self._centres, self._places.T @ table))
         return insights

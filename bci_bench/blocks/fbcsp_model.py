@@ -108,9 +108,9 @@ class Tournament:
             return np.minimum(np.hstack([odds, open_end]), passed)
         if self.scheme == "ovr":
             return odds
-        sides = np.array(
-            [1.0 * (self.classes_ == d.own) - (self.classes_ == d.others[0]) for d in self.duels]
-        )
+        sides = np.zeros((len(self.duels), len(self.classes_)))
+        for side, duel in zip(sides, self.duels, strict=True):
+            side[self.classes_ == duel.own], side[self.classes_ == duel.others[0]] = 1, -1
         return (np.sign(odds) + np.tanh(odds / 2) / (2 * len(self.classes_))) @ sides
 
     def predict(self, covariances: FloatArray) -> IntArray:

@@ -73,8 +73,8 @@ def weight_insights(
 
     def by_class(values: FloatArray) -> dict[str, FloatArray]:
         values = relative(values)
-        each = dict(zip(task.outputs, values, strict=True)) if len(values) > 2 else {}
-        return {"all classes": values.mean(axis=0), **each}  # two classes mirror each other
+        classes = dict(zip(task.outputs, values, strict=True)) if len(values) > 2 else {}
+        return {"all classes": values.mean(axis=0), **classes}  # two classes mirror each other
 
     insights = []
     if len(frequencies) > 1:

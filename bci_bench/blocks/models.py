@@ -1,8 +1,8 @@
 """What the adapters ask of a classifier, and how they cross-validate one inside `fit`."""
 
+import inspect
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
-from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +12,6 @@ from bci_bench.protocol import FloatArray, IntArray
 
 # Anything with scikit-learn's `fit`, and `predict_proba`, `decision_function` or `predict`.
 Model = Any
-SETS_AT_ONCE = 48
 
 
 def _last_step(model: Model) -> Model:
@@ -51,9 +50,21 @@ def class_scores(
         return np.zeros((0, n_outputs))
     method = answering_method(model)
     returned = getattr(model, method)(examples)
-    if _needs_no_reading(model, returned, (len(examples), n_outputs)):
-        return returned
-    scores = as_rows(returned, len(examples), method)
+    try:
+        return _read_scores(
+            model, method, as_rows(returned, len(examples), method), n_outputs, names
+        )
+    except ValueError as error:
+        # The method has returned, so the traceback lacks its line.
+        function: Any = getattr(_last_step(model), method, None)
+        if code := getattr(inspect.unwrap(function), "__code__", None):
+            error.add_note(f"{code.co_qualname} begins at line {code.co_firstlineno} of its file.")
+        raise
+
+
+def _read_scores(
+    model: Model, method: str, scores: np.ndarray, n_outputs: int, names: Sequence[str]
+) -> FloatArray:
     are_numbers, said = scores.dtype.kind == "f", f"the model's {method}() returned"
     if method == "predict" and scores.shape[1] == 1 and not (are_numbers and n_outputs == 2):
         if are_numbers and (scores % 1).any():
@@ -76,18 +87,6 @@ def class_scores(
         )
     order = np.argsort(classes)
     return with_unseen_classes(scores[:, order], classes[order], n_outputs)
-
-
-def _needs_no_reading(model: Model, returned: object, shape: tuple[int, int]) -> bool:
-    """The usual answer: a column of floats for each of several outputs, in their order."""
-    classes = getattr(model, "classes_", None)
-    return (
-        type(returned) is np.ndarray
-        and (returned.shape, returned.dtype) == (shape, float)
-        and type(classes) is np.ndarray
-        and classes.tolist() == list(range(shape[1]))
-        and shape[1] > 1
-    )
 
 
 def _column_classes(model: Model, n_outputs: int, names: Sequence[str]) -> IntArray:
@@ -117,6 +116,46 @@ def with_unseen_classes(scores: FloatArray, classes: IntArray, n_outputs: int) -
     full = np.repeat(scores.min(axis=1, keepdims=True) - 1, n_outputs, axis=1)
     full[:, classes] = scores
     return full
+
+
+def read_examples(model: object, examples: FloatArray, n_features: int | None = None) -> FloatArray:
+    """`examples` as finite float64, (n_examples, n_features), or an error that names `model`."""
+    examples, name = np.asarray(examples, float), type(model).__name__
+    if examples.ndim != 2:
+        raise ValueError(
+            f"{name} takes (n_examples, n_features), not an array with dim {examples.ndim}: "
+            f"{examples.shape}"
+        )
+    if n_features not in (None, examples.shape[1]):
+        raise ValueError(f"{name} was fitted on {n_features} features, not {examples.shape[1]}")
+    if not np.isfinite(examples).all():
+        row, column = np.argwhere(~np.isfinite(examples))[0]
+        raise ValueError(
+            f"{name} needs finite numbers, but feature {column} of example {row} is "
+            f"{examples[row, column]}. Mend the step that makes that feature"
+        )
+    return examples
+
+
+def read_training_set(
+    model: object, examples: FloatArray, labels: IntArray
+) -> tuple[FloatArray, IntArray]:
+    """`read_examples`, and one class label for each."""
+    examples, labels, name = (
+        read_examples(model, examples),
+        np.asarray(labels),
+        type(model).__name__,
+    )
+    if labels.shape != (len(examples),):
+        raise ValueError(
+            f"{name} needs one label for each of {len(examples)} examples, not the shape "
+            f"{labels.shape}"
+        )
+    if not examples.size:
+        raise ValueError(f"{name} has nothing to learn from in the shape {examples.shape}")
+    if labels.dtype.kind == "f" and not (labels % 1 == 0).all():
+        raise ValueError(f"{name} needs classes as labels, not {labels[labels % 1 != 0][0]}")
+    return examples, labels
 
 
 class Classifier:
@@ -182,24 +221,14 @@ class Validation:
         self, model: Model, feature_sets: Iterable[FloatArray] | FloatArray
     ) -> FloatArray:
         """`accuracy` for each of several ways to describe the same examples."""
-        model, sets, right = deepcopy(model), iter(feature_sets), []
-        while batch := list(islice(sets, SETS_AT_ONCE)):
-            hits = np.zeros(len(batch), int)
+        model, right = deepcopy(model), []
+        for examples in feature_sets:
+            hits = 0
             for train, test in self.splits:
-                hits += (self._guesses(model, batch, train, test) == self.labels[test]).sum(axis=1)
-            right += hits.tolist()
+                guesses = model.fit(examples[train], self.labels[train]).predict(examples[test])
+                hits += np.count_nonzero(guesses == self.labels[test])
+            right.append(hits)
         return np.array(right) / len(self.labels)
-
-    def _guesses(
-        self, model: Model, sets: list[FloatArray], train: IntArray, test: IntArray
-    ) -> IntArray:
-        """Returns (n_sets, n_tested)."""
-        labels = self.labels[train]
-        # A subclass may fit in another way, so it does not inherit the short cut.
-        if "guess_in_each" in vars(type(model)) and len({each.shape for each in sets}) == 1:
-            stacked = np.array(sets)
-            return model.guess_in_each(stacked[:, train], labels, stacked[:, test])
-        return np.array([model.fit(each[train], labels).predict(each[test]) for each in sets])
 
 
 class BestOf(Classifier):

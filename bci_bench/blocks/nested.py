@@ -38,7 +38,7 @@ class _NestedSearch:
         for row in self._decoders:
             examples, labels = row[0]._examples(runs)
             validation = Validation(labels, self.folds)
-            table.append([validation.accuracy(_Retrained(each), examples) for each in row])
+            table.append([validation.accuracy(_Retrained(one), examples) for one in row])
         self.accuracies = np.array(table)
         order, penalty = np.unravel_index(self.accuracies.argmax(), self.accuracies.shape)
         self.order, self.best = self._orders[order], deepcopy(self._decoders[order][penalty])
@@ -67,11 +67,11 @@ def nested_search(
     `C` must leave the features alone. A tie goes to the lowest order, and then the lowest C.
     """
     orders = np.unique(order).tolist()
-    penalties = [()] if C is None else [(each,) for each in np.unique(C).tolist()]
+    penalties = [()] if C is None else [(cost,) for cost in np.unique(C).tolist()]
     if not (orders and penalties):
         raise ValueError("order and C each need at least one value")
-    decoders = [[make(each, *penalty) for penalty in penalties] for each in orders]
+    decoders = [[make(n, *penalty) for penalty in penalties] for n in orders]
     if len(orders) == len(penalties) == 1:
         return decoders[0][0]
-    names = [f"C = {each[0]:g}" if each else "validation" for each in penalties]
+    names = [f"C = {penalty[0]:g}" if penalty else "validation" for penalty in penalties]
     return _NestedSearch(decoders, orders, names, folds)

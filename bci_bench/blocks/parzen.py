@@ -4,10 +4,13 @@ from typing import Self
 
 import numpy as np
 
-from bci_bench.blocks.models import Classifier
+from bci_bench.blocks.models import Classifier, read_examples, read_training_set
+from bci_bench.blocks.short_cuts import agree
 from bci_bench.protocol import FloatArray, IntArray
 
 TABLE_SIZE = 512
+TABLE_ERROR = 0.01  # the most by which the table may move a class's probability
+CHECKED = 32  # about so many training examples check the table
 
 
 def _bandwidths(examples: FloatArray) -> FloatArray:
@@ -45,20 +48,41 @@ class ParzenNaiveBayes(Classifier):
     """
 
     def fit(self, examples: FloatArray, labels: IntArray) -> Self:
+        examples, labels = read_training_set(self, examples, labels)
         self.classes_, counts = np.unique(labels, return_counts=True)
         self._log_priors = np.log(counts / len(labels))
         margin = 4 * _bandwidths(examples)
         grid = np.linspace(examples.min(axis=0) - margin, examples.max(axis=0) + margin, TABLE_SIZE)
-        self._start, self._spacing = grid[0], (grid[-1] - grid[0]) / (TABLE_SIZE - 1)
-        tables = [_log_density(examples[labels == c], grid).T.ravel() for c in self.classes_]
+        self._low, self._high = grid[0], grid[-1]
+        self._by_class = [examples[labels == label] for label in self.classes_]
+        tables = [_log_density(members, grid).T.ravel() for members in self._by_class]
         self._tables = np.array(tables)  # (n_classes, n_features * TABLE_SIZE)
+        sample = examples[:: 1 + len(examples) // CHECKED]
+        self._uses_table = agree(
+            lambda: np.exp(self._posteriors(self._looked_up(sample))),
+            lambda: np.exp(self._posteriors(self._summed(sample))),
+            TABLE_ERROR,
+        )
         return self
 
     def decision_function(self, examples: FloatArray) -> FloatArray:
-        position = np.clip((examples - self._start) / self._spacing, 0, TABLE_SIZE - 1).T
+        examples = read_examples(self, examples, len(self._low)).clip(self._low, self._high)
+        likelihoods = self._looked_up(examples) if self._uses_table else self._summed(examples)
+        return self._posteriors(likelihoods)
+
+    def _posteriors(self, log_likelihoods: FloatArray) -> FloatArray:
+        joint = log_likelihoods + self._log_priors[:, None]
+        return (joint - np.logaddexp.reduce(joint, axis=0)).T
+
+    def _summed(self, examples: FloatArray) -> FloatArray:
+        """Log likelihoods, (n_classes, n_examples), from every training example."""
+        return np.array([_log_density(members, examples).sum(axis=1) for members in self._by_class])
+
+    def _looked_up(self, examples: FloatArray) -> FloatArray:
+        """The same, interpolated in the table."""
+        position = ((examples - self._low) / (self._high - self._low) * (TABLE_SIZE - 1)).T
         cell = np.minimum(position.astype(np.intp), TABLE_SIZE - 2)
         share = position - cell
         cell += TABLE_SIZE * np.arange(len(cell))[:, None]
         below, above = self._tables.take(cell, axis=1), self._tables.take(cell + 1, axis=1)
-        joint = (below + share * (above - below)).sum(axis=1) + self._log_priors[:, None]
-        return (joint - np.logaddexp.reduce(joint, axis=0)).T
+        return (below + share * (above - below)).sum(axis=1)

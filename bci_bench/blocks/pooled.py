@@ -105,7 +105,7 @@ class PooledRidge:
         self.n_classes, self.penalty = n_classes, penalty
         self._is_early = (times < 1.1 * onset) & (times < times[-1])
         self._prior = np.exp(-0.5 * ((times[:, None] - times) / smoothness) ** 2)
-        self._prior *= np.outer(~self._is_early, ~self._is_early)
+        self._prior[self._is_early] = self._prior[:, self._is_early] = 0
         self._sums: list[FloatArray] = []
 
     def add(
@@ -127,9 +127,9 @@ class PooledRidge:
         over_features = pieces.T @ pieces
         if mirror:
             signs, opposite = mirror
-            counts, mean = (counts + counts[opposite]) / 2, mean * (signs > 0)
+            counts, mean = (counts + counts[opposite]) / 2, np.where(signs > 0, mean, 0)
             by_class = (by_class + by_class[opposite] * signs) / 2
-            over_features *= signs[:, None] == signs
+            over_features[signs[:, None] != signs] = 0
         over_pieces = np.sum(centred @ centred.mT, axis=0)
         sums = [
             weight * s for s in (counts, len(labels) * mean, by_class, over_pieces, over_features)

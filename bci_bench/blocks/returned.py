@@ -58,6 +58,8 @@ def two_columns(values: FloatArray, method: str, is_regressor: bool) -> FloatArr
     """One number an example, (n,), as scores for two classes: (n, 2)."""
     if method == "decision_function":
         return np.column_stack([-values, values])
+    if np.isnan(values).any():
+        raise ValueError(f"the model's {method}() returned nan. Scores must be finite")
     outside = values[~((values >= 0) & (values <= 1))]
     if len(outside) and not is_regressor:
         raise ValueError(

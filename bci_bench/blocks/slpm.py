@@ -4,9 +4,9 @@ from typing import Self
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import LinearConstraint, milp
+from scipy.optimize import linprog
 
-from bci_bench.blocks.models import Classifier
+from bci_bench.blocks.models import Classifier, read_examples, read_training_set
 from bci_bench.protocol import FloatArray, IntArray
 
 
@@ -22,6 +22,7 @@ class SLPM(Classifier):
         self.C = C
 
     def fit(self, examples: FloatArray, labels: IntArray) -> Self:
+        examples, labels = read_training_set(self, examples, labels)
         self.classes_ = np.unique(labels)
         signs = np.where(labels == self.classes_[:, None], 1.0, -1.0)
         if len(signs) == 2:
@@ -38,10 +39,10 @@ class SLPM(Classifier):
         cost = np.append(np.ones(n_features), 0.0)
         weights = sparse.csc_array(np.hstack([-signed, signed]))
         slacks = -sparse.eye_array(n, format="csc")
-        # With no whole-number variable this is `linprog`, less the time that its checks take.
-        solution = milp(
+        solution = linprog(
             np.concatenate([cost, cost, np.full(n, self.C)]),
-            constraints=LinearConstraint(sparse.hstack([weights, slacks], format="csc"), ub=-1),
+            A_ub=sparse.hstack([weights, slacks], format="csc"),
+            b_ub=-np.ones(n),
         )
         if not solution.success:
             raise RuntimeError(f"the linear programme was not solved: {solution.message}")
@@ -49,4 +50,4 @@ class SLPM(Classifier):
         return positive - negative
 
     def decision_function(self, examples: FloatArray) -> FloatArray:
-        return examples @ self.coef_.T + self.intercept_
+        return read_examples(self, examples, self.coef_.shape[1]) @ self.coef_.T + self.intercept_

@@ -61,6 +61,43 @@ def test_svm_is_scikit_learns(kernel, n_classes):
     np.testing.assert_allclose(ours[:, 1] if n_classes == 2 else ours, expected, atol=1e-9)
 
 
+@pytest.mark.parametrize(("dtype", "offset"), [(np.float32, 1e3), (float, 1e7)])
+def test_svm_is_scikit_learns_in_single_precision_and_far_from_zero(dtype, offset):
+    examples, labels = blobs()
+    examples = (examples + offset).astype(dtype)
+    expected = SVC(gamma=0.2).fit(examples, labels).decision_function(examples)
+    ours = b.SVM("rbf", gamma=0.2).fit(examples, labels).decision_function(examples)
+    np.testing.assert_allclose(ours[:, 1], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", [b.SVM, b.LDA, b.SLPM, b.ParzenNaiveBayes])
+def test_a_classifier_takes_any_class_names_and_refuses_bad_input(kind):
+    examples, labels = blobs(n=20, shift=9)
+    holed = examples.copy()
+    holed[3, 4] = np.nan
+    for given, message in [
+        ((examples, labels[:15]), r"each of 20 examples, not the shape \(15,\)"),
+        ((examples[:15], labels), "each of 15 examples"),
+        ((examples, labels + 0.5), "classes as labels"),
+        ((holed, labels), "feature 4 of example 3 is nan"),
+        ((examples[None], labels), "n_examples, n_features"),
+        ((examples[:, :0], labels), "nothing to learn"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            kind().fit(*given)
+    for names in (2 * labels - 1, np.array(["left", "right"])[labels]):
+        model = kind().fit(examples.tolist(), names.tolist())
+        np.testing.assert_array_equal(model.predict(examples), names)
+    for given, message in [(holed, "is nan"), (examples[:, :1], "fitted on 6 features, not 1")]:
+        with pytest.raises(ValueError, match=message):
+            model.predict(given)
+
+
+def test_svm_refuses_one_class():
+    with pytest.raises(ValueError, match="two classes"):
+        b.SVM().fit(np.eye(3), np.zeros(3, int))
+
+
 def test_tuned_svm_picks_what_a_grid_search_picks():
     examples, labels = blobs()
     grid = {"C": [0.1, 10], "gamma": [50, 0.5, 0.02]}

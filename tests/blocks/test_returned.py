@@ -85,7 +85,7 @@ def test_columns_follow_the_models_classes(classes, expected):
         ("predict", 2 * TRUTH - 1, 2, "the label -1"),
         ("predict", np.array(["a", "b"])[TRUTH], 2, "the label 'a'"),
         ("predict", P - 0.5, 2, "-0.4, .* decision_function"),
-        ("predict", P * np.nan, 2, "returned nan"),
+        ("predict", P * np.nan, 2, "returned nan. Scores must be finite"),
         ("predict", P, 3, "0.1, .* among 3 classes"),
         ("predict", None, 2, "returned None"),
         ("predict", (TRUTH, BOTH), 2, "a tuple"),
@@ -101,6 +101,16 @@ def test_columns_follow_the_models_classes(classes, expected):
 def test_the_rest_is_refused_by_name(method, returned, n_outputs, message):
     with pytest.raises(ValueError, match=message):
         scores(method, returned, n_outputs)
+
+
+def test_a_refusal_gives_the_line_of_the_method_that_returned():
+    class Mine:
+        def predict(self, examples):
+            return None
+
+    line = Mine.predict.__code__.co_firstlineno
+    with pytest.raises(ValueError, match=f"Mine.predict begins at line {line} "):
+        b.class_scores(Mine(), np.zeros(5), 2)
 
 
 def test_a_regressor_may_overshoot():

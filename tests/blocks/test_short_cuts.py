@@ -1,31 +1,115 @@
-"""Ways round slow checks and loops, each against the long way."""
+"""Each short cut against the plain way, and its fall back to that."""
+
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
+from scipy.stats import gaussian_kde
+from sklearn import svm as sklearn_svm
 
-from bci_bench.blocks import LDA, SVM, Validation
+from bci_bench import Run
+from bci_bench import blocks as b
+from bci_bench.blocks import svm
+from bci_bench.blocks.matrix_log import logarithms
+from bci_bench.blocks.spatial import may_mix_first
 
 
-def examples(n_classes, n_features=5, seed=0):
-    labels = np.arange(48) % n_classes
-    noise = np.random.default_rng(seed).normal(3, 1 + np.arange(n_features), (48, n_features))
-    return noise + labels[:, None], labels
+@pytest.mark.parametrize("size", [1, 3, 22])
+def test_logarithms_are_right_for_narrow_and_wide_spectra(size):
+    generator = np.random.default_rng(0)
+    axes = np.linalg.qr(generator.normal(size=(60, size, size))).Q
+    logs = generator.uniform(-1, 1, (60, 1, size))
+    logs[:, 0, 0] = np.linspace(-6, 6, 60)
+    found = logarithms((axes * np.exp(logs)) @ axes.mT)
+    np.testing.assert_allclose(found, (axes * logs) @ axes.mT, atol=1e-9)
+
+
+class Changed:
+    """The private binding, had it come to give other intercepts."""
+
+    real = sklearn_svm._libsvm
+    set_verbosity_wrap = real.set_verbosity_wrap
+
+    @classmethod
+    def fit(cls, *given, **named):
+        *first, intercepts = cls.real.fit(*given, **named)[:5]
+        return *first, -intercepts
 
 
 @pytest.mark.parametrize("n_classes", [2, 4])
-@pytest.mark.parametrize(
-    ("kind", "settings"),
-    [(LDA, ()), (LDA, ("auto",)), (LDA, (0.3,)), (SVM, ()), (SVM, ("rbf", 2.0, 0.1))],
-)
-def test_many_sets_of_features_validate_as_each_does_alone(kind, settings, n_classes):
-    class OneByOne(kind):
-        def fit(self, *given):
-            fits.append(1)
-            return super().fit(*given)
+@pytest.mark.parametrize("binding", [Changed.real, Changed, None])
+def test_svm_falls_back_when_the_binding_is_gone_or_changed(binding, n_classes, monkeypatch):
+    monkeypatch.setattr(sklearn_svm, "_libsvm", binding)
+    monkeypatch.setattr(svm, "_machine", cache(svm._machine.__wrapped__))
+    labels = np.arange(40) % n_classes
+    examples = np.random.default_rng(1).normal(labels[:, None], 1, (40, 2))
+    ours = b.SVM("rbf").fit(examples, labels)
+    expected = sklearn_svm.SVC(gamma=1).fit(examples, labels).decision_function(examples)
+    scores = ours.decision_function(examples)
+    np.testing.assert_allclose(scores[:, 1] if n_classes == 2 else scores, expected, atol=1e-9)
+    assert isinstance(ours._fitted, svm._DirectMachine) == (binding is Changed.real)
 
-    fits, sets = [], [examples(n_classes, 3, seed)[0] for seed in range(50)]
-    validation = Validation(examples(n_classes)[1], 3)
-    expected = validation.accuracies(OneByOne(*settings), sets)
-    assert len(fits) == 150
-    assert len(set(expected)) > 5
-    np.testing.assert_array_equal(validation.accuracies(kind(*settings), iter(sets)), expected)
+
+@pytest.mark.parametrize("outlier", [3, 1e4])
+def test_parzens_table_is_dropped_when_an_outlier_makes_it_too_coarse(outlier):
+    labels = np.arange(60) % 3
+    values = np.random.default_rng(0).normal(labels, 1)
+    values[2] = outlier
+    densities = np.array([gaussian_kde(v, bandwidth(v))(values) for v in values.reshape(-1, 3).T])
+    model = b.ParzenNaiveBayes().fit(values[:, None], labels)
+    found = np.exp(model.decision_function(values[:, None]))
+    np.testing.assert_allclose(found, (densities / densities.sum(axis=0)).T, atol=1e-3)
+    assert model._uses_table == (outlier == 3)
+
+
+def bandwidth(values):
+    return (4 / (3 * len(values))) ** 0.2 * values.std() / values.std(ddof=1)
+
+
+class Squashed(b.BandPass):
+    def __call__(self, signal):
+        return np.tanh(3 * super().__call__(signal))
+
+
+@pytest.mark.parametrize("kind", [b.BandPass, Squashed])
+def test_channels_are_mixed_first_only_where_that_changes_nothing(kind, planted, play):
+    def decoders(make):
+        features = b.Chain(b.Power(128, 1.0, 8), b.Log())
+        settings = {"spatial": b.CSP(), "features": features, "classifier": b.LDA(), "window": 3}
+        return b.Pointwise(task, prefilter=make(), **settings), b.FBCSP(task, [make()])
+
+    def nothing():
+        block = b.Chain()
+        block.frequencies = (19,)
+        return block
+
+    task, run = planted(("C3", "Cz", "C4"), n_trials=10)
+    filtered = replace(run, signal=kind(128, 8, 30).whole(run.signal))
+    for ours, plain in zip(decoders(lambda: kind(128, 8, 30)), decoders(nothing), strict=True):
+        ours.fit([run])
+        plain.fit([filtered])
+        np.testing.assert_allclose(play(ours, run)[200:], play(plain, filtered)[200:], atol=1e-6)
+    assert may_mix_first(b.CommonAverage(task), kind(128, 8, 30), run.signal) == (
+        kind is b.BandPass
+    )
+
+
+def test_a_network_that_folds_wrongly_answers_for_itself(planted, play, monkeypatch):
+    pytest.importorskip("torch")
+    from bci_bench.blocks.events.network import ConvNet, FoldedNetwork
+
+    def fitted():
+        decoder = ConvNet(replace(task, kind="events"), length=0.25, epochs=1)
+        decoder.fit([run])
+        return isinstance(decoder.stream.blocks[1], FoldedNetwork), play(decoder, run, [2, 3, 77])
+
+    task, cued = planted(("C3", "C4"), n_trials=2)
+    run = Run(cued.signal, targets=np.arange(cued.signal.shape[1])[:, None] % [200, 300] < 20)
+    is_folded, expected = fitted()
+    assert is_folded
+    real = FoldedNetwork.__call__
+    monkeypatch.setattr(FoldedNetwork, "__call__", lambda self, signal: real(self, signal) + 0.01)
+    is_folded, scores = fitted()
+    assert not is_folded
+    np.testing.assert_allclose(scores, expected, atol=1e-5)

@@ -199,7 +199,8 @@ def test_transfer_learning_that_is_half_set_up_is_named(planted):
 
 
 SWAPPED = {
-    "sliding covariances": lambda: make_pipeline(
+    "sliding covariances": lambda: make_pipeline(Covariances("oas"), MDM("logeuclid")),
+    "fast tangent vectors": lambda: make_pipeline(
         Covariances("oas"), TangentSpace(), LogisticRegression()
     ),
     "batched MDM distances": lambda: make_pipeline(Covariances("oas"), MDM()),
@@ -239,6 +240,7 @@ def test_a_swap_is_recorded_and_can_be_turned_off(name, swaps, monkeypatch):
     [
         ("sliding covariances", Covariances, "transform"),
         ("sliding covariances", Windows, "_shared"),
+        ("fast tangent vectors", TangentSpace, "transform"),
         ("batched MDM distances", MDM, "_predict_distances"),
         ("sliding CSP power", CSP, "transform"),
     ],

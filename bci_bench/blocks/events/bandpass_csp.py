@@ -55,7 +55,7 @@ class BandDetector:
         total = inside + outside
         filters = [csp_filters(*pair, self.pairs) for pair in zip(inside, total, strict=True)]
         self.patterns = [spatial_patterns(*pair)[0] for pair in zip(filters, total, strict=True)]
-        self.rows = np.cumsum([len(each) for each in filters])[:-1]
+        self.rows = np.cumsum([len(matrix) for matrix in filters])[:-1]
         self.features = Chain(
             self.filter, Spatial(np.vstack(filters)), Square(), MovingAverage(self.length)
         )

@@ -1,5 +1,6 @@
 """Events from a convolutional network on the last seconds of signal. Needs PyTorch."""
 
+import math
 from collections.abc import Sequence
 from copy import deepcopy
 from statistics import fmean
@@ -16,7 +17,8 @@ from bci_bench.blocks.events.gate import AmplitudeGate
 from bci_bench.blocks.events.logistic import base_log_odds
 from bci_bench.blocks.events.points import Points, choose_points, require_events
 from bci_bench.blocks.insights import curve
-from bci_bench.blocks.stream import Chain, Clock, Hold, Past, Stream, to_samples
+from bci_bench.blocks.short_cuts import agree
+from bci_bench.blocks.stream import Chain, Clock, Framed, Hold, Past, Stream, to_samples
 from bci_bench.protocol import FloatArray, Insight, IntArray, Run, Task
 
 KERNEL, POOL = 9, 5  # samples
@@ -83,6 +85,19 @@ class FoldedNetwork(Stream):
         return np.tensordot(self.matrix, windows[:, 1:], ([1, 2], [0, 2])) + offset[:, None]
 
 
+class _WindowByWindow(Framed):
+    """What `FoldedNetwork` gives, from the network itself."""
+
+    def __init__(self, network: nn.Sequential, length: int) -> None:
+        super().__init__(length, POOL)
+        self.network, self._past = network.eval(), Past(length)
+
+    def measure(self, frames: FloatArray) -> FloatArray:
+        with torch.no_grad():
+            windows = torch.from_numpy(frames.swapaxes(0, 1).astype(np.float32))
+            return self.network(windows).double().numpy().T
+
+
 class Examples:
     """Windows of `length` samples that end at training points, cut out only when asked for."""
 
@@ -133,7 +148,10 @@ class ConvNet:
         with torch.random.fork_rng():
             torch.manual_seed(0)
             network = self._train(examples, points)
-        self.stream = Chain(self.gate, FoldedNetwork(network))
+        folded, plain = FoldedNetwork(network), _WindowByWindow(network, length)
+        opening = self.gate.whole(runs[0].signal[:, : length + 10 * POOL])
+        is_sound = agree(lambda: folded.whole(opening), lambda: plain.whole(opening), 1e-4)
+        self.stream = Chain(self.gate, folded if is_sound else plain)
 
     def _train(self, examples: Examples, points: Points) -> nn.Sequential:
         rng = np.random.default_rng(0)
@@ -149,7 +167,7 @@ class ConvNet:
 
         def batches(indices: IntArray, limit: int) -> list[IntArray]:
             chosen = rng.permutation(indices)[: min(limit, len(indices) // 5 + 1)]
-            return np.array_split(chosen, -(-len(chosen) // BATCH))
+            return np.array_split(chosen, math.ceil(len(chosen) / BATCH))
 
         def loss(batch: IntArray) -> torch.Tensor:
             log_odds = network(examples[batch])

@@ -41,10 +41,10 @@ def choose_points(
     column's answer is held until the next, so its target is that of the middle of this time.
     """
     middles = [np.arange(step - 1, len(run.targets), step) + step // 2 for run in runs]
-    each = [
+    run_targets = [
         run.targets.take(at, axis=0, mode="clip") for run, at in zip(runs, middles, strict=True)
     ]
-    targets = np.concatenate(each)
+    targets = np.concatenate(run_targets)
     if not targets.any():
         raise Skip("no event occurs in the training runs")
     weights = np.zeros(len(targets))
@@ -54,7 +54,7 @@ def choose_points(
         if count := min(len(group), wanted, limit // 2):
             chosen = group[((np.arange(count) + 0.5) * len(group) / count).astype(int)]
             weights[chosen] = len(group) / count * step / sfreq
-    by_run = np.split(weights, np.cumsum([len(part) for part in each])[:-1])
+    by_run = np.split(weights, np.cumsum([len(part) for part in run_targets])[:-1])
     kept = weights > 0
     return Points([np.flatnonzero(part) for part in by_run], targets[kept], weights[kept])
 
