@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 
 _WIDTH, _LABEL = 100, 13
 _MOST_LISTED = 40
-_FOLDER_DEPTH = 4
 _FOLDER_FORMATS = (".mff", ".ds", ".mefd")
 _ON_A_FILE = "With a file"
 
@@ -47,6 +46,10 @@ def inspect(
     stream: Annotated[
         str, typer.Option(help="The EEG stream of an XDF file.", rich_help_panel=_ON_A_FILE)
     ] = "",
+    columns: Annotated[
+        str,
+        typer.Option(help="A table's column names, as time,C3,C4.", rich_help_panel=_ON_A_FILE),
+    ] = "",
 ) -> None:
     """Show how a recording is read, with a track file to start from; or what a track would use."""
     if len(request.tracks) != 1:
@@ -54,26 +57,28 @@ def inspect(
     [target] = request.tracks
     path = Path(target).expanduser()
     if target not in built_in_tracks() and path.suffix.lower() != ".toml" and path.exists():
-        _inspect_file(path, save, stream, sfreq)
+        names = [name.strip() or "unused" for name in columns.split(",")] if columns else []
+        keys = {"stream": stream, "sfreq": sfreq, "columns": tuple(names)}
+        _inspect_file(path, save, FilesSource(source="files", pattern="-").model_copy(update=keys))
     elif path.suffix and path.suffix.lower() != ".toml":
         raise InputError(f"There is no file {path}. Check the path.")
-    elif save or sfreq or stream:
+    elif save or sfreq or stream or columns:
         raise InputError(
-            "--save, --sfreq and --stream go with a recording, not a track. Drop them."
+            "--save, --sfreq, --stream and --columns go with a recording, not a track. Drop them."
         )
     else:
         _inspect_track(load_track(target), request)
 
 
-def _inspect_file(path: Path, save: Path | None, stream: str, sfreq: float | None) -> None:
+def _inspect_file(path: Path, save: Path | None, source: FilesSource) -> None:
     from bci_bench.data.inspection.starter_track import starter_track
     from bci_bench.data.inspection.survey import survey
 
     if save and (save.exists() or save.suffix != ".toml"):
         raise InputError(f"--save needs a new file that ends in .toml, and {save} is not one.")
-    seen = survey(_recording_in(path), stream, sfreq)
+    seen = survey(_recording_in(path), source)
     _show(str(seen.path), _file_lines(seen))
-    text = starter_track(seen, save.absolute().parent if save else Path.cwd(), stream, sfreq)
+    text = starter_track(seen, source, save.absolute().parent if save else Path.cwd(), path)
     if save:
         save.parent.mkdir(parents=True, exist_ok=True)
         save.write_text(text, encoding="utf-8")
@@ -87,12 +92,12 @@ def _inspect_file(path: Path, save: Path | None, stream: str, sfreq: float | Non
 
 def _recording_in(path: Path) -> Path:
     """In a folder, the first of the likeliest kind, by name and then from the top down."""
+    from bci_bench.data.inspection.starter_track import paths_within
     from bci_bench.data.readers.opening import RECORDINGS
 
     if not path.is_dir() or path.suffix.lower() in _FOLDER_FORMATS:
         return path
-    depths = (sorted(path.glob("*/" * depth + "*")) for depth in range(_FOLDER_DEPTH))
-    visible = [p for its in depths for p in its if not p.name.startswith(".")]
+    visible = paths_within(path)
     for suffix in RECORDINGS:
         if found := [p for p in visible if p.suffix.lower() == suffix]:
             return found[0]
@@ -103,18 +108,21 @@ def _file_lines(seen: "Survey") -> Iterator[Line]:
     contents, epoching = seen.contents, seen.contents.epoching
     length = f"{contents.n_samples / contents.sfreq:.1f} s"
     if epoching:
-        each, count = epoching.n_samples / contents.sfreq, contents.n_samples // epoching.n_samples
-        length = f"{count} epochs of {each:.4g} s, from {epoching.tmin:.4g} s"
+        seconds, count = (
+            epoching.n_samples / contents.sfreq,
+            contents.n_samples // epoching.n_samples,
+        )
+        length = f"{count} epochs of {seconds:.4g} s, from {epoching.tmin:.4g} s"
     yield "rate", f"{contents.sfreq:g} Hz; {length}"
     if contents.date:
         yield "recorded", f"{contents.date:%Y-%m-%d %H:%M}"
-    size = f"the EEG varies by {seen.microvolts:.3g} microvolts within a second"
+    size = f"the EEG varies by {seen.microvolts:.3g} microvolts from 1 to 40 Hz"
     verdicts = {"V": f"fits: {size}", "": f"none fits: {size}"}
     yield "unit", verdicts.get(seen.unit, f'needs unit = "{seen.unit}"; then {size}')
     yield from _channel_lines(
-        [each.name for each in seen.taken if each.role == "eeg"],
-        [each.name for each in seen.taken if each.role == "eog"],
-        {each.name: each.reason for each in seen.taken if each.reason},
+        [channel.name for channel in seen.taken if channel.role == "eeg"],
+        [channel.name for channel in seen.taken if channel.role == "eog"],
+        {channel.name: channel.reason for channel in seen.taken if channel.reason},
     )
     for where, counts in seen.counts.items():
         yield "marks", f"in {where}: " + _listed(f'"{name}" x{n}' for name, n in counts.items())
@@ -172,7 +180,8 @@ def _subject_lines(track: Track, subject: Subject) -> Iterator[Line]:
             f"{sum(sizes):.0f} {'trials' if cued else 's'} tested in {len(split.folds)} fold(s)"
         )
         name = "" if split.name == "test" else f"{split.name}: "
-        yield "split", name + tested + "; trains on later signal" * split.cross_validated
+        warning = "; trains on later signal" if split.cross_validated else ""
+        yield "split", name + tested + warning
 
 
 def _channel_lines(eeg: list[str], eog: list[str], left_out: dict[str, str]) -> Iterator[Line]:
@@ -180,7 +189,7 @@ def _channel_lines(eeg: list[str], eog: list[str], left_out: dict[str, str]) -> 
     if eog:
         yield "EOG", f"{len(eog)}, withheld unless a submission asks: {', '.join(eog)}"
     for reason in dict.fromkeys(left_out.values()):
-        names = [name for name, its in left_out.items() if its == reason]
+        names = [name for name, why in left_out.items() if why == reason]
         yield "left out", f"{', '.join(names)}: {reason}"
 
 

@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from bci_bench.data.marks import PREFILTERED
+from bci_bench.data.amplitude import eeg_amplitude
+from bci_bench.data.marks import OVERRULED, PREFILTERED, refuse_unless_overruled
 from bci_bench.data.readers.contents import MAX_CHANNELS, MAX_SFREQ
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.errors import InputError, suggest
@@ -17,11 +18,12 @@ from bci_bench.tracks.fields import MICROVOLTS_PER
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import RecordedSource
 
-PLAUSIBLE_MICROVOLTS = (0.1, 2000.0)
-USUAL_MICROVOLTS = 15.0
+PLAUSIBLE_MICROVOLTS = (0.05, 1000.0)
+USUAL_MICROVOLTS = 10.0
 PAST_THE_SIGNAL = "window runs past the signal"
 # Formats store a rate, or the time between samples, to a few digits.
 SAME_RATE, WHOLE_RATE = 1e-3, 1.5e-4
+_MOST_RUNS_MEASURED = 20
 
 
 @dataclass(frozen=True)
@@ -114,8 +116,10 @@ def aligned(readings: Sequence[Reading]) -> list[Reading]:
     ]
     sfreq = float(whole[0]) if whole else first.sfreq
     return [
-        replace(first, origin=each.origin, sfreq=sfreq, recording=_in_order(each, first).recording)
-        for each in readings
+        replace(
+            first, origin=other.origin, sfreq=sfreq, recording=_in_order(other, first).recording
+        )
+        for other in readings
     ]
 
 
@@ -142,20 +146,23 @@ def assemble(track: Track, name: str, readings: Sequence[Reading]) -> Subject:
             f"No trial in {first.origin} has signal for the whole window {list(track.score.window)}"
             " s from its cue. Shorten the window under [score]."
         )
+    notes, marks = [], [PREFILTERED] if track.data.prefiltered else []
     if isinstance(track.data, RecordedSource):
-        _check_unit(readings, track.data.unit)
-    notes = []
+        held = [replace(r, recording=run) for r, run in zip(readings, recordings, strict=True)]
+        _check_unit(held, track.data)
+        if track.data.overrule:
+            marks.append(OVERRULED)
+            notes.append(f"the track overrules the check of: {', '.join(track.data.overrule)}")
     if n_held:
         notes.append(f"{n_held / first.sfreq:.2f} s of signal is missing; the last value is held")
     if n_dropped:
         notes.append(f"{n_dropped} trial(s) left out, as their window runs past the signal")
     if flat.any():
         notes.append(f"flat in at least one run: {', '.join(np.array(ch_names)[flat])}")
-    marks = (PREFILTERED,) if track.data.prefiltered else ()
     left_out = {session: {PAST_THE_SIGNAL: count} for session, count in dropped.items() if count}
     runs = tuple(recordings)
     return Subject(
-        name, first.sfreq, ch_names, first.ch_types, runs, tuple(notes), marks, {}, left_out
+        name, first.sfreq, ch_names, first.ch_types, runs, tuple(notes), tuple(marks), {}, left_out
     )
 
 
@@ -186,7 +193,8 @@ def _in_order(reading: Reading, first: Reading) -> Reading:
     if not np.isclose(reading.sfreq, first.sfreq, rtol=SAME_RATE):
         raise InputError(
             f"{reading.origin} is sampled at {reading.sfreq:g} Hz but {first.origin} at "
-            f"{first.sfreq:g} Hz. A decoder serves one rate: leave one out, or resample it."
+            f"{first.sfreq:g} Hz. A decoder serves one rate: leave one out, or resample it. "
+            "For tables and XDF files of one true rate, give it under [data] as sfreq."
         )
     if reading.ch_names == first.ch_names:
         return reading
@@ -199,41 +207,33 @@ def _in_order(reading: Reading, first: Reading) -> Reading:
     return reading.with_channels([rows[name.lower()] for name in first.ch_names])
 
 
-def typical_deviation(reading: Reading) -> float:
-    """The median deviation of live EEG channels within a second, which drift does not inflate."""
-    signal = reading.recording.signal
-    length = min(signal.shape[1], max(2, round(reading.sfreq)))
-    starts = np.unique(np.linspace(0, signal.shape[1] - length, 20).astype(int))
-    is_eeg = np.array(reading.ch_types) == "eeg"
-    with np.errstate(invalid="ignore", over="ignore"):
-        deviations = np.array([signal[is_eeg, s : s + length].std(1, dtype=float) for s in starts])
-    live = deviations[deviations > 0]
-    return float(np.median(live)) if live.size else 0.0
-
-
-def fitting_unit(deviation: float) -> str:
-    """The unit in which numbers that vary so much are most like EEG; empty if in none."""
+def fitting_unit(amplitude: float) -> str:
+    """The unit in which numbers of this amplitude are most like EEG; empty if in none."""
     low, high = PLAUSIBLE_MICROVOLTS
-    sizes = {unit: deviation * scale for unit, scale in MICROVOLTS_PER.items()}
+    sizes = {unit: amplitude * scale for unit, scale in MICROVOLTS_PER.items()}
     plausible = [unit for unit, size in sizes.items() if low <= size <= high]
     return min(plausible, key=lambda unit: abs(np.log(sizes[unit] / USUAL_MICROVOLTS)), default="")
 
 
-def _check_unit(readings: Sequence[Reading], unit: str) -> None:
-    by_origin: dict[str, list[float]] = {}
+def _check_unit(readings: Sequence[Reading], source: RecordedSource) -> None:
+    by_origin: dict[str, list[FloatArray]] = {}
     for reading in readings:
-        by_origin.setdefault(reading.origin, []).append(typical_deviation(reading))
+        eeg = reading.recording.signal[: reading.ch_types.count("eeg")]
+        by_origin.setdefault(reading.origin, []).append(eeg)
     low, high = PLAUSIBLE_MICROVOLTS
-    for origin, deviations in by_origin.items():
-        typical = float(np.median(deviations))
+    for origin, signals in by_origin.items():
+        some = signals[:: len(signals) // _MOST_RUNS_MEASURED + 1]
+        typical = float(np.median([eeg_amplitude(eeg, readings[0].sfreq) for eeg in some]))
         if typical == 0:
             raise InputError(f"{origin} has no signal: its EEG is flat or missing. Leave it out.")
         if not low <= typical <= high:
-            fitting = fitting_unit(typical / MICROVOLTS_PER[unit])
+            fitting = fitting_unit(typical / MICROVOLTS_PER[source.unit])
             cure = f'Set unit = "{fitting}" under [data].' if fitting else "Rescale the file."
-            raise InputError(
-                f"{origin} varies by {typical:.3g} microvolts if its numbers are in {unit}, which "
-                f"is no EEG: the unit is wrong. {cure}"
+            refuse_unless_overruled(
+                source,
+                "unit",
+                f"{origin} varies by {typical:.3g} microvolts if its numbers are in {source.unit}, "
+                f"which is no EEG: the unit is wrong. {cure}",
             )
 
 
@@ -242,7 +242,10 @@ def require_outputs(track: Track, seen: set[str]) -> None:
     absent = {name: marks[0] for name, marks in track.outputs.items() if seen.isdisjoint(marks)}
     if absent and (track.kind == "cued" or len(absent) == len(track.outputs)):
         name, mark = next(iter(absent.items()))
+        zero = (
+            "Among short pulses 0 means no cue: number the classes from 1. " if mark == "0" else ""
+        )
         raise InputError(
-            f"'{name}' never occurs: no annotation is called '{mark}'. "
+            f"'{name}' never occurs: no annotation is called '{mark}'. {zero}"
             f"{suggest(mark, sorted(seen, key=natural_key))} Correct it under [outputs]."
         )

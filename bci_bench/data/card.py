@@ -27,7 +27,7 @@ class DataCard(BaseModel):
 
 def data_card(track: Track, subject: Subject) -> DataCard:
     trials: dict[str, Counter[str]] = {}
-    left_out = {session: Counter(its) for session, its in subject.trials_left_out.items()}
+    left_out = {session: Counter(counts) for session, counts in subject.trials_left_out.items()}
     for run in subject.recordings:
         counts = trials.setdefault(run.session, Counter())
         for label, output in enumerate(track.outputs):

@@ -1,11 +1,16 @@
 """What a board must say beside a score because of the data, and what each mark means."""
 
+from bci_bench.errors import InputError
+from bci_bench.tracks.sources import Check, RecordedSource
+
 PREFILTERED = "prefiltered"
 MAYBE_PREFILTERED = "may be prefiltered"
 LATE_BASELINE = "late baseline"
 UNKNOWN_CHANNELS = "unknown channels"
 CUES_IN_THE_SIGNAL = "cues in the signal"
 REPEATED_SIGNAL = "repeated signal"
+CUES_MAY_BE_LOST = "cues may be lost"
+OVERRULED = "check overruled"
 UNCHECKED_SET = "unchecked data set"
 UNVERIFIED_DOWNLOAD = "unverified download"
 
@@ -15,12 +20,27 @@ DATA_MARKS = {
     "ahead. Set prefiltered = true or false under [data]",
     LATE_BASELINE: "a baseline that reaches past the cue was taken off each epoch, so its early "
     "samples hold some of its later ones",
-    UNKNOWN_CHANNELS: "some channels that were taken as EEG are not named like the other "
-    "electrodes, and may be something else",
+    UNKNOWN_CHANNELS: "some channels that were taken as EEG are not named like electrodes, and "
+    "may be something else",
     CUES_IN_THE_SIGNAL: "an electrode shows the cues more exactly than a brain can, so the score "
     "may come from the equipment",
     REPEATED_SIGNAL: "the same signal stands twice in the files, so some trials count double",
+    CUES_MAY_BE_LOST: "a label lasts until the next one, so two trials of one class in a row "
+    "count as one",
+    OVERRULED: "the track overrules a check of its recordings, so they are taken on its word",
     UNCHECKED_SET: "nobody has checked how MOABB stores this set: its cues, unit and joins are "
     "taken on trust",
     UNVERIFIED_DOWNLOAD: "a file was downloaded past a bad certificate",
 }
+
+
+def refusal_by_guess(check: Check, message: str) -> InputError:
+    return InputError(
+        f'{message} If the files are right as they are, add overrule = ["{check}"] under [data]; '
+        "the row is then marked."
+    )
+
+
+def refuse_unless_overruled(source: RecordedSource, check: Check, message: str) -> None:
+    if check not in source.overrule:
+        raise refusal_by_guess(check, message)

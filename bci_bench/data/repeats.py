@@ -6,14 +6,16 @@ from itertools import combinations
 
 import numpy as np
 
+from bci_bench.data.amplitude import EEG_BAND_HZ, SEGMENT_SECONDS, mismatch
 from bci_bench.data.recording import Recording
-from bci_bench.protocol import FloatArray
+from bci_bench.protocol import FloatArray, IntArray
 
 _EXACT_SAMPLES, _SHAPE_BITS = 16, 64
 _KEPT_BITS = 3  # one key in 8 is kept, chosen by its content so that copies keep the same ones
 _MOST_ALIKE = 32  # a key that is more common than this is of a flat or periodic stretch
 _MOST_CHECKED = 500
-_CHECKED_SECONDS = 4.0
+_MOST_COMPARED_CHANNELS = 8
+_MISMATCH_OF_A_COPY = 0.25
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -36,7 +38,7 @@ def find_repeats(runs: Sequence[Recording], sfreq: float) -> Iterator[Repeat]:
     for first, second in combinations([n for n, run in enumerate(runs) if len(run.cues) > 3], 2):
         if _is_filtered_copy(runs[first], runs[second], sfreq):
             yield Repeat(first, second, 0, 0, min(runs[first].n_samples, runs[second].n_samples))
-    live = np.flatnonzero(np.ptp(max(runs, key=lambda run: run.n_samples).signal, axis=1))
+    live = _live_rows(max(runs, key=lambda run: run.n_samples).signal)
     if not len(live):
         return
     row, stride, half = live[len(live) // 2], max(1, round(sfreq / 128)), max(1, round(sfreq / 2))
@@ -46,10 +48,7 @@ def find_repeats(runs: Sequence[Recording], sfreq: float) -> Iterator[Repeat]:
     ]
     for keys_of, span in fingerprints:
         for repeat in _candidates([keys_of(run.signal[row]) for run in runs], span):
-            stop = repeat.start + min(repeat.length, max(span, round(_CHECKED_SECONDS * sfreq)))
-            one = runs[repeat.first].signal[:, repeat.start : stop]
-            other = runs[repeat.second].signal[:, repeat.start + repeat.lag : stop + repeat.lag]
-            if _is_copy(one, other):
+            if _is_copy(runs[repeat.first].signal, runs[repeat.second].signal, repeat, sfreq):
                 yield repeat
 
 
@@ -75,7 +74,7 @@ def _candidates(keys_by_run: list[np.ndarray], span: int) -> Iterator[Repeat]:
     kept = [
         np.flatnonzero(keys * _MIXER >> np.uint64(64 - _KEPT_BITS) == 1) for keys in keys_by_run
     ]
-    keys = np.concatenate([its[at] for its, at in zip(keys_by_run, kept, strict=True)])
+    keys = np.concatenate([run_keys[at] for run_keys, at in zip(keys_by_run, kept, strict=True)])
     run, at = np.repeat(np.arange(len(kept)), list(map(len, kept))), np.concatenate(kept)
     _, group, sizes = np.unique(keys, return_inverse=True, return_counts=True)
     shared = np.flatnonzero((sizes[group] > 1) & (sizes[group] <= _MOST_ALIKE))
@@ -91,30 +90,37 @@ def _candidates(keys_by_run: list[np.ndarray], span: int) -> Iterator[Repeat]:
         yield Repeat(first, second, int(starts.min()), lag, int(np.ptp(starts)) + span)
 
 
-def _is_copy(one: FloatArray, other: FloatArray) -> bool:
-    """Alike in slope, and at most frequencies: strong hum alone would pass the first test."""
+def _live_rows(signal: FloatArray) -> IntArray:
+    """Some channels that are neither flat nor railed. Those that are look alike on any day."""
+    at_a_rail = (signal == signal.min(axis=1)[:, None]) | (signal == signal.max(axis=1)[:, None])
+    live = np.flatnonzero(at_a_rail.mean(axis=1) < 0.2)
+    return live[:: len(live) // _MOST_COMPARED_CHANNELS + 1]
+
+
+def _is_copy(first: FloatArray, second: FloatArray, repeat: Repeat, sfreq: float) -> bool:
+    """Alike in slope, and in the EEG itself: strong hum alone would pass the first test."""
+    start, segment = repeat.start, round(SEGMENT_SECONDS * sfreq)
+    stop = start + min(repeat.length, segment)
+    live = _live_rows(first[:, start:stop])
+    one, other = first[live, start:stop], second[live, start + repeat.lag : stop + repeat.lag]
     slopes = np.diff(one.astype(float)), np.diff(other.astype(float))
-    sizes = np.linalg.norm(slopes[0], axis=1) * np.linalg.norm(slopes[1], axis=1)
-    live = ((slopes[0] != 0).mean(axis=1) > 0.5) & (sizes > 0)
-    if not live.any():
+    sizes = np.linalg.norm(slopes[0], axis=1) * np.linalg.norm(slopes[1], axis=1) + 1e-300
+    if not len(live) or np.median((slopes[0] * slopes[1]).sum(axis=1) / sizes) < 0.98:
         return False
-    correlation = (slopes[0] * slopes[1]).sum(axis=1)[live] / sizes[live]
-    return bool(np.median(correlation) > 0.98 and _phase_agreement(one[live], other[live]) > 0.3)
+    around = first[:, max(0, stop - segment) :][live, :segment]
+    return mismatch(one, other, around, sfreq) < _MISMATCH_OF_A_COPY
 
 
 def _is_filtered_copy(one: Recording, other: Recording, sfreq: float) -> bool:
+    """The same cues, and the same phase at most frequencies of the EEG."""
     if not (np.array_equal(one.cues, other.cues) and np.array_equal(one.labels, other.labels)):
         return False
     length = min(one.n_samples, other.n_samples, round(60 * sfreq))
-    # Up to 40 Hz: what a band-pass leaves is then a fair share, whatever the rate.
-    share = min(1.0, 80 / sfreq)
-    agreement = _phase_agreement(one.signal[:, :length], other.signal[:, :length], share)
-    return agreement > max(0.2, 10 / np.sqrt(length * share))
-
-
-def _phase_agreement(one: FloatArray, other: FloatArray, share: float = 1.0) -> float:
-    """The mean cosine between their phases, over the lowest `share` of frequencies."""
-    taper = np.hanning(one.shape[1] - 1)
-    first, second = (np.fft.rfft(np.diff(each.astype(float)) * taper) for each in (one, other))
-    cross = (first * second.conj())[:, : max(1, round(share * first.shape[1]))]
-    return float((cross.real / (np.abs(cross) + 1e-300)).mean())
+    live, taper = _live_rows(one.signal[:, :length]), np.blackman(length - 1) ** 2
+    first, second = (
+        np.fft.rfft(np.diff(run.signal[live, :length].astype(float)) * taper)
+        for run in (one, other)
+    )
+    cross = (first * second.conj())[:, : 1 + round(EEG_BAND_HZ[1] * length / sfreq)]
+    cosines = cross.real / (np.abs(cross) + 1e-300)
+    return bool(len(live) and cosines.mean() > max(0.3, 10 / np.sqrt(2 * cross.shape[1])))

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bci_bench.data.marks import refusal_by_guess
 from bci_bench.data.recording import Recording, SharedSignal, Subject
 from bci_bench.data.repeats import find_repeats
-from bci_bench.errors import InputError
 from bci_bench.tracks.schema import Track
 
 
@@ -35,10 +35,11 @@ def shared_signal(track: Track, subject: Subject, origins: list[str]) -> tuple[S
 def refuse_shared_signal(
     subject: Subject, train: Sequence[Recording], test: Sequence[Recording]
 ) -> None:
-    for each in subject.shared:
-        for trained, tested in (each.places, each.places[::-1]):
+    for copy in subject.shared:
+        for trained, tested in (copy.places, copy.places[::-1]):
             if any(r.place == trained for r in train) and any(r.place == tested for r in test):
-                raise InputError(
-                    f"{each.description}. A decoder would be tested on what it was trained on: "
-                    "remove the copy."
+                raise refusal_by_guess(
+                    "copies",
+                    f"{copy.description}. A decoder would be tested on what it was trained on: "
+                    "remove the copy.",
                 )

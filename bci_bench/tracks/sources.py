@@ -1,17 +1,22 @@
 """The table `[data]` of a track file, for every source but MOABB."""
 
 from string import Formatter
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
     FiniteFloat,
+    SerializerFunctionWrapHandler,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
 from bci_bench.errors import suggest
 from bci_bench.tracks.fields import MAX_WINDOW_SECONDS, Names, Text, Texts, TomlTable, Unit
+
+Check = Literal["unit", "copies", "spelling", "close cues", "label order", "epochs"]
+"""The refusals that rest on a guess, as `overrule` names them."""
 
 
 class Source(TomlTable):
@@ -26,26 +31,35 @@ class Source(TomlTable):
 
 
 class RecordedSource(Source):
-    """Sources that arrive as MNE objects."""
+    """Sources that arrive as MNE objects. `eeg`, if given, lists all the channels of EEG."""
 
     unit: Unit = "V"
+    eeg: Texts = ()
     eog: Texts = ()
     exclude: Texts = ()
     rename: dict[Text, Text] = Field(default_factory=dict)
     stim: str = ""
     artifacts: Texts = ("1023",)
     cue_offset: Annotated[FiniteFloat, Field(ge=-MAX_WINDOW_SECONDS, le=MAX_WINDOW_SECONDS)] = 0.0
+    overrule: tuple[Check, ...] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_empty_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Stored results hold a hash of these keys, which an unused one must not change."""
+        optional = ("eeg", "overrule", "columns")
+        return {key: value for key, value in dump(self).items() if value or key not in optional}
 
 
 class FilesSource(RecordedSource):
-    """`labels` gives the classes of the cues called `unknown`. `stream` is for XDF files, and
-    `sfreq` for those and for tables of samples."""
+    """`labels` gives the classes of the cues called `unknown`. `stream` is for XDF files,
+    `columns` for tables of samples, and `sfreq` for both."""
 
     source: Literal["files"]
     pattern: Text
     labels: str = ""
     unknown: Texts = ("783",)
     stream: str = ""
+    columns: Texts = ()
     sfreq: Annotated[FiniteFloat, Field(gt=0)] | None = None
 
     @field_validator("pattern", "labels")

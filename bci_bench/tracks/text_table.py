@@ -1,15 +1,15 @@
-"""Short tables of text with named columns, as spreadsheets and people save them."""
+"""Tables of text as spreadsheets and people save them: their delimiter, header and rows."""
 
 import csv
 import io
-import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from bci_bench.errors import InputError
 from bci_bench.files import decode_text
 
 HEADER_WITHIN = 20
-_DELIMITERS = "\t,;|"
+DELIMITERS = "\t;|,"
 
 
 @dataclass(frozen=True)
@@ -20,11 +20,45 @@ class TextTable:
     rows: list[tuple[str, dict[str, str]]]
 
 
+def split_cells(line: str, delimiter: str) -> list[str]:
+    """Without their quotes and padding. A line that is no CSV has none."""
+    try:
+        cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in cells]
+
+
+def sniff(
+    lines: Sequence[str], fits: Callable[[list[str]], bool], delimiters: str = DELIMITERS
+) -> tuple[int, str] | None:
+    """The index of the first line that some delimiter splits into cells that fit, and that one."""
+    for index, line in enumerate(lines):
+        for delimiter in delimiters:
+            if fits(split_cells(line, delimiter)):
+                return index, delimiter
+    return None
+
+
+def find_header(lines: list[str], origin: object, required: Sequence[str]) -> tuple[int, str]:
+    """The index and delimiter of the line that names these columns. Titles may stand above it."""
+
+    def naming(columns: Sequence[str]) -> tuple[int, str] | None:
+        return sniff(lines[:HEADER_WITHIN], lambda row: set(columns) <= set(map(str.lower, row)))
+
+    if found := naming(required):
+        return found
+    missing = [column for column in required if not naming([column])] or required
+    raise InputError(
+        f"{origin} has no header: one of its first {HEADER_WITHIN} lines must name the columns "
+        f"{', '.join(missing)}."
+    )
+
+
 def parse_text_table(content: bytes, origin: object, required: tuple[str, ...]) -> TextTable:
-    """The header is the line that names the `required` columns; title lines may stand above it."""
+    """A short table, whose header names the `required` columns."""
     lines = decode_text(content, origin).split("\n")
-    top = _find_header(lines[:HEADER_WITHIN], origin, required)
-    delimiter = max(_DELIMITERS, key=lines[top].count)
+    top, delimiter = find_header(lines, origin, required)
     body = io.StringIO("\n".join(lines[top:]))
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
@@ -33,8 +67,6 @@ def parse_text_table(content: bytes, origin: object, required: tuple[str, ...]) 
         where = f"{origin}, line {top + reader.line_num}"
         raise InputError(f"{where}: {error}. Check its quotes.") from None
     header = [cell.lower() for cell in parsed[0][1]]
-    if missing := [column for column in required if column not in header]:
-        raise _no_header(origin, missing)
     if twice := [column for column in header if column and header.count(column) > 1]:
         raise InputError(f"{origin}: the column '{twice[0]}' stands twice. Remove one.")
     rows, named = [], max(index for index, column in enumerate(header, start=1) if column)
@@ -46,21 +78,3 @@ def parse_text_table(content: bytes, origin: object, required: tuple[str, ...]) 
             raise InputError(f"{where} has {len(cells)} cells, not {named}. Check its separators.")
         rows.append((where, dict(zip(header, cells, strict=False))))
     return TextTable(header, rows)
-
-
-def _find_header(lines: list[str], origin: object, required: tuple[str, ...]) -> int:
-    def missing(line: str) -> list[str]:
-        cells = {cell.strip().strip('"').strip() for cell in re.split(r"[\t,;|]", line.lower())}
-        return [column for column in required if column not in cells]
-
-    top = min(range(len(lines)), key=lambda number: len(missing(lines[number])))
-    if missing(lines[top]):
-        raise _no_header(origin, missing(lines[top]))
-    return top
-
-
-def _no_header(origin: object, missing: list[str]) -> InputError:
-    return InputError(
-        f"{origin}: a header within the first {HEADER_WITHIN} lines must name the columns "
-        f"{', '.join(missing)}."
-    )

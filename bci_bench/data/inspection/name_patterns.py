@@ -13,8 +13,15 @@ _WORD_BEFORE = {
 }
 _NUMBERED_FOLDER = re.compile(rf"({'|'.join(_WORD_BEFORE.values())})[-_ ]?[0-9]+", re.IGNORECASE)
 _GRAZ = re.compile(r"(A0)[0-9][TE]\.gdf|(B0)[0-9]0[0-9][TE]\.gdf")
-# A BIDS label is one token, whatever it is made of.
-_TOKEN = re.compile(r"(?<=sub-)[A-Za-z0-9]+|(?<=ses-)[A-Za-z0-9]+|[0-9]+|[A-Za-z]+|.", re.DOTALL)
+_DATE = r"(?:19|20)[0-9]{2}[-_.]?[01][0-9][-_.]?[0-3][0-9]"
+_TIME = r"[0-2][0-9][-_.:h]?[0-5][0-9](?:[-_.:m]?[0-5][0-9])?"
+_STAMP = re.compile(
+    rf"(?:{_DATE}(?:[-_T .]+{_TIME}|{_TIME})?|[0-9]{{2}}[-.:][0-9]{{2}}[-.:][0-9]{{2}})(?![0-9])"
+)
+# A BIDS label is one token, whatever it is made of. So is a date with its time.
+_TOKEN = re.compile(
+    rf"(?<=sub-)[A-Za-z0-9]+|(?<=ses-)[A-Za-z0-9]+|{_STAMP.pattern}|[0-9]+|[A-Za-z]+|.", re.DOTALL
+)
 _MOST_NEIGHBOURS = 10_000
 
 
@@ -24,7 +31,7 @@ def guess_pattern(path: Path, root: Path) -> str:
         name = "A0{subject}{session}.gdf" if graz[1] else "B0{subject}0{session}.gdf"
         return _from(root, path.parent, name)
     path = path.absolute()
-    top = next(folder for depth, folder in enumerate(path.parents) if depth >= _depth(path))
+    top = top_folder(path)
     own = _TOKEN.findall(path.relative_to(top).as_posix())
     wildcard = "/".join(["*"] * _depth(path) + [f"*{glob.escape(path.suffix)}"])
     names = [_TOKEN.findall(p.relative_to(top).as_posix()) for p in sorted(top.glob(wildcard))]
@@ -36,27 +43,38 @@ def guess_pattern(path: Path, root: Path) -> str:
     return _from(root, top, "".join(tokens))
 
 
+def top_folder(path: Path) -> Path:
+    """The one that holds all subjects and sessions."""
+    return path.absolute().parents[_depth(path.absolute())]
+
+
 def _depth(path: Path) -> int:
     """How many of the folders above it are named for its subject or session."""
     telling = [
         depth
         for depth, folder in enumerate(path.parents[:3], start=1)
-        if _NUMBERED_FOLDER.fullmatch(folder.name) or folder.name.startswith(("sub-", "ses-"))
+        if _NUMBERED_FOLDER.fullmatch(folder.name)
+        or folder.name.startswith(("sub-", "ses-", "OpenBCISession_"))
+        or _STAMP.fullmatch(folder.name)
     ]
     return max(telling, default=0)
 
 
 def _are_alike(own: list[str], other: list[str]) -> bool:
     return len(own) == len(other) and all(
-        mine == its or (mine.isalnum() and its.isalnum() and _word_before(own, n) != "task")
-        for n, (mine, its) in enumerate(zip(own, other, strict=True))
+        mine == theirs or (_is_word(mine) and _is_word(theirs) and _word_before(own, n) != "task")
+        for n, (mine, theirs) in enumerate(zip(own, other, strict=True))
     )
+
+
+def _is_word(token: str) -> bool:
+    return token[0].isalnum()
 
 
 def _differ_in_numbers_only(own: list[str], other: list[str]) -> bool:
     return all(
-        mine == its or (mine.isdecimal() and its.isdecimal()) or _field_named_at(own, n)
-        for n, (mine, its) in enumerate(zip(own, other, strict=True))
+        mine == theirs or (mine[0].isdecimal() and theirs[0].isdecimal()) or _field_named_at(own, n)
+        for n, (mine, theirs) in enumerate(zip(own, other, strict=True))
     )
 
 
@@ -82,7 +100,11 @@ def _fields(own: list[str], names: list[list[str]]) -> dict[int, str]:
     free = [field for field in _FIELDS if field not in by_column.values()]
     if len(unnamed) == 1 and "session" in free:
         free = ["session"]
-    by_column |= zip(unnamed, free, strict=False)
+    for column in unnamed:
+        if _STAMP.fullmatch(column[0]) and "subject" in free:
+            free.remove("subject")  # a time names no person, and nor does what follows it
+        if free:
+            by_column[column] = free.pop(0)
     return {place: by_column[column] for place, column in varying.items() if column in by_column}
 
 

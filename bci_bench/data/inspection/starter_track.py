@@ -2,47 +2,59 @@
 
 import posixpath
 import re
+from collections import ChainMap
 from contextlib import suppress
 from pathlib import Path
 
-from bci_bench.data.inspection.name_patterns import guess_pattern
+from bci_bench.data.inspection.name_patterns import guess_pattern, top_folder
 from bci_bench.data.inspection.survey import Survey, survey
+from bci_bench.data.interpreting.channels import strangers
 from bci_bench.data.interpreting.cues import GRAZ_CLASSES, GRAZ_UNKNOWN
 from bci_bench.data.interpreting.gaps import JOINS
 from bci_bench.data.interpreting.order import RunName, order_by_names
 from bci_bench.data.sources.own_files import Found, find_recordings
 from bci_bench.errors import InputError
 from bci_bench.names import natural_key
+from bci_bench.tracks.sources import FilesSource
 from bci_bench.tracks.writing import toml_entry, toml_text
 
 _GRAZ_NAMES = ("left_hand", "right_hand", "feet", "tongue")
 _CLASS_WORDS = re.compile("left|right|feet|foot|tongue|hand", re.IGNORECASE)
-_MOST_GUESSED = 6
+_MOST_GUESSED, _MOST_LISTED = 6, 12
+_FOLDER_DEPTH = 4
 # Set 2a names 5 of its 22 electrodes, and MNE numbers the others.
 _SITES_OF_2A = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"
 
+Runs = dict[RunName, Found]
 
-def starter_track(seen: Survey, root: Path, stream: str = "", sfreq: float | None = None) -> str:
-    """Its paths start from `root`."""
+
+def starter_track(seen: Survey, source: FilesSource, root: Path, inspected: Path) -> str:
+    """Its paths start from `root`. `inspected` is the file or folder that the user named."""
     pattern = guess_pattern(seen.path, root)
-    runs = _runs_beside(seen.path, root, pattern)
+    subjects, runs = _recordings(seen.path, root, pattern)
     sessions = list(dict.fromkeys(session for session, _ in runs))
     sessions = order_by_names(sessions) or sorted(sessions, key=natural_key)
-    names = max(seen.counts.values(), key=lambda counts: len(_guess_outputs(counts)), default={})
+    trusted = [counts for where, counts in seen.counts.items() if where not in seen.doubtful]
+    names = max(trusted, key=lambda counts: len(_guess_outputs(counts)), default={})
     needs_labels = GRAZ_UNKNOWN in names or any(s.endswith("E") for s in sessions)
     if GRAZ_UNKNOWN in names:
         with suppress(InputError):
             first = next(found for run, found in runs.items() if run[0] == sessions[0])
-            names = {n: c for its in survey(first.path).counts.values() for n, c in its.items()}
+            names = dict(ChainMap(*survey(first.path, source).counts.values()))
     is_graz = any(code in names for code in (*GRAZ_CLASSES, GRAZ_UNKNOWN))
     data = ['source = "files"', toml_entry("pattern", pattern)]
-    data += [_labels(pattern, runs)] if is_graz and needs_labels else []
-    data += [toml_entry("stream", stream)] * bool(stream) + [f"sfreq = {sfreq}"] * bool(sfreq)
+    data += _unused_files(seen.path, inspected, subjects)
+    if is_graz and needs_labels:
+        data.append(_labels(pattern, runs))
+    given = source.model_dump(include={"stream", "sfreq", "columns"}, mode="json")
+    data += [toml_entry(key, value) for key, value in given.items() if value]
+    # Sessions that are named by their dates have other names for each subject.
+    named_alike = all(any(run[0] in sessions for run in other) for other in subjects)
     tables = {
         "data": [*data, *_reading_keys(seen)],
         "data.rename": _names_of_2a(seen),
         "outputs": _outputs(names),
-        "split": _split(sessions, len(runs)),
+        "split": _split(sessions, len(runs), named_alike),
         "score": ['metric = "kappa"', f"window = {_window(seen)}  # seconds from the cue"],
     }
     title = toml_entry(
@@ -52,19 +64,42 @@ def starter_track(seen: Survey, root: Path, stream: str = "", sfreq: float | Non
     return "\n\n".join([f'{title}\nkind = "cued"', *filled]) + "\n"
 
 
-def _runs_beside(path: Path, root: Path, pattern: str) -> dict[RunName, Found]:
-    """The runs of this file's subject."""
+def _recordings(path: Path, root: Path, pattern: str) -> tuple[list[Runs], Runs]:
+    """The runs of each subject, and those of this file's."""
     with suppress(InputError):
-        for runs in find_recordings(root, pattern).values():
+        subjects = list(find_recordings(root, pattern).values())
+        for runs in subjects:
             if any(found.path.samefile(path) for found in runs.values()):
-                return runs
-    return {("1", "1"): Found(path, {})}
+                return subjects, runs
+    alone = {("1", "1"): Found(path, {})}
+    return [alone], alone
 
 
-def _labels(pattern: str, runs: dict[RunName, Found]) -> str:
+def paths_within(folder: Path, depth: int = _FOLDER_DEPTH) -> list[Path]:
+    """From the top down, by name, without hidden ones."""
+    levels = (sorted(folder.glob("*/" * level + "*")) for level in range(depth))
+    return [path for paths in levels for path in paths if not path.name.startswith(".")]
+
+
+def _unused_files(path: Path, inspected: Path, subjects: list[Runs]) -> list[str]:
+    """Those of the same format nearby, which the pattern misses."""
+    top = inspected if inspected != path else top_folder(path)
+    depth = _FOLDER_DEPTH if inspected != path else len(path.absolute().relative_to(top).parts)
+    used = {found.path.resolve() for runs in subjects for found in runs.values()}
+    alike = [other for other in paths_within(top, depth) if other.suffix == path.suffix]
+    unused = [other.relative_to(top).as_posix() for other in alike if other.resolve() not in used]
+    return _remark("The pattern leaves these files unused", unused)
+
+
+def _remark(heading: str, names: list[str]) -> list[str]:
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return [f"# {heading}: {toml_text(names[:_MOST_LISTED])[1:-1]}{more}"] if names else []
+
+
+def _labels(pattern: str, runs: Runs) -> str:
     """They lie beside the recordings, or in a folder of their own nearby."""
     name, found = Path(pattern), next(iter(runs.values()))
-    stems = [its.path.stem for its in runs.values()]
+    stems = [run.path.stem for run in runs.values()]
     for way in ("", "*/", "../*/"):
         for suffix in (".mat", ".txt"):
             near = sorted(found.path.parent.glob(f"{way}*{suffix}"))
@@ -80,6 +115,9 @@ def _labels(pattern: str, runs: dict[RunName, Found]) -> str:
 
 def _reading_keys(seen: Survey) -> list[str]:
     lines = [toml_entry("unit", seen.unit)] if seen.unit not in ("", "V") else []
+    eeg = [channel.name for channel in seen.taken if channel.role == "eeg"]
+    if seen.unknown or strangers(eeg):
+        lines.append(f"# {toml_entry('eeg', eeg)}  # keep those that are EEG")
     if seen.contents.filters:
         lines.append("# prefiltered = false  # if its filters ran forward only; else true")
     else:
@@ -88,7 +126,10 @@ def _reading_keys(seen: Survey) -> list[str]:
 
 
 def _names_of_2a(seen: Survey) -> list[str]:
-    names, sites = [each.name for each in seen.taken if each.role == "eeg"], _SITES_OF_2A.split()
+    names, sites = (
+        [channel.name for channel in seen.taken if channel.role == "eeg"],
+        _SITES_OF_2A.split(),
+    )
     named = [name for name in names if not re.fullmatch("EEG-[0-9]+", name)]
     in_place = [name for name, site in zip(names, sites, strict=False) if name == f"EEG-{site}"]
     is_2a = len(names) == len(sites) and len(named) == 5 and named == in_place
@@ -99,11 +140,16 @@ def _guess_outputs(counts: dict[str, int]) -> dict[str, str]:
     graz = {n: code for n, code in zip(_GRAZ_NAMES, GRAZ_CLASSES, strict=True) if code in counts}
     if graz:
         return graz
-    names = [n for n in counts if counts[n] > 1 and n not in JOINS and "bad" not in n.lower()]
-    worded = [name for name in names if _CLASS_WORDS.search(name)]
-    names = worded if len(worded) > 1 else [name for name in names if name.strip()]
-    commonest = sorted(names, key=lambda name: -counts[name])[:_MOST_GUESSED]
-    return {name: name for name in names if name in commonest}
+    names = [name for name in _possible_classes(counts) if counts[name] > 1 and name != "-1"]
+    worded = [counts[name] for name in names if _CLASS_WORDS.search(name)]
+    if len(worded) > 1:  # a further class is about as frequent as those
+        names = [name for name in names if 0.7 * min(worded) < counts[name] < 1.4 * max(worded)]
+    commonest = sorted(names, key=lambda n: (not _CLASS_WORDS.search(n), -counts[n]))
+    return {name: name for name in names if name in commonest[:_MOST_GUESSED]}
+
+
+def _possible_classes(counts: dict[str, int]) -> list[str]:
+    return [name for name in counts if name and name not in JOINS and "bad" not in name.lower()]
 
 
 def _outputs(counts: dict[str, int]) -> list[str]:
@@ -111,13 +157,17 @@ def _outputs(counts: dict[str, int]) -> list[str]:
     if len(guessed) < 2:
         return ['left = "?"  # the annotation or code that marks each class', 'right = "?"']
     lines = [toml_entry(name, annotation) for name, annotation in guessed.items()]
+    unused = [name for name in _possible_classes(counts) if name not in guessed.values()]
+    lines += _remark("These marks are unused, and may be classes too", unused)
     sure = all(map(_CLASS_WORDS.search, guessed)) or next(iter(guessed)) in _GRAZ_NAMES
     return lines if sure else ["# Keep the lines that are classes: name = annotation", *lines]
 
 
-def _split(sessions: list[str], n_runs: int) -> list[str]:
+def _split(sessions: list[str], n_runs: int, named_alike: bool) -> list[str]:
     if len(sessions) == 1:
         return [toml_entry("scheme", "leave-one-run-out" if n_runs > 1 else "k-fold")]
+    if not named_alike:
+        return ['scheme = "session-pairs"']
     evaluation = [name for name in sessions if re.fullmatch("[0-9]*E", name)]
     test = evaluation if 0 < len(evaluation) < len(sessions) else sessions[-1:]
     train = [name for name in sessions if name not in test]

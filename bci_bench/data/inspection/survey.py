@@ -4,13 +4,15 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from bci_bench.data.assemble import PLAUSIBLE_MICROVOLTS, Reading, fitting_unit, typical_deviation
-from bci_bench.data.interpreting.channels import Taken, played, take_channels
-from bci_bench.data.interpreting.cues import cue_lists
+import numpy as np
+
+from bci_bench.data.amplitude import eeg_amplitude
+from bci_bench.data.assemble import PLAUSIBLE_MICROVOLTS, fitting_unit, hold_last_value
+from bci_bench.data.interpreting.channels import Taken, played, take_channels, unknown_channels
+from bci_bench.data.interpreting.cue_lists import cue_lists
 from bci_bench.data.interpreting.gaps import stretches
 from bci_bench.data.readers.contents import Contents
 from bci_bench.data.readers.opening import open_recording
-from bci_bench.data.recording import Recording
 from bci_bench.names import natural_key
 from bci_bench.tracks.fields import MICROVOLTS_PER
 from bci_bench.tracks.sources import FilesSource
@@ -18,16 +20,19 @@ from bci_bench.tracks.sources import FilesSource
 
 @dataclass(frozen=True)
 class Survey:
-    """`deviation` is the EEG's within a second, in microvolts, if the numbers read are in volts.
+    """`amplitude` is the EEG's RMS in its band, in microvolts, if the numbers read are in volts.
 
-    `counts` are of each annotation or code, by where it stands. They keep no order.
+    `counts` are of each annotation or code, by where it stands. They keep no order. `doubtful`
+    are the places that look like a counter or a dead electrode. `unknown` channels may be no EEG.
     """
 
     path: Path
     contents: Contents
     taken: list[Taken]
-    deviation: float
+    unknown: list[str]
+    amplitude: float
     counts: dict[str, dict[str, int]]
+    doubtful: list[str]
     n_outside: int
     stretches: list[tuple[int, int]]
 
@@ -35,28 +40,25 @@ class Survey:
     def unit(self) -> str:
         """The track's `unit` that would fit; empty if none does."""
         low, high = PLAUSIBLE_MICROVOLTS
-        return "V" if low <= self.deviation <= high else fitting_unit(self.deviation / 1e6)
+        return "V" if low <= self.amplitude <= high else fitting_unit(self.amplitude / 1e6)
 
     @property
     def microvolts(self) -> float:
-        return self.deviation / 1e6 * MICROVOLTS_PER[self.unit or "V"]
+        return self.amplitude / 1e6 * MICROVOLTS_PER[self.unit or "V"]
 
 
-def survey(path: Path, stream: str = "", sfreq: float | None = None) -> Survey:
-    contents = open_recording(path, stream, sfreq)
-    taken, signal = take_channels(contents, FilesSource(source="files", pattern="unused"))
-    types = tuple(each.role for each in played(taken))
-    whole = Reading(path.name, contents.sfreq, (), types, Recording("1", "1", signal))
-    lists = {where: its for where, its in cue_lists(contents, taken).items() if its}
-    counts = {where: Counter(each.name for each in its) for where, its in lists.items()}
-    seconds = contents.n_samples / contents.sfreq
-    outside = [sum(not 0 <= each.onset <= seconds for each in its) for its in lists.values()]
-    return Survey(
-        path,
-        contents,
-        taken,
-        typical_deviation(whole),
-        {where: {n: its[n] for n in sorted(its, key=natural_key)} for where, its in counts.items()},
-        max(outside, default=0),
-        stretches(contents),
-    )
+def survey(path: Path, source: FilesSource) -> Survey:
+    """Of `source`, only the keys that open a file count."""
+    contents = open_recording(path, source.stream, source.sfreq, source.columns)
+    taken, signal = take_channels(contents, source)
+    eeg = signal[[row for row, channel in enumerate(played(taken)) if channel.role == "eeg"]]
+    lists = {where: found for where, found in cue_lists(contents, taken).items() if found.marks}
+    seconds, counts, n_outside = contents.n_samples / contents.sfreq, {}, 0
+    for where, found in lists.items():
+        names = Counter(mark.name for mark in found.marks)
+        counts[where] = {name: names[name] for name in sorted(names, key=natural_key)}
+        n_outside = max(n_outside, sum(not 0 <= mark.onset <= seconds for mark in found.marks))
+    amplitude = eeg_amplitude(hold_last_value(eeg, ~np.isfinite(eeg)), contents.sfreq)
+    doubtful = [where for where, found in lists.items() if found.doubtful]
+    unknown, spans = unknown_channels(contents, taken, signal), stretches(contents)
+    return Survey(path, contents, taken, unknown, amplitude, counts, doubtful, n_outside, spans)

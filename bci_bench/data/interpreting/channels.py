@@ -2,10 +2,12 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bci_bench.data.amplitude import eeg_amplitude
 from bci_bench.data.readers.channel_names import is_electrode, kind_by_name, without_reference
 from bci_bench.data.readers.contents import Channel, Contents
 from bci_bench.errors import InputError
@@ -14,63 +16,104 @@ from bci_bench.tracks.fields import MICROVOLTS_PER
 from bci_bench.tracks.sources import RecordedSource
 
 STEP_FUNCTION = "a step function, not EEG"
+COUNTER = "a counter, not EEG"
 MARKED_BAD = "marked bad in the file"
-_MOST_STEPS = 0.05
+_MOST_STEPS, _MOST_FALLS = 0.05, 0.1
 _NOUNS = {"emg": "EMG", "ecg": "ECG", "stim": "a trigger", "misc": "not EEG"}
 _NO_VOLTAGE = re.compile(r"m?g|%|bpm|mmhg|n|kg|deg.*|°.*|[uµ]s|m/s.*|[mc]?m|k?ohm|hz|m?s|bool.*")
-_ON_THE_HEAD = re.compile(r"eeg|mastoid|earlobe|^(ref|gnd|[lr]m|[lr]pa)$", re.IGNORECASE)
+_ON_THE_HEAD = re.compile(
+    r"eeg|exg channel|mastoid|earlobe|^(ref|gnd|[lr]m|[lr]pa)$", re.IGNORECASE
+)
 _SHORTEST_SERIES = 16
+_UNLIKE_IN_SIZE = 10
+_MERE_NUMBER = re.compile(r"(ch|chan|channel|col|column|signal|)[ #_-]*[0-9]+", re.IGNORECASE)
 _EXTERNAL = re.compile(r"ex[g ]?[0-9]+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Taken:
-    """`role` is "eeg" or "eog", which are played, or else "stim" or "out", with a `reason`."""
+    """`role` is "eeg" or "eog", which are played, or else "stim" or "out", with a `reason`.
+
+    `overruled` is why a channel would have been left out, had the track not listed it as EEG.
+    """
 
     row: int
     name: str
     spellings: frozenset[str]
     role: str
     reason: str = ""
+    overruled: str = ""
 
 
 def take_channels(contents: Contents, source: RecordedSource) -> tuple[list[Taken], FloatArray]:
     """Every channel, and the signal of those that are played: (n_played, n_samples), microvolts."""
     taken = _by_description(contents, source)
-    rows = [each.row for each in played(taken)]
+    rows = [channel.row for channel in played(taken)]
     if not rows:
         return taken, np.zeros((0, contents.n_samples), np.float32)
     with np.errstate(over="ignore"):
         signal = (contents.read(rows) * MICROVOLTS_PER[source.unit]).astype(np.float32)
-    stepped = np.array([is_step_function(row) for row in signal])
-    for row in np.array(rows)[stepped]:
-        taken[row] = replace(taken[row], role="stim", reason=STEP_FUNCTION)
-    return taken, signal[~stepped] if stepped.any() else signal
+    for row, values in zip(rows, signal, strict=True):
+        channel, verdict = taken[row], _by_content(values)
+        if _is_listed(channel.spellings, source.eeg):
+            taken[row] = replace(channel, overruled=verdict[1]) if verdict else channel
+        elif verdict:
+            taken[row] = replace(channel, role=verdict[0], reason=verdict[1])
+        elif source.eeg and channel.role == "eeg":
+            taken[row] = replace(channel, role="out", reason="not listed under eeg")
+    kept = [not taken[row].reason for row in rows]
+    return taken, signal if all(kept) else signal[kept]
 
 
 def played(taken: list[Taken]) -> list[Taken]:
-    return [each for each in taken if each.role in ("eeg", "eog")]
+    return [channel for channel in taken if channel.role in ("eeg", "eog")]
 
 
-def is_step_function(values: FloatArray) -> bool:
-    """It holds each value for long, as no live electrode does. A flat line is not one."""
+def _by_content(values: FloatArray) -> tuple[str, str] | None:
+    """No live electrode holds each value for long, or hardly ever falls. A flat line is kept."""
     values = np.nan_to_num(values)
-    return bool(0 < np.count_nonzero(values[1:] != values[:-1]) < _MOST_STEPS * len(values))
+    rises, falls = (values[1:] > values[:-1]).sum(), (values[1:] < values[:-1]).sum()
+    if 0 < rises + falls < _MOST_STEPS * len(values):
+        return "stim", STEP_FUNCTION
+    return ("out", COUNTER) if falls < _MOST_FALLS * rises else None
 
 
-def strangers(names: list[str]) -> list[str]:
-    """Where most channels bear the name of an electrode: those that do not.
+def unknown_channels(contents: Contents, taken: list[Taken], signal: FloatArray) -> list[str]:
+    """Channels taken as EEG whose names do not say so, if there is a sign of other sensors.
 
-    A long numbered series, such as BioSemi's B1 to B32, is of electrodes too.
+    The signs are that the file names no channel, that a counter is numbered like them, and that
+    one is far larger than another. `signal` is that of `take_channels`.
     """
-    series = Counter(name.rstrip("0123456789") for name in names)
-    odd = [
+    eeg = {c.name: row for c, row in zip(played(taken), signal, strict=True) if c.role == "eeg"}
+    counters = {_series(channel.name) for channel in taken if channel.reason == COUNTER}
+    if mixed := [name for name in eeg if _series(name) in counters and not is_electrode(name)]:
+        return mixed
+    odd = _not_named_as_eeg(list(eeg))
+    sizes = np.array([eeg_amplitude(eeg[name][None], contents.sfreq) for name in odd])
+    sizes = sizes[sizes > 0]
+    unnamed = any(contents.channels[c.row].unnamed for c in taken if c.name in odd)
+    return odd if unnamed or (len(sizes) and sizes.max() > _UNLIKE_IN_SIZE * sizes.min()) else []
+
+
+def strangers(names: Sequence[str]) -> list[str]:
+    """Where most channels bear the name of an electrode: those that do not."""
+    odd = _not_named_as_eeg(names)
+    return odd if 2 * len(odd) <= len(names) and any(map(is_electrode, names)) else []
+
+
+def _not_named_as_eeg(names: Sequence[str]) -> list[str]:
+    """A long series with a letter of its own, such as BioSemi's B1 to B32, is of electrodes."""
+    caps = Counter(_series(name) for name in names if not _MERE_NUMBER.fullmatch(name))
+    return [
         name
         for name in names
         if not (is_electrode(name) or _ON_THE_HEAD.search(name))
-        and series[name.rstrip("0123456789")] < _SHORTEST_SERIES
+        and caps[_series(name)] < _SHORTEST_SERIES
     ]
-    return odd if 2 * len(odd) <= len(names) and any(map(is_electrode, names)) else []
+
+
+def _series(name: str) -> str:
+    return name.rstrip("0123456789")
 
 
 def _by_description(contents: Contents, source: RecordedSource) -> list[Taken]:
@@ -83,15 +126,18 @@ def _by_description(contents: Contents, source: RecordedSource) -> list[Taken]:
     for row, channel in enumerate(contents.channels):
         name = plain[row] if counts[plain[row].lower()] == 1 else channel.name
         name = renamed.get(channel.name.lower()) or renamed.get(name.lower(), name)
-        spellings = frozenset(each.lower() for each in (channel.name, plain[row], name))
+        spellings = frozenset(map(str.lower, (channel.name, plain[row], name)))
         role, reason = _by_track(spellings, source) or _by_file(channel, name, has_electrodes)
         if role in ("eeg", "eog") and channel.bad:
             role, reason = "out", MARKED_BAD
+        overruled = ""
+        if _is_listed(spellings, source.eeg) and not _by_track(spellings, source):
+            role, reason, overruled = "eeg", "", "EOG" if role == "eog" else reason
         if role in ("eeg", "eog") and channel.sfreq:
             role, reason = "out", f"sampled at {channel.sfreq:g} Hz, unlike the EEG"
-        taken.append(Taken(row, name, spellings, role, reason))
-    names = Counter(each.name.lower() for each in played(taken))
-    if twice := [each.name for each in played(taken) if names[each.name.lower()] > 1]:
+        taken.append(Taken(row, name, spellings, role, reason, overruled))
+    names = Counter(channel.name.lower() for channel in played(taken))
+    if twice := [channel.name for channel in played(taken) if names[channel.name.lower()] > 1]:
         raise InputError(
             f"Two channels of {contents.origin} are called '{twice[0]}'. Check rename under [data]."
         )
@@ -101,9 +147,13 @@ def _by_description(contents: Contents, source: RecordedSource) -> list[Taken]:
 def _by_track(spellings: frozenset[str], source: RecordedSource) -> tuple[str, str] | None:
     if source.stim.lower() in spellings - {""}:
         return "stim", "the track's trigger"
-    if any(name.lower() in spellings for name in source.exclude):
+    if _is_listed(spellings, source.exclude):
         return "out", "excluded by the track"
-    return ("eog", "") if any(name.lower() in spellings for name in source.eog) else None
+    return ("eog", "") if _is_listed(spellings, source.eog) else None
+
+
+def _is_listed(spellings: frozenset[str], names: Sequence[str]) -> bool:
+    return any(name.lower() in spellings for name in names)
 
 
 def _by_file(channel: Channel, name: str, has_electrodes: bool) -> tuple[str, str]:

@@ -98,6 +98,8 @@ def _follows_cues(sums: _Sums, cued: bool) -> np.ndarray:
         between = between - totals.sum(axis=0) ** 2 / n_trials
     # Coarse values may agree at one lag by luck, and sums of squares cancel only so far.
     within = np.maximum(within, np.median(within, axis=2, keepdims=True)) + 1e-12 * sums.squares
+    if not cued:  # hum may be in step with the events, but then it shows at all lags
+        within = within + np.percentile(between, 90, axis=2, keepdims=True)
     share = (between / (between + within + 1e-300)).max(axis=2).clip(0, 1)
     unlikely = betainc(remaining / 2, explaining / 2, 1 - share) < _CHANCE
     large = share > np.array(_CUED_SHARES if cued else _EVENT_SHARES)[:, None]

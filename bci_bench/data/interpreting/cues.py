@@ -1,23 +1,23 @@
 """Which of a file's annotations or trigger codes are the track's cues, and of what class."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from bci_bench.data.interpreting.channels import Taken
-from bci_bench.data.interpreting.triggers import trigger_codes
+from bci_bench.data.interpreting.cue_lists import cue_lists, may_hide_repeats, one_a_trial
+from bci_bench.data.marks import CUES_MAY_BE_LOST, refuse_unless_overruled
 from bci_bench.data.readers.contents import NO_SIGNAL_THEN, Annotation, Contents
 from bci_bench.data.readers.label_files import read_labels
-from bci_bench.errors import InputError, suggest
+from bci_bench.errors import InputError
 from bci_bench.protocol import IntArray
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import FilesSource, RecordedSource
 
 CLOSEST_CUES_SECONDS = 0.1
 GRAZ_UNKNOWN, GRAZ_CLASSES = "783", ("769", "770", "771", "772")
-_MAIN_TRIGGERS = ("sti101", "sti 014")
 _UNKNOWN = -1
 
 
@@ -34,27 +34,8 @@ class Cues:
     labelled_by: Path | None = None
     left_out: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
-
-
-def cue_lists(
-    contents: Contents, taken: list[Taken], stim: str = "", wanted: tuple[str, ...] = ()
-) -> dict[str, list[Annotation]]:
-    """Each place in the file where cues may stand, the most trusted first; or only `stim`."""
-    lists = {
-        where: its
-        for where, its in contents.annotations.items()
-        if where.lower() == stim.lower() or not stim
-    }
-    triggers = [each for each in taken if each.role == "stim" and not contents.epoching]
-    for each in sorted(triggers, key=lambda each: each.name.lower() not in _MAIN_TRIGGERS):
-        if not stim or stim.lower() in each.spellings:
-            channel = contents.channels[each.row]
-            [values], sfreq = contents.read([each.row]), channel.sfreq or contents.sfreq
-            lists[f"channel {each.name}"] = trigger_codes(values, channel, sfreq, wanted)
-    if stim and not lists and not contents.epoching:
-        choices = [*contents.annotations, *(each.name for each in taken)]
-        raise InputError(f"{contents.origin} has no channel '{stim}'. {suggest(stim, choices)}")
-    return lists or contents.annotations
+    marks: list[str] = field(default_factory=list)
+    n_outside: int = 0
 
 
 def find_cues(
@@ -67,7 +48,7 @@ def find_cues(
     unknown = source.unknown if isinstance(source, FilesSource) else ()
     label_of = dict.fromkeys(unknown, _UNKNOWN) | track.annotations
     lists = cue_lists(contents, taken, source.stim, tuple(label_of))
-    found = {where: _match(its, label_of, contents.sfreq) for where, its in lists.items()}
+    found = {where: _match(lists[where].marks, label_of, contents.sfreq) for where in lists}
     n_classes = {where: len(set(cues.labels.tolist())) for where, cues in found.items()}
     if not any(n_classes.values()):
         if labels and labels.is_file():
@@ -77,35 +58,58 @@ def find_cues(
             )
         names = sum((cues.names for cues in found.values()), Counter[str]())
         return Cues(np.zeros(0, np.int64), np.zeros(0, np.int64), names)
-    best = max(found, key=n_classes.__getitem__)
-    cues = found.pop(best)
+    usable = [where for where in found if n_classes[where]]
+    trusted = [where for where in usable if not lists[where].doubtful]
+    best = max(trusted or usable, key=n_classes.__getitem__)
+    cues, offset = found[best], source.cue_offset
+    if isinstance(source, FilesSource) and track.kind == "cued":
+        marks = [m for m in lists[best].marks if label_of.keys() & {m.name, *m.aliases}]
+        if by_trial := one_a_trial(marks, contents, taken):
+            cues = replace(_match(by_trial, label_of, contents.sfreq), names=cues.names)
+            if not offset and marks[0].held > contents.time_zero:
+                offset = contents.time_zero
+        elif may_hide_repeats(marks, contents.sfreq):
+            cues.marks.append(CUES_MAY_BE_LOST)
+            cues.notes.append(
+                f"in {contents.origin}, each label of {best} lasts until the next, some for much "
+                'longer. Add a column "trial" that numbers the trials, or mark only their starts'
+            )
+    if isinstance(source, FilesSource) and not trusted:
+        cues.notes.append(
+            f"the cues of {contents.origin} come from {best}, which looks like a counter or a "
+            "dead electrode. Name the right place under [data] as stim"
+        )
     if track.kind == "cued":
-        _merge_repeats(cues, contents)
+        _merge_repeats(cues, contents, source)
     cues.notes += [
         f"{contents.origin} has other cues in {where} than in {best}, which are used"
-        for where, others in found.items()
-        if n_classes[where] == n_classes[best] and not _agree(cues, others, contents.sfreq)
+        for where in trusted
+        if where != best
+        and n_classes[where] == n_classes[best]
+        and not _agree(cues, found[where], contents.sfreq)
     ]
     _label_unknown(cues, contents.origin, track, labels, unknown)
-    cues.samples = cues.samples + round(source.cue_offset * contents.sfreq)
+    if cues.labelled_by and cues.names[GRAZ_UNKNOWN]:
+        _require_graz_order(track, source, cues.labelled_by)
+    cues.samples = cues.samples + round(offset * contents.sfreq)
     return cues
 
 
 def _match(annotations: list[Annotation], label_of: dict[str, int], sfreq: float) -> Cues:
     # Where the names are numbers, the track means those, and not MNE's or a sidecar's codes.
     by_name_only = any(
-        each.name in label_of and each.name.isdecimal() and each.name not in each.aliases
-        for each in annotations
+        mark.name in label_of and mark.name.isdecimal() and mark.name not in mark.aliases
+        for mark in annotations
     )
     names, found, renumbered = Counter[str](), set(), {}
-    for number, each in enumerate(annotations):
-        spellings = [each.name] if by_name_only else [each.name, *each.aliases]
+    for number, mark in enumerate(annotations):
+        spellings = [mark.name] if by_name_only else [mark.name, *mark.aliases]
         names.update(set(spellings))
         if known := [label_of[spelling] for spelling in spellings if spelling in label_of]:
-            if each.name.isdecimal() and each.name not in label_of:
-                renumbered[each.name] = each.aliases[0]
-            placed = abs(each.onset) < -NO_SIGNAL_THEN
-            onset = each.onset if placed else NO_SIGNAL_THEN + number
+            if mark.name.isdecimal() and mark.name not in label_of:
+                renumbered[mark.name] = mark.aliases[0]
+            placed = abs(mark.onset) < -NO_SIGNAL_THEN
+            onset = mark.onset if placed else NO_SIGNAL_THEN + number
             found.add((round(onset * sfreq), known[0]))
     samples, labels = np.array(sorted(found), np.int64).reshape(-1, 2).T
     notes = [
@@ -115,17 +119,20 @@ def _match(annotations: list[Annotation], label_of: dict[str, int], sfreq: float
     return Cues(samples, labels, names, notes=notes)
 
 
-def _merge_repeats(cues: Cues, contents: Contents) -> None:
+def _merge_repeats(cues: Cues, contents: Contents, source: RecordedSource) -> None:
     """No trial follows another within a few samples: it was marked twice."""
     repeats = np.flatnonzero(np.diff(cues.samples) < CLOSEST_CUES_SECONDS * contents.sfreq) + 1
-    for index in repeats:
-        earlier, later = cues.labels[index - 1 : index + 1]
-        if earlier != later and _UNKNOWN not in (earlier, later):
-            first, second = cues.samples[index - 1 : index + 1]
-            raise InputError(
-                f"{contents.origin} marks two classes at {first / contents.sfreq:.2f} s, "
-                f"{second - first} sample(s) apart. Remove one, or correct [outputs]."
-            )
+    earlier, later = cues.labels[repeats - 1], cues.labels[repeats]
+    differ = (earlier != later) & (earlier != _UNKNOWN) & (later != _UNKNOWN)
+    for index in repeats[differ][:1]:
+        first, second = cues.samples[index - 1 : index + 1]
+        refuse_unless_overruled(
+            source,
+            "close cues",
+            f"{contents.origin} marks two classes at {first / contents.sfreq:.2f} s, "
+            f"{second - first} sample(s) apart. Remove one, or correct [outputs].",
+        )
+    repeats = repeats[~differ]
     for index in repeats[::-1]:
         cues.labels[index - 1] = max(cues.labels[index - 1 : index + 1])
     if len(repeats):
@@ -150,8 +157,6 @@ def _label_unknown(
     cure = 'Name the file of their classes under [data], as in labels = "A0{subject}{session}.mat"'
     if path and path.is_file():
         _apply_labels(cues, origin, track, path)
-        if unknown.any() and called == GRAZ_UNKNOWN:
-            _require_graz_order(track, path)
     elif path and unknown.any():
         raise InputError(f"{has}, and there is no {path}. Correct labels under [data].")
     elif unknown.all():
@@ -195,13 +200,15 @@ def _apply_labels(cues: Cues, origin: str, track: Track, path: Path) -> None:
         cues.notes.append(f"{n_further} labels of {path.name} are of no output, and left out")
 
 
-def _require_graz_order(track: Track, path: Path) -> None:
+def _require_graz_order(track: Track, source: RecordedSource, path: Path) -> None:
     """Graz numbers its classes as it does its codes, so another order would swap them."""
     for label, annotations in enumerate(track.outputs.values()):
         codes = [GRAZ_CLASSES.index(name) for name in annotations if name in GRAZ_CLASSES]
         if path.suffix.lower() == ".mat" and codes and label not in codes:
-            raise InputError(
+            refuse_unless_overruled(
+                source,
+                "label order",
                 f"Class {label + 1} of {path.name} would be taken for {GRAZ_CLASSES[codes[0]]}, "
                 f"which Graz numbers {codes[0] + 1}. List [outputs] in the order 769, 770, ..., "
-                "or give the labels as text, with an output's name on each line."
+                "or give the labels as text, with an output's name on each line.",
             )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from bci_bench.data.assemble import marked_recording
 from bci_bench.data.interpreting.cues import Cues
 from bci_bench.data.interpreting.gaps import stretches
 from bci_bench.data.interpreting.overlap import spans_without_overlap
+from bci_bench.data.marks import refuse_unless_overruled
 from bci_bench.data.readers.contents import Annotation, Contents
 from bci_bench.data.recording import Recording
 from bci_bench.errors import InputError
@@ -18,6 +20,10 @@ from bci_bench.tracks.sources import RecordedSource
 
 OUTSIDE, ACROSS_A_GAP = "cue outside the signal", "window not within one stretch of signal"
 _FEWEST_EPOCHS = 5
+_EPOCHS_GIVE_EVENTS_AWAY = (
+    "is cut into epochs, where an event's place gives it away. An event track needs the "
+    "continuous recording."
+)
 
 
 def cut_at_gaps(
@@ -27,9 +33,9 @@ def cut_at_gaps(
     sfreq, origin = contents.sfreq, contents.origin
     whole = marked_recording(track, blank, sfreq, cues.samples, cues.labels)
     window = track.score.offsets(sfreq)
-    annotations = (each for its in contents.annotations.values() for each in its)
+    annotations = chain(*contents.annotations.values())
     whole = replace(whole, artifacts=_artifacts(source, whole.cues, window, annotations, sfreq))
-    n_outside = int(((cues.samples < 0) | (cues.samples >= whole.n_samples)).sum())
+    cues.n_outside = n_outside = int(((cues.samples < 0) | (cues.samples >= whole.n_samples)).sum())
     if n_outside:
         cues.notes.append(
             f"{n_outside} of the {len(cues.samples)} cues of {origin} lie outside its "
@@ -40,8 +46,8 @@ def cut_at_gaps(
         cues.left_out[OUTSIDE] += n_outside
     if spans == [(0, whole.n_samples)]:
         return [whole]
-    if track.kind == "events":
-        _refuse_joined_epochs(cues.samples, spans, origin)
+    if track.kind == "events" and _are_joined_epochs(cues.samples, spans):
+        refuse_unless_overruled(source, "epochs", f"{origin} {_EPOCHS_GIVE_EVENTS_AWAY}")
     pieces = [whole.piece(start, stop, window) for start, stop in spans]
     pieces = [piece for piece in pieces if len(piece.cues) or piece.n_samples >= sfreq]
     n_kept = sum(len(piece.cues) for piece in pieces)
@@ -64,7 +70,7 @@ def cut_into_epochs(
     epoching, sfreq, origin = contents.epoching, contents.sfreq, contents.origin
     assert epoching
     if track.kind == "events":
-        raise _epochs_give_events_away(origin)
+        raise InputError(f"{origin} {_EPOCHS_GIVE_EVENTS_AWAY}")
     cue = round((source.cue_offset - epoching.tmin) * sfreq)
     if cue < 0:
         raise InputError(f"The epochs of {origin} begin after their cue. Cut them from 0 s.")
@@ -75,7 +81,7 @@ def cut_into_epochs(
     window = track.score.offsets(sfreq)
     marked = _artifacts(source, uncut, window, epoching.annotations, sfreq)
     needed = range(cue + min(window.start, 0), cue + max(window.stop, 1))
-    spans = spans_without_overlap(signals, uncut, needed, sfreq, origin)
+    spans = spans_without_overlap(signals, uncut, needed, sfreq, origin, source)
     cues.left_out["dropped before the file was saved"] += epoching.n_dropped
     return [
         replace(
@@ -91,19 +97,11 @@ def cut_into_epochs(
     ]
 
 
-def _refuse_joined_epochs(samples: IntArray, spans: list[tuple[int, int]], origin: str) -> None:
+def _are_joined_epochs(samples: IntArray, spans: list[tuple[int, int]]) -> bool:
     starts = np.array([start for start, _ in spans] or [0])
     stretch = (np.searchsorted(starts, samples, "right") - 1).clip(0)
     one_each = len(set(stretch.tolist())) == len(samples) >= _FEWEST_EPOCHS
-    if one_each and np.ptp(samples - starts[stretch]) <= 1:
-        raise _epochs_give_events_away(origin)
-
-
-def _epochs_give_events_away(origin: str) -> InputError:
-    return InputError(
-        f"{origin} is cut into epochs, where an event's place gives it away. An event track needs "
-        "the continuous recording."
-    )
+    return bool(one_each and np.ptp(samples - starts[stretch]) <= 1)
 
 
 def _artifacts(
@@ -114,14 +112,14 @@ def _artifacts(
     sfreq: float,
 ) -> BoolArray:
     marked = np.zeros(len(cues), bool)
-    for each in annotations:
-        names = (each.name, *each.aliases)
+    for mark in annotations:
+        names = (mark.name, *mark.aliases)
         listed = any(name in source.artifacts for name in names)
         # A join's own mark would fall on a whole trial that begins right after it.
         bad = any(name.lower().startswith("bad") for name in names) and "BAD boundary" not in names
-        if (listed or bad) and -each.duration <= each.onset < np.inf:
-            start = round(each.onset * sfreq)
-            stop = start + max(round(each.duration * sfreq), 1)
+        if (listed or bad) and -mark.duration <= mark.onset < np.inf:
+            start = round(mark.onset * sfreq)
+            stop = start + max(round(mark.duration * sfreq), 1)
             touched = (start < cues + window.stop) & (stop > cues + window.start)
             if listed and not touched.any():
                 # Graz files put the mark at the start of the trial, before its window.

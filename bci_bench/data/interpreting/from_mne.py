@@ -8,11 +8,13 @@ import mne
 
 from bci_bench.data.assemble import Reading, aligned, assemble, require_outputs
 from bci_bench.data.interpreting.channels import (
+    COUNTER,
     MARKED_BAD,
     STEP_FUNCTION,
     played,
     strangers,
     take_channels,
+    unknown_channels,
 )
 from bci_bench.data.interpreting.cue_copies import COPY_OF_CUES, copies_of_cues
 from bci_bench.data.interpreting.cues import Cues, find_cues
@@ -22,6 +24,7 @@ from bci_bench.data.marks import (
     CUES_IN_THE_SIGNAL,
     LATE_BASELINE,
     MAYBE_PREFILTERED,
+    OVERRULED,
     REPEATED_SIGNAL,
     UNKNOWN_CHANNELS,
 )
@@ -33,7 +36,7 @@ from bci_bench.errors import InputError, suggest
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import FilesSource, RecordedSource
 
-_SURPRISING = (MARKED_BAD, STEP_FUNCTION, COPY_OF_CUES)
+_SURPRISING = (MARKED_BAD, STEP_FUNCTION, COUNTER, COPY_OF_CUES)
 _MOST_COPIES_NOTED = 3
 
 
@@ -43,10 +46,13 @@ class MneReader:
     def __init__(self, track: Track, source: RecordedSource) -> None:
         self.track, self.source = track, source
         self.seen: set[str] = set()
+        self._inside: Counter[str] = Counter()
+        self._outside: dict[str, str] = {}
         self._cues: list[tuple[str, Cues]] = []
         self._channel_names: dict[str, None] = {}
         self._channels_left_out: dict[str, str] = {}
         self._trials_left_out: dict[str, Counter[str]] = {}
+        self._unknown: set[str] = set()
         self._filters: dict[str, None] = {}
         self._marks: list[str] = []
         self._notes: list[str] = []
@@ -59,29 +65,42 @@ class MneReader:
     ) -> list[Reading]:
         """One reading for each stretch without a gap, or for each epoch of one of the outputs."""
         taken, signal = take_channels(contents, self.source)
-        left_out = {each.name: each.reason for each in taken if each.reason}
+        left_out = {channel.name: channel.reason for channel in taken if channel.reason}
         self._channels_left_out = self._channels_left_out | left_out
         self._channel_names |= dict.fromkeys(channel.name for channel in contents.channels)
-        self._channel_names |= dict.fromkeys(each.name for each in taken)
-        types = tuple(each.role for each in played(taken))
+        self._channel_names |= dict.fromkeys(channel.name for channel in taken)
+        for channel in taken:
+            if channel.overruled:
+                self._marks.append(OVERRULED)
+                self._notes.append(f"{channel.name} taken as EEG, though {channel.overruled}")
+        types = tuple(channel.role for channel in played(taken))
         if "eeg" not in types:
             raise _no_eeg(contents.origin, left_out)
+        if isinstance(self.source, FilesSource):
+            self._unknown.update(unknown_channels(contents, taken, signal))
         cues = find_cues(contents, taken, self.track, self.source, labels)
         cut = cut_into_epochs if contents.epoching else cut_at_gaps
         runs = cut(self.track, self.source, contents, Recording(session, run, signal), cues)
         self._keep(contents, session, cues)
-        names = tuple(each.name for each in played(taken))
-        return [Reading(contents.origin, contents.sfreq, names, types, each) for each in runs]
+        names = tuple(channel.name for channel in played(taken))
+        return [Reading(contents.origin, contents.sfreq, names, types, piece) for piece in runs]
 
     def assemble(self, name: str, readings: list[Reading]) -> Subject:
         require_outputs(self.track, self.seen)
-        self._notes += spelling_notes(self.track, self._cues)
+        for session, origin in self._outside.items():
+            if not self._inside[session]:
+                raise InputError(
+                    f"All the cues of {origin} lie outside its signal. The two may be timed by "
+                    "different clocks or units: check the markers' times, and cue_offset."
+                )
+        self._notes += spelling_notes(self.track, self.source, self._cues)
         readings = aligned(self._without_left_out(readings))
         is_own = isinstance(self.source, FilesSource)
         subject = assemble(self.track, name, self._without_copies(readings) if is_own else readings)
         shared = shared_signal(self.track, subject, [reading.origin for reading in readings])
-        self._notes += [each.description for each in shared[:_MOST_COPIES_NOTED]]
-        if shared and is_own:  # a published set is not the user's to mend
+        self._notes += [copy.description for copy in shared[:_MOST_COPIES_NOTED]]
+        # A published set is not the user's to mend.
+        if shared and is_own and "copies" not in self.source.overrule:
             subject = replace(subject, shared=shared, marks=(*subject.marks, REPEATED_SIGNAL))
         self._report_filters()
         self._report_channels(subject)
@@ -90,14 +109,18 @@ class MneReader:
         return replace(
             subject,
             notes=(*subject.notes, *dict.fromkeys(self._notes)),
-            marks=(*subject.marks, *dict.fromkeys(self._marks)),
+            marks=tuple(dict.fromkeys([*subject.marks, *self._marks])),
             channels_left_out=self._channels_left_out,
-            trials_left_out={s: dict(+its) for s, its in self._trials_left_out.items() if +its},
+            trials_left_out={
+                s: dict(+counts) for s, counts in self._trials_left_out.items() if +counts
+            },
         )
 
     def _keep(self, contents: Contents, session: str, cues: Cues) -> None:
         """What is judged once all the subject's files are read."""
-        if cues.labelled_by and any(cues.labelled_by == its.labelled_by for _, its in self._cues):
+        if cues.labelled_by and any(
+            cues.labelled_by == other.labelled_by for _, other in self._cues
+        ):
             raise InputError(
                 f"{cues.labelled_by.name} would label both {contents.origin} and another file. "
                 "Put {session} or {run} in labels, under [data]."
@@ -108,6 +131,10 @@ class MneReader:
         self._trials_left_out.setdefault(session, Counter()).update(cues.left_out)
         self._filters |= dict.fromkeys(contents.filters)
         self._notes += [*contents.notes, *cues.notes]
+        self._marks += [*contents.marks, *cues.marks]
+        self._inside[session] += len(cues.samples) - cues.n_outside
+        if cues.n_outside:
+            self._outside.setdefault(session, contents.origin)
         end = contents.epoching.baseline_end if contents.epoching else None
         late = end is not None and end > self.source.cue_offset + 1 / contents.sfreq
         if late and not self.source.prefiltered:
@@ -126,11 +153,13 @@ class MneReader:
 
     def _without_copies(self, readings: list[Reading]) -> list[Reading]:
         """What is named like the electrodes may be one with a trigger's crosstalk: it is kept."""
-        copies, odd = copies_of_cues(self.track, readings), strangers(list(readings[0].ch_names))
+        copies, odd = copies_of_cues(self.track, readings), strangers(readings[0].ch_names)
+        odd = [] if self.source.eeg else odd
         self._channels_left_out |= {name: COPY_OF_CUES for name in copies if name in odd}
         types = dict(zip(readings[0].ch_names, readings[0].ch_types, strict=True))
         if kept := [name for name in copies if name not in odd]:
-            self._marks += [CUES_IN_THE_SIGNAL] * any(types[name] == "eeg" for name in kept)
+            if any(types[name] == "eeg" for name in kept):
+                self._marks.append(CUES_IN_THE_SIGNAL)
             self._notes.append(
                 f"a copy of the cues, too exact for EEG, is in {', '.join(kept[:12])}. To leave a "
                 "channel out, list it under [data] in exclude"
@@ -147,19 +176,22 @@ class MneReader:
             )
 
     def _report_channels(self, subject: Subject) -> None:
+        left_out, eeg = self._channels_left_out, subject.ch_names[: subject.ch_types.count("eeg")]
         for reason in _SURPRISING:
-            if names := [name for name, its in self._channels_left_out.items() if its == reason]:
+            if names := [name for name in left_out if left_out[name] == reason]:
                 self._notes.append(f"{', '.join(names)} left out: {reason}")
-        if odd := strangers(list(subject.ch_names[: subject.ch_types.count("eeg")])):
+        odd = sorted(self._unknown.union(strangers(eeg)).intersection(eeg), key=eeg.index)
+        if odd and not self.source.eeg:
             self._marks.append(UNKNOWN_CHANNELS)
             self._notes.append(
-                f"{', '.join(odd)} taken as EEG, though not named like the other electrodes. Under "
-                f'[data], exclude what is not EEG, and rename what is, as to "EEG {odd[0]}"'
+                f"{', '.join(odd)} taken as EEG, though not named like electrodes. List the "
+                "channels that are EEG under [data] as eeg, or the others as exclude"
             )
+        named = (*self.source.eeg, *self.source.eog, *self.source.exclude, *self.source.rename)
         present = set(map(str.lower, self._channel_names))
         self._notes += [
             f"no file has the track's channel '{channel}'. {suggest(channel, self._channel_names)}"
-            for channel in (*self.source.eog, *self.source.exclude, *self.source.rename)
+            for channel in named
             if channel.lower() not in present
         ]
 
@@ -167,6 +199,6 @@ class MneReader:
 def _no_eeg(origin: str, left_out: dict[str, str]) -> InputError:
     reasons = "; ".join(f"{name}: {reason}" for name, reason in list(left_out.items())[:5])
     return InputError(
-        f"{origin} has no EEG channel ({reasons or 'only EOG'}). If a name misleads, give another "
-        "with rename under [data]; if a type does, set it in the file."
+        f"{origin} has no EEG channel ({reasons or 'only EOG'}). If that is wrong, list the "
+        "channels that are EEG under [data] as eeg; the row is then marked."
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from itertools import chain
 
 from bci_bench.data.readers.contents import Contents
 
@@ -13,13 +14,13 @@ _SKIPPED = "BAD_ACQ_SKIP"
 def stretches(contents: Contents, cue_names: Collection[str] = ()) -> list[tuple[int, int]]:
     """The start and end sample of each. No annotation with one of `cue_names` is a join."""
     gaps = list(contents.gaps)
-    for each in (each for its in contents.annotations.values() for each in its):
-        names = {each.name, *each.aliases}
-        is_join = not names.isdisjoint(JOINS) or each.name.startswith("New Segment/")
-        if (is_join or _SKIPPED in names) and names.isdisjoint(cue_names) and each.onset >= 0:
+    for mark in chain(*contents.annotations.values()):
+        names = {mark.name, *mark.aliases}
+        is_join = not names.isdisjoint(JOINS) or mark.name.startswith("New Segment/")
+        if (is_join or _SKIPPED in names) and names.isdisjoint(cue_names) and mark.onset >= 0:
             # EEGLAB puts a join between two samples.
-            start = math.ceil(min(each.onset * contents.sfreq, contents.n_samples) - 0.25)
-            gaps.append((start, start + (0 if is_join else round(each.duration * contents.sfreq))))
+            start = math.ceil(min(mark.onset * contents.sfreq, contents.n_samples) - 0.25)
+            gaps.append((start, start + (0 if is_join else round(mark.duration * contents.sfreq))))
     found, free_from = [], 0
     for start, stop in [*sorted(gaps), (contents.n_samples, contents.n_samples)]:
         if start > free_from:

@@ -25,14 +25,16 @@ def in_recording_order(
     for (session, run), time in times.items():
         by_session.setdefault(session, {})[run] = time
     starts = {
-        session: None if None in its.values() else min(t for t in its.values() if t is not None)
-        for session, its in by_session.items()
+        session: None
+        if None in run_times.values()
+        else min(t for t in run_times.values() if t is not None)
+        for session, run_times in by_session.items()
     }
     ordered, note = _ordered("sessions", starts, sessions)
     pairs, notes = [], [note]
     for session in ordered:
-        its_runs, note = _ordered("runs", by_session[session], runs)
-        pairs += [(session, run) for run in its_runs]
+        ordered_runs, note = _ordered("runs", by_session[session], runs)
+        pairs += [(session, run) for run in ordered_runs]
         notes.append(note)
     return pairs, [note for note in dict.fromkeys(notes) if note]
 

@@ -4,14 +4,17 @@ import re
 from collections import Counter
 
 from bci_bench.data.interpreting.cues import Cues
-from bci_bench.errors import InputError
+from bci_bench.data.marks import refuse_unless_overruled
 from bci_bench.tracks.schema import Track
+from bci_bench.tracks.sources import RecordedSource
 from bci_bench.tracks.writing import toml_entry, toml_text
 
 _MOST_NAMED = 6
 
 
-def spelling_notes(track: Track, by_file: list[tuple[str, Cues]]) -> list[str]:
+def spelling_notes(
+    track: Track, source: RecordedSource, by_file: list[tuple[str, Cues]]
+) -> list[str]:
     """Refuses a file that has a cue under another spelling only."""
     notes, empty = [], []
     for origin, cues in by_file:
@@ -23,9 +26,8 @@ def spelling_notes(track: Track, by_file: list[tuple[str, Cues]]) -> list[str]:
                 cure = f"To count both, write {line} under [outputs]"
                 if output in absent:
                     lacks = f"{origin} has no cue called {toml_text(annotations[0])}"
-                    raise InputError(
-                        f"{lacks}{_elsewhere(annotations[0], by_file)}. It {has}. {cure}."
-                    )
+                    message = f"{lacks}{_elsewhere(annotations[0], by_file)}. It {has}. {cure}."
+                    refuse_unless_overruled(source, "spelling", message)
                 notes.append(f"{origin} {has}, which are not counted. {cure}")
         if absent and (own := _own_names(cues, by_file, track)):
             lost = (

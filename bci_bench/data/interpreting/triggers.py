@@ -9,15 +9,17 @@ from bci_bench.data.readers.contents import Annotation, Channel, volts_per
 from bci_bench.protocol import BoolArray, FloatArray, IntArray
 
 _SETTLING_SAMPLES, _SETTLING_SECONDS = 2, 0.005
+_LONGEST_PULSE_SECONDS = 0.5
 _ABOVE_THE_PORT = ~0xFFFF  # BioSemi keeps its battery and its range there
 
 
 def trigger_codes(
     values: FloatArray, channel: Channel, sfreq: float, wanted: Iterable[str] = ()
 ) -> list[Annotation]:
-    """One for each change to a code other than 0; none if the channel holds no whole numbers.
+    """One for each change to a code; none if the channel holds no whole numbers.
 
-    Status bits are taken off, unless one of the `wanted` codes has them.
+    Status bits are taken off, unless one of the `wanted` codes has them. 0 is a code only where
+    the line rests at -1, or where it is wanted and the other codes last longer than pulses.
     """
     line = _whole_numbers(values, channel)
     if line is None:
@@ -31,8 +33,16 @@ def trigger_codes(
     brief = lengths <= max(_SETTLING_SAMPLES, _SETTLING_SECONDS * sfreq)
     starts = starts[~_is_passing(line[starts], brief)]
     codes = line[starts]
-    begins = np.r_[True, codes[1:] != codes[:-1]] & (codes != 0)
-    return [Annotation(str(line[start]), start / sfreq) for start in starts[begins]]
+    starts = starts[np.r_[True, codes[1:] != codes[:-1]]]
+    codes, seconds = line[starts], np.diff(starts, append=len(line)) / sfreq
+    lasting = codes.any() and np.median(seconds[codes != 0]) > _LONGEST_PULSE_SECONDS
+    rests_below = (line == -1).mean() > 0.1
+    zero_is_a_code = (rests_below or (0 in numbers and lasting)) and np.isfinite(values).all()
+    return [
+        Annotation(str(code), start / sfreq, held=held)
+        for code, start, held in zip(codes, starts, seconds.tolist(), strict=True)
+        if code or zero_is_a_code
+    ]
 
 
 def _whole_numbers(values: FloatArray, channel: Channel) -> IntArray | None:

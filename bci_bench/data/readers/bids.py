@@ -36,7 +36,7 @@ def with_sidecars(contents: Contents, path: Path) -> Contents:
         contents = _with_channels(contents, table)
     for table in sidecars["scans.tsv"][:1]:
         contents = replace(contents, date=_date(table, path) or contents.date)
-    software = [each for file in sidecars["eeg.json"] for each in _software_filters(file)]
+    software = [name for file in sidecars["eeg.json"] for name in _software_filters(file)]
     return replace(contents, filters=list(dict.fromkeys([*contents.filters, *software])))
 
 

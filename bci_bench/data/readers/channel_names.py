@@ -7,7 +7,7 @@ _SITE = (
     r"|faf|cfc|pcp|opo)"
     r"(?:z|[0-9]{1,2}h?)"
 )
-_EEG = r"(?:eeg[ .:_-]*)?"
+_EEG = r"(?:eeg[ .:_-]*|raw_)?"
 _ELECTRODE = re.compile(rf"{_EEG}{_SITE}(?:[ :_-]+(?:{_SITE}|ref|le|avg?|ar|car))?\.*", re.I)
 _REFERENCED = re.compile(rf"{_EEG}({_SITE})[ :_-]+(?:ref|le|avg?|ar|car|[am][12])", re.I)
 
@@ -21,14 +21,16 @@ _SIGNS = {
     "ecg": ("ecg|ekg|heart", "hr"),
     "stim": (
         "^sti|status|trig|marker|event|label|annotation",
-        "sti|stim\\w*|trg|mark|mrk|ttl|cues?|class|target|codes?|condition|din",
+        "sti|stim\\w*|trg|mark|mrk|ttl|cues?|class|target|codes?|condition|din|elements",
     ),
     "misc": (
         "accel|gyro|magneto|pleth|spo2|sao2|photo|diode|audio|battery|counter|timestamp|cursor"
-        "|joystick|feedback|button|gaze|pupil|quality|impedance|interpolated|force|gonio|glove",
+        "|joystick|feedback|button|gaze|pupil|quality|impedance|interpolated|force|gonio|glove"
+        "|not used|unused|headband",
         "gsr|eda|scr|resp\\w*|breath\\w*|ppg|bvp|pulse|temp|temperature|acc[xyz]?|mag[xyz]|aux|misc"
         "|analog|digital|other|erg|plet|mic|sound|light|sync|time|index|sample|samples|epoch|trial"
-        "|packet|cq|eq|pow|eye|grip|torque|angle|mouse|key|response|dc|snore|airflow",
+        "|packet|cq|eq|pow|eye|grip|torque|angle|mouse|key|response|dc|snore|airflow"
+        "|delta|theta|alpha|beta|gamma|hsi|mellow|concentration|validation",
     ),
 }
 _PATTERNS = {kind: tuple(map(re.compile, signs)) for kind, signs in _SIGNS.items()}

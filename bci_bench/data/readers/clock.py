@@ -1,16 +1,71 @@
 """Time stamps of samples, as a computer gave them on arrival: late, uneven, and in bursts."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
+from bci_bench.data.marks import OVERRULED
 from bci_bench.errors import InputError
 from bci_bench.protocol import FloatArray
 
 SHORTEST_GAP_SECONDS = 0.1
 RATE_TOLERANCE = 0.05
 _SETTLING_SECONDS = 2.0
+_MILLISECOND = 1e-3
 
 
-def find_joins(times: FloatArray, sfreq: float) -> list[int]:
+@dataclass(frozen=True)
+class Timing:
+    """`joins` are the samples before which time was lost."""
+
+    sfreq: float
+    joins: list[int] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    marks: list[str] = field(default_factory=list)
+
+
+def timing(times: FloatArray, stated: float | None, given: float | None, origin: str) -> Timing:
+    """From times in seconds. The rate that the track has `given` wins over the one `stated`."""
+    joins = _find_joins(times, given or stated or rough_rate(times))
+    skips = np.setdiff1d(_skips(times, joins), joins).tolist()
+    rate = _measured_rate(times, sorted([*joins, *skips]))
+    sfreq = given or stated or (round(rate) if abs(rate - round(rate)) < 0.002 * rate else rate)
+    notes = (
+        [f"{origin} loses samples in {len(skips)} place(s); it is not cut there"] if skips else []
+    )
+    if abs(rate - sfreq) <= RATE_TOLERANCE * sfreq:
+        return Timing(sfreq, joins, notes)
+    by_stamps = f"by its time stamps it has {rate:.4g} samples a second"
+    if not given:
+        raise InputError(
+            f"{origin} states {sfreq:g} Hz, but {by_stamps}. Give the true rate under [data] as "
+            "sfreq."
+        )
+    note = f"{origin} is read at {given:g} Hz, though {by_stamps}"
+    return Timing(given, joins, [*notes, note], [OVERRULED])
+
+
+def rough_rate(times: FloatArray) -> float:
+    """Samples a unit of time, whatever the gaps and restarts; 0 if time does not advance."""
+    if len(times) < 2:
+        return 0.0
+    steps = np.diff(times)
+    if len(even := _even_steps(steps)):
+        return 1 / float(even.mean())
+    elapsed = np.r_[0, np.cumsum(np.where(steps < -20 * np.median(np.abs(steps)), 0, steps))]
+    stride = max(1, min(len(times) // 20, 2000))
+    typical = float(np.median(elapsed[stride:] - elapsed[:-stride]))
+    return stride / typical if typical > 1e-12 else 0.0
+
+
+def _even_steps(steps: FloatArray) -> FloatArray:
+    """Those of the usual length, if nearly all are; else none."""
+    usual = np.median(steps)
+    even = steps[np.abs(steps - usual) < 0.3 * usual]
+    return even if len(even) > 0.8 * len(steps) else even[:0]
+
+
+def _find_joins(times: FloatArray, sfreq: float) -> list[int]:
     """The samples before which time was lost for good. After a mere delay, the stamps catch up."""
     lateness = times - np.arange(len(times)) / sfreq
     reach = max(1, round(_SETTLING_SECONDS * sfreq))
@@ -22,26 +77,22 @@ def find_joins(times: FloatArray, sfreq: float) -> list[int]:
     return joins[1:]
 
 
-def rough_rate(times: FloatArray) -> float:
-    """Samples a unit of time, whatever the gaps; 0 if time does not advance."""
-    step = max(1, min(len(times) // 20, 2000))
-    typical = float(np.median(times[step:] - times[:-step])) if len(times) > 1 else 0.0
-    return step / typical if typical > 1e-12 else 0.0
+def _skips(times: FloatArray, joins: list[int]) -> list[int]:
+    """Where a few samples are lost. That shows only on an even clock, which never catches up."""
+    steps = np.diff(times)
+    usual = np.median(steps)
+    catches_up = (np.delete(steps, np.array(joins, int) - 1) < 0.4 * usual).any()
+    # Stamps that are rounded to milliseconds skip one now and then.
+    if catches_up or usual < 1.5 * _MILLISECOND or not len(_even_steps(steps)):
+        return []
+    return (1 + np.flatnonzero(steps > 1.7 * usual)).tolist()
 
 
-def measured_rate(times: FloatArray, joins: list[int]) -> float:
-    """The slope of samples on time, within the stretches between `joins`."""
+def _measured_rate(times: FloatArray, breaks: list[int]) -> float:
+    """The slope of samples on time, within the stretches between `breaks`."""
     spread = slope = 0.0
-    for stretch in np.split(times, joins):
+    for stretch in np.split(times, breaks):
         index = np.arange(len(stretch)) - (len(stretch) - 1) / 2
         spread += float(index @ index)
         slope += float(index @ (stretch - stretch[0]))
     return spread / slope if slope > 0 else 0.0
-
-
-def require_rate(times: FloatArray, stated: float, origin: str) -> None:
-    if abs((rate := rough_rate(times)) - stated) > RATE_TOLERANCE * stated:
-        raise InputError(
-            f"{origin} states {stated:g} Hz, but by its time stamps it has {rate:.4g} samples a "
-            "second. Give the true rate under [data] as sfreq."
-        )

@@ -1,116 +1,127 @@
 """The columns of a long table of numbers, below any title lines, as programs and people save it."""
 
-import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from bci_bench.data.readers.channel_names import kind_by_name
+from bci_bench.data.readers.channel_names import is_electrode, kind_by_name
 from bci_bench.data.readers.contents import require_within_limits
 from bci_bench.errors import InputError
-from bci_bench.files import decode_text
+from bci_bench.tracks.text_table import DELIMITERS, sniff, split_cells
 
 HEADER_WITHIN = 100
-_DELIMITERS = "\t;|, "
 _NUMBER = re.compile(r"[+\u2212-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?|nan", re.I)
+_CLOCK = re.compile(r"[0-9]{4}-[0-9]{2}-|[0-9]{1,2}:[0-9]{2}:")
 _UNIT = re.compile(r"[(\[]?([mnu\u00b5\u03bc]?V|m?s|sec|-|)[)\]]?")
 _MISSING = ["", "nan", "NaN", "NAN", "NA", "n/a", "N/A", "null", "NULL", "#N/A"]
 
 
 @dataclass(frozen=True)
-class Columns:
-    """`cells` are (n_rows,) by column: floats with NaN for an empty cell, or else text."""
+class Layout:
+    """The samples begin at line `start`, from 0. `row` is a typical one. `names` may be empty."""
 
     preamble: str
-    cells: dict[str, np.ndarray]
-    n_rows: int
-    notes: list[str]
+    delimiter: str
+    names: list[str]
+    start: int
+    row: list[str]
 
 
-def parse_columns(content: bytes, origin: str) -> Columns:
-    lines = decode_text(content, origin).split("\n")
-    top, delimiter, header = _find_header(lines[: HEADER_WITHIN + 1], origin)
-    require_within_limits(origin, len(header), 0)
-    filled = [n for n in range(top + 1, len(lines)) if lines[n].strip(f' \t"{delimiter}')]
+def find_layout(lines: list[str], origin: str) -> Layout:
+    head = lines[: 2 * HEADER_WITHIN]
+    found = sniff(head[::-1], _is_sample, f"{DELIMITERS} ")
+    if not found:
+        raise InputError(
+            f"{origin} is no table of samples: its first {len(head)} lines hold no row of numbers. "
+            "Give one sample a row, as in time,C3,Cz,C4,marker."
+        )
+    delimiter = found[1]
+    split = [split_cells(line, delimiter) for line in head]
+    samples = [number for number, cells in enumerate(split) if _is_sample(cells)]
+    [(width, _)] = Counter(len(split[number]) for number in samples).most_common(1)
+    first = next(number for number in samples if len(split[number]) == width)
+    row = split[next(number for number in reversed(samples) if len(split[number]) == width)]
+    for top in reversed(range(first)):
+        names = split_cells(head[top].lstrip("#%"), delimiter)
+        is_remark = head[top].startswith(("#", "%")) and any(names[width:])
+        if _are_names(names, row) and not is_remark:
+            names = _with_units(split[top - 1] if top else [], names)
+            return Layout("\n".join(head[:top]), delimiter, names, top + 1, row)
+    return Layout("\n".join(head[: samples[0]]), delimiter, [], samples[0], row)
+
+
+def parse_columns(
+    lines: list[str], layout: Layout, names: Sequence[str], origin: str
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Each column, (n_rows,), and notes. It is of floats, with NaN for an empty cell, or text."""
+    delimiter, blank = layout.delimiter, f' \t"{layout.delimiter}'
+    filled = [n for n in range(layout.start, len(lines)) if lines[n].strip(blank)]
     widths = [_width(lines[number], delimiter) for number in filled]
-    [(width, _)] = Counter(widths).most_common(1)
-    notes = []
-    if widths[-1] < width:
+    # Some programs leave off the empty cells at the end of a row.
+    counts = Counter(widths[:-1] or widths)
+    usual = [width for width, count in counts.items() if count >= 0.1 * max(counts.values())]
+    fewest = max([min(usual), *(n for n, name in enumerate(names, 1) if is_electrode(name))])
+    most, notes = max(len(names), *usual), []
+    if widths[-1] < fewest and len(filled) > 1:
         notes.append(f"the last row of {origin} is cut off, and left out")
         filled.pop()
-    for number, its in zip(filled, widths, strict=False):
-        if its != width:
+    for number, width in zip(filled, widths, strict=False):
+        if not fewest <= width <= most:
             raise InputError(
-                f"{origin}, line {number + 1} has {its} cells, where the others have {width}. "
-                "Correct or remove it."
+                f"{origin}, line {number + 1} has {width} cells, not "
+                f"{fewest if width < fewest else most}. Correct or remove it."
             )
-    require_within_limits(origin, width, len(filled))
-    frame = _parse("\n".join(lines[number] for number in filled), delimiter, width, origin)
+    require_within_limits(origin, most, len(filled))
+    frame = _parse("\n".join(lines[number] for number in filled), delimiter, most, origin)
     if len(frame) != len(filled):
         raise InputError(f"A cell of {origin} goes on over several lines. Check its quotes.")
-    cells, seen = {}, Counter[str]()
-    for index, name in enumerate(header + [""] * (width - len(header))):
-        if index >= width or (not name and frame[index].isna().all()):
+    columns, seen = {}, Counter[str]()
+    for index, name in enumerate([*names, *[""] * (most - len(names))]):
+        if not name and frame[index].isna().all():
             continue
         seen[name] += 1
         if seen[name] > 1 and name and kind_by_name(name) == "eeg":
-            raise InputError(f"{origin} has the column '{name}' twice. Rename one.")
-        unique = f"{name} {seen[name]}" if seen[name] > 1 else name
-        cells[unique] = _typed(frame[index], name, filled, origin)
-    return Columns("\n".join(lines[:top]), cells, len(filled), notes)
-
-
-def _find_header(lines: list[str], origin: str) -> tuple[int, str, list[str]]:
-    """The line of names above the first row of numbers."""
-    filled = [n for n, line in enumerate(lines) if line.strip(f'"{_DELIMITERS}')]
-    for above, below in zip(filled, filled[1:], strict=False):  # noqa: RUF007
-        for delimiter in _DELIMITERS:
-            names, row = (
-                _split(lines[above].lstrip("#%"), delimiter),
-                _split(lines[below], delimiter),
+            raise InputError(
+                f"{origin} has the column '{name}' twice. Rename one, or give all the names under "
+                "[data] as columns."
             )
-            numbers = sum(map(_is_number, row))
-            if numbers < 2 or 2 * numbers < sum(map(bool, row)) or lines[below][0] in "#%":
-                continue
-            is_header = 2 * sum(map(_is_number, names)) < len(names)
-            if is_header and not any(row[len(names) :]) and not any(names[len(row) :]):
-                return above, delimiter, _with_units(lines[:above], names, delimiter)
-    raise InputError(
-        f"{origin} is no table of samples: its first {HEADER_WITHIN} lines hold no row of names "
-        "with a row of as many numbers below it. Add a line that names each column, as in "
-        "time,C3,Cz,C4,marker."
-    )
+        unique = f"{name} {seen[name]}" if seen[name] > 1 else name
+        columns[unique] = _typed(frame[index], name, filled, origin)
+    return columns, notes
 
 
-def _with_units(lines_above: list[str], cells: list[str], delimiter: str) -> list[str]:
+def _is_sample(cells: list[str]) -> bool:
+    numbers = sum(map(_is_number, cells))
+    return numbers > 1 and 2 * numbers >= sum(map(bool, cells)) and cells[0][:1] not in ("#", "%")
+
+
+def _are_names(cells: list[str], row: list[str]) -> bool:
+    """Whether they could head that row of samples."""
+    words = sum(not (c in _MISSING or _is_number(c) or _CLOCK.match(c)) for c in cells)
+    most = max(sum(map(bool, cells)), sum(map(bool, row)))
+    return 2 * words > most and not any(row[len(cells) :])
+
+
+def _with_units(above: list[str], cells: list[str]) -> list[str]:
     """If these cells are units, the names stand a line higher: "C3" over "uV" is "C3 (uV)"."""
-    names = _split(lines_above[-1], delimiter) if lines_above else []
-    if len(names) != len(cells) or not all(map(_UNIT.fullmatch, cells)):
+    if len(above) != len(cells) or not all(map(_UNIT.fullmatch, cells)):
         return cells
     units = [cell.strip("()[]-") for cell in cells]
-    return [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True)]
+    return [f"{name} ({unit})" if unit else name for name, unit in zip(above, units, strict=True)]
 
 
 def _is_number(cell: str) -> bool:
     return len(cell) < 64 and _NUMBER.fullmatch(cell) is not None
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    line = line.strip() if delimiter == " " else line
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-    return [cell.strip() for cell in cells]
-
-
 def _width(line: str, delimiter: str) -> int:
     plain = '"' not in line and delimiter != " "
-    return line.count(delimiter) + 1 if plain else len(_split(line, delimiter))
+    return line.count(delimiter) + 1 if plain else len(split_cells(line, delimiter))
 
 
 def _parse(body: str, delimiter: str, width: int, origin: str) -> pd.DataFrame:

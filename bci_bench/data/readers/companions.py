@@ -53,7 +53,9 @@ def bids_sidecars(path: Path) -> dict[str, list[Path]]:
         for kind, sidecars in found.items():
             named = [(p.name.split("_"), p) for p in sorted(folder.glob(f"*{kind}"))]
             named.sort(key=lambda pair: -len(pair[0]))
-            sidecars += [p for (*its, end), p in named if end == kind and set(its) <= set(entities)]
+            sidecars += [
+                p for (*tags, end), p in named if end == kind and set(tags) <= set(entities)
+            ]
     return found
 
 

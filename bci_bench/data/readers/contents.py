@@ -18,7 +18,10 @@ _VOLTS_PER = {"uv": 1e-6, "microvolt": 1e-6, "mv": 1e-3, "millivolt": 1e-3, "nv"
 
 @dataclass(frozen=True)
 class Channel:
-    """`kind` is MNE's type, "eeg" where the file names none. `sfreq` is set if it has its own."""
+    """`kind` is MNE's type, "eeg" where the file names none. `sfreq` is set if it has its own.
+
+    It is `unnamed` if the reader made its name up.
+    """
 
     name: str
     kind: str = "eeg"
@@ -26,16 +29,21 @@ class Channel:
     sensor: str = ""
     bad: bool = False
     sfreq: float | None = None
+    unnamed: bool = False
 
 
 @dataclass(frozen=True)
 class Annotation:
-    """Seconds of signal from the first sample, pauses not counted. `aliases` also name it."""
+    """Seconds of signal from the first sample, pauses not counted. `aliases` also name it.
+
+    `held` is for how many seconds a sampled line of codes or labels keeps this one.
+    """
 
     name: str
     onset: float
     duration: float = 0.0
     aliases: tuple[str, ...] = ()
+    held: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -59,6 +67,8 @@ class Contents:
 
     `annotations` are by where they stand, the most trusted first. `gaps` are spans of samples that
     hold no signal; an empty one is a join. `filters` word each filter that the file reports.
+    `time_zero` is the seconds from the start of each stretch to its time 0, in a table of trials.
+    `marks` are keys of `marks.DATA_MARKS`.
     """
 
     origin: str
@@ -71,7 +81,9 @@ class Contents:
     filters: list[str] = field(default_factory=list)
     date: datetime | None = None
     epoching: Epoching | None = None
+    time_zero: float = 0.0
     notes: list[str] = field(default_factory=list)
+    marks: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         require_within_limits(self.origin, len(self.channels), self.n_samples)
@@ -102,11 +114,19 @@ def volts_per(unit: str) -> float:
     return _VOLTS_PER.get(plain.removesuffix("s"), 1.0)
 
 
-def annotation(name: object, onset: float, duration: float = 0.0) -> Annotation:
+def annotation(name: object, onset: float, duration: float = 0.0, held: float = 0.0) -> Annotation:
     """One that also answers to the name it had before an export dressed it up."""
-    text = str(name).strip()
+    text = as_utf8(str(name)).strip()
     plain = text.removeprefix("Comment/")
     if plain.removeprefix("-").removesuffix(".0").isdecimal():
         plain = plain.removesuffix(".0")
     lasting = float(duration) if 0 < duration < -NO_SIGNAL_THEN else 0.0
-    return Annotation(text, float(onset), lasting, (plain,) if plain != text else ())
+    return Annotation(text, float(onset), lasting, (plain,) if plain != text else (), float(held))
+
+
+def as_utf8(text: str) -> str:
+    """Text that was read as Latin-1, as UTF-8 if it is that."""
+    try:
+        return text.encode("latin-1").decode()
+    except UnicodeError:
+        return text

@@ -13,6 +13,7 @@ from bci_bench.data.readers.contents import (
     NO_SIGNAL_THEN,
     Annotation,
     Contents,
+    as_utf8,
     require_within_limits,
 )
 from bci_bench.data.readers.mne_objects import ANNOTATIONS, open_raw
@@ -53,8 +54,6 @@ def open_edf(path: Path) -> Contents:
         raise InputError(f"{path.name} holds no signal. Check that it was copied whole.")
     require_within_limits(path.name, len(signals), n_records * min(s.per_record for s in signals))
     contents = _open_at_own_rates(path, signals)
-    named = [replace(a, name=_mended(a.name)) for a in contents.annotations[ANNOTATIONS]]
-    contents = replace(contents, annotations={ANNOTATIONS: named})
     if (lost := header.n_records_stated - n_records) > 0:
         note = f"{path.name} is cut off: its last {lost * header.record_seconds:g} s are missing"
         contents = replace(contents, notes=[note])
@@ -95,14 +94,6 @@ def _text(field: bytes) -> str:
     return field.partition(b"\0")[0].strip().decode("latin-1")
 
 
-def _mended(text: str) -> str:
-    """Text that was read as Latin-1, as UTF-8 if it is that."""
-    try:
-        return text.encode("latin-1").decode().strip()
-    except UnicodeError:
-        return text
-
-
 def _open_at_own_rates(path: Path, signals: list[_Signal]) -> Contents:
     """MNE would resample all channels to the fastest, with a filter that looks ahead."""
     eeg = [signal for signal in signals if kind_by_name(signal.label) == "eeg"] or signals
@@ -124,23 +115,23 @@ def _open_at_own_rates(path: Path, signals: list[_Signal]) -> Contents:
 
 
 def _open_group(path: Path, signals: list[_Signal], per_record: int, mixed: bool) -> Contents:
-    its = [signal for signal in signals if signal.per_record == per_record]
+    members = [signal for signal in signals if signal.per_record == per_record]
     is_bdf = path.suffix.lower() == ".bdf"
     group = open_raw(
         path,
         mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf,
         encoding="latin-1",
-        include=[signal.label for signal in its] if mixed else None,
+        include=[signal.label for signal in members] if mixed else None,
         # MNE rounds an EDF trigger down, so that a stored 0.9999 is lost.
         stim_channel="auto" if is_bdf else None,
     )
-    if len(group.channels) != len(its):
+    if len(group.channels) != len(members):
         raise InputError(f"{path.name} has channels of one name at two rates. Rename them.")
     channels = [
         replace(
-            channel, name=_mended(channel.name), sensor=signal.sensor, unit=_mended(signal.unit)
+            channel, name=as_utf8(channel.name), sensor=signal.sensor, unit=as_utf8(signal.unit)
         )
-        for channel, signal in zip(group.channels, its, strict=True)
+        for channel, signal in zip(group.channels, members, strict=True)
     ]
     return replace(group, channels=channels)
 

@@ -43,8 +43,8 @@ def open_eeglab(path: Path) -> Contents:
 def _continuous(path: Path) -> Contents:
     contents = open_raw(path, mne.io.read_raw_eeglab)
     named = [
-        replace(each, name="boundary") if each.name in _NUMERIC_BOUNDARY else each
-        for each in contents.annotations[ANNOTATIONS]
+        replace(event, name="boundary") if event.name in _NUMERIC_BOUNDARY else event
+        for event in contents.annotations[ANNOTATIONS]
     ]
     return replace(contents, annotations={ANNOTATIONS: named})
 

@@ -1,6 +1,5 @@
 """CSV files with an `id` column and numbers in the others, as Kaggle's are."""
 
-import csv
 import math
 import re
 from collections.abc import Sequence
@@ -11,10 +10,9 @@ import numpy as np
 from bci_bench.errors import InputError, suggest
 from bci_bench.files import decode_text
 from bci_bench.protocol import FloatArray
+from bci_bench.tracks.text_table import find_header, split_cells
 
 MAX_TABLE_BYTES = 2**30
-_DELIMITERS = ",;\t|"
-_HEADER_WITHIN = 10
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
@@ -42,7 +40,8 @@ def parse_id_table(
 ) -> IdTable:
     """Reads those of the `wanted` columns that are there, and passes over any others."""
     lines = decode_text(content, origin).split("\n")
-    header_index, delimiter, header = _find_header(lines, origin)
+    header_index, delimiter = find_header(lines, origin, ["id"])
+    header = split_cells(lines[header_index], delimiter)
     body, first_row = lines[header_index + 1 :], header_index + 2
     while body and not body[-1].strip(f' "{delimiter}'):
         body.pop()
@@ -67,8 +66,8 @@ def parse_id_table(
     ids, rows, values = [], [], np.empty((len(body), len(numeric)))
     for row, line in enumerate(body, start=first_row):
         where = f"{origin}, row {row}"
-        cells = _split(line, delimiter, where)
-        if not any(cells):
+        cells = split_cells(line, delimiter)
+        if not line.strip(f' \t"{delimiter}'):
             continue
         if len(cells) < width or any(cells[width:]):
             raise InputError(
@@ -84,15 +83,6 @@ def parse_id_table(
     return IdTable(origin, ids, columns, values[: len(ids)], rows)
 
 
-def _find_header(lines: list[str], origin: str) -> tuple[int, str, list[str]]:
-    for index, line in enumerate(lines[:_HEADER_WITHIN]):
-        delimiter = max(_DELIMITERS, key=line.count)
-        header = _split(line, delimiter, f"{origin}, row {index + 1}")
-        if "id" in (name.lower() for name in header):
-            return index, delimiter, header
-    raise InputError(f"{origin} has no header with a column 'id'. Check that it is the right file.")
-
-
 def _refuse_grouped_thousands(body: list[str], first_row: int, width: int, origin: str) -> None:
     """Among whole numbers, 1.363 from a spreadsheet may well be 1363."""
     text = "\n".join(body)
@@ -102,14 +92,6 @@ def _refuse_grouped_thousands(body: list[str], first_row: int, width: int, origi
             f"{origin}, row {row}: a point may be a decimal point or may group thousands. "
             "Save the file without grouping."
         )
-
-
-def _split(line: str, delimiter: str, where: str) -> list[str]:
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error as error:
-        raise InputError(f"{where}: {error}. Check that it is the right file.") from None
-    return [cell.strip() for cell in cells]
 
 
 def _parse_plain(

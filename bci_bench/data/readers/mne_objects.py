@@ -57,9 +57,9 @@ def epochs_contents(epochs: mne.BaseEpochs, origin: str) -> Contents:
 
     cues = [
         Annotation(name.strip(), index * length / sfreq - epochs.tmin, aliases=(str(code),))
-        for index, its_code in enumerate(epochs.events[:, 2])
+        for index, epoch_code in enumerate(epochs.events[:, 2])
         for name, code in epochs.event_id.items()
-        if code == its_code
+        if code == epoch_code
     ]
     epoching = Epoching(
         length,

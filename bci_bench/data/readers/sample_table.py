@@ -1,15 +1,16 @@
 """Text files with a sample a row and a channel a column, OpenBCI's among them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from bci_bench.data.readers.channel_names import kind_by_name
-from bci_bench.data.readers.clock import find_joins, measured_rate, require_rate, rough_rate
-from bci_bench.data.readers.columns import Columns, parse_columns
+from bci_bench.data.readers.clock import Timing, rough_rate, timing
+from bci_bench.data.readers.columns import Layout, find_layout, parse_columns
 from bci_bench.data.readers.contents import (
     MAX_SFREQ,
     Annotation,
@@ -19,8 +20,8 @@ from bci_bench.data.readers.contents import (
     volts_per,
 )
 from bci_bench.errors import InputError
-from bci_bench.files import read_bytes
-from bci_bench.protocol import FloatArray
+from bci_bench.files import decode_text, read_bytes
+from bci_bench.protocol import BoolArray, FloatArray
 
 MAX_TABLE_BYTES = 2**29
 _LOWEST_SFREQ = MAX_SFREQ / 1000  # so that no times fit both seconds and milliseconds
@@ -33,31 +34,74 @@ _STATED_RATE = re.compile(
 _RATE_IN_NAME = re.compile(r"time:([0-9]+)hz", re.IGNORECASE)  # OpenViBE
 _TIME = re.compile(r"(lsl_|unix_)?(t|times?|time[ _]?stamps?|seconds)(:.*|[ _(\[]+(m?s|sec)\W*)?")
 _UNIT_IN_NAME = re.compile(r"(.+?)[ _]*[(\[_]([mnu\u00b5\u03bc]?V)[)\]]?")
+_OPENBCI = re.compile("openbci|%obci", re.IGNORECASE)
+_DAY_SECONDS = 86_400
 
 
-def open_sample_table(path: Path, sfreq: float | None = None) -> Contents:
-    """`sfreq` overrules the rate that the file states, or that its times give."""
-    table = parse_columns(read_bytes(path, MAX_TABLE_BYTES), path.name)
-    sfreq, joins = _timing(table, sfreq, path.name)
-    channels, rows, markers = [], [], {}
-    for name, cells in table.cells.items():
-        if cells.dtype == object or _is_sparse(name, cells):
-            few = cells.dtype != object or len(set(cells.tolist())) <= _MOST_NAMES_OF_MARKERS
-            if few and not _TIME.fullmatch(name.lower()):
-                markers[name] = list(_markers(cells, sfreq))
-        else:
-            channels.append(_channel(name, openbci="openbci" in table.preamble.lower()))
-            rows.append(cells * volts_per(channels[-1].unit))
+def open_sample_table(
+    path: Path, sfreq: float | None = None, names: Sequence[str] = ()
+) -> Contents:
+    """`sfreq` and the columns' `names` overrule what the file states, or what its times give."""
+    origin = path.name
+    lines = decode_text(read_bytes(path, MAX_TABLE_BYTES), origin).split("\n")
+    layout = find_layout(lines, origin)
+    columns, notes = parse_columns(lines, layout, _names(layout, names, origin), origin)
+    openbci = bool(_OPENBCI.search(layout.preamble))
+    if openbci and all(cells[0] in (0, "0.0") for cells in columns.values()):
+        columns = {name: cells[1:] for name, cells in columns.items()}  # stands in for a header
+    labels = {name: cells for name, cells in columns.items() if _holds_labels(name, cells)}
+    signals = {
+        name: cells
+        for name, cells in columns.items()
+        if cells.dtype != object and name not in labels
+    }
+    channels = [_channel(name, openbci) for name in signals]
+    match = _STATED_RATE.search(layout.preamble) or _RATE_IN_NAME.search(" ".join(columns))
+    stated = float(match[1].replace(",", ".")) if match else None
+    times = _seconds(columns, sfreq or stated, origin)
+    n_rows = len(next(iter(columns.values())))
+    is_sample = np.ones(n_rows, bool) if times is None else _are_samples(signals, labels, n_rows)
+    times = None if times is None else times[is_sample]
+    timed = _timing(times, stated, sfreq, origin)
+    onsets = np.r_[0, np.cumsum(is_sample)] / timed.sfreq
+    rows = [
+        cells[is_sample] * volts_per(channel.unit)
+        for cells, channel in zip(signals.values(), channels, strict=True)
+    ]
+    starts = [] if times is None else times[[0, *timed.joins]]
     return Contents(
-        path.name,
-        sfreq,
-        table.n_rows,
+        origin,
+        timed.sfreq,
+        int(is_sample.sum()),
         channels,
         lambda wanted: np.array([rows[row] for row in wanted]),
-        markers,
-        gaps=[(join, join) for join in joins],
-        notes=table.notes,
+        {name: list(_markers(cells, onsets)) for name, cells in labels.items()},
+        gaps=[(join, join) for join in timed.joins],
+        time_zero=max(0.0, -max(starts, default=0)),
+        notes=[*notes, *timed.notes],
+        marks=timed.marks,
     )
+
+
+def _names(layout: Layout, given: Sequence[str], origin: str) -> Sequence[str]:
+    width = len(layout.row)
+    if given and (any(layout.row[len(given) :]) or len(given) > max(width + 1, len(layout.names))):
+        raise InputError(
+            f"{origin} has {width} columns, and the track names {len(given)}. Correct columns "
+            "under [data]."
+        )
+    if given or layout.names:
+        return given or layout.names
+    if not _OPENBCI.search(layout.preamble):
+        raise InputError(
+            f"{origin} has no line that names its {width} columns. Name them under [data], as in "
+            'columns = ["time", "C3", "C4", "marker"], or with inspect --columns time,C3,C4,marker.'
+        )
+    # OpenBCI's older exports: an index, the EEG, further sensors, and mostly the time of day.
+    stated = re.search(r"channels\W+([0-9]{1,4})", layout.preamble, re.IGNORECASE)
+    n_eeg = int(stated[1]) if stated else max(n for n in (0, 4, 8, 16) if n < width)
+    names = ["Sample Index", *(f"EXG Channel {number}" for number in range(min(n_eeg, width - 1)))]
+    return names + ["Timestamp" if ":" in cell else "Other" for cell in layout.row[len(names) :]]
 
 
 def _channel(name: str, openbci: bool) -> Channel:
@@ -72,57 +116,72 @@ def _channel(name: str, openbci: bool) -> Channel:
     return Channel(match[1], unit=match[2]) if match else Channel(name)
 
 
-def _is_sparse(name: str, values: FloatArray) -> bool:
-    """Where empty cells mean no marker, 0 can be one."""
-    blank = np.isnan(values).mean()
-    return bool(blank > 0.5 and (blank > 0.9 or kind_by_name(name) == "stim"))
+def _holds_labels(name: str, cells: np.ndarray) -> bool:
+    """Words, or codes between empty cells, where 0 can be a code too."""
+    if _TIME.fullmatch(name.lower()):
+        return False
+    if cells.dtype == object:
+        return len(set(cells.tolist())) <= _MOST_NAMES_OF_MARKERS
+    return bool(np.isnan(cells).mean() > (0.05 if kind_by_name(name) == "stim" else 0.9))
 
 
-def _markers(cells: np.ndarray, sfreq: float) -> Iterator[Annotation]:
-    """A name that goes on for many rows counts once."""
+def _are_samples(
+    signals: dict[str, np.ndarray], labels: dict[str, np.ndarray], n_rows: int
+) -> BoolArray:
+    """Some programs, such as Mind Monitor, give a mark a row of its own, with its time alone."""
+    is_mark = np.zeros(n_rows, bool)
+    for cells in labels.values():
+        filled = cells != "" if cells.dtype == object else ~np.isnan(cells)
+        if filled.mean() < 0.1:
+            is_mark |= filled
+    for name, cells in signals.items():
+        if not _TIME.fullmatch(name.lower()):
+            is_mark &= np.isnan(cells)
+    return ~is_mark
+
+
+def _markers(cells: np.ndarray, onsets: FloatArray) -> Iterator[Annotation]:
+    """A name that goes on for many rows counts once. `onsets`: (n_rows + 1,), in seconds."""
     if cells.dtype != object:
         cells = np.array(["" if np.isnan(value) else f"{value:.15g}" for value in cells], object)
-    for row in np.flatnonzero(np.r_[True, cells[1:] != cells[:-1]] & (cells != "")):
+    for row, end in pairwise(np.flatnonzero(np.r_[True, cells[1:] != cells[:-1], True])):
         # OpenViBE joins the codes of one sample with colons.
         together = re.fullmatch("[0-9]+(:[0-9]+)+", cells[row])
         for name in cells[row].split(":") if together else [cells[row]]:
-            yield annotation(name, row / sfreq)
+            if name:
+                yield annotation(name, onsets[row], held=onsets[end] - onsets[row])
 
 
-def _timing(table: Columns, given: float | None, origin: str) -> tuple[float, list[int]]:
-    """The rate, and the samples before which time was lost."""
-    match = _STATED_RATE.search(table.preamble) or _RATE_IN_NAME.search(" ".join(table.cells))
-    stated = float(match[1].replace(",", ".")) if match else None
-    sfreq = given or stated
-    times = _seconds(table, sfreq, origin)
-    if times is None:
-        if not sfreq:
-            raise InputError(
-                f"{origin} states no sampling rate and has no column of times in seconds or "
-                "milliseconds. Give the rate under [data], as in sfreq = 250."
-            )
-        return sfreq, []
-    if stated and not given:
-        require_rate(times, stated, origin)
-    joins = find_joins(times, sfreq or rough_rate(times))
-    if sfreq:
-        return sfreq, joins
-    rate = measured_rate(times, joins)
-    return (round(rate) if abs(rate - round(rate)) < 0.002 * rate else rate), joins
+def _timing(
+    times: FloatArray | None, stated: float | None, given: float | None, origin: str
+) -> Timing:
+    if times is not None:
+        return timing(times, stated, given, origin)
+    if sfreq := given or stated:
+        return Timing(sfreq)
+    raise InputError(
+        f"{origin} states no sampling rate, and no column of times in seconds or milliseconds "
+        f"gives one above {_LOWEST_SFREQ:g} Hz. Give the rate under [data], as in sfreq = 250."
+    )
 
 
 def _as_numbers(times: np.ndarray) -> FloatArray:
-    """Dates such as 2024-01-31 10:00:00.004 become seconds, and other text NaN."""
+    """Dates and times of day, as in 2024-01-31 10:00:00.004, become seconds, and other text NaN."""
     if times.dtype != object:
         return times
+    if re.match("[0-9]{1,2}:[0-9]{2}:", times[len(times) // 2]):
+        seconds = pd.to_timedelta(times, errors="coerce").total_seconds().to_numpy(copy=True)
+        known = np.isfinite(seconds)
+        seconds[known] = np.unwrap(seconds[known], period=_DAY_SECONDS)  # past midnight
+        return seconds
     if not re.match("[0-9]{4}-", times[len(times) // 2]):
         return pd.to_numeric(times, errors="coerce").astype(float)
     dates = pd.to_datetime(times, errors="coerce", format="ISO8601", utc=True)
     return np.asarray((dates - dates.min()).total_seconds(), float)
 
 
-def _seconds(table: Columns, sfreq: float | None, origin: str) -> FloatArray | None:
-    for name, cells in table.cells.items():
+def _seconds(columns: dict[str, np.ndarray], sfreq: float | None, origin: str) -> FloatArray | None:
+    for name, cells in columns.items():
         match = _TIME.fullmatch(name.lower())
         if not match:
             continue
@@ -139,5 +198,5 @@ def _seconds(table: Columns, sfreq: float | None, origin: str) -> FloatArray | N
             continue  # it may count samples as well as milliseconds
         for per_second in (1, 1000):
             if _LOWEST_SFREQ < rate * per_second <= MAX_SFREQ:
-                return (values - values[0]) / per_second
+                return values / per_second
     return None

@@ -1,7 +1,9 @@
 """XDF, as LabRecorder writes it: one stream of EEG, and streams of markers on the same clock."""
 
+import io
 import logging
 from datetime import datetime
+from itertools import pairwise
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,7 @@ import numpy as np
 import pyxdf
 from scipy.ndimage import median_filter
 
-from bci_bench.data.readers.clock import SHORTEST_GAP_SECONDS, find_joins, require_rate
+from bci_bench.data.readers.clock import SHORTEST_GAP_SECONDS, timing
 from bci_bench.data.readers.contents import (
     NO_SIGNAL_THEN,
     Annotation,
@@ -26,19 +28,19 @@ from bci_bench.protocol import FloatArray
 
 MAX_XDF_BYTES = 2**31
 _SMOOTHING_SECONDS = 1.0
-_KINDS = {"": "eeg", "exg": "eeg", "trigger": "stim", "marker": "stim", "markers": "stim"}
+_LONGEST_DELAY_SECONDS = 1.0
+_KINDS = dict.fromkeys(("", "exg", "signal", "unknown"), "eeg")
+_KINDS |= dict.fromkeys(("trigger", "marker", "markers"), "stim")
 
 
 def open_xdf(path: Path, name: str = "", sfreq: float | None = None) -> Contents:
     """`name` chooses among several streams of EEG, and `sfreq` overrules the stated rate."""
     require_size(path, MAX_XDF_BYTES)
-    streams, header = _load(path)
+    streams, header, notes = _load(path)
     eeg = _eeg_stream(streams, name, path.name)
     values, times = eeg["time_series"], eeg["time_stamps"]
-    if not sfreq:
-        sfreq = float(_text(eeg["info"], "nominal_srate"))
-        require_rate(times, sfreq, path.name)
-    joins = find_joins(times, sfreq)
+    timed = timing(times, _stated_rate(eeg["info"]), sfreq, path.name)
+    sfreq, joins = timed.sfreq, timed.joins
     if any(times[join] < times[join - 1] for join in joins):
         raise InputError(
             f"The clock of {path.name} runs backwards, so its markers cannot be placed. "
@@ -50,8 +52,8 @@ def open_xdf(path: Path, name: str = "", sfreq: float | None = None) -> Contents
     markers: dict[str, list[Annotation]] = {}
     for stream in streams:
         if stream is not eeg and _holds_markers(stream["info"]):
-            its = markers.setdefault(_text(stream["info"], "name"), [])
-            its += _markers(stream, clock, sfreq)
+            found = _markers(stream, clock, sfreq)
+            markers.setdefault(_text(stream["info"], "name"), []).extend(found)
     filtering = _child(_child(eeg["info"], "desc"), "filtering")
     return Contents(
         path.name,
@@ -63,48 +65,66 @@ def open_xdf(path: Path, name: str = "", sfreq: float | None = None) -> Contents
         gaps=[(join, join) for join in joins],
         filters=[f"a {kind} filter" for kind in filtering],
         date=_date(header),
+        notes=[*notes, *timed.notes],
+        marks=timed.marks,
     )
 
 
-def _load(path: Path) -> tuple[list[dict[str, Any]], Any]:
-    """pyxdf skips what is damaged, and says so only in its log."""
-    for stream in pyxdf.resolve_streams(str(path)):
+def _load(path: Path) -> tuple[list[dict[str, Any]], Any, list[str]]:
+    """The streams, the header and notes. pyxdf skips what is damaged, and says so in its log."""
+    content = path.read_bytes()
+    whole = content[: _whole_chunks(content)]
+    for stream in pyxdf.resolve_streams(io.BytesIO(whole)):
         if stream["type"] and stream["type"].lower() == "eeg":
             require_within_limits(path.name, stream["channel_count"], 0)
     log, complaints = logging.getLogger("pyxdf"), BufferingHandler(capacity=2**62)
     log.addHandler(complaints)
     try:
-        loaded = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
+        streams, header = pyxdf.load_xdf(io.BytesIO(whole), dejitter_timestamps=False)
     finally:
         log.removeHandler(complaints)
-    if errors := [each for each in complaints.buffer if each.levelno >= logging.ERROR]:
-        raise InputError(
-            f"{path.name} is damaged or cut off ({errors[0].getMessage()[:120]}). Copy it again."
-        )
-    return loaded
+    if errors := [record for record in complaints.buffer if record.levelno >= logging.ERROR]:
+        raise InputError(f"{path.name} is damaged ({errors[0].getMessage()[:120]}). Copy it again.")
+    notes = [f"{path.name} is cut off, and read as far as it goes"] if whole != content else []
+    return streams, header, notes
+
+
+def _whole_chunks(content: bytes) -> int:
+    """How many bytes stand before a chunk that is cut off. Each begins with its length."""
+    start = len(b"XDF:")
+    while start < len(content) and (n_bytes := content[start]) in (1, 4, 8):
+        body = start + 1 + n_bytes
+        end = body + int.from_bytes(content[start + 1 : body], "little")
+        if end > len(content):
+            return start
+        start = end
+    return len(content)
 
 
 def _eeg_stream(streams: list[dict[str, Any]], name: str, origin: str) -> dict[str, Any]:
     sampled = [s for s in streams if not _holds_markers(s["info"]) and len(s["time_stamps"]) > 1]
     names = [_text(stream["info"], "name") for stream in sampled]
     if name:
-        found = [stream for stream, its in zip(sampled, names, strict=True) if its == name]
+        found = [stream for stream in sampled if _text(stream["info"], "name") == name]
         if not found:
             raise InputError(f"{origin} has no stream of samples '{name}'. {suggest(name, names)}")
     else:
         found = [s for s in sampled if _text(s["info"], "type").lower() in ("eeg", "exg")]
     if len(found) != 1:
         raise InputError(
-            f"{origin} has {len(found)} streams of EEG. Its streams of samples are: "
-            f"{', '.join(names) or 'none'}. Name one under [data] as stream."
+            f"{origin} has {len(found)} streams of the type EEG. Its streams of samples are: "
+            f"{', '.join(names) or 'none'}. Name one under [data] as stream, or with --stream."
         )
     return found[0]
 
 
 def _holds_markers(info: dict[str, Any]) -> bool:
-    irregular = float(_text(info, "nominal_srate") or 0) == 0
     typed = _KINDS.get(_text(info, "type").lower()) == "stim"
-    return irregular or typed or _text(info, "channel_format") == "string"
+    return not _stated_rate(info) or typed or _text(info, "channel_format") == "string"
+
+
+def _stated_rate(info: dict[str, Any]) -> float:
+    return float(_text(info, "nominal_srate") or 0)
 
 
 def _smoothed(times: FloatArray, sfreq: float) -> FloatArray:
@@ -116,13 +136,21 @@ def _smoothed(times: FloatArray, sfreq: float) -> FloatArray:
 
 def _markers(stream: dict[str, Any], clock: FloatArray, sfreq: float) -> list[Annotation]:
     values, times = [sample[0] for sample in stream["time_series"]], stream["time_stamps"]
-    kept = range(len(values))
-    if float(_text(stream["info"], "nominal_srate") or 0):  # a line that is sampled, like a trigger
-        kept = [i for i in kept if values[i] not in (0, "", *values[max(i - 1, 0) : i])]  # type: ignore[assignment]
     nearest = np.round(np.interp(times, clock, np.arange(len(clock)))).astype(int)
     in_signal = np.abs(clock[nearest] - times) < max(SHORTEST_GAP_SECONDS / 2, 1 / sfreq)
     onsets = np.where(in_signal, nearest / sfreq, NO_SIGNAL_THEN)
-    return [annotation(values[index], onsets[index]) for index in kept]
+    rate, steps = _stated_rate(stream["info"]), np.diff(times)
+    if not (rate and len(steps) and np.median(steps) < 1.5 / rate):
+        return list(map(annotation, values, onsets))
+    # It sends as often as it states, like a trigger line: a value goes on until a change or pause.
+    paused = steps > _LONGEST_DELAY_SECONDS + 1 / rate
+    idle = ("", -1 if -1 in values else 0)
+    changed = [before != after for before, after in pairwise(values)]
+    return [
+        annotation(values[start], onsets[start], held=times[end - 1] - times[start] + 1 / rate)
+        for start, end in pairwise(np.flatnonzero(np.r_[True, paused | changed, True]))
+        if values[start] not in idle
+    ]
 
 
 def _channels(info: dict[str, Any], count: int) -> list[Channel]:
@@ -130,9 +158,10 @@ def _channels(info: dict[str, Any], count: int) -> list[Channel]:
     if len(described) != count:
         described = [{}] * count
     channels = []
-    for number, each in enumerate(described, start=1):
-        name, kind = _text(each, "label") or f"Channel {number}", _text(each, "type").lower()
-        channels.append(Channel(name, _KINDS.get(kind, kind), _text(each, "unit")))
+    for number, node in enumerate(described, start=1):
+        label, kind, unit = _text(node, "label"), _text(node, "type").lower(), _text(node, "unit")
+        name, unnamed = label or f"Channel {number}", not (label or kind == "eeg")
+        channels.append(Channel(name, _KINDS.get(kind, kind), unit, unnamed=unnamed))
     return channels
 
 

@@ -48,7 +48,7 @@ class OwnFiles(DataSource):
 
         settings, chosen = self.settings, self._chosen(subject)
         opened = {
-            run: open_recording(found.path, settings.stream, settings.sfreq)
+            run: open_recording(found.path, settings.stream, settings.sfreq, settings.columns)
             for run, found in chosen.items()
         }
         dates = {run: contents.date for run, contents in opened.items()}

@@ -14,9 +14,8 @@ def data_tables(board: Board) -> list[Table]:
     cards, noun = board.results.cards, "Trials" if board.track.kind == "cued" else "Events"
     channels = ((subject, _channels(card)) for subject, card in cards.items())
     trials = ((subject, cells) for subject, card in cards.items() for cells in _sessions(card))
-    note = "EOG is given only to a submission that asks for it." * any(
-        c.eog for c in cards.values()
-    )
+    has_eog = any(card.eog for card in cards.values())
+    note = "EOG is given only to a submission that asks for it." if has_eog else ""
     return [
         make_table("Data: channels", _merged(channels), note),
         make_table(
@@ -54,10 +53,10 @@ def _heading(output: str) -> str:
     return f"{output} (output)" if output in taken else output
 
 
-def _merged(each: Iterable[tuple[str, Cells]]) -> Iterator[Row]:
+def _merged(rows: Iterable[tuple[str, Cells]]) -> Iterator[Row]:
     """One row for all the subjects that would have the same."""
     alike: dict[tuple[tuple[str, Cell], ...], list[str]] = {}
-    for subject, cells in each:
+    for subject, cells in rows:
         alike.setdefault(tuple(cells.items()), []).append(subject)
     for items, subjects in alike.items():
         yield Row({"of": Cell(name_subjects(subjects)), **dict(items)})

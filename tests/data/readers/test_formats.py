@@ -1,6 +1,5 @@
 import subprocess
 import sys
-import textwrap
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,7 +8,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.io import savemat
 
 from bci_bench.data.readers.opening import open_recording
 from bci_bench.errors import InputError
@@ -151,24 +149,6 @@ def test_an_xdf_file_in_doubt_is_refused(tmp_path):
     assert "other, amp. Name one" in refusal(path)
     assert "states 250 Hz" in refusal(path, 'stream = "amp"')
     assert_holds(read(path, 'stream = "amp"\nsfreq = 128', outputs=CODES), S)
-    path.write_bytes(path.read_bytes()[:-1000])
-    assert "cut off" in refusal(path, 'stream = "other"')
-
-
-@pytest.mark.parametrize(
-    "variables",
-    [
-        {"cnt": S.microvolts.T, "mrk": {"pos": S.cues + 1, "y": S.labels + 1}, "nfo": {"fs": RATE}},
-        {"eeg": S.microvolts, "trig": S.line(), "srate": RATE, "clab": np.array(S.names, object)},
-        {"x_train": S.trials().transpose(2, 1, 0), "y_train": S.labels + 1, "Fs": RATE},
-    ],
-)
-def test_the_recipe_for_a_matlab_file_works(tmp_path, variables):
-    savemat(tmp_path / "a.mat", variables)
-    recipe = textwrap.dedent(refusal(tmp_path / "a.mat").split("\n\n")[1])
-    exec(recipe.replace("start = 0.0", "start = -1.0"), {})
-    [saved] = tmp_path.glob("*.fif")
-    assert_holds(read(saved, outputs=CODES), S)
 
 
 def test_strong_hum_does_not_mislead_the_advice_on_units(tmp_path):
@@ -183,7 +163,8 @@ def test_strong_hum_does_not_mislead_the_advice_on_units(tmp_path):
         ("a.edf", b"version https://git-lfs.github.com/spec/v1", "git lfs pull"),
         ("a.gdf", b"", "is empty"),
         ("a.zip", b"PK", "Unpack it"),
-        ("a.npy", b"\x93NUMPY", "Export it as EDF"),
+        ("a.npy", b"\x93NUMPY", "Save it as FIF"),
+        ("a.mat", b"MATLAB 5.0", "Save it as FIF"),
         (
             "a.csv",
             b",".join(b"c%d" % n for n in range(1025)) + b"\n" + b"1," * 1024 + b"1",
@@ -196,7 +177,7 @@ def test_what_is_no_recording_is_named(tmp_path, name, content, words):
     assert words in refusal(tmp_path / name)
 
 
-@pytest.mark.parametrize("name", ["a.csv", "a.xdf", "a.set", "a.mat", "a.edf"])
+@pytest.mark.parametrize("name", ["a.csv", "a.xdf", "a.set", "a.edf"])
 def test_a_file_past_its_limit_is_refused_unread(tmp_path, name):
     with write_edf(tmp_path / "a.edf", S).rename(tmp_path / name).open("ab") as file:
         file.truncate(2**33)

@@ -66,7 +66,7 @@ def test_zero_is_a_code_where_other_cells_are_empty(tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda lines: lines[1:], "Add a line that names each column"),
+        (lambda lines: lines[1:], "no line that names its 5 columns"),
         (lambda lines: [*lines[:9], "1,2", *lines[9:]], "line 10 has 2 cells"),
         (lambda lines: [*lines[:9], "0.07,1,oops,3,0", *lines[9:]], "line 10: Cz is 'oops'"),
         (lambda lines: [lines[0].replace("Cz", "C3"), *lines[1:]], "'C3' twice"),
