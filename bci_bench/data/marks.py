@@ -11,6 +11,7 @@ CUES_IN_THE_SIGNAL = "cues in the signal"
 REPEATED_SIGNAL = "repeated signal"
 CUES_MAY_BE_LOST = "cues may be lost"
 OVERRULED = "check overruled"
+RANDOM_SPLIT = "random split"
 UNCHECKED_SET = "unchecked data set"
 UNVERIFIED_DOWNLOAD = "unverified download"
 
@@ -28,6 +29,8 @@ DATA_MARKS = {
     CUES_MAY_BE_LOST: "a label lasts until the next one, so two trials of one class in a row "
     "count as one",
     OVERRULED: "the track overrules a check of its recordings, so they are taken on its word",
+    RANDOM_SPLIT: "the training and test trials were drawn at random from the same runs, so the "
+    "score does not show how a decoder holds up on later signal",
     UNCHECKED_SET: "nobody has checked how MOABB stores this set: its cues, unit and joins are "
     "taken on trust",
     UNVERIFIED_DOWNLOAD: "a file was downloaded past a bad certificate",
