@@ -1,13 +1,15 @@
 """The referee's whole procedure on one subject: fit, play, prove, diagnose, control."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Any
 
 import numpy as np
 
+from bci_bench.data.folds import Fold
 from bci_bench.data.splits import Split
+from bci_bench.printing import without_paths
 from bci_bench.protocol import FloatArray, IntArray
 from bci_bench.referee import cuts
 from bci_bench.referee.control import FALSE_ACCUSATION, run_control
@@ -16,13 +18,16 @@ from bci_bench.referee.doubts import doubts
 from bci_bench.referee.match import Match, Pass
 from bci_bench.referee.player import Fitted, Played, Player, opening
 from bci_bench.referee.progress import Listener, Progress
-from bci_bench.referee.scoresheet import Sheet, score_answers
-from bci_bench.referee.verdict import Evidence, Foul, Timing, Verdict
+from bci_bench.referee.scoresheet import Arrays, Sheet, score_answers
+from bci_bench.referee.verdict import Evidence, Timing, Verdict
+from bci_bench.sandbox.failure import Failure
 from bci_bench.tracks.schema import Track
 
 N_RANDOM_CUTS, FEWEST_RANDOM_CUTS = 400, 100
-MOST_ADJUSTMENTS = 10
+MOST_NOTES = 10
+UNPROVED_CHUNK_SECONDS = 3 * cuts.LONG_SECONDS  # the longest that an audit sends
 LATENCY_BLOCK_SECONDS, LATENCY_SIGNAL_SECONDS = 0.04, 60
+_WITHHELD = "failed after it was sent hidden test signal, so only the organiser has the details"
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Procedure:
 
     strict: prove one sample at a time. refit: fit twice, to see that training repeats.
     latency: time short blocks. training_score: also score the data that was trained on.
+    prove: if false, there is one fit and one pass, and no control and no `explain`.
     """
 
     control: bool = True
@@ -38,18 +44,23 @@ class Procedure:
     refit: bool = False
     latency: bool = False
     training_score: bool = False
+    prove: bool = True
 
 
 @dataclass(frozen=True, eq=False)
 class Scored:
     split: Split
     metrics: dict[str, float]
-    arrays: dict[str, np.ndarray]
+    arrays: Arrays
 
 
 @dataclass(eq=False)
 class Outcome:
-    """`answers` are those of the last split's prove pass, one array for each test run."""
+    """`answers` are those of the last split's prove pass, one array for each test run.
+
+    `libraries` and `blocks` say what code it ran on. `error` is a function's own exception.
+    `trained_on_test` means that a fit was given test signal, as in cross-validation.
+    """
 
     verdict: Verdict = field(default_factory=Verdict)
     scored: list[Scored] = field(default_factory=list)
@@ -57,6 +68,28 @@ class Outcome:
     timing: Timing = field(default_factory=Timing)
     insights: list[dict[str, Any]] = field(default_factory=list)
     answers: list[FloatArray] = field(default_factory=list)
+    libraries: dict[str, str] = field(default_factory=dict)
+    blocks: list[str] = field(default_factory=list)
+    adjustments: list[str] = field(default_factory=list)
+    printed_before_test: str = ""
+    trained_on_test: bool = False
+    error: BaseException | None = None
+
+    def without_test_text(self) -> "Outcome":
+        """Less all that the submission said once it had test signal, and all that quotes answers.
+
+        A hidden track publishes this, with `printed_before_test` for its log.
+        """
+        public = replace(self, answers=[], error=None)
+        if self.verdict.during_test:
+            kept = self.verdict.model_dump(include={"status", "transient", "during_test"})
+            public.verdict = Verdict(reason=_WITHHELD, **kept)
+        warnings = [] if self.trained_on_test else self.adjustments
+        public.evidence = self.evidence.model_copy(update={"warnings": warnings})
+        if self.trained_on_test:
+            public.insights, public.adjustments = [], []
+            public.timing = self.timing.model_copy(update={"short_cuts": []})
+        return public
 
 
 class Audit:
@@ -74,7 +107,11 @@ class Audit:
         self.sfreq, self.outcome = player.task.sfreq, Outcome()
         self.progress = Progress(listener)
         self._last_fit: Fitted | None = None
+        self._folds = [fold for split in splits for fold in split.folds]
         player.on_chunk = self.progress.advance
+        # One fold's, one pair's or one new subject's training signal is another's test signal.
+        self.outcome.trained_on_test = len(self._folds) > 1 or track.split.scheme == "new-subjects"
+        player.trains_on_test_signal = self.outcome.trained_on_test
 
     def run(self) -> Outcome:
         outcome = self.outcome
@@ -83,28 +120,40 @@ class Audit:
                 if len(self.splits) > 1:
                     self.progress.where = f"split {number + 1} of {len(self.splits)}, "
                 self._audit_split(number, split)
-        except Foul as foul:
-            outcome.verdict = foul.verdict
+        except Failure as failure:
+            self._note_failure(failure)
         if outcome.verdict.status != "ok":
             outcome.scored, outcome.answers = [], []
         summaries = [(scored.metrics, scored.arrays) for scored in outcome.scored]
-        outcome.evidence.warnings += doubts(self.track, summaries)
+        outcome.evidence.warnings = [*outcome.adjustments, *doubts(self.track, summaries)]
+        outcome.printed_before_test = without_paths(self.player.log.before_mark())
         return outcome
+
+    def _note_failure(self, failure: Failure) -> None:
+        self.outcome.verdict = Verdict.of(failure, self.player.has_sent_test_signal)
+        self.outcome.error = failure.error
 
     def _audit_split(self, number: int, split: Split) -> None:
         # Each step has its own generator, so that a seed gives the same cuts in every procedure.
         playing, proving, probing, dealing = np.random.default_rng([self.seed, number]).spawn(4)
-        long_cuts = cuts.long_cuts(split.test, self.sfreq, playing)
+        if self.procedure.prove:
+            long_cuts = cuts.long_cuts(split.test, self.sfreq, playing)
+        else:
+            long_cuts = cuts.even_cuts(split.test, round(UNPROVED_CHUNK_SECONDS * self.sfreq))
         fits, done = self._fit(split, long_cuts)
         match = Match(self.player, self.track, split, fits)
         self.progress.begin("playing", match.runs)
         played = match.play(long_cuts, done=done)
         if self.procedure.refit and number == 0:
             self._refit(match, split, played, probing)
-        sheet = self._prove(match, played, proving, probing)
+        if self.procedure.prove:
+            sheet = self._prove(match, played, proving, probing)
+        else:
+            sheet, self.outcome.answers = match.score(played), played.answers
+        self.outcome.evidence.answers += sum(run.n_samples for run in match.runs)
         self.outcome.timing.signal += sum(run.n_samples for run in match.runs) / self.sfreq
         self.outcome.timing.compute += played.seconds
-        if self.procedure.control and self.outcome.verdict.status == "ok":
+        if self.procedure.prove and self.procedure.control and self.outcome.verdict.status == "ok":
             self._control(match, sheet, dealing)
         if self.procedure.latency and number == 0:
             self._time_blocks(fits[0], split)
@@ -119,25 +168,37 @@ class Audit:
         for number, (fold, span) in enumerate(zip(split.folds, split.spans, strict=True), 1):
             count = f" fold {number} of {len(split.folds)}" if len(split.folds) > 1 else ""
             self.progress.begin(f"fitting{count}")
-            fitted, played = self.player.fit_once(fold, is_pair or not self._last_fit, ends[span])
+            played: Played | None
+            if self._is_played_again(fold):
+                explain = self.procedure.prove and (is_pair or not self._last_fit)
+                fitted, played = self.player.fit_once(fold, explain, ends[span])
+            else:
+                fitted, played = self.player.fit_and_play(fold, ends[span])
             fits.append(fitted)
             done.append(played)
             if fitted is not self._last_fit:
                 self._note_fit(fitted, f", session {fold.train[0].session}" if is_pair else "")
         return fits, done
 
+    def _is_played_again(self, fold: Fold) -> bool:
+        """Whether its fit serves more than one pass, and so must be copied."""
+        procedure = self.procedure
+        if procedure.prove or procedure.latency or procedure.training_score:
+            return True
+        return self.player.is_shared or sum(other.train is fold.train for other in self._folds) > 1
+
     def _note_fit(self, fitted: Fitted, suffix: str) -> None:
         outcome, self._last_fit = self.outcome, fitted
         outcome.timing.fit += fitted.seconds
-        outcome.insights += [each | {"title": each["title"] + suffix} for each in fitted.insights]
-        warnings = dict.fromkeys([*outcome.evidence.warnings, *fitted.adjustments])
-        outcome.evidence.warnings = list(warnings)[:MOST_ADJUSTMENTS]
+        outcome.insights += [item | {"title": item["title"] + suffix} for item in fitted.insights]
+        outcome.adjustments = _joined(outcome.adjustments, fitted.notes.adjustments)
+        outcome.timing.short_cuts = _joined(outcome.timing.short_cuts, fitted.notes.short_cuts)
 
     def _refit(self, match: Match, split: Split, played: Pass, rng: np.random.Generator) -> None:
         self.progress.begin("fitting a second time")
         fold = split.folds[0]
-        its_cuts = played.cuts[: len(fold.test)]
-        again = self.player.play(self.player.fit((*fold.others, *fold.train)), fold.test, its_cuts)
+        fold_cuts = played.cuts[: len(fold.test)]
+        again = self.player.play(self.player.fit((*fold.others, *fold.train)), fold.test, fold_cuts)
         diagnosis = Diagnosis(match, played, played, rng)
         diagnosis.require_same(again.answers, "fitted and played a second time, it gives")
         self.outcome.evidence.refitted = True
@@ -154,18 +215,17 @@ class Audit:
         self.progress.begin("proving", match.runs)
         try:
             proved = match.play(ends)
-        except Foul as foul:
-            if foul.verdict.status != "timed_out":
+        except Failure as failure:
+            if failure.status != "timed_out":
                 self._convict_on_long_chunks(match, played, probing)
-            foul.verdict.advice += " It passed with long chunks, but a chunk may be one sample."
-            foul.verdict.advice = foul.verdict.advice.lstrip()
+            failure.advice += " It passed with long chunks, but a chunk may be one sample."
+            failure.advice = failure.advice.lstrip()
             raise
         self.progress.begin("comparing the passes")
         sheet = match.score(proved)
         agree = sheet.confirm(claimed)  # type: ignore[arg-type]
         evidence = self.outcome.evidence
         evidence.forgiven_flips += Diagnosis(match, played, proved, probing).settle(agree)
-        evidence.answers += sum(run.n_samples for run in match.runs)
         evidence.proved_answers += sum(map(len, ends))
         self.outcome.answers = proved.answers
         return sheet
@@ -175,19 +235,19 @@ class Audit:
         try:
             gentle = match.play(cuts.gentle_cuts(match.runs, self.sfreq, rng))
             Diagnosis(match, played, gentle, rng).settle(scores_agree=True)
-        except Foul as foul:
-            if foul.verdict.status == "looks_ahead":
+        except Failure as failure:
+            if failure.status == "looks_ahead":
                 raise
 
     def _control(self, match: Match, sheet: Sheet, rng: np.random.Generator) -> None:
         self.progress.begin("playing the control", match.runs)
         try:
             acquittal = run_control(match, sheet, FALSE_ACCUSATION / len(self.splits), rng)
-        except Foul as foul:
-            if foul.verdict.status != "ignores_signal":
+        except Failure as failure:
+            if failure.status != "ignores_signal":
                 raise
             # Any other verdict on a later split comes first.
-            self.outcome.verdict = foul.verdict
+            self._note_failure(failure)
         else:
             evidence = self.outcome.evidence
             evidence.control = evidence.control or acquittal.account
@@ -209,3 +269,7 @@ class Audit:
             played = self.player.play(fitted, runs, cuts.long_cuts(runs, self.sfreq, rng))
             scores.append(score_answers(self.track, self.sfreq, runs, played.answers).score)
         return float(np.mean(scores))
+
+
+def _joined(earlier: list[str], later: list[str]) -> list[str]:
+    return list(dict.fromkeys([*earlier, *later]))[:MOST_NOTES]

@@ -10,7 +10,8 @@ from bci_bench.referee import advice
 from bci_bench.referee.compare import Differ, Yardstick
 from bci_bench.referee.match import Match, Pass
 from bci_bench.referee.probe import Leak, Probe
-from bci_bench.referee.verdict import Foul, Trace, Verdict
+from bci_bench.referee.verdict import Trace
+from bci_bench.sandbox.failure import Failure
 from bci_bench.scoring.detection import episodes
 
 N_PROBED_ENDS = 4
@@ -30,7 +31,7 @@ class Diagnosis:
         self.differ: Differ = self.yardstick.values_differ
 
     def settle(self, scores_agree: bool) -> int:
-        """Raise a `Foul`, or return how many isolated flips of a hard label were forgiven."""
+        """Raise a `Failure`, or return how many isolated flips of a hard label were forgiven."""
         masks = self._differences(self.second.answers)
         visible = any(mask.any() for mask in masks)
         if not visible:
@@ -50,20 +51,19 @@ class Diagnosis:
         if scores_agree and self._are_isolated(masks, n_flips):
             return n_flips
         self._require_no_leak(self._openings(), masks)
-        raise Foul(self._chunk_dependent(masks))
+        raise self._chunk_dependent(masks)
 
     def require_same(self, answers: Sequence[FloatArray], cause: str) -> None:
         """Raise `not_repeatable` unless `answers` are the play pass's, as far as they go."""
         if found := _first(self._differences(answers)):
             index, sample = found
             lines = {"first time": self.first.answers[index], "second time": answers[index]}
-            verdict = Verdict(
+            raise Failure(
                 status="not_repeatable",
                 reason=f"is not repeatable: {cause} another answer at {self._place(index, sample)}",
                 advice=advice.UNREPEATABLE,
                 trace=self._trace(index, sample, lines, sample, "first difference"),
             )
-            raise Foul(verdict)
 
     def _differences(self, answers: Sequence[FloatArray]) -> list[BoolArray]:
         pairs = zip(self.first.answers, answers, strict=False)
@@ -104,9 +104,9 @@ class Diagnosis:
         probe = Probe(self.match, self.differ, self.rng)
         for place in places:
             if leak := probe.leak(*place):
-                raise Foul(self._looks_ahead(probe, leak, masks))
+                raise self._looks_ahead(probe, leak, masks)
 
-    def _looks_ahead(self, probe: Probe, leak: Leak, masks: list[BoolArray]) -> Verdict:
+    def _looks_ahead(self, probe: Probe, leak: Leak, masks: list[BoolArray]) -> Failure:
         sfreq, note = self.match.task.sfreq, ""
         mover, usual = "signal and cues", advice.LATER_SIGNAL
         if narrowed := probe.by_signal(leak):
@@ -118,10 +118,10 @@ class Diagnosis:
             leak, mover, usual = narrowed, "cues", advice.LATER_CUE
             note = ", but not with the signal"
         index, sample, ahead = leak.index, leak.sample, leak.sample + 1 - leak.earliest
-        reach = f"{ahead / sfreq:.3g} s ({ahead} sample{'s' * (ahead > 1)})"
+        reach = f"{ahead / sfreq:.3g} s ({ahead} sample{'s' if ahead > 1 else ''})"
         real = leak.played.answers[index][: len(leak.answers)]
         lines = {"real future": real, "other future": leak.answers}
-        return Verdict(
+        return Failure(
             status="looks_ahead",
             reason=f"looks ahead: its answer at {self._place(index, leak.earliest)} changes "
             f"with {mover} {reach} later{note}",
@@ -137,26 +137,24 @@ class Diagnosis:
             and np.concatenate(masks).mean() <= FORGIVEN_SHARE_OF_SAMPLES
         )
 
-    def _chunk_dependent(self, masks: list[BoolArray]) -> Verdict:
+    def _chunk_dependent(self, masks: list[BoolArray]) -> Failure:
         cure = advice.fitting(advice.CHUNKS, self.match.habits())
-        verdict = Verdict(status="chunk_dependent", advice=cure)
+        reason = "depends on how the signal is cut into chunks"
         if not (found := _first(masks)):
-            verdict.reason = "depends on how the signal is cut into chunks: its score changes"
-            return verdict
+            return Failure("chunk_dependent", f"{reason}: its score changes", cure)
         index, sample = found
         ends = np.r_[0, self.first.cuts[index], self.second.cuts[index]]
         lines = {
             "long chunks": self.first.answers[index],
             "other chunks": self.second.answers[index],
         }
-        verdict.reason = (
-            f"depends on how the signal is cut into chunks: {np.concatenate(masks).mean():.2%} of "
-            f"its answers change, first at {self._place(index, sample)}"
+        return Failure(
+            status="chunk_dependent",
+            reason=f"{reason}: {np.concatenate(masks).mean():.2%} of its answers change, "
+            f"first at {self._place(index, sample)}",
+            advice=cure,
+            trace=self._trace(index, sample, lines, ends[ends <= sample].max(), "chunk starts"),
         )
-        verdict.trace = self._trace(
-            index, sample, lines, ends[ends <= sample].max(), "chunk starts"
-        )
-        return verdict
 
     def _place(self, index: int, sample: int) -> str:
         run = self.match.runs[index]

@@ -16,11 +16,15 @@ from bci_bench.referee.player import Player
 from bci_bench.referee.progress import Listener
 from bci_bench.referee.verdict import Verdict
 from bci_bench.sandbox.child import Launcher
+from bci_bench.sandbox.host import Host
 from bci_bench.sandbox.launcher import ForkServers, open_launcher
 from bci_bench.sandbox.limits import NOT_SANDBOXED, Limits
-from bci_bench.sandbox.remote import Host
+from bci_bench.sandbox.local import LocalHost
+from bci_bench.sandbox.remote import RemoteHost
 from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.schema import Track
+
+NOT_AUDITED = "not audited"
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Evaluator:
     """Keeps the slow imports warm from one subject to the next. Use it in a `with` block.
 
     Evaluators that share `servers` also share the imports of the scientific libraries.
+    A function runs in this process, where `limits`, `hidden` and `servers` have no part.
     """
 
     def __init__(
@@ -56,7 +61,7 @@ class Evaluator:
         self._launcher: Launcher | None = None
         self._last_player: tuple[object, Player] | None = None
         with ExitStack() as opened:
-            if not self._refusal:
+            if not self._refusal and not submission.build:
                 servers = servers or opened.enter_context(ForkServers())
                 self._launcher = open_launcher(submission, limits, hidden, servers)
                 opened.callback(self._launcher.close)
@@ -73,7 +78,9 @@ class Evaluator:
 
     @property
     def sandbox(self) -> str:
-        return self._launcher.sandbox if self._launcher else "not run"
+        if self._refusal:
+            return "not run"
+        return self._launcher.sandbox if self._launcher else NOT_SANDBOXED
 
     def shown(self, subject: Subject) -> Subject:
         """The channels that this submission may see."""
@@ -88,7 +95,7 @@ class Evaluator:
         others: Others | None = None,
         progress: Listener | None = None,
     ) -> tuple[Outcome, str]:
-        """The outcome, and what the submission printed."""
+        """The outcome, and what the submission printed. A function's exception is raised."""
         if self._refusal:
             return Outcome(verdict=Verdict.of(self._refusal)), ""
         subject, others = self.shown(subject), others or Others((subject.name,))
@@ -98,17 +105,27 @@ class Evaluator:
         splits = others.splits(self.track, subject)
         player = self._player(subject, settings, others)
         outcome = Audit(player, self.track, splits, seed, procedure, progress).run()
+        if outcome.error:
+            outcome.error.add_note(f"{self.submission.name} {outcome.verdict.reason}")
+            if outcome.verdict.advice not in getattr(outcome.error, "__notes__", ()):
+                outcome.error.add_note(outcome.verdict.advice)
+            raise outcome.error
         return outcome, player.log.take()
 
     def _player(self, subject: Subject, settings: str, others: Others) -> Player:
         """New subjects that are held out together get the same one, and so share its fit."""
-        assert self._launcher
         task = others.task(self.track, subject)
         key = task, settings, [other.name for other in others.subjects]
         if len(others.tested) == 1 or not self._last_player or self._last_player[0] != key:
-            player = Player(Host(self._launcher, self.submission, task, self.limits, settings))
+            player = Player(self._host(task, settings), is_shared=len(others.tested) > 1)
             self._last_player = key, player
         return self._last_player[1]
+
+    def _host(self, task: Task, settings: str) -> Host:
+        if self.submission.build:
+            return LocalHost(self.submission.build, task, settings)
+        assert self._launcher
+        return RemoteHost(self._launcher, self.submission, task, self.limits, settings)
 
     def backing(
         self, outcome: Outcome, subject: Subject, others: Others | None = None, strict: bool = False
@@ -117,10 +134,11 @@ class Evaluator:
         if outcome.verdict.status != "ok":
             return [NOT_SANDBOXED] if self.sandbox == NOT_SANDBOXED else []
         everyone = (subject, *(others.subjects if others else ()))
+        proof = "proved" if strict or self.track.kind == "cued" else "sampled"
         marks = {
-            "proved" if strict or self.track.kind == "cued" else "sampled": True,
+            proof if outcome.evidence.proved_answers else NOT_AUDITED: True,
             "cross-validated": all(scored.split.cross_validated for scored in outcome.scored),
-            **{mark: True for each in everyone for mark in each.marks},
+            **{mark: True for person in everyone for mark in person.marks},
             NOT_SANDBOXED: self.sandbox == NOT_SANDBOXED,
         }
         return [mark for mark, applies in marks.items() if applies]

@@ -23,7 +23,7 @@ class Pass:
 class Match:
     def __init__(self, player: Player, track: Track, split: Split, fits: Sequence[Fitted]) -> None:
         self.player, self.track, self.task = player, track, player.task
-        self.runs = split.test
+        self.split, self.runs = split, split.test
         self._folds = list(zip(split.spans, fits, strict=True))
 
     def play(
@@ -56,4 +56,4 @@ class Match:
         return self.player.habits(self._folds[0][1])
 
     def score(self, played: Pass) -> Sheet:
-        return score_answers(self.track, self.task.sfreq, self.runs, played.answers)
+        return score_answers(self.track, self.task.sfreq, self.split, played.answers)

@@ -14,9 +14,8 @@ from bci_bench.protocol import FloatArray, IntArray, Run, Task
 from bci_bench.referee.compare import Yardstick
 from bci_bench.referee.cuts import LONG_SECONDS, even_cuts
 from bci_bench.referee.explanations import checked_insights
-from bci_bench.referee.verdict import Foul, Verdict
-from bci_bench.sandbox.fault import Fault
-from bci_bench.sandbox.remote import Host, RemoteDecoder
+from bci_bench.sandbox.failure import Failure
+from bci_bench.sandbox.host import FitNotes, Host, HostedDecoder
 
 REHEARSAL_SECONDS = 60
 
@@ -27,14 +26,14 @@ _CutRuns = tuple[Sequence[Recording], Sequence[IntArray]]
 class Fitted:
     """`state` is opaque: the referee only hands it to the next copy.
 
-    It is empty if the decoder cannot be copied, and each pass then fits again on `train`.
+    It is None if the decoder was not copied, and each pass then fits again on `train`.
     """
 
     train: Sequence[Recording]
-    state: bytes
+    state: object
     seconds: float
     insights: list[dict[str, Any]]
-    adjustments: list[str]
+    notes: FitNotes
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +45,26 @@ class Played:
 
 
 class Player:
-    """One submission on one subject. `on_chunk` hears of each chunk's number of samples."""
+    """One submission on one subject, or on several new subjects if it `is_shared`.
 
-    def __init__(self, host: Host) -> None:
-        self.task, self.log, self._host = host.task, host.log, host
+    `on_chunk` hears of each chunk's number of samples.
+    """
+
+    def __init__(self, host: Host, is_shared: bool = False) -> None:
+        self.host, self.task, self.log, self.is_shared = host, host.task, host.log, is_shared
         self.on_chunk: Callable[[int], None] = lambda n_samples: None
+        self.trains_on_test_signal = False
+        self.has_sent_test_signal = False
         self._copies_well: bool | None = None  # found out on training signal, at the first fit
         self._last: tuple[Sequence[Recording], Fitted] | None = None
+
+    def fit_and_play(self, fold: Fold, cuts: Sequence[IntArray]) -> tuple[Fitted, Played]:
+        """One fit and one pass by the same decoder, which is neither copied nor explained."""
+        train = (*fold.others, *fold.train)
+        with self.host.decoder() as decoder:
+            seconds, notes = self._train(decoder, train)
+            decoder.restart_clock()
+            return Fitted(train, None, seconds, [], notes), self._test(decoder, fold.test, cuts)
 
     def fit_once(
         self, fold: Fold, explain: bool, cuts: Sequence[IntArray]
@@ -75,46 +87,60 @@ class Player:
         self, train: Sequence[Recording], explain: bool, test: _CutRuns | None
     ) -> tuple[Fitted, Played | None]:
         original = played = None
-        with self._decoder() as decoder:
-            seconds, adjustments = self._train(decoder, train)
+        with self.host.decoder() as decoder:
+            seconds, notes = self._train(decoder, train)
             state, explained = decoder.save(explain)
-            if state and self._copies_well is None:
+            if state is not None and self._copies_well is None:
                 rehearsal = self._rehearsal(train)
                 original = _unless_it_fails(lambda: self._stream(decoder, *rehearsal))
             elif test and not explain:
                 # It is as fit left it, and its state is out of its hands: that saves a process.
                 decoder.restart_clock()
-                played = self._stream(decoder, *test)
+                played = self._test(decoder, *test)
         insights, complaints = checked_insights(explained, len(self.task.ch_names))
-        fitted = Fitted(train, state, seconds, insights, adjustments)
+        fitted = Fitted(train, state, seconds, insights, notes)
         if original:
             # State may lie where pickling does not reach: in a cache, a library, shared memory.
-            copy = _unless_it_fails(lambda: self.play(fitted, *rehearsal))
+            copy = _unless_it_fails(lambda: self._rehearse(fitted))
             self._copies_well = copy is not None and _are_alike(original, copy, self.task)
-        if not state or self._copies_well is False:
+        if state is None or self._copies_well is False:
             complaints.append("The fitted decoder cannot be copied, so each pass fits it again.")
         self.log.add("".join(f"{complaint}\n" for complaint in complaints).encode())
-        return fitted if self._copies_well else replace(fitted, state=b""), played
+        return fitted if self._copies_well else replace(fitted, state=None), played
 
     def play(self, fitted: Fitted, runs: Sequence[Recording], cuts: Sequence[IntArray]) -> Played:
         """One pass. `cuts` are each run's chunk ends. A chunk waits for the answer to the last."""
         with self._copy_of(fitted) as decoder:
-            return self._stream(decoder, runs, cuts)
+            return self._test(decoder, runs, cuts)
 
     def habits(self, fitted: Fitted) -> list[str]:
-        """What it uses on training signal that could explain a foul."""
-        with suppress(Foul), self._copy_of(fitted) as decoder:
+        """What it uses on training signal that could explain a failure."""
+        with suppress(Failure), self._copy_of(fitted) as decoder:
             decoder.watch()
             self._stream(decoder, *self._rehearsal(fitted.train))
             return decoder.habits()
         return []
 
+    def _rehearse(self, fitted: Fitted) -> Played:
+        with self._copy_of(fitted) as decoder:
+            return self._stream(decoder, *self._rehearsal(fitted.train))
+
     def _rehearsal(self, train: Sequence[Recording]) -> _CutRuns:
         runs = opening(train, round(REHEARSAL_SECONDS * self.task.sfreq))
         return runs, even_cuts(runs, round(LONG_SECONDS * self.task.sfreq))
 
+    def _before_test_signal(self) -> None:
+        self.has_sent_test_signal = True
+        self.log.mark()
+
+    def _test(
+        self, decoder: HostedDecoder, runs: Sequence[Recording], cuts: Sequence[IntArray]
+    ) -> Played:
+        self._before_test_signal()
+        return self._stream(decoder, runs, cuts)
+
     def _stream(
-        self, decoder: RemoteDecoder, runs: Sequence[Recording], cuts: Sequence[IntArray]
+        self, decoder: HostedDecoder, runs: Sequence[Recording], cuts: Sequence[IntArray]
     ) -> Played:
         answers, seconds = [], []
         for run, ends in zip(runs, cuts, strict=True):
@@ -132,27 +158,21 @@ class Player:
         return Played(answers, seconds)
 
     @contextmanager
-    def _decoder(self) -> Iterator[RemoteDecoder]:
-        try:
-            with self._host.decoder() as decoder:
-                yield decoder
-        except Fault as fault:
-            raise Foul(Verdict.of(fault)) from None
-
-    @contextmanager
-    def _copy_of(self, fitted: Fitted) -> Iterator[RemoteDecoder]:
-        with self._decoder() as decoder:
-            if fitted.state:
+    def _copy_of(self, fitted: Fitted) -> Iterator[HostedDecoder]:
+        with self.host.decoder() as decoder:
+            if fitted.state is not None:
                 decoder.restore(fitted.state)
             else:
                 self._train(decoder, fitted.train)
             yield decoder
 
-    def _train(self, decoder: RemoteDecoder, train: Sequence[Recording]) -> tuple[float, list[str]]:
+    def _train(self, decoder: HostedDecoder, train: Sequence[Recording]) -> tuple[float, FitNotes]:
+        if self.trains_on_test_signal:
+            self._before_test_signal()
         decoder.receive(as_run(run, self.task) for run in train)
         began = time.perf_counter()
-        adjustments = decoder.fit()
-        return time.perf_counter() - began, adjustments
+        notes = decoder.fit()
+        return time.perf_counter() - began, notes
 
 
 def as_run(run: Recording, task: Task) -> Run:
@@ -175,9 +195,8 @@ def _unless_it_fails(play: Callable[[], Played]) -> Played | None:
     """A failure in rehearsal is no verdict, unless it would only take as long again."""
     try:
         return play()
-    except (Fault, Foul) as failure:
-        verdict = failure.verdict if isinstance(failure, Foul) else Verdict.of(failure)
-        if verdict.status == "timed_out":
+    except Failure as failure:
+        if failure.status == "timed_out":
             raise
         return None
 

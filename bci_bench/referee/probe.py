@@ -9,7 +9,7 @@ from bci_bench.data.recording import Recording
 from bci_bench.protocol import FloatArray, IntArray
 from bci_bench.referee.compare import Differ
 from bci_bench.referee.match import Match, Pass
-from bci_bench.referee.verdict import Foul
+from bci_bench.sandbox.failure import Failure
 
 LOUD, FAINT = 4.0, 0.05
 
@@ -77,7 +77,7 @@ class Probe:
         for altered in futures:
             try:
                 answers = self.match.replay(played.cuts, index, altered)
-            except Foul:
+            except Failure:
                 continue  # failing on a made-up future proves nothing
             past = slice(sample + 1)
             changed = self.differ(played.answers[index][past], answers[past]).any(axis=1)

@@ -1,28 +1,11 @@
 """What the referee can say of a submission, and the evidence that goes with it."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import BaseModel, Field
 
-from bci_bench.sandbox.fault import Cause, Fault
-
-Status = Literal[
-    "skipped",
-    "crashed",
-    "timed_out",
-    "invalid_output",
-    "not_repeatable",
-    "looks_ahead",
-    "chunk_dependent",
-    "ignores_signal",
-    "ok",
-]
-_STATUS_OF: dict[Cause, Status] = {
-    Cause.DECLINED: "skipped",
-    Cause.FAILED: "crashed",
-    Cause.TOO_SLOW: "timed_out",
-    Cause.BAD_ANSWER: "invalid_output",
-}
+from bci_bench.sandbox.failure import Failure
+from bci_bench.sandbox.failure import Status as Status
 
 
 class Trace(BaseModel):
@@ -43,7 +26,8 @@ class Verdict(BaseModel):
     """`reason` says what happened and where; `advice` gives the likely cause and the cure.
 
     `details` is the submission's own traceback. `transient` means that the machine may be to
-    blame, so the next run tries again.
+    blame, so the next run tries again. `during_test` means that the submission had been sent
+    test signal before it failed, so its words may give that signal away.
     """
 
     status: Status = "ok"
@@ -52,17 +36,16 @@ class Verdict(BaseModel):
     details: str = ""
     trace: Trace | None = None
     transient: bool = False
+    during_test: bool = False
 
     @classmethod
-    def of(cls, fault: Fault) -> Self:
-        return cls.model_validate(vars(fault) | {"status": _STATUS_OF[fault.cause]})
+    def of(cls, failure: Failure, during_test: bool = False) -> Self:
+        return cls.model_validate(vars(failure) | {"during_test": during_test})
 
 
-class Foul(Exception):
-    """Ends a submission's evaluation on one subject."""
-
+class Foul(Failure):
     def __init__(self, verdict: Verdict) -> None:
-        super().__init__(verdict.reason)
+        super().__init__(verdict.status, verdict.reason, verdict.advice)
         self.verdict = verdict
 
 
@@ -84,10 +67,14 @@ class Evidence(BaseModel):
 
 
 class Timing(BaseModel):
-    """Seconds on one core, summed over folds. `signal` and `compute` are of the play pass."""
+    """Seconds on one core, summed over folds. `signal` and `compute` are of the play pass.
+
+    `short_cuts` name the steps that blocks swapped for quicker ones with the same answers.
+    """
 
     fit: float = 0.0
     signal: float = 0.0
     compute: float = 0.0
     latency_median: float | None = None
     latency_worst: float | None = None
+    short_cuts: list[str] = Field(default_factory=list)

@@ -4,19 +4,37 @@ A mistake is raised as a ValueError that says what to write.
 """
 
 import ast
-from collections.abc import Collection
+from collections.abc import Mapping
+from functools import partial
+from typing import Self
+
+NAMES = (
+    *("KINDS", "REQUIRES", "USES_EOG", "OTHER_SUBJECTS", "PRETRAINED_ON", "REPRODUCES"),
+    *("AUTHORS", "TUNED_ON"),
+)
 
 
 class Constants:
-    """The literals that a module gives to `names` at its top level."""
+    """The values that a submission gives to `NAMES`."""
 
-    def __init__(self, tree: ast.Module, names: Collection[str]) -> None:
-        self._values: dict[str, object] = {}
+    def __init__(self, values: Mapping[str, object]) -> None:
+        self._values = values
+
+    @classmethod
+    def of_module(cls, tree: ast.Module) -> Self:
+        values = {}
         for node in tree.body:
             if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
                 for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
-                    if isinstance(target, ast.Name) and target.id in names:
-                        self._values[target.id] = _literal(target.id, node.value)
+                    if isinstance(target, ast.Name) and target.id in NAMES:
+                        values[target.id] = _literal(target.id, node.value)
+        return cls(values)
+
+    @classmethod
+    def of_function(cls, build: object) -> Self:
+        inner = cls.of_function(build.func)._values if isinstance(build, partial) else {}
+        own = {name: getattr(build, name) for name in NAMES if hasattr(build, name)}
+        return cls({**inner, **own})
 
     def flag(self, name: str) -> bool:
         if not isinstance(value := self._values.get(name, False), bool):
@@ -36,7 +54,7 @@ class Constants:
         """Anything but a dict stands under the key ""."""
         value = self._values.get(name, {})
         by_key = value if isinstance(value, dict) else {"": value}
-        return {key: _texts(each, name) for key, each in by_key.items()}
+        return {key: _texts(texts, name) for key, texts in by_key.items()}
 
 
 def storable(text: str) -> str:
@@ -57,9 +75,9 @@ def _literal(name: str, value: ast.expr) -> object:
 def _texts(value: object, constant: str) -> tuple[str, ...]:
     items = sorted(value, key=str) if isinstance(value, set) else value
     if isinstance(items, str):
-        return (items,)
+        return (storable(items),)
     if isinstance(items, list | tuple) and all(isinstance(item, str) for item in items):
-        return tuple(items)
+        return tuple(map(storable, items))
     raise ValueError(f"{constant} must hold strings.")
 
 

@@ -106,10 +106,21 @@ class ForkServers:
         return self._servers[key]
 
 
+def _may_fork() -> bool:
+    return hasattr(os, "fork") and not os.environ.get(NO_FORK_VARIABLE)
+
+
+def sandbox_here() -> str:
+    """The sandbox that a submission's file would get on this machine."""
+    if _may_fork() and not os.environ.get(NO_SANDBOX_VARIABLE):
+        return sandbox_level()
+    return NOT_SANDBOXED
+
+
 def open_launcher(
     submission: Submission, limits: Limits, hidden: Iterable[Path], servers: ForkServers
 ) -> Launcher:
-    if hasattr(os, "fork") and not os.environ.get(NO_FORK_VARIABLE):
+    if _may_fork():
         return _Forking(submission, limits, list(hidden), servers)
     return Spawning(submission, hidden)
 
@@ -124,7 +135,7 @@ class _Forking(Launcher):
     def __init__(
         self, submission: Submission, limits: Limits, hidden: list[Path], servers: ForkServers
     ) -> None:
-        self.sandbox = NOT_SANDBOXED if os.environ.get(NO_SANDBOX_VARIABLE) else sandbox_level()
+        self.sandbox = sandbox_here()
         libraries, behind = [*submission.packages, *submission.imports], code_behind(submission)
         self._limits, self._server = limits, servers.serving(libraries)
         self._staged = self._server.new_folder()
@@ -141,7 +152,7 @@ class _Forking(Launcher):
             pinned=[each.name for each in behind],
             readable=list(map(str, readable)),
             memory=limits.memory * 2**20,
-            source=submission.source,
+            source=submission.program,
             path=str(self.main_file),
         )
         self._line, self._home = self._server.fork_parent(self._orders)

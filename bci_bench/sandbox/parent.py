@@ -25,7 +25,7 @@ import numpy as np
 import psutil
 
 from bci_bench.imports import pin
-from bci_bench.sandbox import preload, syscalls, worker
+from bci_bench.sandbox import calls, preload, syscalls, worker
 from bci_bench.sandbox.environment import scratch_variables
 from bci_bench.sandbox.landlock import Sandbox
 from bci_bench.sandbox.orders import PRINTED, READY, SANDBOX_FAILS, UNFORKABLE, Orders, send_number
@@ -105,7 +105,7 @@ def _prepare(home: Path, orders: Orders, sandbox: Sandbox | None, scratch: _Scra
     if sandbox and not _sandbox_works(sandbox, home, scratch.path):
         return SANDBOX_FAILS
     before = preload.unforkable_state()
-    worker.seed_generators()
+    calls.seed_generators()
     preload.import_all(orders.imports)
     if preload.unforkable_state() - before:
         return UNFORKABLE

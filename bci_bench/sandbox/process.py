@@ -10,41 +10,19 @@ from typing import Self
 import numpy as np
 import psutil
 
-from bci_bench.printing import printable
+from bci_bench.printing import Printout
 from bci_bench.sandbox import wire
 from bci_bench.sandbox.child import Child
-from bci_bench.sandbox.failures import MEMORY_ADVICE, reported_failure
-from bci_bench.sandbox.fault import Cause, Fault
+from bci_bench.sandbox.failure import Failure
 from bci_bench.sandbox.limits import Limits
+from bci_bench.sandbox.mistakes import MEMORY_ADVICE, reported_failure
 
 _WATCH_SECONDS = 0.2
 _FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")
 
 
-class Printout:
-    """What a submission prints on one subject, up to a limit."""
-
-    def __init__(self, megabytes: int) -> None:
-        self._limit, self._kept, self._n_dropped = megabytes * 2**20, bytearray(), 0
-
-    def add(self, data: bytes) -> None:
-        room = max(0, self._limit - len(self._kept))
-        self._kept += data[:room]
-        self._n_dropped += max(0, len(data) - room)
-
-    def take(self) -> str:
-        """All since the last time."""
-        text = printable(self._kept.decode(errors="replace"), self._limit)
-        if self._n_dropped:
-            text += (
-                f"\n[{self._n_dropped:,} more bytes left out; --output-limit raises the limit]\n"
-            )
-        self._kept, self._n_dropped = bytearray(), 0
-        return text
-
-
 class WorkerProcess:
-    """Use it in a `with` block. Whatever goes wrong in `ask` is raised as a `Fault`."""
+    """Use it in a `with` block. Whatever goes wrong in `ask` is raised as a `Failure`."""
 
     def __init__(self, child: Child, limits: Limits, log: Printout) -> None:
         self._child, self._limits, self._log = child, limits, log
@@ -85,7 +63,7 @@ class WorkerProcess:
             raise self._death(doing) from None
         except wire.WireError as error:
             advice = "Return an array of (n, n_outputs) scores; --reply-limit raises the limit."
-            raise Fault(Cause.BAD_ANSWER, f"sent {error} {doing}", advice) from None
+            raise Failure("invalid_output", f"sent {error} {doing}", advice) from None
         if reply["kind"] not in ("done", wire.CHUNK):
             raise reported_failure(reply, doing, may_skip=header["kind"] in ("load", "fit"))
         return reply, data
@@ -119,22 +97,22 @@ class WorkerProcess:
                 self._end()
                 return
 
-    def _death(self, doing: str) -> Fault:
+    def _death(self, doing: str) -> Failure:
         code = self._end()
         if self._exceeded == "time":
-            return Fault(
-                Cause.TOO_SLOW,
+            return Failure(
+                "timed_out",
                 reason=f"ran past the limit of {self._limits.seconds:g} s {doing}",
                 advice="Look for an endless loop, or raise --time-limit.",
             )
         if self._exceeded == "memory":
             reason = f"took more than the memory limit of {self._limits.memory} MB {doing}"
-            return Fault(Cause.FAILED, reason=reason, advice=MEMORY_ADVICE)
+            return Failure("crashed", reason=reason, advice=MEMORY_ADVICE)
         if code >= 0:
-            return Fault(Cause.FAILED, reason=f"exited with code {code} {doing}")
+            return Failure("crashed", reason=f"exited with code {code} {doing}")
         name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")
-        return Fault(
-            Cause.FAILED,
+        return Failure(
+            "crashed",
             reason=f"was ended by {name} ({signal.strsignal(-code)}) {doing}",
             advice="The machine may have run out of memory." if name == "SIGKILL" else "",
             transient=name in _FROM_OUTSIDE,

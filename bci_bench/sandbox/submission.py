@@ -2,29 +2,31 @@
 
 import ast
 import hashlib
+import inspect
 import os
 import re
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib import metadata
 from importlib.util import decode_source, find_spec
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from bci_bench.errors import InputError, suggest
 from bci_bench.files import decode_text, hash_values, read_bytes, shipped
 from bci_bench.sandbox import declarations
 from bci_bench.sandbox.code_files import digest_of_entry, files_in
 from bci_bench.sandbox.declarations import top_of
-from bci_bench.sandbox.fault import Cause, Fault
+from bci_bench.sandbox.failure import Failure
 
 FOLDER = "submissions"
 MAIN_FILE = "submission.py"
 MAX_SUBMISSION_BYTES = 2**24
 MAX_FILES = 5000
 KINDS = ("cued", "events")
-_CONSTANTS = ("KINDS", "REQUIRES", "USES_EOG", "OTHER_SUBJECTS", "PRETRAINED_ON", "REPRODUCES")
 _EXTRAS = {
     "torch": "torch==2.13.0 (the extra 'deep')",
     "braindecode": "braindecode (the extra 'deep')",
@@ -40,6 +42,7 @@ class Submission:
     `reproduces` maps a track's name, or "" for any, to published rows. `keywords` of `build` is
     None if it takes any. `imports` leaves out a folder's own modules. `prepares_imports`: it may
     set something that must come before them. A `problem` makes the verdict `crashed`.
+    `build` is set if it is a function in this process; `path` is then only its name.
     """
 
     path: Path
@@ -57,9 +60,46 @@ class Submission:
     imports: tuple[str, ...] = ()
     prepares_imports: bool = False
     problem: str = ""
+    authors: str = ""
+    tuned_on: tuple[str, ...] = ()
+    build: Callable[..., Any] | None = None
+
+    @classmethod
+    def of_function(cls, name: str, build: Callable[..., Any]) -> "Submission":
+        """A submission that runs in the caller's process, with no sandbox and no limits.
+
+        Parameters
+        ----------
+        name : str
+            The name of its row.
+        build : callable
+            Takes a `Task` and returns a decoder. Its attributes stand for a file's
+            declarations, as in ``build.USES_EOG = True``.
+
+        Returns
+        -------
+        Submission
+        """
+        try:
+            source = inspect.getsource(build)
+        except (OSError, TypeError):
+            source = ""
+        summary = (build.__doc__ or "").strip().partition("\n")[0] if source else ""
+        submission = cls(Path(name), source, hash_values(source), summary=summary, build=build)
+        try:
+            return _declared(submission, declarations.Constants.of_function(build))
+        except ValueError as error:
+            raise InputError(f"The function '{name}' cannot be a submission: {error}") from None
+
+    @property
+    def program(self) -> str:
+        """The Python that a worker runs."""
+        return self.source
 
     @property
     def name(self) -> str:
+        if self.build:
+            return self.path.as_posix()
         return self.path.name if self.files else self.path.stem
 
     @property
@@ -79,15 +119,15 @@ class Submission:
     def reproduced_rows(self, track: str) -> list[str]:
         return [*self.reproduces.get("", ()), *self.reproduces.get(track, ())]
 
-    def refusal(self, kind: str) -> Fault | None:
+    def refusal(self, kind: str) -> Failure | None:
         """Why it cannot run, if that shows without running anything."""
         if kind not in self.kinds:
-            return Fault(Cause.DECLINED, f"is for {' and '.join(self.kinds)} tracks only")
+            return Failure("skipped", f"is for {' and '.join(self.kinds)} tracks only")
         if missing := [name for name in self.requires if not _is_installed(name)]:
             wanted = " ".join(_EXTRAS.get(name, name) for name in missing)
             reason = f"needs {', '.join(missing)}, which is not installed: pip install {wanted}"
-            return Fault(Cause.DECLINED, reason)
-        return Fault(Cause.FAILED, self.problem) if self.problem else None
+            return Failure("skipped", reason)
+        return Failure("crashed", self.problem) if self.problem else None
 
 
 def name_of(path: Path) -> str:
@@ -187,13 +227,27 @@ def _decode(content: bytes, origin: str) -> str:
         return decode_text(content, origin)
 
 
-def _inspect(submission: Submission) -> Submission:
-    tree = ast.parse(submission.source)
-    constants = declarations.Constants(tree, _CONSTANTS)
+def _declared(submission: Submission, constants: declarations.Constants) -> Submission:
     kinds = constants.texts("KINDS", KINDS)
     for kind in kinds or [""]:
         if kind not in KINDS:
             raise ValueError(f"'{kind}' in KINDS is no kind of track. {suggest(kind, KINDS)}")
+    return replace(
+        submission,
+        kinds=kinds,
+        requires=constants.texts("REQUIRES"),
+        uses_eog=constants.flag("USES_EOG"),
+        other_subjects=constants.flag("OTHER_SUBJECTS"),
+        pretrained_on=constants.line("PRETRAINED_ON"),
+        reproduces=constants.texts_by_key("REPRODUCES"),
+        authors=constants.line("AUTHORS"),
+        tuned_on=constants.texts("TUNED_ON"),
+    )
+
+
+def _inspect(submission: Submission) -> Submission:
+    tree = ast.parse(submission.source)
+    submission = _declared(submission, declarations.Constants.of_module(tree))
     modules = {submission.source: tree} | _helper_modules(submission)
     imports = {name for module in modules.values() for name in declarations.imported_names(module)}
     own = set(submission.neighbours)
@@ -202,12 +256,6 @@ def _inspect(submission: Submission) -> Submission:
     return replace(
         submission,
         summary=declarations.storable((ast.get_docstring(tree) or "").partition("\n")[0]),
-        kinds=kinds,
-        requires=constants.texts("REQUIRES"),
-        uses_eog=constants.flag("USES_EOG"),
-        other_subjects=constants.flag("OTHER_SUBJECTS"),
-        pretrained_on=constants.line("PRETRAINED_ON"),
-        reproduces=constants.texts_by_key("REPRODUCES"),
         keywords=declarations.keywords_of_build(tree),
         imports=tuple(sorted(name for name in imports if top_of(name) not in own)),
         prepares_imports=any(map(_PREPARES_IMPORTS.search, modules)),

@@ -1,13 +1,15 @@
-"""In a worker: what can be seen from inside of why a submission fails, or may break the rules."""
+"""What can be seen, from inside its process, of why a submission fails."""
 
+import dis
+import inspect
 import os
-import random
-import sys
 import traceback
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from types import FrameType
+from typing import Self
 
 from bci_bench.protocol import Skip
 from bci_bench.sandbox import wire
@@ -31,32 +33,82 @@ class NoDecoder(AttributeError):
         self.is_model = any(hasattr(built, name) for name in ("get_params", "state_dict"))
 
 
-def report(error: BaseException, main_file: Path, is_folder: bool) -> wire.Header:
+@dataclass
+class OwnCode:
+    """Tells the submission's own frames from those of libraries."""
+
+    main_file: Path
+    is_folder: bool = False
+    build: object = None
+
+    @classmethod
+    def of_function(cls, build: object) -> Self:
+        while isinstance(build, partial):
+            build = build.func
+        try:
+            return cls(Path(inspect.getfile(build)), build=build)  # type: ignore[arg-type]
+        except (TypeError, OSError):
+            return cls(Path(), build=build)
+
+    def file(self, frame: FrameType) -> Path | None:
+        # By module, since the code of a pickled copy no longer has its file's name.
+        if frame.f_globals.get("__name__") == MODULE:
+            return self.main_file
+        file = Path(frame.f_code.co_filename)
+        is_neighbour = self.is_folder and file.is_relative_to(self.main_file.parent)
+        return file if is_neighbour or file == self.main_file else None
+
+    def name(self, file: Path) -> str:
+        return file.relative_to(self.main_file.parent).as_posix()
+
+    def line(self, frame: FrameType, number: int) -> str:
+        """Where the frame is, in words, if it is the submission's."""
+        if not (file := self.file(frame)):
+            return ""
+        return f"line {number}" if file == self.main_file else f"line {number} of {self.name(file)}"
+
+    def line_of_build(self) -> str:
+        """For a failure inside a ready-made decoder, which no line of the submission calls."""
+        code = getattr(self.build, "__code__", None)
+        if not code or Path(code.co_filename) != self.main_file:
+            return ""
+        returns = [step for step in dis.get_instructions(code) if step.opname == "RETURN_VALUE"]
+        lines = {step.positions.lineno for step in returns if step.positions}
+        number = lines.pop() if len(lines) == 1 else code.co_firstlineno
+        return f"in the decoder built at line {number}"
+
+
+def report(error: BaseException, own: OwnCode) -> wire.Header:
     if isinstance(error, Skip):
         return {"kind": "skip", "message": str(error)}
     failure = {"message": str(error)[:2000], "trouble": trouble_of(error)}
     if isinstance(error, NotNumbers):
         return failure | {"kind": "not_numbers"}
-    traceback.print_exception(error)
-    own, line = [], ""
-    for frame, number in traceback.walk_tb(error.__traceback__):
-        # By module, since the code of a pickled copy no longer has its file's name.
-        is_main = frame.f_globals.get("__name__") == MODULE
-        file = main_file if is_main else Path(frame.f_code.co_filename)
-        if is_main or (is_folder and file.is_relative_to(main_file.parent)):
-            name = file.relative_to(main_file.parent).as_posix()
+    frames, line = [], ""
+    for frame, number in _frames(error):
+        if file := own.file(frame):
             text = traceback.FrameSummary(str(file), number, "").line
-            own.append(traceback.FrameSummary(name, number, frame.f_code.co_name, line=text))
-            line = f"line {number}" if is_main else f"line {number} of {name}"
+            function = frame.f_code.co_name
+            frames.append(traceback.FrameSummary(own.name(file), number, function, line=text))
+            line = own.line(frame, number)
     return failure | {
         "kind": "error",
         "type": next(
             (kind.__name__ for kind in (MemoryError, AttributeError) if isinstance(error, kind)),
             type(error).__name__,
         ),
-        "line": line,
-        "frames": "".join(traceback.format_list(own[-20:])),
+        # Blocks give their advice as notes on the user's own exception.
+        "notes": " ".join(map(str, getattr(error, "__notes__", ())))[:2000],
+        "line": line or own.line_of_build(),
+        "frames": "".join(traceback.format_list(frames[-20:])),
     }
+
+
+def _frames(error: BaseException) -> Iterator[tuple[FrameType, int]]:
+    """Its own, and then those of the exception that a library raised it from."""
+    yield from traceback.walk_tb(error.__traceback__)
+    if error.__cause__:
+        yield from traceback.walk_tb(error.__cause__.__traceback__)
 
 
 def trouble_of(error: BaseException) -> str:
@@ -66,6 +118,8 @@ def trouble_of(error: BaseException) -> str:
             return "memory"
         case NoDecoder():
             return "bare model" if error.is_model else "no decoder"
+        case AttributeError() if "t get attribute" in str(error) and "'__main__'" in str(error):
+            return "pickled in a script"
         case ModuleNotFoundError():
             return "module"
         case ImportError() if "no known parent package" in str(error):
@@ -94,30 +148,3 @@ def _refusal(error: OSError) -> str:
     except OSError:
         pass  # reading what is not there fails otherwise, so it was being made
     return "writing"
-
-
-class Watch:
-    """Notes habits that make an answer depend on its batch: layers in training mode, chance."""
-
-    def __init__(self) -> None:
-        self._layers: set[str] = set()
-        self._torch: Any = sys.modules.get("torch")
-        if self._torch:
-            self._torch.nn.modules.module.register_module_forward_pre_hook(self._note)
-        self._before = self._generators()
-
-    def habits(self) -> list[str]:
-        moved = {name for name, now in self._generators().items() if now != self._before[name]}
-        return sorted(self._layers | moved)
-
-    def _note(self, layer: Any, _: object) -> None:
-        kinds = {kind.__name__ for kind in type(layer).__mro__}
-        if "_BatchNorm" in kinds and (layer.training or layer.running_mean is None):
-            self._layers.add("batch norm")
-
-    def _generators(self) -> dict[str, object]:
-        state: Any = np.random.get_state()  # noqa: NPY002 - the global generator is the point
-        return {
-            "random numbers": (random.getstate(), state[1].tobytes(), state[2]),
-            "dropout": self._torch and self._torch.get_rng_state().numpy().tobytes(),
-        }

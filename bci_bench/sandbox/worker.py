@@ -1,13 +1,10 @@
 """The submission's side of the wire. Submitted code runs here, so nothing here is trusted."""
 
-import ast
 import linecache
 import os
 import pickle
-import random
 import sys
 import traceback
-import warnings
 from collections.abc import Collection
 from contextlib import suppress
 from functools import lru_cache
@@ -18,22 +15,15 @@ from typing import IO, Any
 
 import cloudpickle
 import numpy as np
-import numpy.random
 
 from bci_bench.imports import pin
-from bci_bench.protocol import Adjusted, Run, Task
-from bci_bench.sandbox import wire
-from bci_bench.sandbox.troubles import MODULE, NoDecoder, NotNumbers, Watch, report
+from bci_bench.protocol import Run, Task
+from bci_bench.sandbox import calls, wire
+from bci_bench.sandbox.troubles import MODULE, OwnCode, report
+from bci_bench.sandbox.watch import Watch
 from bci_bench.torchaudio_fallback import allow_plain_torchaudio
 
 _Reply = tuple[wire.Header, bytes | np.ndarray]
-
-
-def seed_generators() -> None:
-    random.seed(0)
-    np.random.seed(0)  # noqa: NPY002 - the global generator is the point
-    if torch := sys.modules.get("torch"):
-        torch.manual_seed(0)
 
 
 @lru_cache(maxsize=1)
@@ -53,21 +43,13 @@ def load_module(source: str, path: str, neighbours: Collection[str] = ()) -> Mod
             del sys.modules[name]
         pin({name: PathFinder.find_spec(name, [str(Path(path).parent)]) for name in own})
         sys.modules[Path(path).stem] = module
-    seed_generators()
+    calls.seed_generators()
     exec(compiled(source, path), vars(module))
     return module
 
 
 def build_decoder(module: ModuleType, task: Task, settings: str) -> Any:
-    if not callable(getattr(module, "build", None)):
-        raise NoDecoder("the file has no function build(task)")
-    seed_generators()
-    decoder = module.build(task, **ast.literal_eval(settings or "{}"))
-    for method in ("fit", "start_run", "predict"):
-        if not callable(getattr(decoder, method, None)):
-            message = f"build returned {type(decoder).__name__}, which has no {method}()"
-            raise NoDecoder(message, decoder)
-    return decoder
+    return calls.build(getattr(module, "build", None), task, settings)
 
 
 class _Worker:
@@ -75,14 +57,14 @@ class _Worker:
 
     def __init__(self) -> None:
         self.runs: list[Run] = []
-        self.path = ""
-        self.neighbours: list[str] = []
+        self.own_code = OwnCode(Path())
 
     def load(self, header: wire.Header, payload: bytes) -> _Reply:
         fields = {k: tuple(v) if isinstance(v, list) else v for k, v in header["task"].items()}
         self.task, self.settings = Task(**fields), header["settings"]  # type: ignore[arg-type]
-        self.path, self.neighbours = header["path"], header["neighbours"]
-        self.module = load_module(payload.decode(), self.path, self.neighbours)
+        self.own_code = OwnCode(Path(header["path"]), is_folder=bool(header["neighbours"]))
+        self.module = load_module(payload.decode(), header["path"], header["neighbours"])
+        self.own_code.build = getattr(self.module, "build", None)
         return {}, b""
 
     def add_runs(self, header: wire.Header, payload: bytes) -> _Reply:
@@ -103,57 +85,33 @@ class _Worker:
         return {}, b""
 
     def fit(self, header: wire.Header, payload: bytes) -> _Reply:
-        adjustments, show = {}, warnings.showwarning
-
-        def note(message: Warning | str, category: type[Warning], *more: Any, **named: Any) -> None:
-            if issubclass(category, Adjusted):
-                adjustments[str(message)] = True
-            else:
-                show(message, category, *more, **named)
-
-        warnings.showwarning = note
-        warnings.simplefilter("always", Adjusted)
-        self.decoder = build_decoder(self.module, self.task, self.settings)
         runs, self.runs = self.runs, []
-        self.decoder.fit(runs)
-        seed_generators()
-        return {"adjustments": list(adjustments)[:100]}, b""
+        self.decoder, notes = calls.fit(self.own_code.build, self.task, self.settings, runs)
+        return notes, b""
 
     def save(self, header: wire.Header, payload: bytes) -> _Reply:
         """The fitted decoder as bytes; none if it cannot be pickled."""
-        state, insights = b"", None
+        state = b""
         with suppress(Exception):
             cloudpickle.register_pickle_by_value(self.module)
             state = cloudpickle.dumps(self.decoder)
-        if header["explain"] and hasattr(self.decoder, "explain"):
-            try:
-                insights = _plain(self.decoder.explain())
-            except Exception:
-                traceback.print_exc()
-        seed_generators()
+        insights = calls.explain(self.decoder) if header["explain"] else None
+        calls.seed_generators()
         return {"insights": insights}, state if len(state) <= header["limit"] else b""
 
     def restore(self, header: wire.Header, payload: bytes) -> _Reply:
         self.decoder = pickle.loads(payload)
-        seed_generators()
+        calls.seed_generators()
         return {}, b""
 
     def chunk(self, header: wire.Header, payload: bytes) -> _Reply:
         starts_run, *cues = header["numbers"]
-        if starts_run:
-            self.decoder.start_run()
         signal = self._signal(np.frombuffer(payload, "<f4"))
-        answer = self.decoder.predict(signal, np.array(cues, np.int64))
-        try:
-            scores = np.asarray(answer)
-        except (ValueError, TypeError, RuntimeError) as error:
-            raise NotNumbers(f"{type(answer).__name__} ({error})") from None
-        if scores.dtype.kind not in "biuf":
-            raise NotNumbers("None" if answer is None else f"values of type {scores.dtype}")
-        return {"kind": wire.CHUNK, "numbers": scores.shape}, scores.astype("<f8", copy=False)
+        scores = calls.predict(self.decoder, signal, cues, starts_run)
+        return {"kind": wire.CHUNK, "numbers": scores.shape}, scores
 
     def watch(self, header: wire.Header, payload: bytes) -> _Reply:
-        self._watch = Watch()
+        self._watch = Watch(self.decoder, self.own_code)
         return {}, b""
 
     def habits(self, header: wire.Header, payload: bytes) -> _Reply:
@@ -161,17 +119,6 @@ class _Worker:
 
     def _signal(self, values: np.ndarray) -> np.ndarray:
         return values.reshape(len(self.task.ch_names), -1).astype(float)
-
-
-def _plain(value: object) -> object:
-    """Lists, dicts, text and floats only."""
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, str | bool):
-        return value
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return np.asarray(value, float).tolist()
 
 
 def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
@@ -186,7 +133,9 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
             reply, data = getattr(worker, header["kind"])(header, payload)
             reply.setdefault("kind", "done")
         except BaseException as error:  # sys.exit() in a submission is a crash like any other
-            reply, data = report(error, Path(worker.path), bool(worker.neighbours)), b""
+            reply, data = report(error, worker.own_code), b""
+            if reply["kind"] == "error":
+                traceback.print_exception(error)
         wire.send(replies, reply, data)
 
 

@@ -1,8 +1,6 @@
 """The referee with its decoder in this process: a verdict at a fraction of the sandbox's cost."""
 
 from contextlib import contextmanager
-from copy import deepcopy
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,68 +8,43 @@ from bci_bench.data.recording import Recording, Subject
 from bci_bench.data.splits import make_splits
 from bci_bench.referee.audit import Audit, Procedure
 from bci_bench.referee.player import Player
-from bci_bench.sandbox.fault import Cause, Fault
-from bci_bench.sandbox.process import Printout
+from bci_bench.sandbox.local import LocalHost
 
 
-class LocalHost:
-    """Stands in for `Host` and its decoders. `passes` has each copy's chunk ends, run by run."""
+class WatchedHost(LocalHost):
+    """`passes` has each copy's chunk ends, run by run."""
 
-    def __init__(self, task, build):
-        self.task, self.log, self._build = task, Printout(1), build
-        self.passes, self._saved, self.n_restarts = [], [], 0
+    def __init__(self, build, task):
+        super().__init__(build, task)
+        self.passes, self.n_restarts = [], 0
 
     @contextmanager
     def decoder(self):
-        self.passes.append([])
-        yield self
+        self.passes.append(runs := [])
 
-    def receive(self, runs):
-        self._runs = [replace(run, signal=run.signal.astype(float)) for run in runs]
+        def noted(signal, cues, starts_run, doing):
+            if starts_run:
+                runs.append([0])
+            runs[-1].append(runs[-1][-1] + signal.shape[1])
+            return predict(signal, cues, starts_run, doing)
 
-    def fit(self):
-        self._decoder = self._build(self.task)
-        self._decoder.fit(self._runs)
-        return []
+        with super().decoder() as decoder:
+            predict, decoder.predict, decoder.restart_clock = decoder.predict, noted, self.restarted
+            yield decoder
 
-    def save(self, explain):
-        self._saved.append(deepcopy(self._decoder))
-        explains = explain and hasattr(self._decoder, "explain")
-        return b"%d" % (len(self._saved) - 1), self._decoder.explain() if explains else None
-
-    def restore(self, state):
-        self._decoder = deepcopy(self._saved[int(state)])
-
-    def predict(self, signal, cues, starts_run, doing):
-        if starts_run:
-            self._decoder.start_run()
-            self.passes[-1].append([0])
-        ends = self.passes[-1][-1]
-        ends.append(ends[-1] + signal.shape[1])
-        try:
-            return self._decoder.predict(signal.astype(float), np.array(cues, int))
-        except ValueError as error:
-            raise Fault(Cause.FAILED, f"raised {error} {doing}") from None
-
-    def restart_clock(self):
+    def restarted(self):
         self.n_restarts += 1
-
-    def watch(self):
-        pass
-
-    def habits(self):
-        return []
 
 
 def audit_here(track, subject, build, seed=0, listener=None, **procedure):
     """The outcome, and the host."""
     subject = subject.without_eog()
-    host, splits = LocalHost(subject.task(track), build), make_splits(track, subject)
+    host, splits = WatchedHost(build, subject.task(track)), make_splits(track, subject)
     return Audit(Player(host), track, splits, seed, Procedure(**procedure), listener).run(), host
 
 
 def audits_of_one_fit(track, subject, build, seeds):
-    player, splits = Player(LocalHost(subject.task(track), build)), make_splits(track, subject)
+    player, splits = Player(LocalHost(build, subject.task(track))), make_splits(track, subject)
     return [Audit(player, track, splits, seed, Procedure()).run() for seed in seeds]
 
 

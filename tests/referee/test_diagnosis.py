@@ -10,7 +10,7 @@ from bci_bench.protocol import Task
 from bci_bench.referee.compare import Yardstick
 from bci_bench.referee.diagnose import Diagnosis
 from bci_bench.referee.match import Pass
-from bci_bench.referee.verdict import Foul, Verdict
+from bci_bench.sandbox.failure import Failure
 
 N = 20_000
 SOFT = np.random.default_rng(0).normal(0, 1, (N, 2))
@@ -49,8 +49,8 @@ def settle(first, second, scores_agree=True, kind="cued", n_chunks=100, again=No
     )
     try:
         return Diagnosis(match, long, short, np.random.default_rng(0)).settle(scores_agree)
-    except Foul as foul:
-        return foul.verdict.status
+    except Failure as failure:
+        return failure.status
 
 
 def test_the_tolerance_is_a_ten_thousandth_of_each_outputs_spread():
@@ -161,7 +161,7 @@ def test_a_flip_that_comes_from_the_future_is_not_forgiven():
 
 def test_failing_on_a_made_up_future_proves_nothing():
     def fails(*_):
-        raise Foul(Verdict(status="crashed"))
+        raise Failure("crashed", "raised ValueError")
 
     assert settle(HARD, changed(HARD, [999]), leaks=fails) == 1
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from bci_bench.referee.explanations import checked_insights
 from bci_bench.referee.verdict import Verdict
 from bci_bench.sandbox import wire
-from bci_bench.sandbox.failures import reported_failure
-from bci_bench.sandbox.fault import Cause, Fault
+from bci_bench.sandbox.failure import Failure
+from bci_bench.sandbox.mistakes import reported_failure
 from bci_bench.sandbox.remote import read_answer
 from bci_bench.sandbox.submission import read_submission
 
@@ -55,8 +55,8 @@ def test_deep_nesting_and_huge_lengths_are_refused():
 def test_an_answer_is_finite_and_of_the_right_shape_or_a_foul(shape, data):
     try:
         answer = read_answer({"numbers": shape}, data, (2, 2), "in a test")
-    except Fault as fault:
-        assert fault.cause is Cause.BAD_ANSWER
+    except Failure as failure:
+        assert failure.status == "invalid_output"
     else:
         assert answer.shape == (2, 2) and np.isfinite(answer).all()
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bci_bench.referee import audit, cuts
-from bci_bench.sandbox.fault import Cause, Fault
+from bci_bench.sandbox.failure import Failure
 from tests.referee.local import Sign, audit_here, tiny_subject, verdict_here
 from tests.support import make_track
 
@@ -152,7 +152,7 @@ def test_what_ran_out_of_time_is_not_played_again(cued_track):
     class Slow(Sign):
         def score(self, x, cues):
             if len(x) < 10:
-                raise Fault(Cause.TOO_SLOW, "ran past the limit")
+                raise Failure("timed_out", "ran past the limit")
             return x - x.mean()
 
     assert verdict_here(cued_track, SUBJECT, Slow, strict=True).status == "timed_out"

@@ -4,7 +4,7 @@ import importlib.util
 
 import pytest
 
-from bci_bench.sandbox.failures import wrong_shape
+from bci_bench.sandbox.mistakes import wrong_shape
 from tests.sandbox.guards import needs_sandbox
 
 needs_torch = pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="needs PyTorch")

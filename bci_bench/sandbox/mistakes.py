@@ -1,9 +1,13 @@
-"""From a worker's report of what went wrong to a fault, with the advice that fits it."""
+"""From a worker's report of what went wrong to a failure, with the advice that fits it."""
 
-from bci_bench.printing import printable
+import numpy as np
+
+from bci_bench.printing import printable, without_paths
+from bci_bench.protocol import FloatArray
 from bci_bench.sandbox import wire
-from bci_bench.sandbox.fault import Cause, Fault
+from bci_bench.sandbox.failure import Failure
 
+_MOST_REMARKS = 10
 MEMORY_ADVICE = "Work in smaller pieces, or raise --memory-limit."
 _OWN_FILES = (
     "For files of its own, such as weights, make the submission a folder with submission.py, and "
@@ -22,6 +26,9 @@ _ADVICE = {
     "data loader": "A submission has one core and no shared memory: give DataLoader num_workers=0.",
     "processes": "A submission has one core and no shared memory, so a pool of processes cannot "
     "start, and would gain nothing. Use a plain loop or map().",
+    "pickled in a script": "The object was pickled in a notebook or a script, where its class lay "
+    "in __main__, and a submission is not __main__. Save the weights alone. Or put the class in a "
+    "module of a folder submission, import it from there in the notebook, and pickle it again.",
     "gradients": "Compute the answer under torch.no_grad(), and return it as .numpy().",
     "bare model": "This looks like a model on cut trials. Wrap it: return Windowed(task, model), "
     "with Windowed from bci_bench.blocks.",
@@ -30,32 +37,47 @@ _ADVICE = {
 }
 
 
-def remark(text: object) -> str:
-    return " ".join(printable(text, 500).split())
+def remark(text: object, limit: int = 500) -> str:
+    """A submission's words, on one line and fit to be shared."""
+    return " ".join(without_paths(printable(text, limit)).split())
 
 
-def reported_failure(reply: wire.Header, doing: str, may_skip: bool) -> Fault:
-    message, advice = remark(reply.get("message", "")), _ADVICE.get(str(reply.get("trouble")), "")
+def remarks(texts: object) -> list[str]:
+    return [remark(text) for text in texts[:_MOST_REMARKS]] if isinstance(texts, list) else []
+
+
+def reported_failure(reply: wire.Header, doing: str, may_skip: bool) -> Failure:
+    message = remark(reply.get("message", ""))
+    advice = _ADVICE.get(str(reply.get("trouble"))) or remark(reply.get("notes", ""), 1000)
     if reply["kind"] == "skip":
         if may_skip:
-            return Fault(Cause.DECLINED, message or "gave no reason")
-        return Fault(Cause.FAILED, f"raised Skip {doing}; only build and fit may")
+            return Failure("skipped", message or "gave no reason")
+        return Failure("crashed", f"raised Skip {doing}; only build and fit may")
     if reply["kind"] != "error":
         advice = advice or "predict must return an array of (n, n_outputs) numbers."
-        return Fault(Cause.BAD_ANSWER, f"returned {message} {doing}", advice)
+        return Failure("invalid_output", f"returned {message} {doing}", advice)
     error = printable(reply.get("type"), 100)
     line = f" ({printable(reply['line'], 100)})" if reply.get("line") else ""
     what = "ran out of memory" if error == "MemoryError" else f"raised {error}"
-    return Fault(
-        Cause.FAILED,
+    return Failure(
+        "crashed",
         reason=f"{what} {doing}{line}: {message}".removesuffix(": "),
         advice=advice,
-        details=f"{printable(reply.get('frames', ''), 8000)}{error}: {message}",
+        details=f"{without_paths(printable(reply.get('frames', ''), 8000))}{error}: {message}",
         transient="No space left on device" in message,
     )
 
 
-def wrong_shape(given: tuple[int, ...], wanted: tuple[int, int], doing: str) -> Fault:
+def checked_answer(scores: FloatArray, wanted: tuple[int, int], doing: str) -> FloatArray:
+    if scores.shape != wanted:
+        raise wrong_shape(scores.shape, wanted, doing)
+    if not np.isfinite(scores).all():
+        advice = "Every sample needs a finite answer. Give zeros where there is none yet."
+        raise Failure("invalid_output", f"returned NaN or infinity {doing}", advice)
+    return scores
+
+
+def wrong_shape(given: tuple[int, ...], wanted: tuple[int, int], doing: str) -> Failure:
     n_samples, n_outputs = wanted
     if given == (n_outputs, n_samples):
         advice = "Samples go in rows, unlike in the signal: return scores.T."
@@ -85,4 +107,4 @@ def wrong_shape(given: tuple[int, ...], wanted: tuple[int, int], doing: str) -> 
     else:
         advice = "Return one row for each sample of the chunk and one column for each output."
     reason = f"returned the shape {printable(given, 60)}, not {wanted}, {doing}"
-    return Fault(Cause.BAD_ANSWER, reason, advice)
+    return Failure("invalid_output", reason, advice)
