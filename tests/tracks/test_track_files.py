@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bci_bench.errors import InputError
-from bci_bench.names import natural_key
 from bci_bench.evaluation.request import choose_subjects, describe_subjects
+from bci_bench.names import natural_key
 from bci_bench.tracks.catalog import built_in_tracks, load_track, parse_track
 from bci_bench.tracks.published import parse_published, published_rows
 from tests.support import FILES, track_text

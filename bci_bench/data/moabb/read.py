@@ -40,12 +40,13 @@ def read_subject(
     places = numbered(keys, settings)
     marks = _marks_in_mat(paths, list(places)) if settings.artifacts_in_mat else {}
     selected = [place for place, (key, _) in places.items() if key in sessions]
+    needs_one_class = track.kind == "cued" and "close cues" not in settings.overrule
     readings, contradicted = [], Counter[str]()
     for place in _in_time(chosen_runs(track, selected), dataset, settings):
         session_key, run_key = places[place]
         raw = sessions[session_key].pop(run_key)
         raw = corrected(raw, session_key, settings, track.annotations, dataset.interval[0])
-        if track.kind == "cued" and (n_dropped := drop_contradictions(raw, track.annotations)):
+        if needs_one_class and (n_dropped := drop_contradictions(raw, track.annotations)):
             contradicted[place[0]] += n_dropped
         read = reader.read_raw(raw, *place, f"run {place[1]} of session {place[0]}")
         if known and known.stitched:  # the trials of other classes are of no use alone
@@ -159,8 +160,6 @@ def _notes_from_table(track: Track, settings: MoabbSource) -> list[str]:
         notes.append("the trials were published sorted by class, and are played in a mixed order")
     if apart := [name for name in known.recorded_apart if name in track.annotations]:
         notes.append(f"'{apart[0]}' was not mixed with the other classes, so drift may show it")
-    if known.order == "alternating":
-        notes.append("the classes take turns, so counting the cues gives the answer")
     if known.stitched and known.cue and (late := known.stitched[0] - known.cue) > 0:
         notes.append(f"the files hold no signal until {late:g} s after the cue")
     return notes + [

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_bench.data.assemble import Reading, assemble, chosen_runs, require_outputs
+from bci_bench.data.marks import RANDOM_SPLIT
 from bci_bench.data.mixing import mixed_order
 from bci_bench.data.readers.trial_files import (
     RESTORE,
@@ -58,6 +59,7 @@ class SetFormat:
     test: Part
     cue: float = 0.0
     notes: tuple[str, ...] = ()
+    random_split: bool = False
 
 
 def _ia_train(*paths: Path) -> Trials:
@@ -106,6 +108,7 @@ SET_FORMATS = {
         train=Part(_iii, ("dataset_BCIcomp1.mat",), 140),
         test=Part(_iii, ("dataset_BCIcomp1.mat", "labels_data_set_iii.mat"), 140),
         cue=3.0,
+        random_split=True,
         notes=(f"the file states no unit; a value of 1 is taken as {MICROVOLTS_III:g} microvolts",),
     ),
     "iv": SetFormat(
@@ -153,6 +156,8 @@ class CompetitionII(DataSource):
                     f"{part.n_trials}, so published scores are not on the same data"
                 )
         found = assemble(self.track, subject, readings)
+        if self.format.random_split and len(self._parts) > 1:
+            found = replace(found, marks=(*found.marks, RANDOM_SPLIT))
         return replace(found, notes=(*found.notes, *notes))
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
 
+from bci_bench.data.marks import RANDOM_SPLIT
 from bci_bench.data.readers import trial_files
 from bci_bench.data.sources import open_source
 from bci_bench.data.splits import make_splits
@@ -212,3 +213,11 @@ def test_the_real_files_are_whole_and_every_training_fold_has_both_classes(real_
     assert len(subject.notes) == (name == "iii")
     [split] = make_splits(*load(name, folder, development=True))
     assert all(0.3 < np.mean([run.labels for run in fold.test]) < 0.7 for fold in split.folds)
+
+
+@pytest.mark.parametrize(("name", "marked"), [("bcicii-iii", True), ("bcicii-ia", False)])
+def test_a_random_split_is_marked_where_it_is_used(real_data, name, marked):
+    whole = load_track(name)
+    for track in (whole, development_track(whole, ValidationRule())):
+        subject = open_source(track, real_data / "mne_data").load("1")
+        assert (RANDOM_SPLIT in subject.marks) == (marked and track is whole)

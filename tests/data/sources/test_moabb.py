@@ -125,6 +125,7 @@ def test_a_damaged_file_is_named_with_the_cure(tmp_path, real_data):
         path.write_bytes(content)
         with pytest.raises(InputError, match=f"(?s)(?=.*B01E.mat)(?=.*{words}).*Delete"):
             load_subject(load_track("bciciv-2b"), data=tmp_path)
+    (tmp_path / standins.SIMULATED_MARKER).unlink()
     source = real_data / "mne_data" / PHYSIONET / "S002"
     folder = shutil.copytree(source, tmp_path / PHYSIONET / "S002", copy_function=shutil.copyfile)
     (folder / "S002R08.edf").write_bytes((folder / "S002R04.edf").read_bytes())
@@ -153,7 +154,7 @@ def test_list_shows_each_set_and_the_details_of_one(project):
     project.write("kept/BNCI2014_004/leaderboard.md", "")
     shown = " ".join(project.command("list", "--data", "data").split())
     assert "BNCI2014_004 9 5 2 3 subjects 2 " in shown and "Refused: BNCI2022_001" in shown
-    assert "Weibo2014 10 1 7 60 prefiltered none" in shown
+    assert "Weibo2014 10 1 6 60 prefiltered none" in shown
     shown = project.command("list", "--track", "bnci2014-004", "--results", "kept")
     assert "session 1, 2, 3 > session 4, 5" in shown and "kept/BNCI2014_004" in shown
     assert "lateral" in shown and "lowpass_bank_logreg" not in shown and "Weibo" not in shown

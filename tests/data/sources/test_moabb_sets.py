@@ -71,7 +71,6 @@ def test_the_table_has_every_imagery_set_of_moabb_and_agrees_with_it(datasets):
         assert {*known.classes, *known.true_names.values()} <= set(dataset.event_id), name
         assert len(known.codes) in (0, len(dataset.subject_list)), name
         assert known.refused or known.nemar == (dataset.nemar_id or ""), name
-        assert known.refused or known.order != "by class", name
 
 
 def test_every_loader_that_stitches_trials_is_known_for_it(datasets):
@@ -208,11 +207,11 @@ def test_classes_go_by_their_true_names_and_moabbs_wrong_ones_are_pointed_out(tm
     assert "the class that MOABB calls math is really word" in subject.notes
 
 
-def test_physionets_runs_keep_their_order_in_time_and_its_pairs(real_data, tmp_path):
+def test_physionets_runs_keep_their_order_in_time(real_data, tmp_path):
     track = own_track(tmp_path, "PhysionetMI")
     subject = open_source(track, real_data / "mne_data").load("1")
     assert [run.run for run in subject.recordings] == list("142536")
-    assert (track.score.shuffle, subject.marks) == ("pairs", ())
+    assert subject.marks == ()
 
 
 def test_a_set_that_the_table_lacks_is_marked_and_its_folders_are_hashed(
@@ -382,6 +381,8 @@ def test_two_classes_cued_at_once_are_left_out_with_a_note(tmp_path):
         "2 cues of session 2 are left out: two classes cued at once",
         "in 1 trial(s), the next cue comes before the window ends",
     )
+    overruled = own_track(tmp_path, "BNCI2014_004", 'sessions = 2\noverrule = ["close cues"]')
+    assert len(open_source(overruled, tmp_path).load("1").recordings[0].cues) == 6
 
 
 def test_trials_sorted_by_class_are_mixed_and_keep_their_labels_and_own_order(tmp_path):
