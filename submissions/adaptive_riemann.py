@@ -15,6 +15,24 @@ from bci_bench.blocks.filters import Band
 from bci_bench.protocol import Task
 
 KINDS = ("cued",)
+TUNED_ON = (
+    # PhysioNet's imagery runs shaped the design.
+    "physionet-mi",
+    "physionet-mi-auroc",
+    "physionet-mi-decision",
+    "physionet-mi-new-subjects",
+    "PhysionetMI",
+    "moabb-physionetmi-all",
+    "moabb-physionetmi-left-right",
+    "moabb-physionetmi-right-feet",
+    # So did days 1-3 of 2b, which these tracks test on.
+    "bciciv-2b-decision",
+    "bciciv-2b-sessions",
+    "bciciv-2b-within",
+    "bciciv-2b-trials-decision",
+    "bciciv-2b-trials-sessions",
+    "moabb-bnci2014-004-left-right",
+)
 
 
 def build(

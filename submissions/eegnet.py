@@ -11,6 +11,15 @@ from bci_bench.blocks import Band, Windowed
 from bci_bench.blocks.trained import Trained
 
 KINDS = ("cued",)
+TUNED_ON = (
+    # Its settings were chosen on days 1-3 of 2b, which these tracks test on.
+    "bciciv-2b-decision",
+    "bciciv-2b-sessions",
+    "bciciv-2b-within",
+    "bciciv-2b-trials-decision",
+    "bciciv-2b-trials-sessions",
+    "moabb-bnci2014-004-left-right",
+)
 REQUIRES = ("braindecode", "torch")
 
 

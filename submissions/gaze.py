@@ -14,6 +14,17 @@ from bci_bench.blocks.filters import Band
 from bci_bench.blocks.montage import Pick, eeg_sites
 from bci_bench.protocol import Decoder, Skip, Task
 
+TUNED_ON = (
+    # It is the slow view of adaptive_riemann, which PhysioNet's imagery runs shaped.
+    "physionet-mi",
+    "physionet-mi-auroc",
+    "physionet-mi-decision",
+    "physionet-mi-new-subjects",
+    "PhysionetMI",
+    "moabb-physionetmi-all",
+    "moabb-physionetmi-left-right",
+    "moabb-physionetmi-right-feet",
+)
 # Fz, F3 and their like are left out: they are as near to the motor areas as to the eyes.
 NEAR_THE_EYES = re.compile(r"(fp|afp|af)(z|\d+h?)|f(7|8|9|10)h?")
 

@@ -26,6 +26,30 @@ from bci_bench.blocks.trials import all_labels
 from bci_bench.protocol import Decoder, FloatArray, Insight, IntArray, Run, Skip, Task
 
 KINDS = ("cued",)
+TUNED_ON = (
+    # PhysioNet's imagery runs shaped the design.
+    "physionet-mi",
+    "physionet-mi-auroc",
+    "physionet-mi-decision",
+    "physionet-mi-new-subjects",
+    "PhysionetMI",
+    "moabb-physionetmi-all",
+    "moabb-physionetmi-left-right",
+    "moabb-physionetmi-right-feet",
+    # So did days 1-3 of 2b, which these tracks test on.
+    "bciciv-2b-decision",
+    "bciciv-2b-sessions",
+    "bciciv-2b-within",
+    "bciciv-2b-trials-decision",
+    "bciciv-2b-trials-sessions",
+    "moabb-bnci2014-004-left-right",
+    # It was made knowing how an earlier design had scored on days 4-5.
+    "bciciv-2b",
+    "bciciv-2b-new-subjects",
+    "bciciv-2b-trials",
+    "bciciv-2b-trials-new-subjects",
+    "BNCI2014_004",
+)
 OTHER_SUBJECTS = True
 FIRST_GUESSES = 16  # it learns again after so many test trials, and whenever they have doubled
 
