@@ -39,10 +39,21 @@ def tangent_vectors(whitened: FloatArray, shrinkage: float) -> FloatArray:
 
 
 class RunningReference:
-    """Log-Euclidean mean of recent covariances, and the `whitener` that maps it to the identity.
+    """A running log-Euclidean mean of covariances. `update(covariance)` adds a trial.
 
-    It starts at the mean of `covariances`, (n_trials, ..., n, n), which counts as `trust` trials,
-    so a new day takes over quickly. In the end it averages over about `memory` trials.
+    Parameters
+    ----------
+    covariances : ndarray, shape (n_trials, ..., n, n)
+        It starts at their mean.
+    memory : float
+        In the end it averages over about so many trials.
+    trust : float
+        How many trials the first mean counts as. With few, a new day soon takes over.
+
+    Attributes
+    ----------
+    whitener : ndarray, shape (..., n, n)
+        The inverse square root of the mean.
     """
 
     def __init__(self, covariances: FloatArray, memory: float, trust: float = 4.0) -> None:
@@ -110,10 +121,27 @@ class View:
 
 
 class Rhythms(View):
-    """Each band's covariance since the cue, as a tangent vector at the reference.
+    """A view of a trial: each band's covariance since the cue, as a tangent vector.
 
-    Samples before `onset` seconds hardly count: the rhythms have not answered the cue yet. With
-    `span`, only that many seconds count, as in a sliding window.
+    The tangent space lies at a `RunningReference`.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    bands : list of (low, high)
+        The edges of each band, in Hz.
+    ends : ndarray of int, shape (n_steps,)
+        When it answers, in samples since the cue.
+    memory : float or None
+        About how many trials the running reference averages. None keeps it fixed.
+    onset : float
+        In seconds from the cue. Earlier samples weigh a hundredth, as the rhythms have not yet
+        changed.
+    span : float or None
+        If given, only so many of the latest seconds count.
+    shrinkage : float
+        From 0 to 1: how far each whitened covariance is pulled towards the identity.
     """
 
     def __init__(
@@ -146,7 +174,21 @@ class Rhythms(View):
 
 
 class Waveform(View):
-    """The slow potential since the cue, read twice a step; what is still to come is zero."""
+    """A view of a trial: the slow potential since the cue, read twice a step.
+
+    The channels are mildly whitened by a `RunningReference`. Readings still to come are zero.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    band : (low, high)
+        In Hz.
+    ends : ndarray of int, shape (n_steps,)
+        When it answers, in samples since the cue.
+    memory : float or None
+        About how many trials the running reference averages. None keeps it fixed.
+    """
 
     def __init__(self, sfreq: float, band: Band, ends: IntArray, *, memory: float | None) -> None:
         # The heavy load tames only the loudest sources. Full whitening would raise sensor noise.
@@ -194,10 +236,17 @@ def ridge_path(
 
 
 class StepwiseRidge:
-    """One ridge classifier for each instant, scaled so that scores of unlike views can be added.
+    """One ridge classifier for each time of the trial, scaled so that views can be added.
 
-    The scale comes from leave-one-out predictions: a view that predicted the training labels well
-    speaks loudly, and one near chance is nearly silent. They also choose among `penalties`.
+    Leave-one-out predictions choose the penalty and set the scale. A view that predicts the
+    training labels well gets large scores, and one near chance gets scores near zero.
+
+    Parameters
+    ----------
+    n_classes : int
+        How many the task has.
+    penalties : list of float
+        The ridge penalties to try, in units of the features' mean eigenvalue.
     """
 
     def __init__(self, n_classes: int, penalties: Sequence[float]) -> None:

@@ -12,11 +12,18 @@ from bci_bench.protocol import FloatArray, Insight, IntArray, Run, Skip, Task
 
 
 class BayesOverTime:
-    """One Gaussian a class over `features` at every sample from the cue to the trial's end.
+    """A decoder that gathers evidence through the trial (Lemm, Schäfer and Curio 2004).
 
-    An instant weighs 0.5 less Bhattacharyya's bound on its error, averaged over pairs of classes.
-    The scores are the weighted mean of the class probabilities since the cue, and zero outside
-    trials.
+    Each sample from the cue to the trial's end has one Gaussian for each class. Its weight is 0.5
+    less the Bhattacharyya bound on its error, averaged over pairs of classes. The scores are the
+    weighted mean of the class probabilities since the cue. Outside trials they are zero.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    features : Stream
+        Gives a feature vector for every sample.
     """
 
     def __init__(self, task: Task, features: Stream) -> None:

@@ -96,11 +96,31 @@ class _BestGroup(Pointwise):
 
 
 class BestBand(_BestGroup):
-    """`Pointwise` at one instant, in the band where a shrunk Fisher discriminant validates best.
+    """`Pointwise` on the one frequency band in which a shrunk `LDA` validates best.
 
-    `features(bands)` makes a stream of (n_bands * n_rows, m), band by band. The default `bands`
-    cover 5 to 100 Hz, as far as the rate allows. With `survey`, a name for `classifier`,
-    `explain` also gives that one's accuracy and weights in every band.
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    spatial : Spatial
+        Mixes or picks the channels.
+    features : callable
+        `features(bands)` makes a stream with the output shape (n_bands * n_rows, m), band by band.
+    classifier : estimator
+        Takes feature vectors. It may be scikit-learn's or one of the blocks.
+    train_at : float
+        The time point that it trains on, in seconds from the cue.
+    bands : list of (low, high) or None
+        In Hz. None means 13 bands from 5 to 100 Hz, as far as the sampling rate allows.
+    folds : int
+        Of the inner cross-validation.
+    survey : str
+        A name for `classifier`. If given, `explain` also reports how it does on every candidate.
+
+    Attributes
+    ----------
+    band : (low, high)
+        After `fit`: the chosen band.
     """
 
     def _groups(self, features: FloatArray) -> FloatArray:
@@ -128,7 +148,27 @@ class BestBand(_BestGroup):
 
 
 class BestChannel(_BestGroup):
-    """`BestBand` the other way round: every band of the one row of `spatial` that is best."""
+    """`Pointwise` on all bands of the one row of `spatial` on which a shrunk `LDA` validates best.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    spatial : Spatial
+        Mixes or picks the channels.
+    features : callable
+        `features(bands)` makes a stream with the output shape (n_bands * n_rows, m), band by band.
+    classifier : estimator
+        Takes feature vectors. It may be scikit-learn's or one of the blocks.
+    train_at : float
+        The time point that it trains on, in seconds from the cue.
+    bands : list of (low, high) or None
+        In Hz. None means 13 bands from 5 to 100 Hz, as far as the sampling rate allows.
+    folds : int
+        Of the inner cross-validation.
+    survey : str
+        A name for `classifier`. If given, `explain` also reports how it does on every candidate.
+    """
 
     def _groups(self, features: FloatArray) -> FloatArray:
         return features.reshape(len(features), -1, len(self._all_rows.matrix)).transpose(2, 0, 1)

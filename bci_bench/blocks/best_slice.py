@@ -14,10 +14,33 @@ from bci_bench.protocol import FloatArray, Insight, IntArray, Task
 
 
 class BestSlice(Pointwise):
-    """`Pointwise`, trained on the one of `slices` moments in `window` that validates best.
+    """`Pointwise`, trained at the one time of the trial that validates best.
 
-    Features are standardised over all slices of the training trials. `judge` is the classifier
-    that compares the slices, by default `classifier` itself.
+    Features are standardised over all slices of the training trials.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    spatial : Spatial
+        Mixes or picks the channels.
+    features : Stream
+        Turns the signal into feature vectors, one in each column.
+    classifier : estimator
+        Takes feature vectors. It may be scikit-learn's or one of the blocks.
+    judge : estimator or None
+        The classifier that compares the slices. None means `classifier`.
+    window : (start, stop)
+        The part of the trial that is searched, in seconds from the cue.
+    slices : int
+        How many evenly spaced times are tried.
+    folds : int
+        Of the inner cross-validation.
+
+    Attributes
+    ----------
+    time : float
+        After `fit`: the chosen time, in seconds from the cue.
     """
 
     def __init__(

@@ -24,9 +24,22 @@ def instants(task: Task, step: float) -> IntArray:
 
 
 class CueLocked:
-    """Adds up each view's scores at the instants `ends`. Subclasses give `fit`.
+    """Base of decoders that add up the scores of several views of each trial.
 
-    Each of `models` has `scores(features, steps)` for its view. `spatial` mixes the channels first.
+    A subclass gives `fit`. Between trials every score is zero.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    views : list of View
+        Each turns the trial so far into features.
+    models : list
+        One for each view. `scores(features, steps)` returns the shape (n_steps, n_outputs).
+    ends : ndarray of int, shape (n_steps,)
+        When it answers, in samples since the cue.
+    spatial : Stream
+        Mixes the channels first.
     """
 
     def __init__(
@@ -89,7 +102,23 @@ class CueLocked:
 
 
 class AdaptiveRiemann(CueLocked):
-    """A `StepwiseRidge` for each view. A training session weighs `recency` times the next."""
+    """A `CueLocked` decoder with a `StepwiseRidge` for each view.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    views : dict of View
+        By the names that its figure shows.
+    ends : ndarray of int, shape (n_steps,)
+        When it answers, in samples since the cue.
+    recency : float
+        The weight of a training session, relative to the one after it.
+    penalties : list of float
+        The ridge penalties to try, in units of the features' mean eigenvalue.
+    spatial : Stream or None
+        Mixes the channels first.
+    """
 
     def __init__(
         self,

@@ -25,9 +25,16 @@ TEMPORO_PARIETAL = ("CP6", "TP8", "P6", "P8", "CP4", "P4")
 
 
 class ERD(Stream):
-    """Each power against the one `lag` columns before: in percent ("erd") or decibels ("ersp").
+    """Event-related desynchronisation: each power P against an earlier one, its baseline B.
 
-    It is zero until a run has that much past.
+    The output has the input's shape. It is zero until the run has a baseline.
+
+    Parameters
+    ----------
+    lag : int
+        How many columns earlier the baseline is.
+    measure : {"erd", "ersp"}
+        "erd" is 100 (P - B) / B, in percent. "ersp" is 10 log10(P / B), in dB.
     """
 
     def __init__(self, lag: int, measure: Measure = "erd") -> None:
@@ -47,9 +54,17 @@ class ERD(Stream):
 
 
 class Delays(Stream):
-    """The input as it was `n` times, `spacing` columns apart, oldest first and ending now.
+    """Delayed copies of the input, oldest first and ending with the present.
 
-    Returns them stacked, (n * n_rows, m), or with `average` their mean, (n_rows, m).
+    Parameters
+    ----------
+    n : int
+        How many copies.
+    spacing : int
+        Columns from one copy to the next.
+    average : bool
+        If True the output is their mean, shape (n_rows, m). Else they are stacked, shape (n *
+        n_rows, m).
     """
 
     def __init__(self, n: int, spacing: int, average: bool = False) -> None:
@@ -66,12 +81,26 @@ class Delays(Stream):
 
 
 class PieceERD(Chain):
-    """Evans's features: the last second against the second that ended `lag` seconds ago.
+    """The features of Evans (2008): the last second's band power against an earlier second's.
 
-    Each is cut in four, and Burg band power is compared piece against piece, every 125 ms.
-    Returns (4 * n_bands * n_rows, m), or with `average` (n_bands * n_rows, m): the mean of the
-    four "ratios" (also True), or the ratio of each second's mean of four "powers".
-    The measure "power" is the log of the last second's power, and needs no baseline.
+    Each second is cut into four pieces, and their `BurgPower` is compared piece by piece. There is
+    one output column every 125 ms.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    bands : list of (low, high)
+        The edges of each band, in Hz.
+    measure : {"erd", "ersp", "power"}
+        As in `ERD`. "power" is the log of the last second's power, and needs no baseline.
+    order : int
+        Of the autoregressive model.
+    lag : float
+        How many seconds ago the baseline ended.
+    average : bool, "ratios" or "powers"
+        False keeps the four pieces: shape (4 * n_bands * n_rows, m). True or "ratios" averages the
+        four ratios, and "powers" averages before it divides: shape (n_bands * n_rows, m).
     """
 
     def __init__(
@@ -104,7 +133,18 @@ class LaplacianSettings(NamedTuple):
 
 
 def evans_settings(task: Task) -> LaplacianSettings:
-    """Where and in which bands to look: one set if every class names a movement, else another."""
+    """The sites and bands of Evans (2008): one set if every class is a movement, else another.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+
+    Returns
+    -------
+    LaplacianSettings
+        A named tuple: the `sites`, how many `neighbours` each has, and the `bands` in Hz.
+    """
     if all(MOVEMENT.search(name) for name in task.outputs):
         return LaplacianSettings(("C3", "C4"), 4, ((8, 13), (18, 26)))
     present = (site for site in TEMPORO_PARIETAL if site_name(site) in eeg_sites(task))

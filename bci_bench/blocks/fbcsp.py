@@ -17,10 +17,29 @@ from bci_bench.protocol import BoolArray, FloatArray, Insight, IntArray, Run, Ta
 
 
 class FBCSP:
-    """CSP behind each of the band-passes `bank`, selection by mutual information, naive Bayes.
+    """Filter-bank common spatial patterns (Ang et al. 2012), as a decoder for cued tracks.
 
-    It trains on `window` (seconds from the cue), and every `step` seconds answers from a window
-    as long. `sessions` is "all", or "best" to train on the set that cross-validates best.
+    Each band has its own CSP. The log-variance features with the most mutual information go to
+    `ParzenNaiveBayes`.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    bank : list of Stream
+        One band-pass filter for each band.
+    pairs : int
+        Of CSP filters in each band.
+    n_features : int
+        How many features are selected. Their CSP partners are added.
+    scheme : {"ovr", "pairwise", "divide"}
+        For more than two classes: each against the rest, each pair, or each against those after it.
+    window : (start, stop)
+        What it trains on, in seconds from the cue. It answers from a sliding window as long.
+    step : float
+        Seconds between answers.
+    sessions : {"best", "all"}
+        Whether it trains on the set of sessions that cross-validates best, or on all.
     """
 
     def __init__(

@@ -70,7 +70,15 @@ def _run_sections(sos: FloatArray, signal: FloatArray, state: FloatArray) -> Flo
 
 
 class IIR(Stream):
-    """Any recursive filter, from second-order sections `sos`: (n_sections, 6)."""
+    """A causal recursive (IIR) filter of each row. The output has the input's shape.
+
+    It starts as if its first sample had always been there, so an offset does not ring.
+
+    Parameters
+    ----------
+    sos : ndarray, shape (n_sections, 6)
+        Second-order sections, as SciPy's designs give with `output="sos"`.
+    """
 
     def __init__(self, sos: FloatArray) -> None:
         self.sos = np.array(sos, float, order="C", ndmin=2)
@@ -90,7 +98,23 @@ class IIR(Stream):
 
 
 class BandPass(IIR):
-    """Butterworth band-pass from `low` to `high` Hz, forward only."""
+    """A causal Butterworth band-pass filter. The output has the input's shape.
+
+    It raises `Skip` if the whole band lies beyond the Nyquist frequency.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    low, high : float
+        The edges, in Hz. An edge at 0 or beyond the Nyquist frequency is left open.
+    order : int
+        Of the low-pass prototype. A higher order is steeper, and rings for longer.
+
+    Examples
+    --------
+    >>> filtered = BandPass(250, 8, 30).whole(run.signal)
+    """
 
     def __init__(self, sfreq: float, low: float, high: float, order: int = 5) -> None:
         super().__init__(butter(order, *_edges(sfreq, low, high), fs=sfreq, output="sos"))
@@ -98,23 +122,54 @@ class BandPass(IIR):
 
 
 class LowPass(IIR):
-    """Butterworth low-pass at `high` Hz, forward only."""
+    """A causal Butterworth low-pass filter. The output has the input's shape.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    high : float
+        The cut-off (-3 dB), in Hz.
+    order : int
+        A higher order is steeper, and rings for longer.
+    """
 
     def __init__(self, sfreq: float, high: float, order: int = 5) -> None:
         super().__init__(butter(order, *_edges(sfreq, 0, high), fs=sfreq, output="sos"))
 
 
 class HighPass(IIR):
-    """Butterworth high-pass at `low` Hz, forward only."""
+    """A causal Butterworth high-pass filter. The output has the input's shape.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    low : float
+        The cut-off (-3 dB), in Hz.
+    order : int
+        A higher order is steeper, and rings for longer.
+    """
 
     def __init__(self, sfreq: float, low: float, order: int = 5) -> None:
         super().__init__(butter(order, *_edges(sfreq, low, np.inf), fs=sfreq, output="sos"))
 
 
 class ChebyshevBandPass(IIR):
-    """Chebyshev II band-pass, down by `attenuation` dB from `transition` Hz outside the band.
+    """A causal Chebyshev type II band-pass filter. The output has the input's shape.
 
-    Only an odd `order` removes a channel's offset; an even one merely attenuates it.
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    low, high : float
+        The edges, in Hz. An edge at 0 or beyond the Nyquist frequency is left open.
+    order : int
+        An odd order removes a channel's offset. An even one only attenuates it.
+    attenuation : float
+        In the stop band, in dB.
+    transition : float
+        How far outside the band the stop band begins, in Hz.
     """
 
     def __init__(
@@ -133,7 +188,15 @@ class ChebyshevBandPass(IIR):
 
 
 class FIR(Stream):
-    """Any finite filter, from its `taps`: (n_taps,). Its delay is not taken back."""
+    """A causal finite (FIR) filter of each row: y[t] = sum(taps[k] x[t - k]).
+
+    The output has the input's shape. The filter's delay is not compensated.
+
+    Parameters
+    ----------
+    taps : ndarray, shape (n_taps,)
+        The impulse response.
+    """
 
     def __init__(self, taps: FloatArray) -> None:
         self.taps = np.asarray(taps, float)
@@ -149,7 +212,19 @@ class FIR(Stream):
 
 
 class FIRBandPass(FIR):
-    """Window-method band-pass, `length` seconds long, and so late by half of that."""
+    """A linear-phase band-pass filter, by the window method. The output has the input's shape.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    low, high : float
+        The edges, in Hz. An edge at 0 or beyond the Nyquist frequency is left open.
+    length : float
+        Of the impulse response, in seconds. The output is late by half of it.
+    window : {"hamming", "hann", "blackman"}
+        The taper of the design.
+    """
 
     def __init__(
         self,
@@ -166,7 +241,13 @@ class FIRBandPass(FIR):
 
 
 class MovingAverage(Stream):
-    """Mean of the last `length` samples; early in a run, of as many as there are."""
+    """The mean of each row's last samples. The output has the input's shape.
+
+    Parameters
+    ----------
+    length : int
+        How many samples. Early in a run it averages as many as there are.
+    """
 
     def __init__(self, length: int) -> None:
         self.length = length
@@ -188,7 +269,16 @@ class MovingAverage(Stream):
 
 
 class ExponentialAverage(Stream):
-    """y = u x + (1 - u) y_prev, divided by the same recursion's response to ones."""
+    """An exponential moving average of each row: y[t] = u x[t] + (1 - u) y[t - 1].
+
+    It is divided by 1 - (1 - u)^(t + 1), which removes the bias at a run's start. The output has
+    the input's shape.
+
+    Parameters
+    ----------
+    u : float
+        The weight of each new sample, in (0, 1].
+    """
 
     def __init__(self, u: float) -> None:
         if not 0 < u <= 1:
@@ -214,7 +304,13 @@ class ExponentialAverage(Stream):
 
 
 class BlockMean(Stream):
-    """Downsamples to the mean of each finished block of `step` samples."""
+    """Downsamples to the mean of each finished block of samples.
+
+    Parameters
+    ----------
+    step : int
+        Samples in a block.
+    """
 
     def __init__(self, step: int) -> None:
         self.step = step
@@ -241,7 +337,13 @@ class BlockMean(Stream):
 
 
 class Decimate(Stream):
-    """Keeps the last of every `step` samples, unfiltered: for what is already smooth."""
+    """Downsamples with no filter, for a signal that is already smooth.
+
+    Parameters
+    ----------
+    step : int
+        It keeps the last of every so many samples.
+    """
 
     def __init__(self, step: int) -> None:
         self.step = step

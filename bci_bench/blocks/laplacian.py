@@ -60,10 +60,24 @@ def _next_nearest(task: Task, site: str) -> list[int]:
 
 
 class Laplacian(Spatial):
-    """Each of `sites` less the mean of its neighbours.
+    """The surface Laplacian: each site less the mean of its neighbours.
 
-    neighbours: how many of the nearest (the small Laplacian), "large" for the four that lie one
-    10-20 step away, or their names for each site.
+    Neighbours are found from MNE's standard positions, within 9 cm. It raises `Skip` if they are
+    missing.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    sites : str or list of str
+        The central channels. Each gives one output row.
+    neighbours : int, "large" or dict
+        A number takes so many of the nearest channels. "large" takes the four that lie one 10-20
+        step away. A dict lists the names for each site.
+
+    Examples
+    --------
+    >>> Laplacian(task, ["C3", "C4"], neighbours="large")
     """
 
     def __init__(self, task: Task, sites: str | Sequence[str], neighbours: Neighbours = 4) -> None:

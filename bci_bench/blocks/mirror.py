@@ -20,9 +20,18 @@ def _opposite_site(site: str) -> str | None:
 
 
 def mirror_image(task: Task) -> tuple[IntArray, IntArray] | None:
-    """For each channel and each output, the index of its opposite.
+    """Swap left and right, in the channels and in the classes.
 
-    None unless every channel has one, and the outputs hold a left and a right of the same thing.
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+
+    Returns
+    -------
+    (channels, outputs) or None
+        Two arrays with the index of each one's opposite. None unless every channel has an opposite,
+        and the outputs hold a left and a right of the same thing.
     """
     sites = [site_name(name) for name in task.ch_names]
     outputs = [name.lower() for name in task.outputs]

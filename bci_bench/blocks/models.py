@@ -41,10 +41,26 @@ def answering_method(model: Model) -> str:
 def class_scores(
     model: Model, examples: FloatArray, n_outputs: int, names: Sequence[str] = ()
 ) -> FloatArray:
-    """A fitted model's answers as (n_examples, n_outputs), the largest being its guess.
+    """A fitted model's answers, as one score for each class.
 
-    It may give a score for each class, one number for two classes, or labels: indices, or the
-    `names` of the outputs. A class that it never saw scores below all others.
+    It calls `predict_proba`, else `decision_function`, else `predict`. The method may return a
+    column for each class, one number for two classes, or labels. Anything else is a `ValueError`.
+
+    Parameters
+    ----------
+    model : estimator
+        The fitted model.
+    examples : ndarray, shape (n_examples, ...)
+        What the model takes.
+    n_outputs : int
+        How many classes the task has.
+    names : list of str
+        The classes' names, if the model may answer with those.
+
+    Returns
+    -------
+    ndarray, shape (n_examples, n_outputs)
+        The largest is the guess. A class that the model never saw scores below all others.
     """
     if not len(examples):
         return np.zeros((0, n_outputs))
@@ -159,26 +175,79 @@ def read_training_set(
 
 
 class Classifier:
-    """Base of the classifiers here: scikit-learn's calls without its checks, which cost more
-    than a small fit does. `decision_function` has a column for each class, even with two.
+    """Base of the classifiers here. A subclass gives `fit` and `decision_function`.
+
+    They are not scikit-learn estimators, so join them with `Steps`. Unlike scikit-learn's,
+    `decision_function` has a column for each class, even with two.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (n_classes,)
+        After `fit`: the labels, sorted.
     """
 
     classes_: IntArray
 
     def fit(self, examples: FloatArray, labels: IntArray) -> Self:
-        """examples: (n_examples, n_features); labels: (n_examples,)."""
+        """Train the classifier.
+
+        Parameters
+        ----------
+        examples : ndarray, shape (n_examples, n_features)
+            The feature vectors.
+        labels : ndarray, shape (n_examples,)
+            The class of each.
+
+        Returns
+        -------
+        self
+        """
         raise NotImplementedError
 
     def decision_function(self, examples: FloatArray) -> FloatArray:
-        """examples: (n_examples, n_features); returns (n_examples, n_classes)."""
+        """Score each class.
+
+        Parameters
+        ----------
+        examples : ndarray, shape (n_examples, n_features)
+            The feature vectors.
+
+        Returns
+        -------
+        ndarray, shape (n_examples, n_classes)
+            In the order of `classes_`. The largest is the guess.
+        """
         raise NotImplementedError
 
     def predict(self, examples: FloatArray) -> IntArray:
+        """Guess the class.
+
+        Parameters
+        ----------
+        examples : ndarray, shape (n_examples, n_features)
+            The feature vectors.
+
+        Returns
+        -------
+        ndarray, shape (n_examples,)
+            The label with the largest score.
+        """
         return self.classes_[self.decision_function(examples).argmax(axis=1)]
 
 
 class Steps(Classifier):
-    """Transformers (scikit-learn's or the selectors here), then a classifier of either kind."""
+    """A pipeline for feature vectors.
+
+    Parameters
+    ----------
+    *steps : estimator
+        Transformers with `fit` and `transform`, and last a classifier. Each may be scikit-learn's
+        or one of the blocks.
+
+    Examples
+    --------
+    >>> Steps(StandardScaler(), KeepBest(r_squared, 10), LDA())
+    """
 
     def __init__(self, *steps: Model) -> None:
         *self.transformers, self.classifier = steps
@@ -197,7 +266,19 @@ class Steps(Classifier):
 
 
 class Validation:
-    """Stratified folds, without shuffling, to compare many candidates on the same `labels`."""
+    """Stratified cross-validation without shuffling, to compare candidates on the same folds.
+
+    Parameters
+    ----------
+    labels : ndarray, shape (n_examples,)
+        The class of each example. A class's only example is never tested.
+    folds : int
+        How many, from 2.
+
+    Examples
+    --------
+    >>> Validation(labels, 5).accuracy(LDA(), examples)
+    """
 
     def __init__(self, labels: IntArray, folds: int) -> None:
         if folds < 2:
@@ -232,7 +313,20 @@ class Validation:
 
 
 class BestOf(Classifier):
-    """The candidate with the best inner cross-validated accuracy; the first wins a tie."""
+    """The classifier with the best inner cross-validated accuracy, refitted on all examples.
+
+    Parameters
+    ----------
+    candidates : list of Classifier
+        The first wins a tie.
+    folds : int
+        Of the inner cross-validation.
+
+    Attributes
+    ----------
+    best : Classifier
+        After `fit`: a fitted copy of the winner.
+    """
 
     def __init__(self, candidates: list[Classifier], folds: int = 3) -> None:
         self.candidates, self.folds = candidates, folds

@@ -24,7 +24,20 @@ def eeg_sites(task: Task) -> dict[str, int]:
 
 
 def find_channels(task: Task, names: str | Sequence[str]) -> list[int]:
-    """The rows of these channels, or `Skip` naming those that the recording lacks."""
+    """Find EEG channels by name, or raise `Skip` naming those that are missing.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    names : str or list of str
+        Channel names. Letter case does not matter, and T3 to T6 match T7, T8, P7 and P8.
+
+    Returns
+    -------
+    list of int
+        The row of each in the signal.
+    """
     names = [names] if isinstance(names, str) else names
     rows = eeg_sites(task)
     if missing := [name for name in names if site_name(name) not in rows]:
@@ -33,6 +46,20 @@ def find_channels(task: Task, names: str | Sequence[str]) -> list[int]:
 
 
 def has_channels(task: Task, names: str | Sequence[str]) -> bool:
+    """Ask whether the recording has some EEG channels.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    names : str or list of str
+        Channel names. Letter case does not matter, and T3 to T6 match T7, T8, P7 and P8.
+
+    Returns
+    -------
+    bool
+        True if it has them all.
+    """
     names = [names] if isinstance(names, str) else names
     return eeg_sites(task).keys() >= set(map(site_name, names))
 
@@ -42,7 +69,15 @@ def _eeg_rows(task: Task) -> list[int]:
 
 
 class Pick(Spatial):
-    """The named channels, in that order; with None, every EEG channel."""
+    """Keeps some EEG channels. It raises `Skip` if one is missing.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    names : str, list of str or None
+        The channels, in the order wanted. None keeps every EEG channel.
+    """
 
     def __init__(self, task: Task, names: str | Sequence[str] | None = None) -> None:
         rows = _eeg_rows(task) if names is None else find_channels(task, names)
@@ -50,7 +85,13 @@ class Pick(Spatial):
 
 
 class CommonAverage(Pick):
-    """Each EEG channel less the mean of them all."""
+    """The common average reference: each EEG channel less the mean of them all.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    """
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -58,7 +99,15 @@ class CommonAverage(Pick):
 
 
 class EarReference(Spatial):
-    """Each other EEG channel less the mean of `ears`: by default A1/A2, M1/M2 or TP9/TP10."""
+    """The linked-ears reference: each other EEG channel less the mean of the ears.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    ears : list of str or None
+        The reference channels. None takes A1 and A2, M1 and M2, or TP9 and TP10.
+    """
 
     def __init__(self, task: Task, ears: Sequence[str] | None = None) -> None:
         present = eeg_sites(task)
@@ -74,9 +123,21 @@ class EarReference(Spatial):
 def rereference(
     task: Task, reference: str | None, names: str | Sequence[str] | None = None
 ) -> Spatial:
-    """The reference named "average" or "ears"; with None, the recording's own.
+    """Choose a reference by its name.
 
-    `names` keeps those channels alone, after the others have served as reference.
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    reference : {"average", "ears"} or None
+        `CommonAverage`, `EarReference`, or the recording's own.
+    names : str, list of str or None
+        The channels to keep afterwards. None keeps all.
+
+    Returns
+    -------
+    Spatial
+        The filter.
     """
     choices = {"average": CommonAverage, "ears": EarReference, None: Pick}
     if reference not in choices:

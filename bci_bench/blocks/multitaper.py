@@ -13,10 +13,25 @@ from bci_bench.protocol import FloatArray, Skip
 
 
 class Multitaper(Framed):
-    """Power density of the last `length` samples less their mean, once in every `step`.
+    """Multitaper power spectral density of a sliding window, in microvolts squared per Hz.
 
-    It is the mean over `tapers` Slepian sequences, whose time-bandwidth product is
-    (tapers + 1) / 2, read every `spacing` Hz of `band`: (n_frequencies * n_rows, m).
+    Each window loses its mean. The output has the shape (n_frequencies * n_rows, m), frequency by
+    frequency.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    band : (low, high)
+        In Hz, both edges included.
+    length : int
+        Of the window, in samples.
+    step : int
+        Samples from one window to the next.
+    tapers : int
+        How many Slepian tapers. Their time-bandwidth product is (tapers + 1) / 2.
+    spacing : float
+        Between the frequencies that are read, in Hz.
     """
 
     def __init__(

@@ -62,9 +62,25 @@ def nested_search(
     C: float | Sequence[float] | None = None,
     folds: int = 5,
 ) -> Decoder:
-    """`make(order)` or `make(order, C)`. Given several values, `fit` takes what validates best.
+    """A decoder whose model order and penalty are chosen by cross-validation inside `fit`.
 
-    `C` must leave the features alone. A tie goes to the lowest order, and then the lowest C.
+    A tie goes to the lowest order, and then to the lowest C.
+
+    Parameters
+    ----------
+    make : callable
+        `make(order)`, or `make(order, C)` if C is given, returns a `Pointwise` decoder.
+    order : int or list of int
+        The orders to try.
+    C : float, list of float or None
+        The penalties to try. They must not change the features.
+    folds : int
+        Of the inner cross-validation.
+
+    Returns
+    -------
+    Decoder
+        With one value of each, that is what `make` returned.
     """
     orders = np.unique(order).tolist()
     penalties = [()] if C is None else [(cost,) for cost in np.unique(C).tolist()]

@@ -30,7 +30,22 @@ def _log_density(examples: FloatArray, at: FloatArray) -> FloatArray:
 
 
 def mutual_information(examples: FloatArray, labels: IntArray) -> FloatArray:
-    """Bits that each feature gives about the class. examples: (n, n_features) -> (n_features,)."""
+    """The mutual information of each feature with the class: H(class) - H(class | feature).
+
+    The densities are Gaussian kernel estimates, as in Ang et al. 2012.
+
+    Parameters
+    ----------
+    examples : ndarray, shape (n_examples, n_features)
+        The feature vectors.
+    labels : ndarray, shape (n_examples,)
+        The class of each.
+
+    Returns
+    -------
+    ndarray, shape (n_features,)
+        In bits.
+    """
     classes, counts = np.unique(labels, return_counts=True)
     priors = counts / len(labels)
     joint = np.array([_log_density(examples[labels == c], examples) for c in classes])
@@ -41,10 +56,12 @@ def mutual_information(examples: FloatArray, labels: IntArray) -> FloatArray:
 
 
 class ParzenNaiveBayes(Classifier):
-    """Naive Bayes with a Gaussian window on each training value. Scores are log posteriors.
+    """Naive Bayes on Gaussian kernel densities (Parzen windows). Scores are log posteriors.
 
-    The densities are tabulated, so an answer's cost does not grow with the training set. A value
-    more than four window widths beyond all training values counts as lying there.
+    A kernel's width is (4 / (3 n))^(1/5) times the standard deviation of the class's n values. A
+    value more than four widths beyond all training values counts as lying there.
+
+    The densities are read from a table, unless `fit` finds that too coarse.
     """
 
     def fit(self, examples: FloatArray, labels: IntArray) -> Self:

@@ -22,12 +22,34 @@ from bci_bench.protocol import FloatArray, Insight, IntArray, Run, Skip, Task
 
 
 class Pointwise:
-    """Signal -> `prefilter` -> `spatial` -> `features` -> `classifier`, for cued tracks.
+    """A decoder for cued tracks that classifies the feature vector of each time point.
 
-    The classifier trains on every `every`-th feature vector within `window` (seconds from the
-    cue, or one instant) of all trials, marked ones too. A `CSP` is fitted first, on `csp_window`
-    (by default `window`). `prefilter` must be linear and treat all channels alike: it then
-    commutes with `spatial`, and only the mixed rows need filtering.
+    The signal passes through `prefilter`, `spatial`, `features` and `classifier`, in that order. It
+    trains on all trials, also those marked as artifacts.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    prefilter : Stream or None
+        Filters every channel.
+    spatial : Spatial or None
+        Mixes or picks the channels. A `CSP` is fitted first.
+    features : Stream
+        Turns the signal into feature vectors, one in each column.
+    classifier : estimator
+        Takes feature vectors. It may be scikit-learn's or one of the blocks.
+    window : (start, stop) or float
+        The time points that it trains on, or just one, in seconds from the cue.
+    csp_window : (start, stop) or None
+        What a `CSP` trains on, in seconds from the cue. None means `window`.
+    every : int
+        It trains on one in so many of those feature vectors.
+
+    Examples
+    --------
+    >>> features = Chain(Power(task.sfreq, 2.0), Log())
+    >>> Pointwise(task, spatial=CSP(), features=features, classifier=LDA(), window=(2.5, 4))
     """
 
     def __init__(

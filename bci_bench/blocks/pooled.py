@@ -40,10 +40,23 @@ def common_components(
 
 
 class Pieces(View):
-    """Each band's covariance between one instant and the next, as a tangent vector.
+    """A view of a trial: each band's covariance between two answers, as a tangent vector.
 
-    Unlike one covariance since the cue, pieces keep the course of the trial, and their
-    logarithms keep one burst from outweighing the rest.
+    Unlike one covariance since the cue, pieces keep the course of the trial. Their logarithms keep
+    one burst from outweighing the rest.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    bands : list of (low, high)
+        The edges of each band, in Hz.
+    ends : ndarray of int, shape (n_steps,)
+        When it answers, in samples since the cue.
+    memory : float or None
+        About how many trials the running reference averages. None keeps it fixed.
+    shrinkage : float
+        From 0 to 1: how far each whitened covariance is pulled towards the identity.
     """
 
     def __init__(
@@ -91,12 +104,23 @@ class Pieces(View):
 
 
 class PooledRidge:
-    """A ridge classifier on the pieces so far, for each instant, from sums over sessions.
+    """A ridge classifier on the `Pieces` so far, learnt from one session at a time.
 
-    Weights are expected to change smoothly, over `smoothness` seconds. Pieces that end by `onset`
-    do not count: the rhythms have not answered the cue yet. The covariance is taken as the product
-    of one over pieces and one over features, so neither time nor memory grows with their product.
-    times: when each piece ends, in seconds. `penalty` is in units of the features' mean variance.
+    Call `add` for each session, and then `solve`. The covariance is taken as a Kronecker product of
+    one over pieces and one over features, which keeps time and memory small.
+
+    Parameters
+    ----------
+    n_classes : int
+        How many the task has.
+    times : ndarray, shape (n_pieces,)
+        When each piece ends, in seconds from the cue.
+    onset : float
+        Pieces that end by so many seconds do not count.
+    smoothness : float
+        The seconds over which the weights are expected to change.
+    penalty : float
+        In units of the features' mean variance.
     """
 
     def __init__(

@@ -20,14 +20,14 @@ POWER_FLOOR = 1e-8
 
 
 class Square(Stream):
-    """Each sample squared."""
+    """Squares each sample. The output has the input's shape."""
 
     def __call__(self, signal: FloatArray) -> FloatArray:
         return np.square(signal, dtype=float)
 
 
 class Log(Stream):
-    """Natural logarithm of a power, finite on a flat channel too."""
+    """The natural logarithm of a power: log(max(x, 1e-8)), so that a flat channel stays finite."""
 
     def __call__(self, signal: FloatArray) -> FloatArray:
         floored = np.maximum(signal, POWER_FLOOR)
@@ -35,9 +35,16 @@ class Log(Stream):
 
 
 class Power(Chain):
-    """Mean square of the last `length` seconds, once in every `step` samples.
+    """The mean square of each row over a sliding window, in microvolts squared.
 
-    The length is rounded to whole steps.
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    length : float
+        Of the window, in seconds. It is rounded to whole steps.
+    step : int
+        Samples from one output column to the next.
     """
 
     def __init__(self, sfreq: float, length: float, step: int = 1) -> None:
@@ -46,7 +53,23 @@ class Power(Chain):
 
 
 class BandPower(FilterBank):
-    """Butterworth band-pass, then `Power`. Returns (n_bands * n_rows, m), band by band."""
+    """The power in each band: `BandPass`, then `Power`.
+
+    The output has the shape (n_bands * n_rows, m), band by band, in microvolts squared.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    bands : list of (low, high)
+        The edges of each band, in Hz.
+    length : float
+        Of the window, in seconds.
+    order : int
+        Of the Butterworth filters.
+    step : int
+        Samples from one output column to the next.
+    """
 
     def __init__(
         self, sfreq: float, bands: Sequence[Band], length: float, order: int = 5, step: int = 1
@@ -64,7 +87,13 @@ class BandPower(FilterBank):
 
 
 class Differences(Stream):
-    """The signal and its first `order` differences. Returns ((order + 1) * n_rows, n)."""
+    """The signal, stacked above its differences x[t] - x[t - 1], their differences, and so on.
+
+    Parameters
+    ----------
+    order : int
+        How many times it is differenced. The output has the shape ((order + 1) * n_rows, n).
+    """
 
     def __init__(self, order: int) -> None:
         self.order = order
@@ -81,10 +110,19 @@ class Differences(Stream):
 
 
 class TimeDomainParameters(Chain):
-    """Smoothed power of the signal and its differences (Vidaurre et al. 2009), before the log.
+    """The smoothed power of the signal and of its differences (Vidaurre et al. 2009).
 
-    `u` is the smoother's weight on each new sample at 62.5 Hz; at other rates the time constant
-    stays the same. Returns ((differences + 1) * n_rows, n).
+    The output has the shape ((differences + 1) * n_rows, n). Follow it with `Log`.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    differences : int
+        How many times the signal is differenced.
+    u : float
+        The weight of each new sample in the exponential average, at 62.5 Hz. At other rates the
+        time constant stays the same.
     """
 
     def __init__(self, sfreq: float, differences: int, u: float) -> None:

@@ -10,7 +10,22 @@ from bci_bench.protocol import FloatArray, IntArray
 
 
 def r_squared(examples: FloatArray, labels: IntArray) -> FloatArray:
-    """The share of each feature's variance that the class explains: (n_features,)."""
+    """The share of each feature's variance that the class explains.
+
+    That is the sum of squares between classes, over the total sum of squares.
+
+    Parameters
+    ----------
+    examples : ndarray, shape (n_examples, n_features)
+        The feature vectors.
+    labels : ndarray, shape (n_examples,)
+        The class of each.
+
+    Returns
+    -------
+    ndarray, shape (n_features,)
+        From 0 to 1. A constant feature gets 0.
+    """
     centred = examples - examples.mean(axis=0)
     groups = (centred[labels == label] for label in np.unique(labels))
     between = np.sum([len(group) * group.mean(axis=0) ** 2 for group in groups], axis=0)
@@ -20,10 +35,28 @@ def r_squared(examples: FloatArray, labels: IntArray) -> FloatArray:
 def dslvq(
     examples: FloatArray, labels: IntArray, prototypes: int = 3, epochs: int = 20, seed: int = 0
 ) -> FloatArray:
-    """Feature weights from distinction-sensitive learning vector quantisation; they sum to 1.
+    """Feature weights from distinction-sensitive learning vector quantisation.
 
-    Each class has `prototypes`, which learn by LVQ1 under a weighted distance. A feature gains
-    weight where an example lies nearer to its own class's nearest prototype than to another's.
+    Prototypes learn by LVQ1 under a weighted distance. A feature gains weight where an example lies
+    nearer to its own class's nearest prototype than to another's.
+
+    Parameters
+    ----------
+    examples : ndarray, shape (n_examples, n_features)
+        The feature vectors.
+    labels : ndarray, shape (n_examples,)
+        The class of each.
+    prototypes : int
+        For each class.
+    epochs : int
+        Passes over the examples.
+    seed : int
+        For the first prototypes and the order of the examples.
+
+    Returns
+    -------
+    ndarray, shape (n_features,)
+        Positive weights that sum to 1.
     """
     generator = np.random.default_rng(seed)
     points = (examples - examples.mean(axis=0)) / np.where(
@@ -51,7 +84,20 @@ def dslvq(
 
 
 class KeepBest:
-    """Keeps the `n` features that `ranking` puts highest, such as `r_squared` or `dslvq`."""
+    """A transformer for `Steps` that keeps the features that rank highest.
+
+    Parameters
+    ----------
+    ranking : callable
+        `ranking(examples, labels)` scores each feature, as `r_squared` or `dslvq` do.
+    n : int
+        How many features are kept.
+
+    Attributes
+    ----------
+    selected : ndarray of int
+        After `fit`: their indices, best first.
+    """
 
     def __init__(self, ranking: Callable[[FloatArray, IntArray], FloatArray], n: int) -> None:
         self.ranking, self.n = ranking, n
@@ -65,8 +111,23 @@ class KeepBest:
 
 
 class ForwardSelection:
-    """Adds the feature that most raises `model`'s inner cross-validated accuracy, again and
-    again, until the best adds less than `gain`. The first is always taken.
+    """A transformer for `Steps`: sequential forward selection of features.
+
+    Each round adds the feature that most raises the inner cross-validated accuracy.
+
+    Parameters
+    ----------
+    model : estimator
+        The classifier whose accuracy counts.
+    folds : int
+        Of the inner cross-validation.
+    gain : float
+        It stops when the best feature adds less accuracy than this. The first is always taken.
+
+    Attributes
+    ----------
+    selected : list of int
+        After `fit`: the features' indices, in the order taken.
     """
 
     def __init__(self, model: Model, folds: int = 3, gain: float = 0.01) -> None:

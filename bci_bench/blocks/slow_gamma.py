@@ -36,12 +36,30 @@ class _Shift(Framed):
 
 
 class SlowAndGamma(Pointwise):
-    """Classifies the mean of each `slow` channel and the power of each `gamma` channel.
+    """A decoder of slow potentials and of one band's power (Mensh, Werfel and Seung 2004).
 
-    Both are taken over the last seconds, as many as the training `window` has. The mean is
-    measured from the half second before the cue, where the run has it. Power is the log of a
-    `Multitaper` spectrum, standardised at each frequency and then averaged over the one of
-    `bands` that validates best. Either set of channels may be None.
+    Both are measured over a sliding window as long as `window`, every 0.25 s.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    slow : Spatial or None
+        The channels whose mean is a feature. The half second before the cue is its baseline, where
+        the run has that.
+    gamma : Spatial or None
+        The channels whose power is a feature. Their log `Multitaper` spectrum is standardised at
+        each frequency, and averaged over the band.
+    bands : list of (low, high)
+        In Hz. The one that validates best is used.
+    spacing : float
+        Between the spectrum's frequencies, in Hz.
+    tapers : int
+        How many the spectrum uses.
+    window : (start, stop)
+        What it trains on, in seconds from the cue.
+    classifier : estimator
+        Takes feature vectors. It may be scikit-learn's or one of the blocks.
     """
 
     def __init__(

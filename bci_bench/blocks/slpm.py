@@ -11,9 +11,15 @@ from bci_bench.protocol import FloatArray, IntArray
 
 
 class SLPM(Classifier):
-    """The 1-norm SVM: minimises sum |w| + C * sum of hinge losses, one class against the rest.
+    """The sparse linear programming machine, or 1-norm SVM.
 
-    The penalty depends on the features' scale, so standardise them first.
+    It minimises sum |w| + C sum max(0, 1 - y (w x + b)), for each class against the rest. The
+    penalty depends on the features' scale, so standardise them first.
+
+    Parameters
+    ----------
+    C : float
+        The cost of a margin error. Smaller values give more weights of zero.
     """
 
     def __init__(self, C: float = 10.0) -> None:

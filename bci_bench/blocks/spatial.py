@@ -13,9 +13,14 @@ CHECKED_SAMPLES = 1000
 
 
 class Spatial(Stream):
-    """Mixes channels by a `matrix`: (n_out, n_channels).
+    """A spatial filter: the output is `matrix @ signal`.
 
-    `sites` gives, where that makes sense, the channel that each output row stands for.
+    Parameters
+    ----------
+    matrix : ndarray, shape (n_out, n_channels)
+        One filter in each row.
+    sites : list of int
+        The channel that each output row stands for, if any. Scalp maps use it.
     """
 
     def __init__(self, matrix: FloatArray, sites: Sequence[int] = ()) -> None:
@@ -36,11 +41,23 @@ def may_mix_first(spatial: Stream, filters: Stream, signal: FloatArray) -> bool:
 
 
 def csp_filters(own: FloatArray, total: FloatArray, pairs: int) -> FloatArray:
-    """Filters that pass least and most of the covariance `own`, as a share of `total`.
+    """Common spatial patterns: the filters w with the least and most of w' own w / w' total w.
 
-    own, total: (n_channels, n_channels); returns (2 * pairs, n_channels), by rising share, so
-    that rows i and -1 - i are partners. Directions without signal are left out, and fewer pairs
-    come back if the rest does not hold that many.
+    Directions without signal are left out. Fewer pairs come back if too few directions remain.
+
+    Parameters
+    ----------
+    own : ndarray, shape (n_channels, n_channels)
+        The covariance of one class.
+    total : ndarray, shape (n_channels, n_channels)
+        The sum of all classes' covariances.
+    pairs : int
+        How many filters are taken from each end.
+
+    Returns
+    -------
+    ndarray, shape (2 * pairs, n_channels)
+        In rising order of that ratio. Rows i and -1 - i are partners.
     """
     if pairs < 1:
         raise ValueError(f"CSP needs at least one pair of filters, not {pairs}")
@@ -55,9 +72,19 @@ def csp_filters(own: FloatArray, total: FloatArray, pairs: int) -> FloatArray:
 
 
 def spatial_patterns(filters: FloatArray, covariance: FloatArray) -> FloatArray:
-    """How each filter's source shows on the scalp, scaled so that its largest value is 1.
+    """How each filter's source shows on the scalp: `filters @ covariance`.
 
-    filters: (n_filters, n_channels); returns the same shape.
+    Parameters
+    ----------
+    filters : ndarray, shape (n_filters, n_channels)
+        One spatial filter in each row.
+    covariance : ndarray, shape (n_channels, n_channels)
+        Of the signal.
+
+    Returns
+    -------
+    ndarray, shape (n_filters, n_channels)
+        Each row is scaled so that its value of largest magnitude is 1.
     """
     patterns = filters @ covariance
     largest = np.abs(patterns).argmax(axis=1)
@@ -65,10 +92,23 @@ def spatial_patterns(filters: FloatArray, covariance: FloatArray) -> FloatArray:
 
 
 class CSP(Spatial):
-    """Common spatial patterns: each class against the sum of all, `pairs` filters from each end.
+    """Common spatial patterns, of each class against the sum of all. Call `fit` first.
 
-    Two classes share one set of filters. A class's covariance is that of its joined windows.
-    `shrinkage` (0 to 1) pulls it towards a sphere, which helps with many channels and few trials.
+    Two classes share one set of filters. A class's covariance is that of its joined windows. Flat
+    and repeated channels do no harm.
+
+    Parameters
+    ----------
+    pairs : int
+        How many filters each class takes from each end. See `csp_filters`.
+    shrinkage : float
+        From 0 to 1: how far each covariance is pulled towards a multiple of the identity. It helps
+        with many channels and few trials.
+
+    Attributes
+    ----------
+    matrix, patterns : ndarray, shape (n_filters, n_channels)
+        After `fit`: the filters, and their `spatial_patterns`.
     """
 
     def __init__(self, pairs: int = 1, shrinkage: float = 0.0) -> None:
@@ -101,9 +141,14 @@ class CSP(Spatial):
 
 
 class EOGRegression(Spatial):
-    """Takes from each EEG channel what the EOG channels predict of it (Schlögl et al. 2007).
+    """Subtracts from each EEG channel what the EOG predicts of it (Schlögl et al. 2007).
 
-    Returns the EEG rows only. The submission must set `USES_EOG = True`.
+    Call `fit(runs)` first. The output has the EEG rows only.
+
+    Parameters
+    ----------
+    task : Task
+        It must have EOG channels, so the submission must set `USES_EOG = True`.
     """
 
     def __init__(self, task: Task) -> None:

@@ -15,9 +15,21 @@ def below_nyquist(frequency: float, sfreq: float) -> None:
 
 
 class STFT(Framed):
-    """Spectrum of the last `length` seconds, less their mean, under a Hamming window.
+    """Short-time power spectral density, in microvolts squared per Hz.
 
-    One column every `hop` seconds: (n_frequencies * n_rows, m), frequency by frequency.
+    Each window loses its mean and gets a Hamming taper. The output has the shape (n_frequencies *
+    n_rows, m), frequency by frequency.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    frequencies : list of float
+        Where the spectrum is read, in Hz.
+    length : float
+        Of the window, in seconds.
+    hop : float
+        Seconds from one window to the next.
     """
 
     def __init__(
@@ -39,7 +51,20 @@ class STFT(Framed):
 
 
 class MeanSpectrum(Chain):
-    """The `STFT` at each hertz of `band`, averaged over the frames in the last `length` s."""
+    """The `STFT` at each hertz of a band, averaged over recent windows (Welch's method).
+
+    The output has the shape (n_frequencies * n_rows, m), frequency by frequency. It is in
+    microvolts squared per Hz.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    band : (low, high)
+        In Hz, both edges included.
+    length : float
+        The seconds of signal that the averaged windows cover.
+    """
 
     def __init__(self, sfreq: float, band: Band, length: float) -> None:
         check_bands([band])
@@ -49,10 +74,23 @@ class MeanSpectrum(Chain):
 
 
 def burg(pieces: FloatArray, order: int) -> tuple[FloatArray, FloatArray]:
-    """Burg's autoregressive model of each piece, less its mean.
+    """Fit an autoregressive model to each piece of signal, less its mean, by Burg's method.
 
-    pieces: (..., n_times). Returns the polynomial [1, a_1, ..., a_order], (..., order + 1), and
-    the variance of what it cannot predict, (...).
+    The model is x[t] + a_1 x[t - 1] + ... + a_order x[t - order] = noise[t].
+
+    Parameters
+    ----------
+    pieces : ndarray, shape (..., n_times)
+        The signal, in microvolts.
+    order : int
+        Of the model, below n_times.
+
+    Returns
+    -------
+    polynomial : ndarray, shape (..., order + 1)
+        [1, a_1, ..., a_order].
+    variance : ndarray, shape (...)
+        Of the noise, in microvolts squared.
     """
     forward = backward = pieces - pieces.mean(axis=-1, keepdims=True)
     variance = np.vecdot(forward, forward) / pieces.shape[-1]
@@ -70,10 +108,23 @@ def burg(pieces: FloatArray, order: int) -> tuple[FloatArray, FloatArray]:
 
 
 class BurgPower(Framed):
-    """Maximum-entropy spectrum of the last `length` samples, once in every `step`.
+    """Band power from the autoregressive (maximum-entropy) spectrum of a sliding window.
 
-    It is read every 1 Hz and averaged over each band, both edges included, up to Nyquist.
-    Returns (n_bands * n_rows, m), band by band.
+    The spectrum is read every 1 Hz, and averaged over each band with both its edges. The output has
+    the shape (n_bands * n_rows, m), band by band, in microvolts squared per Hz.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    bands : list of (low, high)
+        The edges of each band, in Hz.
+    length : int
+        Of the window, in samples.
+    step : int
+        Samples from one window to the next.
+    order : int
+        Of the model. See `burg`.
     """
 
     def __init__(

@@ -9,18 +9,39 @@ from bci_bench.protocol import FloatArray, IntArray
 
 
 def to_samples(seconds: float, sfreq: float) -> int:
-    """A duration in samples, at least one."""
+    """A duration as a number of samples.
+
+    Parameters
+    ----------
+    seconds : float
+        The duration, above 0.
+    sfreq : float
+        The sampling rate, in Hz.
+
+    Returns
+    -------
+    int
+        The nearest number of samples, but at least 1.
+    """
     if seconds <= 0:
         raise ValueError(f"a duration must be positive, not {seconds} s")
     return max(1, round(seconds * sfreq))
 
 
 class Stream:
-    """A causal block: call it on (n_rows, n) and get (n_out, m). Either length may be 0.
+    """Base of causal blocks, whose output does not depend on where their input was cut.
 
-    It gives one column for every `step` that it takes: column k is ready at input sample
-    (k + 1) * step - 1 of the run. `needs` is how many samples come before its output means
-    anything. A block with `frequencies` stacks its input rows once for each, in that order.
+    Call one on an array of shape (n_rows, n) to get one of shape (n_out, m). Either length may be
+    0. It keeps its state between calls. A subclass gives `__call__`, and `reset` if it has state.
+
+    Attributes
+    ----------
+    step : int
+        Input samples for each output column. Column k is ready at sample (k + 1) * step - 1.
+    needs : int
+        How many samples come before the output means anything.
+    frequencies : tuple of float
+        In Hz. If there are any, the output stacks the input's rows once for each, in this order.
     """
 
     step: int = 1
@@ -34,7 +55,17 @@ class Stream:
         """Forget the past: a new run begins."""
 
     def whole(self, signal: FloatArray) -> FloatArray:
-        """The output for one whole run. None of it stays in the block."""
+        """Process one whole run, and keep no state from it.
+
+        Parameters
+        ----------
+        signal : ndarray, shape (n_rows, n)
+            The run from start to end.
+
+        Returns
+        -------
+        ndarray, shape (n_out, n // step)
+        """
         self.reset()
         output = self(signal)
         self.reset()
@@ -42,7 +73,17 @@ class Stream:
 
 
 class Chain(Stream):
-    """Blocks one after another. With none, the signal passes unchanged."""
+    """Streams in series.
+
+    Parameters
+    ----------
+    *blocks : Stream
+        Each takes the output of the one before. With none, the signal passes unchanged.
+
+    Examples
+    --------
+    >>> log_power = Chain(BandPass(250, 8, 12), Power(250, 1.0), Log())
+    """
 
     def __init__(self, *blocks: Stream) -> None:
         self.blocks = blocks
@@ -62,7 +103,13 @@ class Chain(Stream):
 
 
 class FilterBank(Stream):
-    """Blocks side by side on the same input, their rows stacked in order."""
+    """Streams in parallel. Their output rows are stacked in order.
+
+    Parameters
+    ----------
+    blocks : list of Stream
+        Each takes the same input. All must have the same `step`.
+    """
 
     def __init__(self, blocks: Sequence[Stream]) -> None:
         if len({block.step for block in blocks}) != 1:
@@ -81,9 +128,14 @@ class FilterBank(Stream):
 
 
 class Past:
-    """Keeps the last `length` samples of a run, to put in front of the next piece.
+    """Keeps the last samples of a run, to put in front of the next chunk.
 
-    Before the run's start stand zeros, or with `edge` copies of its first sample.
+    Parameters
+    ----------
+    length : int
+        How many samples are kept.
+    edge : bool
+        What stands before the run's start: copies of its first sample if True, else zeros.
     """
 
     def __init__(self, length: int, edge: bool = False) -> None:
@@ -107,7 +159,17 @@ class Past:
 
 
 class Framed(Stream):
-    """Base of blocks that measure the last `length` samples once in every `step`."""
+    """Base of streams that measure a sliding window. A subclass gives `measure`.
+
+    Before a run's start, the window holds copies of the run's first sample.
+
+    Parameters
+    ----------
+    length : int
+        Of the window, in samples.
+    step : int
+        Samples from one window to the next.
+    """
 
     def __init__(self, length: int, step: int) -> None:
         self.length, self.step = length, step
@@ -134,9 +196,15 @@ class Framed(Stream):
 
 
 class Clock:
-    """Says at which samples to answer: every `step`, from the run's start and from each cue.
+    """Says at which samples to answer.
 
-    Starting again at the cue gives every trial a fresh answer at the same times.
+    It counts from the run's start, and anew from each cue. So every trial is answered at the same
+    times.
+
+    Parameters
+    ----------
+    step : int
+        Samples between answers.
     """
 
     def __init__(self, step: int) -> None:
@@ -160,7 +228,13 @@ class Clock:
 
 
 class Hold:
-    """Repeats each answer until the next. Before a run's first, all scores are zero."""
+    """Repeats each answer until the next. Before a run's first, all scores are zero.
+
+    Parameters
+    ----------
+    n_outputs : int
+        Scores in each answer.
+    """
 
     def __init__(self, n_outputs: int) -> None:
         self.n_outputs = n_outputs

@@ -10,10 +10,20 @@ from bci_bench.protocol import FloatArray
 
 
 class Morlet(Framed):
-    """The amplitude at each of `frequencies`, in microvolts: (n_frequencies * n_rows, n).
+    """Amplitudes from causal Morlet wavelets, in microvolts, at every sample.
 
-    A wavelet's Gaussian has a deviation of `widths` radians of its carrier. It is cut `delay`
-    deviations to either side of its centre, and so is late by as many.
+    The output has the shape (n_frequencies * n_rows, m), frequency by frequency.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    frequencies : list of float
+        Of the wavelets, in Hz.
+    widths : float, or one for each frequency
+        In radians. At f Hz, the Gaussian's standard deviation is width / (2 pi f) seconds.
+    delay : float
+        A wavelet is cut so many standard deviations from its centre, and is late by as many.
     """
 
     def __init__(

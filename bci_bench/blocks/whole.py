@@ -17,20 +17,30 @@ class OfflineModel(Protocol):
 
 
 class WholeRecording:
-    """Calls `model.predict` on each new chunk with the last `past` seconds of the run in front.
+    """A decoder around code that was written to see a whole recording at once.
 
-    `past` must cover the model's windows and the time that its filters take to settle; with too
-    little, the verdict is `chunk_dependent`. Near a run's start there is less past, not padding.
+    The model gets each new chunk with the run's recent past in front of it.
 
-    With `step`, the model instead gets the `past` seconds that end at every `step`-th second, and
-    only its last answer counts. That is slower, but causal whatever the model does, `filtfilt`
-    included. Scores are then zero for the first `past` seconds of a run.
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    model : object
+        Has `fit(runs)` and `predict(signal, cues)`. That maps the shape (n_channels, n) to (n,
+        n_outputs), and must keep no state.
+    past : float
+        In seconds. It must cover the model's windows and the settling of its filters, or the
+        verdict is `chunk_dependent`. Near a run's start there is less past, and no padding.
+    step : float or None
+        In seconds. If given, the model gets the `past` seconds that end at each step, and only its
+        last answer counts. That is slower, but causal even with `filtfilt`. Scores are then zero
+        for the first `past` seconds of a run.
     """
 
     def __init__(
         self, task: Task, model: OfflineModel, past: float, step: float | None = None
     ) -> None:
-        self.task, self.model = task, model
+        self.task, self.model, self.past, self.step = task, model, past, step
         self._past = Past(to_samples(past, task.sfreq) if past else 0)
         self._clock = None if step is None else Clock(to_samples(step, task.sfreq))
         if self._clock and not past:

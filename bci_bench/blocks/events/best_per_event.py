@@ -24,10 +24,17 @@ def event_aurocs(decoder: Decoder, runs: Sequence[Run]) -> FloatArray:
 
 
 class BestPerEvent:
-    """For each event, the candidate with the highest AUROC on the last `share` of training signal.
+    """A decoder that gives each event to the candidate with the best validation AUROC.
 
-    The winners are then fitted again on all of it. An event that the held-out part lacks goes to
-    the candidate that is best over the other events, or else to the first.
+    The winners are then fitted again on all the training signal. An event that the validation part
+    lacks goes to the candidate that is best on the others, or else to the first.
+
+    Parameters
+    ----------
+    candidates : list of Decoder
+        Decoders of events.
+    share : float
+        The last part of the training signal that validates, between 0 and 1.
     """
 
     def __init__(self, candidates: Sequence[Decoder], share: float = 0.2) -> None:

@@ -12,10 +12,21 @@ from bci_bench.protocol import FloatArray, Run
 
 
 class AmplitudeGate(Stream):
-    """Each channel less its running mean, in robust deviations; zero beyond `threshold` of them.
+    """Removes offsets and large artifacts. Call `fit(runs)` first.
 
-    The mean covers about `baseline` seconds, because offsets differ from run to run. With `clip`,
-    large samples stop at the threshold instead. A channel that is flat in training stays zero.
+    The output is each channel less its running mean, in robust standard deviations of the training
+    signal. A channel that is flat in training stays zero.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, in Hz.
+    threshold : float
+        In those deviations. Larger samples become zero.
+    baseline : float
+        The running mean's time constant, in seconds.
+    clip : bool
+        If True, larger samples stop at the threshold instead.
     """
 
     def __init__(

@@ -25,10 +25,14 @@ def base_log_odds(targets: BoolArray, weights: FloatArray) -> FloatArray:
 
 
 class EventLogistic:
-    """Probabilities of overlapping events, from standardised features.
+    """One logistic regression for each event, on standardised features.
 
-    `c` is scikit-learn's C for one second of signal, so it means the same however densely the
-    points were taken. An event that training never shows gets a constant near zero.
+    An event that training never shows gets a constant probability near zero.
+
+    Parameters
+    ----------
+    c : float
+        scikit-learn's C for one second of signal, so it does not depend on the points' spacing.
     """
 
     def __init__(self, c: float) -> None:

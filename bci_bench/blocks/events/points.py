@@ -34,11 +34,29 @@ class Points:
 def choose_points(
     runs: Sequence[Run], sfreq: float, spacing: float, limit: int, step: int = 1
 ) -> Points:
-    """Points `spacing` seconds apart, or further where there would be more than `limit`.
+    """Choose the samples of long runs that an event decoder trains on.
 
-    Events are rare, so points inside and outside them each get half of the limit, and the weights
-    restore their true shares. `step` is that of the stream whose columns are meant. A
-    column's answer is held until the next, so its target is that of the middle of this time.
+    Events are rare, so points inside and outside them each get half of the limit. The weights
+    restore their true shares.
+
+    Parameters
+    ----------
+    runs : list of Run
+        The training runs.
+    sfreq : float
+        The sampling rate, in Hz.
+    spacing : float
+        Seconds between points. It grows where there would be too many.
+    limit : int
+        The most points.
+    step : int
+        That of the stream which will be read. A column's answer is held until the next, so its
+        target is that of the middle of this time.
+
+    Returns
+    -------
+    Points
+        Each run's `columns`, and the points' `targets` and `weights`.
     """
     middles = [np.arange(step - 1, len(run.targets), step) + step // 2 for run in runs]
     run_targets = [
@@ -60,7 +78,21 @@ def choose_points(
 
 
 def read_points(stream: Stream, runs: Sequence[Run], points: Points) -> FloatArray:
-    """What `stream` gives at the points: (n_points, n_features), in single precision."""
+    """Read a stream's output at the training points, in bounded memory.
+
+    Parameters
+    ----------
+    stream : Stream
+        Gives the features.
+    runs : list of Run
+        The training runs.
+    points : Points
+        From `choose_points`.
+
+    Returns
+    -------
+    ndarray of float32, shape (n_points, n_features)
+    """
     n_features = len(stream.whole(runs[0].signal[:, :1]))
     features = np.empty((len(points.weights), n_features), np.float32)
     filled = 0

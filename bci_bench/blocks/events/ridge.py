@@ -10,11 +10,22 @@ from bci_bench.protocol import BoolArray, FloatArray
 
 
 class BlockedRidge(Stream):
-    """A score for each event, linear in the features. As a stream it returns (n_events, n).
+    """Ridge regression of each event on the features. Call `fit_predict` first.
 
-    The penalty, in units of the mean eigenvalue, is chosen over `folds` contiguous blocks of time:
-    neighbouring points are nearly the same, so shuffled folds would reward learning by heart.
-    After fitting, `correlation` is that of each event's left-out scores with the event.
+    As a stream it maps the shape (n_features, n) to (n_events, n).
+
+    Parameters
+    ----------
+    penalties : list of float
+        The ridge penalties to try, in units of the features' mean eigenvalue.
+    folds : int
+        How many contiguous blocks of time choose the penalty. Neighbouring points are nearly the
+        same, so shuffled folds would reward overfitting.
+
+    Attributes
+    ----------
+    correlation : ndarray, shape (n_events,)
+        Of each event with its out-of-fold scores.
     """
 
     def __init__(

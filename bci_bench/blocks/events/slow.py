@@ -13,9 +13,21 @@ N_CUTOFFS = 4
 
 
 class SlowWaveform:
-    """The rows of `spatial`, low-passed at even steps up to `top` Hz, to a logistic regression.
+    """A decoder of events from a few channels' slow waveform.
 
-    There is no high-pass but the gate's slow one, since a held gaze is a step in the voltage.
+    Four low-pass filters feed an `EventLogistic`. The only high-pass is the slow one of
+    `AmplitudeGate`, since a held gaze is a step in the voltage.
+
+    Parameters
+    ----------
+    task : Task
+        What `build` was given.
+    spatial : Stream
+        Picks the channels.
+    top : float
+        The highest cut-off, in Hz. The others are evenly spaced below it.
+    c : float
+        scikit-learn's C for one second of signal, so it does not depend on the points' spacing.
     """
 
     def __init__(self, task: Task, spatial: Stream, top: float, c: float = 1.0) -> None:

@@ -12,9 +12,12 @@ from bci_bench.protocol import FloatArray, Run
 
 
 class Lags(Stream):
-    """The rows as they were each of `lags` columns ago; zero before the run began.
+    """Delayed copies of the rows, stacked: shape (n_lags * n_rows, n).
 
-    Returns (n_lags * n_rows, n).
+    Parameters
+    ----------
+    lags : list of int
+        Each copy's delay, in columns. Before the run's start it is zero.
     """
 
     def __init__(self, lags: Sequence[int]) -> None:
@@ -32,7 +35,13 @@ class Lags(Stream):
 
 
 class BlockCovariance(Framed):
-    """Second moments of each finished block of `step` samples. Returns (n_rows ** 2, n_blocks)."""
+    """The second moments x x' / step of each block, flattened: shape (n_rows ** 2, n_blocks).
+
+    Parameters
+    ----------
+    step : int
+        Samples in a block.
+    """
 
     def __init__(self, step: int) -> None:
         super().__init__(step, step)
@@ -43,7 +52,10 @@ class BlockCovariance(Framed):
 
 
 class Tangent(Stream):
-    """From flattened, whitened covariances, (n_rows ** 2, n), to their tangent vectors."""
+    """Tangent vectors at the identity, of whitened covariances shrunk by a tenth.
+
+    It maps the shape (n_rows ** 2, n) to (n_rows * (n_rows + 1) / 2, n).
+    """
 
     def __call__(self, signal: FloatArray) -> FloatArray:
         size = round(len(signal) ** 0.5)

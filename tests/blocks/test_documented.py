@@ -1,0 +1,64 @@
+"""`help()` is enough for each block, and our own rows say whose test data shaped them."""
+
+import ast
+import inspect
+import pkgutil
+import re
+from pathlib import Path
+
+import pytest
+
+from bci_bench import blocks
+from bci_bench.tracks.catalog import built_in_tracks, load_track
+from tests.blocks.shipped import SUBMISSIONS
+
+ROOT = Path(__file__).parents[2]
+TYPE_ALIASES = {"Averaging", "Band", "Measure", "Neighbours", "Scheme"}
+ROWS = re.findall(
+    r"^\| (`.+`) \| `([a-z_.]+)` \|", (ROOT / "docs/blocks.md").read_text("utf8"), re.M
+)
+DOCUMENTED = [
+    *(f":{name}" for name in blocks.__all__ if name not in TYPE_ALIASES),
+    *(f".{module}:{name}" for names, module in ROWS for name in re.findall(r"\w+", names)),
+    ".trained:Trained",
+]
+
+
+@pytest.mark.parametrize("name", DOCUMENTED)
+def test_a_block_documents_each_parameter_and_its_result(name):
+    if "trained" in name:
+        pytest.importorskip("torch")
+    block = pkgutil.resolve_name(f"bci_bench.blocks{name}")
+    assert block.__doc__
+    parts = re.split(r"^(\w+)\n-+\n", inspect.cleandoc(block.__doc__), flags=re.M)
+    sections = dict(zip(parts[1::2], parts[2::2], strict=True))
+    entries = re.findall(r"^\*?(\w[\w, ]*) : .+\n    \S", sections.get("Parameters", ""), re.M)
+    described = [parameter for entry in entries for parameter in entry.split(", ")]
+    assert described == list(inspect.signature(block).parameters)
+    assert inspect.isclass(block) or "Returns" in sections
+
+
+def tuned_on(name):
+    for node in ast.parse((SUBMISSIONS / f"{name}.py").read_text("utf8")).body:
+        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "TUNED_ON":
+            return set(ast.literal_eval(node.value))
+    return set()
+
+
+def test_every_built_in_track_on_data_that_shaped_a_design_is_named():
+    datasets = {name: getattr(load_track(name).data, "dataset", "") for name in built_in_tracks()}
+    imagery = {name for name in datasets if datasets[name] == "PhysionetMI"} - {"physionet-events"}
+    graz = {name for name in datasets if datasets[name] == "BNCI2014_004"}
+    early_days = graz - {"bciciv-2b", "bciciv-2b-new-subjects"}
+    assert imagery
+    assert early_days
+    for names, tracks in [
+        (["adaptive_riemann", "adaptive_rhythms"], imagery | early_days),
+        (["pooled_riemann"], imagery | graz),
+        (["gaze"], imagery),
+        (["eegnet", "shallow_convnet"], early_days),
+        (["wavelet_bayes"], {"bcicii-iii"}),
+        (["slow_gamma_lda"], {"bcicii-ia"}),
+    ]:
+        for name in names:
+            assert tuned_on(name) & set(datasets) == tracks, name
