@@ -48,13 +48,13 @@ def _across_sessions(insights: list[dict[str, Any]]) -> Iterator[dict[str, Any]]
         alike.setdefault((insight["kind"], title) if found else number, []).append(
             (session, insight)
         )
-    for each in alike.values():
-        first = each[0][1]
-        if len(each) > 1 and all(
-            len(i.get("lines", ())) == 1 and i["x"] == first["x"] for _, i in each
+    for sessions in alike.values():
+        first = sessions[0][1]
+        if len(sessions) > 1 and all(
+            len(i.get("lines", ())) == 1 and i["x"] == first["x"] for _, i in sessions
         ):
             lines = {
-                f"session {session}": next(iter(its["lines"].values())) for session, its in each
+                f"session {session}": next(iter(own["lines"].values())) for session, own in sessions
             }
             yield first | {"title": first["title"].rpartition(", session ")[0], "lines": lines}
         else:
@@ -128,11 +128,11 @@ def _scalp(reports: Reports) -> Averaged:
     (labels, remark), (channels, rows) = _labels(reports, "maps", MAX_MAPS), _channels(reports)
     signed = any(insight.get("signed") for _, insight in reports)
     values = np.full((len(reports), len(labels), len(channels)), np.nan)
-    for its, own_rows, (_, insight) in zip(values, rows, reports, strict=True):
+    for subject, own_rows, (_, insight) in zip(values, rows, reports, strict=True):
         maps = _relative(_bounded(list(insight["maps"].values())), axis=1 if signed else None)
         for label, one_map in zip(insight["maps"], maps, strict=True):
             if label in labels:
-                its[labels.index(label), own_rows] = one_map
+                subject[labels.index(label), own_rows] = one_map
     mean = mean_of_known(np.abs(values) if signed else values)
     names, shown, rest = _with_mean(reports, values, mean, MAX_HEADS)
     caption = "Each subject's maps are scaled to their largest value."
@@ -149,8 +149,8 @@ def _curve(reports: Reports) -> Averaged:
     lines = []
     for label in labels:
         having = [insight for _, insight in reports if label in insight["lines"]]
-        each = [_resample(x, _bounded(its["x"]), _bounded(its["lines"][label])) for its in having]
-        lines.append((label, np.array(each)))
+        curves = [_resample(x, _bounded(own["x"]), _bounded(own["lines"][label])) for own in having]
+        lines.append((label, np.array(curves)))
     caption = "Thin lines are subjects, and thick lines their mean." if len(reports) > 1 else ""
     first = reports[0][1]
     data = {"x": x, "lines": lines, "xlabel": first["xlabel"], "ylabel": first["ylabel"]}
@@ -161,9 +161,9 @@ def _channel_frequency(reports: Reports) -> Averaged:
     channels, rows = _channels(reports)
     hertz = _common_axis([_bounded(insight["frequencies"]) for _, insight in reports])
     values = np.full((len(reports), len(channels), len(hertz)), np.nan)
-    for its, own_rows, (_, insight) in zip(values, rows, reports, strict=True):
+    for subject, own_rows, (_, insight) in zip(values, rows, reports, strict=True):
         own = _bounded(insight["frequencies"])
-        its[own_rows] = [
+        subject[own_rows] = [
             _resample(hertz, own, row) for row in _relative(_bounded(insight["values"]))
         ]
     names, shown, rest = _with_mean(reports, values, mean_of_known(values), MAX_PANELS)

@@ -29,7 +29,7 @@ class ScoredPoint:
 
 def score_points(results: SweepResults) -> list[ScoredPoint]:
     subjects = [subject for subject in results.subjects if subject not in results.broken]
-    return [_score(point, each, subjects, results) for point, each in results.points]
+    return [_score(point, by_subject, subjects, results) for point, by_subject in results.points]
 
 
 def best_of(points: list[ScoredPoint]) -> ScoredPoint | None:
@@ -41,20 +41,20 @@ def best_of(points: list[ScoredPoint]) -> ScoredPoint | None:
 def _score(
     point: SweepPoint, by_subject: dict[str, Result], subjects: list[str], results: SweepResults
 ) -> ScoredPoint:
-    each = [by_subject[subject] for subject in subjects if subject in by_subject]
-    if failed := [result for result in each if result.verdict.status != "ok"]:
+    stored = [by_subject[subject] for subject in subjects if subject in by_subject]
+    if failed := [result for result in stored if result.verdict.status != "ok"]:
         first = min(failed, key=lambda result: STATUS_ORDER.index(result.verdict.status))
         reason = f"subject {first.subject}: {first.verdict.reason}"
         return ScoredPoint(point, first.verdict.status, reason)
-    if not each or len(each) < len(subjects):
+    if not stored or len(stored) < len(subjects):
         return ScoredPoint(point, NOT_RUN)
     metric = results.track.score.metric
     return ScoredPoint(
         point,
         "ok",
-        training=fmean(result.headline[f"training_{metric}"] for result in each),
-        validation=fmean(result.headline[fair_metric(results.track)] for result in each),
-        peak=fmean(result.headline[metric] for result in each),
-        seconds=fmean(result.timing.fit + result.timing.compute for result in each),
-        warnings=list(dict.fromkeys(w for result in each for w in result.evidence.warnings)),
+        training=fmean(result.headline[f"training_{metric}"] for result in stored),
+        validation=fmean(result.headline[fair_metric(results.track)] for result in stored),
+        peak=fmean(result.headline[metric] for result in stored),
+        seconds=fmean(result.timing.fit + result.timing.compute for result in stored),
+        warnings=list(dict.fromkeys(w for result in stored for w in result.evidence.warnings)),
     )

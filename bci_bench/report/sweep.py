@@ -34,14 +34,16 @@ def publish_sweep(results: SweepResults, folder: Path) -> None:
     """Write sweep.csv, sweep.md, board.txt and a figure for each table that has a score."""
     points = score_points(results)
     subjects = [subject for subject in results.subjects if subject not in results.broken]
-    names = ", ".join(dict.fromkeys(its.point.submission for its in points))
+    names = ", ".join(dict.fromkeys(scored.point.submission for scored in points))
     where = f"on {results.track.name}, {name_subjects(subjects)}"
     tables: dict[tuple[str, str], list[ScoredPoint]] = {}
-    for its in points:
-        tables.setdefault((its.point.table, its.point.submission), []).append(its)
-    parts = [_part(results, each, where, len(tables) > 1) for each in tables.values()]
+    for scored in points:
+        tables.setdefault((scored.point.table, scored.point.submission), []).append(scored)
+    parts = [_part(results, table, where, len(tables) > 1) for table in tables.values()]
     remarks = _general_remarks(results, points)
-    heading = [f"Sweep of {names} {where}", *[SIMULATED] * results.simulated, results.note]
+    heading = [f"Sweep of {names} {where}", results.note]
+    if results.simulated:
+        heading.insert(1, SIMULATED)
     text = ["\n".join(map(wrap, heading))]
     for part in parts:
         lines = [one_line(part.table.title), part.table.plain(), *map(wrap, part.remarks)]
@@ -58,7 +60,7 @@ def publish_sweep(results: SweepResults, folder: Path) -> None:
 
 
 def _keywords(points: list[ScoredPoint]) -> list[str]:
-    return list(dict.fromkeys(keyword for its in points for keyword in its.point.typed))
+    return list(dict.fromkeys(keyword for scored in points for keyword in scored.point.typed))
 
 
 def _heading(keyword: str) -> str:
@@ -66,25 +68,34 @@ def _heading(keyword: str) -> str:
     return f"{keyword} (keyword)" if keyword in taken else keyword
 
 
-def _published(results: SweepResults, its: ScoredPoint) -> dict[str, float]:
-    return {} if results.simulated else its.point.published
+def _published(results: SweepResults, scored: ScoredPoint) -> dict[str, float]:
+    return {} if results.simulated else scored.point.published
 
 
 def _csv(results: SweepResults, points: list[ScoredPoint]) -> str:
     keywords = _keywords(points)
     is_list = len({p.point.submission for p in points}) > 1
     is_list |= any(p.point.table or p.point.published for p in points)
-    rows = [[*map(_heading, keywords), *COLUMNS, *LISTED_COLUMNS * is_list]]
-    for its in points:
+    rows = [[*map(_heading, keywords), *COLUMNS, *(LISTED_COLUMNS if is_list else ())]]
+    for scored in points:
         row = [
-            *(its.point.typed.get(keyword, "") for keyword in keywords),
+            *(scored.point.typed.get(keyword, "") for keyword in keywords),
             results.track.score.metric,
         ]
-        row += [number(its.training, 6), number(its.validation, 6), number(its.seconds), its.status]
-        row += [number(its.peak, 6), " ".join(map(sentence, its.warnings))]
+        row += [
+            number(scored.training, 6),
+            number(scored.validation, 6),
+            number(scored.seconds),
+            scored.status,
+        ]
+        row += [number(scored.peak, 6), " ".join(map(sentence, scored.warnings))]
         if is_list:
-            theirs = map(_published(results, its).get, ("training", "validation"))
-            row += [its.point.table, its.point.submission, *(number(value, 6) for value in theirs)]
+            theirs = map(_published(results, scored).get, ("training", "validation"))
+            row += [
+                scored.point.table,
+                scored.point.submission,
+                *(number(value, 6) for value in theirs),
+            ]
         rows.append(row)
     return csv_text(rows)
 
@@ -93,32 +104,32 @@ def _part(
     results: SweepResults, points: list[ScoredPoint], where: str, several: bool
 ) -> SweepTable:
     first, keywords = points[0].point, _keywords(points)
-    varied = [k for k in keywords if len({its.point.typed.get(k) for its in points}) > 1]
+    varied = [k for k in keywords if len({scored.point.typed.get(k) for scored in points}) > 1]
     shown = (varied or keywords) if first.table else keywords
     name = metric_name(results.track, fair_metric(results.track))
 
-    def label(its: ScoredPoint, chosen: list[str] = shown) -> str:
-        typed = its.point.typed
+    def label(scored: ScoredPoint, chosen: list[str] = shown) -> str:
+        typed = scored.point.typed
         return " ".join(f"{k}={typed[k]}" for k in chosen if k in typed) or "defaults"
 
     remarks = []
     if fixed := [keyword for keyword in keywords if keyword not in shown]:
         remarks.append(f"All with {label(points[0], fixed)}.")
     if best := best_of(points):
-        changed = ", which did not run as typed" * bool(best.warnings)
+        changed = ", which did not run as typed" if best.warnings else ""
         remarks.append(
             f"Best: {label(best)}{changed}, with validation {name} {number(best.validation)}."
         )
-    for its in points:
-        if its.reason:
+    for scored in points:
+        if scored.reason:
             remarks.append(
-                f"{label(its)}: {its.status} on {sentence(one_line(its.reason, MAX_REASON))}"
+                f"{label(scored)}: {scored.status} on {sentence(one_line(scored.reason, MAX_REASON))}"
             )
-        remarks += [f"{label(its)}: {sentence(warning)}" for warning in its.warnings]
+        remarks += [f"{label(scored)}: {sentence(warning)}" for warning in scored.warnings]
     title = (
         f"Table {first.table}: {first.submission}" if first.table else first.submission * several
     )
-    table = make_table(title, (_row(results, its, shown) for its in points))
+    table = make_table(title, (_row(results, scored, shown) for scored in points))
     path = (
         f"sweep-{slug(f'{first.table}-{first.submission}'.replace('.', '_'))}.svg"
         if several
@@ -133,29 +144,29 @@ def _part(
     return SweepTable(table, remarks, plot)
 
 
-def _row(results: SweepResults, its: ScoredPoint, keywords: list[str]) -> Row:
-    track, theirs = results.track, _published(results, its)
+def _row(results: SweepResults, scored: ScoredPoint, keywords: list[str]) -> Row:
+    track, theirs = results.track, _published(results, scored)
     peak, fair = (metric_name(track, m) for m in (track.score.metric, fair_metric(track)))
     published = theirs.get("validation")
-    gap = None if published is None or its.peak is None else its.peak - published
+    gap = None if published is None or scored.peak is None else scored.peak - published
     return Row(
-        {_heading(keyword): Cell(its.point.typed.get(keyword, "")) for keyword in keywords}
+        {_heading(keyword): Cell(scored.point.typed.get(keyword, "")) for keyword in keywords}
         | {
-            f"training {peak}": numeric(its.training),
+            f"training {peak}": numeric(scored.training),
             "published training": numeric(theirs.get("training"), 2),
-            f"validation {fair}": numeric(its.validation),
-            f"validation {peak}": numeric(its.peak),
+            f"validation {fair}": numeric(scored.validation),
+            f"validation {peak}": numeric(scored.peak),
             "published": numeric(published, 2),
             "difference": numeric(gap, sign="+"),
-            "seconds": numeric(its.seconds, 2),
-            "status": Cell(its.status + ", see below" * bool(its.warnings)),
+            "seconds": numeric(scored.seconds, 2),
+            "status": Cell(f"{scored.status}, see below" if scored.warnings else scored.status),
         }
     )
 
 
 def _general_remarks(results: SweepResults, points: list[ScoredPoint]) -> list[str]:
     remarks = ["Means over subjects; seconds are for fitting and answering all folds."]
-    if any(its.point.published for its in points):
+    if any(scored.point.published for scored in points):
         remarks.append(
             "Published values are left out, as this data is simulated."
             if results.simulated

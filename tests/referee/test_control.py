@@ -10,7 +10,7 @@ from bci_bench.data.recording import Recording
 from bci_bench.referee.control import dealt, run_control
 from bci_bench.referee.scoresheet import score_answers
 from bci_bench.referee.verdict import Foul
-from tests.referee.local import tiny_subject
+from tests.referee.local import Sign, audit_here, tiny_subject
 from tests.support import make_track
 
 
@@ -98,3 +98,33 @@ def test_evenly_spaced_events_take_as_many_shifts_as_luck_needs(tmp_path):
     acquittal, signals = control(track, run, reaching(1), [reaching(1)])
     # A quarter of all shifts keep the AUROC above 0.75, and 4 ** -10 is the first below 1e-6.
     assert (acquittal, len(signals)) == (None, 10)
+
+
+class Hidden(Sign):
+    """Always guesses the second class, and is surer of it where the training day had it."""
+
+    def score(self, x, cues):
+        trial = np.clip((self.elapsed + np.arange(len(x)) - 50) // 150, 0, len(self.order) - 1)
+        return 1.0 + self.order[trial]
+
+
+class Peeking(Sign):
+    """Always guesses the second class, and is surer of it by what comes a second later."""
+
+    def score(self, x, cues):
+        return 9 + np.r_[x, np.zeros(25)][25:]
+
+
+@pytest.mark.parametrize(
+    ("build", "at", "status"),
+    [(Sign, 2, "ok"), (Hidden, 2, "ignores_signal"), (Peeking, 0.5, "looks_ahead")],
+)
+def test_an_auroc_is_audited_though_the_guesses_give_nothing_away(cued_track, build, at, status):
+    score = cued_track.score.model_copy(update={"metric": "auroc", "at": at})
+    subject = tiny_subject(120, labels=np.random.default_rng(0).permutation(120) % 2)
+    outcome, _ = audit_here(cued_track.model_copy(update={"score": score}), subject, build)
+    assert outcome.verdict.status == status
+    if status == "ok":
+        assert outcome.scored[0].metrics["auroc"] > 0.85
+        assert "the AUROC was" in outcome.evidence.control
+        assert not outcome.evidence.control_is_weak

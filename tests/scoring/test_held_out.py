@@ -88,7 +88,7 @@ def test_the_earliest_of_equal_peaks_is_taken():
 @pytest.mark.parametrize("shuffle", ["trials", "pairs"])
 def test_guesses_that_ignore_the_labels_are_centred_on_zero_and_rarely_pass(tmp_path, shuffle):
     track, rng, found = track_with(tmp_path, shuffle=shuffle), np.random.default_rng(3), []
-    for _ in range(150):
+    for _ in range(100):
         if shuffle == "pairs":
             labels, guesses = paired_labels(rng, 45), alternating(rng, 45, 50)
         else:

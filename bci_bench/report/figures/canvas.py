@@ -63,7 +63,8 @@ def one_axes(
     n_legend: int = 0,
 ) -> Axes:
     """Axes of this height, with room below for a legend of `n_legend` entries."""
-    bottom += 0.19 * ((n_legend + 1) // 2) + 0.05 * bool(n_legend)
+    if n_legend:
+        bottom += 0.19 * ((n_legend + 1) // 2) + 0.05
     figure.set_size_inches(WIDTH, TOP + top + height + bottom)
     return place(figure, left, bottom, WIDTH - left - right, height)
 

@@ -38,7 +38,7 @@ def colour_scale(values: FloatArray, limit: float = 1.0) -> dict[str, Any]:
 
 def _round_ticks(ticks: Sequence[str], room: int) -> Sequence[int]:
     """The indices of multiples of 5, 10 or 20 if some such fit, and else of every nth label."""
-    for step in (5, 10, 20) * (len(ticks) > room):
+    for step in (5, 10, 20) if len(ticks) > room else ():
         chosen = [i for i, tick in enumerate(ticks) if tick.isdecimal() and int(tick) % step == 0]
         if len(chosen) > 1 and np.diff(chosen).min() * room >= len(ticks):
             return chosen
@@ -66,14 +66,15 @@ def draw_panels(
     letters = 2 if upright else max(map(len, ticks)) + 3
     chosen = _round_ticks(ticks, int(0.92 * inches / (INCHES_PER_LETTER * letters)))
     scale, step, positions = colour_scale(values, limit), 1.08, []
-    for index, (panel, its) in enumerate(zip(panels, values, strict=True)):
+    for index, (panel, cells) in enumerate(zip(panels, values, strict=True)):
         start = index * step
         extent = (start, start + 1, len(channels) - 0.5, -0.5)
-        image = axes.imshow(its, extent=extent, aspect="auto", interpolation="none", **scale)
+        image = axes.imshow(cells, extent=extent, aspect="auto", interpolation="none", **scale)
         title = one_line(panel, int(inches / INCHES_PER_LETTER) - 1)
         axes.text(start + 0.5, 1.02, title, transform=axes.get_xaxis_transform(), ha="center")
         positions += [start + (tick + 0.5) / len(ticks) for tick in chosen]
-    axes.set_xticks(positions, [ticks[i] for i in chosen] * len(panels), rotation=90 * upright)
+    turn = 90 if upright else 0
+    axes.set_xticks(positions, [ticks[i] for i in chosen] * len(panels), rotation=turn)
     axes.set_yticks(shown, [channels[index] for index in shown])
     axes.tick_params(labelsize=8)
     axes.spines[:].set_visible(False)

@@ -65,8 +65,8 @@ def draw_all(plots: Sequence[Plot], folder: Path, workers: int = 1) -> dict[str,
         with ProcessPoolExecutor(workers - 1, multiprocessing.get_context("fork")) as pool:
             promised = [(plot, pool.submit(_draw, plot)) for plot in changed]
             # This process works from the other end, on whatever no fork has begun.
-            own = {plot.path: _draw(plot) for plot, its in reversed(promised) if its.cancel()}
-            drawn = [own.get(plot.path) or its.result() for plot, its in promised]
+            own = {plot.path: _draw(plot) for plot, job in reversed(promised) if job.cancel()}
+            drawn = [own.get(plot.path) or job.result() for plot, job in promised]
     else:
         drawn = list(map(_draw, changed))
     return files | {plot.path: svg for plot, svg in zip(changed, drawn, strict=True)}

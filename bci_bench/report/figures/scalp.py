@@ -1,4 +1,4 @@
-"""Scalp maps, as one mosaic in one set of axes: a set for each head would take seconds."""
+"""Scalp maps, by MNE, joined in one image: drawing each head by itself would take seconds."""
 
 from __future__ import annotations
 
@@ -17,10 +17,11 @@ from bci_bench.report.figures.maps import colour_scale, draw_panels
 from bci_bench.report.text import one_line
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-PIXELS = 48
-CELL = 1.2
+PIXELS, HEAD_PIXELS = 48, 40
+CELL = PIXELS / HEAD_PIXELS
 """Half the side of one head's square, in head radii."""
 REACH = 0.4
 """How far from an electrode there is colour, in head radii."""
@@ -39,21 +40,53 @@ def _positions() -> dict[str, tuple[float, float]]:
     return positions
 
 
-def head_image(points: FloatArray, values: FloatArray) -> FloatArray:
-    """Multiquadric interpolation near the electrodes, NaN elsewhere. The first row is the front.
+def head_images(points: FloatArray, values: FloatArray) -> FloatArray:
+    """MNE's interpolation near the electrodes, NaN elsewhere. The first row is the front.
 
     points: (n_channels, 2); values: (n_maps, n_channels); returns (n_maps, PIXELS, PIXELS).
     """
-    centres = (np.arange(PIXELS) + 0.5) / PIXELS * 2 * CELL - CELL
-    grid = np.stack(np.meshgrid(centres, -centres), axis=-1).reshape(-1, 2)
-    to_grid = np.linalg.norm(grid[:, None] - points, axis=-1)
-    between = np.linalg.norm(points[:, None] - points, axis=-1)
-    mean = values.mean(axis=1, keepdims=True)
-    weights = (values - mean) @ np.linalg.pinv(np.hypot(between, 0.05))
-    images = mean + weights @ np.hypot(to_grid, 0.05).T
-    images = images.clip(values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True))
-    images[:, (to_grid.min(axis=1) > REACH) | (np.linalg.norm(grid, axis=1) > 1)] = np.nan
-    return images.reshape(-1, PIXELS, PIXELS)
+    # Two names of one site, such as T3 and T7, share their mean.
+    points, site_of = np.unique(points, axis=0, return_inverse=True)
+    values = values @ np.eye(len(points))[site_of] / np.bincount(site_of)
+    across = np.linspace(-1, 1, HEAD_PIXELS)
+    grid = np.stack(np.meshgrid(across, across), axis=-1)
+    to_nearest = np.linalg.norm(grid[:, :, None] - points, axis=-1).min(axis=-1)
+    images = np.array([_topomap(points, one_map) for one_map in values])
+    images[:, (to_nearest > REACH) | (np.linalg.norm(grid, axis=-1) > 1)] = np.nan
+    margin = (PIXELS - HEAD_PIXELS) // 2
+    return np.pad(images[:, ::-1], [(0, 0), *[(margin, margin)] * 2], constant_values=np.nan)
+
+
+def _topomap(points: FloatArray, values: FloatArray) -> FloatArray:
+    from mne.viz import plot_topomap
+
+    if not np.ptp(values):
+        return np.full((HEAD_PIXELS, HEAD_PIXELS), values[0])
+    # MNE enlarges the image if an electrode lies on the outline.
+    inside = points / max(1, np.linalg.norm(points, axis=1).max() / 0.98)
+    # Its triangulation fails on four sites that lie exactly on a circle.
+    inside += np.random.default_rng(0).normal(scale=1e-4, size=inside.shape)
+    axes = _scratch_axes()
+    image, _ = plot_topomap(
+        values,
+        inside,
+        axes=axes,
+        sphere=1.0,
+        res=HEAD_PIXELS,
+        contours=0,
+        sensors=False,
+        show=False,
+    )
+    for artist in [*axes.images, *axes.lines]:
+        artist.remove()
+    return np.ma.filled(image.get_array(), np.nan).clip(values.min(), values.max())
+
+
+@cache
+def _scratch_axes() -> Axes:
+    from matplotlib.figure import Figure
+
+    return Figure().add_subplot()
 
 
 def draw_scalps(
@@ -112,7 +145,7 @@ def _draw_mosaic(
     # Subjects may lack some channels, and maps with the same channels are made together.
     for known in np.unique(np.isfinite(values[drawn]), axis=0):
         alike = (np.isfinite(values) == known).all(axis=-1)
-        mosaic[alike] = head_image(points[known], values[alike][:, known])
+        mosaic[alike] = head_images(points[known], values[alike][:, known])
     mosaic = mosaic.swapaxes(1, 2).reshape(len(rows) * PIXELS, -1)
     extent = (0, len(columns), len(rows), 0)
     image = axes.imshow(mosaic, extent=extent, interpolation="none", **colour_scale(values))
@@ -126,7 +159,7 @@ def _draw_mosaic(
     for index, row in enumerate(rows):
         axes.text(-0.05, index + 0.5, row, ha="right", va="center")
     for index, lines in enumerate(wrapped):
-        label, turned = "\n".join(lines), 90 * upright
+        label, turned = "\n".join(lines), 90 if upright else 0
         axes.text(index + 0.5, -0.03, label, ha="center", va="bottom", size=8, rotation=turned)
     axes.set(xlim=extent[:2], ylim=extent[2:])
     axes.set_axis_off()
