@@ -151,7 +151,7 @@ class SubmissionRow:
     def short_cuts(self) -> list[str]:
         """The steps that ran as faster code of ours, which its speed owes something to."""
         timings = [self.results[subject].timing for subject in self.summaries]
-        return sorted({step for timing in timings for step in getattr(timing, "short_cuts", ())})
+        return sorted({step for timing in timings for step in timing.short_cuts})
 
     @property
     def courses(self) -> list[FloatArray]:

@@ -12,7 +12,7 @@ from bci_bench.referee.cuts import long_cuts
 from bci_bench.referee.event_sheet import EventSheet
 from bci_bench.referee.match import Match
 from bci_bench.referee.scoresheet import Sheet
-from bci_bench.referee.verdict import Foul, Verdict
+from bci_bench.sandbox.failure import Failure
 from bci_bench.scoring.auroc import auroc_by_shift
 from bci_bench.scoring.chance import agreement_tail, lowest_convicting_kappa
 from bci_bench.scoring.trial_auroc import auroc_tail, lowest_convicting_auroc
@@ -66,7 +66,7 @@ def _deal_trials(match: Match, real: CuedSheet, risk: float, rng: np.random.Gene
             f"ignores the signal: with the trials' EEG dealt to random positions it still reaches "
             f"{name.removeprefix('peak ')} {survived:.2f} (p < {max(tail, 1e-300):.0e})"
         )
-        raise Foul(Verdict(status="ignores_signal", reason=reason, advice=_ADVICE))
+        raise Failure("ignores_signal", reason, _ADVICE)
     account = f"With the trials' EEG dealt to random positions, the {name} was {survived:.2f}."
     if by_auroc:
         bar = lowest_convicting_auroc(real.clean_labels, real.trials.folds, risk)
@@ -137,7 +137,7 @@ def _shift_signal(
                 f"ignores the signal: its AUROC is {real.score:.2f}, and stayed at "
                 f"{min(survived):.2f} or more on each of {len(survived)} random shifts of the EEG"
             )
-            raise Foul(Verdict(status="ignores_signal", reason=reason, advice=_ADVICE))
+            raise Failure("ignores_signal", reason, _ADVICE)
     return Acquittal(
         f"With the EEG shifted at random, AUROC was {survived[-1]:.2f}. "
         f"To be convicted it must stay above {bar:.2f} on every shift."

@@ -36,7 +36,7 @@ MARKS = {
 
 
 @dataclass(frozen=True)
-class Failure:
+class FailedSubjects:
     """The subjects that share a status, with the verdict and the command of the first."""
 
     status: str
@@ -50,15 +50,15 @@ class Failure:
         return which + sentence(self.verdict.reason)
 
 
-def failures(row: SubmissionRow) -> list[Failure]:
+def failures(row: SubmissionRow) -> list[FailedSubjects]:
     found = []
     for status, subjects in row.failures.items():
         if judged := [subject for subject in subjects if subject in row.results]:
             first = row.results[judged[0]]
-            found.append(Failure(status, judged, first.verdict, first.command))
+            found.append(FailedSubjects(status, judged, first.verdict, first.command))
         if others := [subject for subject in subjects if subject not in row.results]:
             reason = "No current result" if status == NOT_RUN else "The data is broken"
-            found.append(Failure(status, others, Verdict(reason=reason)))
+            found.append(FailedSubjects(status, others, Verdict(reason=reason)))
     return found
 
 

@@ -122,13 +122,12 @@ def _part(
         )
     for scored in points:
         if scored.reason:
-            remarks.append(
-                f"{label(scored)}: {scored.status} on {sentence(one_line(scored.reason, MAX_REASON))}"
-            )
+            reason = sentence(one_line(scored.reason, MAX_REASON))
+            remarks.append(f"{label(scored)}: {scored.status} on {reason}")
         remarks += [f"{label(scored)}: {sentence(warning)}" for warning in scored.warnings]
-    title = (
-        f"Table {first.table}: {first.submission}" if first.table else first.submission * several
-    )
+    title = first.submission if several else ""
+    if first.table:
+        title = f"Table {first.table}: {first.submission}"
     table = make_table(title, (_row(results, scored, shown) for scored in points))
     path = (
         f"sweep-{slug(f'{first.table}-{first.submission}'.replace('.', '_'))}.svg"

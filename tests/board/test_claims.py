@@ -148,3 +148,11 @@ def test_within_sessions_the_score_is_the_mean_of_the_sessions(tmp_path):
     assert row.cells["session 3"].value == scores[0][2]
     assert "over sessions and subjects" in describe_score(board)
     assert "Some sessions are missing for subject 2" in " ".join(board_warnings(board))
+
+
+def test_short_cuts_stand_beside_the_speed(tmp_path):
+    factory = Factory(tmp_path, "demo-cued", 2)
+    factory.add("a")["2"].timing = Timing(signal=10, compute=1, short_cuts=["Covariances"])
+    table = details.all_scores_table(make_board(factory.gathered()))
+    assert table.columns[-2:] == ["x real time", "short cuts"]
+    assert table.rows[0].cells["short cuts"].text == "Covariances"

@@ -9,7 +9,7 @@ import pytest
 from bci_bench.data.recording import Recording
 from bci_bench.referee.control import dealt, run_control
 from bci_bench.referee.scoresheet import score_answers
-from bci_bench.referee.verdict import Foul
+from bci_bench.sandbox.failure import Failure
 from tests.referee.local import Sign, audit_here, tiny_subject
 from tests.support import make_track
 
@@ -26,8 +26,8 @@ def control(track, run, real, script):
     sheet = score_answers(track, 25, [run], [real])
     try:
         return run_control(match, sheet, 1e-6, np.random.default_rng(0)), signals
-    except Foul as foul:
-        assert foul.verdict.status == "ignores_signal"
+    except Failure as failure:
+        assert failure.status == "ignores_signal"
         return None, signals
 
 

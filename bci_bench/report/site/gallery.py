@@ -17,7 +17,7 @@ from bci_bench.report.figures.maps import draw_curves, draw_panels
 from bci_bench.report.figures.plot import Plot
 from bci_bench.report.figures.scalp import draw_scalps
 from bci_bench.report.links import file_stem
-from bci_bench.report.notices import Failure, coverage, score_name
+from bci_bench.report.notices import FailedSubjects, coverage, score_name
 from bci_bench.report.tables.cells import event_scores, guess_score
 from bci_bench.report.text import capitalised, name_subjects, number
 
@@ -214,7 +214,7 @@ def score_plots(board: Board, row: SubmissionRow) -> Iterator[Plot]:
         yield make("roc", "ROC curves", caption, draw.draw_roc, curves=curves[:MAX_ROC_CURVES])
 
 
-def trace_plot(board: Board, row: SubmissionRow, failure: Failure) -> Plot | None:
+def trace_plot(board: Board, row: SubmissionRow, failure: FailedSubjects) -> Plot | None:
     trace = failure.verdict.trace
     if trace is None:
         return None
