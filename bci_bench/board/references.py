@@ -3,8 +3,12 @@
 from dataclasses import dataclass
 from statistics import fmean
 
+import numpy as np
+
 from bci_bench.board.inputs import TrackResults
 from bci_bench.data.marks import CUES_IN_THE_SIGNAL, LATE_BASELINE, MAYBE_PREFILTERED, PREFILTERED
+from bci_bench.results.model import Result
+from bci_bench.scoring.intervals import mean_interval
 from bci_bench.tracks.published import PublishedRow, published_rows
 
 _UNFAIR_MARKS = (MAYBE_PREFILTERED, LATE_BASELINE, CUES_IN_THE_SIGNAL)
@@ -35,6 +39,13 @@ class Reference:
             decimals = max(map(_printed_decimals, self.subjects.values()))
         return score > self.score + 10**-decimals / 2
 
+    def difference_interval(self, ours: dict[str, float]) -> tuple[float, float] | None:
+        """The 95% interval of the mean of `ours` less the published value, subject by subject."""
+        if len(self.subjects) < 2:
+            return None
+        differences = np.array([ours[name] - theirs for name, theirs in self.subjects.items()])
+        return mean_interval(differences, np.random.default_rng(0))
+
 
 def _printed_decimals(value: float) -> int:
     """How many decimals a source gave, as far as its value shows."""
@@ -60,7 +71,7 @@ def _make_reference(row: PublishedRow, results: TrackResults, whole: bool) -> Re
         score = fmean(subjects.values())
     if score is not None and track.score.metric == "accuracy":
         score = _as_counted(score, row.decimals, results)
-    marks = {m for each in results.results.values() for r in each.values() for m in r.backing}
+    marks = {mark for result in _all_results(results) for mark in result.backing}
     apart = ""
     if row.standing == "other rules":
         apart = "other rules"
@@ -82,13 +93,16 @@ def _make_reference(row: PublishedRow, results: TrackResults, whole: bool) -> Re
     )
 
 
+def _all_results(results: TrackResults) -> list[Result]:
+    return [result for by_subject in results.results.values() for result in by_subject.values()]
+
+
 def _as_counted(accuracy: float, decimals: int, results: TrackResults) -> float:
     """The share of one subject's trials that rounds to the published value, if just one does.
 
     Otherwise a row of ours with the same count would rank above or below it by rounding alone.
     """
-    splits = (r.splits for each in results.results.values() for r in each.values() if r.splits)
-    first = next(splits, [])
+    first = next((result.splits for result in _all_results(results) if result.splits), [])
     if len(results.subjects) == len(first) == 1:
         n_trials = first[0].metrics["trials"]
         share = round(accuracy * n_trials) / n_trials

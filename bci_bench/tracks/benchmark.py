@@ -67,6 +67,9 @@ class BenchmarkEntry:
         score: dict[str, Any] = {"metric": self.table.metric, "window": (start, at), "at": at}
         if start < known.too_early:
             score["too_early"] = known.too_early
+        differences = dict(DIFFERENCES)
+        if self.table.metric == "accuracy":
+            differences["accuracy"] = ("the mean over a session's folds", "of their pooled trials")
         return {
             "title": f"MOABB's benchmark on {self.set_name}: {self.table.title}",
             "kind": "cued",
@@ -78,7 +81,7 @@ class BenchmarkEntry:
             "published": PUBLISHED,
             "published_where": {"set": self.set_name, "classes": self.table.published},
             "published_note": self.details.notes.get(self.table_name, ""),
-            "differences": DIFFERENCES,
+            "differences": differences,
             "data": data,
             "outputs": {name: known.true_names.get(name, name) for name in classes},
             "split": {"scheme": "within-session", "folds": 5, "fold_type": "stratified"},

@@ -6,6 +6,7 @@ from urllib.parse import quote
 
 from pydantic import BaseModel, Field, ValidationError
 
+from bci_bench.board.meta_analysis import SubjectScores
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import SubmissionRow
 from bci_bench.files import write_file
@@ -14,20 +15,26 @@ from bci_bench.protocol import Kind
 from bci_bench.report import notices
 from bci_bench.report.links import page_of
 from bci_bench.report.render import render
+from bci_bench.report.tables.meta_analysis import meta_analysis_table
 from bci_bench.report.tables.table import Cell, Row, Table, make_table
 from bci_bench.report.text import number
+from bci_bench.tracks.benchmark import benchmark_entries
 
 SUMMARY_FILE = "summary.json"
 
 
 class Place(BaseModel):
-    """Where a submission stands on one track. Without a rank, `remark` is its worst status."""
+    """Where a submission stands on one track. Without a rank, `remark` is its worst status.
+
+    `subjects` holds the scores that enter the meta-analysis.
+    """
 
     name: str
     page: str
     rank: int | None = None
     score: float | None = None
     remark: str = ""
+    subjects: dict[str, float] = Field(default_factory=dict)
 
 
 class TrackSummary(BaseModel):
@@ -57,14 +64,28 @@ def publish_index(results_dir: Path) -> None:
                 continue  # Someone else's file, or a damaged one that the track's next run mends.
     order = sorted(tracks.items(), key=lambda item: (item[1].simulated, natural_key(item[0])))
     alike: dict[str, list[tuple[str, TrackSummary]]] = {}
-    for name, its in order:
-        kind = "cued" if its.kind == "cued" else "event"
-        alike.setdefault(f"Across {'simulated ' * its.simulated}{kind} tracks", []).append(
-            (name, its)
-        )
-    across = [_across_tracks(title, its) for title, its in alike.items() if len(its) > 1]
+    for name, summary in order:
+        kind = "cued" if summary.kind == "cued" else "event"
+        if summary.simulated:
+            kind = f"simulated {kind}"
+        alike.setdefault(f"Across {kind} tracks", []).append((name, summary))
+    across = [_across_tracks(title, group) for title, group in alike.items() if len(group) > 1]
+    across += _meta_analyses(order)
     page = render("index.html", tracks=order, across=across, simulated=False)
     write_file(results_dir / "index.html", page)
+
+
+def _meta_analyses(tracks: list[tuple[str, TrackSummary]]) -> list[Table]:
+    """One for each table of MOABB's benchmark. Two tables share people, so they never combine."""
+    groups: dict[str, dict[str, SubjectScores]] = {}
+    for name, summary in tracks:
+        scores = {place.name: place.subjects for place in summary.places if place.subjects}
+        if (entry := benchmark_entries().get(name)) and len(scores) > 1:
+            title = f"Meta-analysis: {entry.table.title}"
+            if summary.simulated:
+                title += " (simulated)"
+            groups.setdefault(title, {})[f"{entry.set_name} ({summary.coverage})"] = scores
+    return [meta_analysis_table(title, sets) for title, sets in groups.items()]
 
 
 def _across_tracks(title: str, tracks: list[tuple[str, TrackSummary]]) -> Table:
@@ -78,7 +99,7 @@ def _across_tracks(title: str, tracks: list[tuple[str, TrackSummary]]) -> Table:
                 shade = 0.7 * (1 - (place.rank - 1) / (summary.n_ranked + summary.n_published))
             link = f"{quote(track)}/{place.page}"
             cells.setdefault(place.name, {})[track] = Cell(text, place.score, link, shade)
-    shades = {name: [c.shade for c in its.values() if c.shade] for name, its in cells.items()}
+    shades = {name: [c.shade for c in row.values() if c.shade] for name, row in cells.items()}
     names = sorted(cells, key=lambda name: -fmean(shades[name] or [0]))
     # The heading has a slash, which no track's name can have.
     rows = [Row({"submission / track": Cell(name), **cells[name]}) for name in names]
@@ -108,11 +129,23 @@ def summarise_track(board: Board) -> TrackSummary:
     )
 
 
+def _enters_meta_analysis(board: Board, row: SubmissionRow) -> bool:
+    # A user's file may have the name of a built-in track, but not its reference.
+    is_benchmark = board.track.reference in benchmark_entries()
+    return is_benchmark and not row.is_tuned and len(board.results.subjects) > 1
+
+
 def _place(board: Board, row: SubmissionRow) -> Place:
     place = Place(name=row.name, page=page_of(row))
     if standing := board.standing(row):
         place.rank, place.score = standing.rank, round(standing.score, 6)
-        place.remark = "at chance" if standing.is_set_apart else "early" * ("early" in row.marks)
+        if standing.is_set_apart:
+            place.remark = "at chance"
+        elif "early" in row.marks:
+            place.remark = "early"
+        if _enters_meta_analysis(board, row):
+            scores = row.by_subject(board.metric)
+            place.subjects = {subject: round(score, 12) for subject, score in scores.items()}
     else:
         place.remark = next(iter(row.failures))
     return place

@@ -20,33 +20,48 @@ from bci_bench.report.tables.table import (
     make_table,
     numeric,
 )
-from bci_bench.report.text import p_value
+from bci_bench.report.text import number, p_value
 
 
 def reproductions_table(board: Board, submissions: list[SubmissionRow]) -> Table:
+    rules_differ = bool(board.track.differences)
     rows = [
-        _reproduction_row(board, row, reference, reference.score)
+        _reproduction_row(board, row, reference)
         for row in submissions
         for reference in board.references
         if row.ranked and reference.row.name in row.info.reproduces
-        if reference.score is not None
+        if rules_differ or reference.score is not None
     ]
     note = "Ours less the published value, on the trials that the source scored."
+    if rules_differ:
+        note = (
+            "The difference is ours less the published value. Below zero, it is what the change "
+            "from their rules to ours cost."
+        )
     return make_table("Reproductions", rows, note)
 
 
-def _reproduction_row(board: Board, row: SubmissionRow, reference: Reference, theirs: float) -> Row:
+def _our_name(row: SubmissionRow) -> Cell:
+    return Cell(f"{row.name} (tuned on test data)" if row.is_tuned else row.name, link=page_of(row))
+
+
+def _reproduction_row(board: Board, row: SubmissionRow, reference: Reference) -> Row:
     ours, subjects = row.headline[reference.metric], row.by_subject(reference.metric)
     events = event_scores(board, row)
     apart = f" ({reference.apart})" if reference.apart else ""
     cells = {
-        NAME: Cell(row.name, link=page_of(row)),
+        NAME: _our_name(row),
         "published row": Cell(reference.row.name + apart),
         "held against": Cell(metric_name(board.track, reference.metric)),
         "ours": numeric(ours),
         "theirs": published_cell(reference),
-        "difference": numeric(ours - theirs, sign="+"),
     }
+    if reference.score is None:
+        cells["difference"] = Cell(f"needs all {board.results.n_subjects_available} subjects")
+    else:
+        cells["difference"] = numeric(ours - reference.score, sign="+")
+    if board.track.differences and (ends := reference.difference_interval(subjects)):
+        cells["95% interval"] = Cell(" to ".join(number(end, 3, "+") for end in ends), ends[0])
     for subject, value in reference.subjects.items():
         cells[f"S{subject}"] = numeric(subjects[subject] - value, 2, "+")
     for event, value in reference.events.items():
@@ -60,10 +75,10 @@ def beats_table(board: Board) -> Table:
     n_published = len(board.standings) - len(board.ranked)
     for row in board.ranked:
         if (beaten := board.beaten(row)) and (standing := board.standing(row)):
-            [test] = [its for its in standing.comparisons if its.other is beaten[0]]
+            [test] = [test for test in standing.comparisons if test.other is beaten[0]]
             on_both = board.beaten(row, held_out=True)
             cells = {
-                NAME: Cell(row.name, link=page_of(row)),
+                NAME: _our_name(row),
                 "beats": Cell(f"{len(beaten)} of {n_published}", len(beaten)),
                 "the best of them": Cell(beaten[0].row.name),
                 "told apart from it": Cell(_told_apart(test)),
@@ -77,7 +92,7 @@ def beats_table(board: Board) -> Table:
         f"A row beats a published one if, by the competition's rule, it is higher {both}by more "
         "than the source's rounding."
     )
-    if any(its.p_bounds for standing in board.standings for its in standing.comparisons):
+    if any(test.p_bounds for standing in board.standings for test in standing.comparisons):
         note += " Which trials they got right is not published, so McNemar's p has only bounds."
     return make_table(
         "Against the published rows", rows, note, order=[NAME, "beats", "also held out"]
