@@ -40,6 +40,7 @@ class _BenchmarkSet(TomlTable):
     epoch: tuple[float, float]
     classes: tuple[str, ...] = ()
     data_with_feet: dict[str, Any] = Field(default_factory=dict)
+    shuffle: dict[str, str] = Field(default_factory=dict)
     notes: dict[str, str] = Field(default_factory=dict)
 
 
@@ -65,6 +66,8 @@ class BenchmarkEntry:
         if "feet" in classes:
             data |= self.details.data_with_feet
         score: dict[str, Any] = {"metric": self.table.metric, "window": (start, at), "at": at}
+        if self.table_name in self.details.shuffle:
+            score["shuffle"] = self.details.shuffle[self.table_name]
         if start < known.too_early:
             score["too_early"] = known.too_early
         differences = dict(DIFFERENCES)

@@ -73,7 +73,7 @@ def load_track(reference: str) -> Track:
 
 
 def _named(content: TrackFile, name: str, folder: Path, reference: str) -> Track:
-    return Track(**dict(_in_known_order(content)), name=name, folder=folder, reference=reference)
+    return Track(**dict(content), name=name, folder=folder, reference=reference)
 
 
 def _benchmark_track(name: str, entry: BenchmarkEntry) -> Track:
@@ -90,21 +90,6 @@ def _track_of_set(name: str) -> Track:
     if known.like:
         return load_track(known.like).model_copy(update={"name": name, "reference": name})
     return _named(TrackFile.model_validate(known.track_file(name)), name, BUILT_IN, name)
-
-
-def _in_known_order(content: TrackFile) -> TrackFile:
-    """Chance is reckoned by pairs where MOABB's set has its two classes in opposite pairs."""
-    known = content.data.known if isinstance(content.data, MoabbSource) else None
-    if (
-        known
-        and known.order in ("pairs", "alternating")
-        and content.kind == "cued"
-        and set(content.annotations) == set(known.classes)
-        and "shuffle" not in content.score.model_fields_set
-    ):
-        score = content.score.model_copy(update={"shuffle": "pairs"})
-        return content.model_copy(update={"score": score})
-    return content
 
 
 def parse_track(content: bytes, origin: object) -> TrackFile:

@@ -100,7 +100,7 @@ def test_with_the_same_filtered_signal_we_score_as_moabb_does(real_data, tmp_pat
             (path := tmp_path / f"{name}.yml").write_text(text, encoding="utf-8")
             [files[name]] = parse_pipelines_from_directory(str(path))
         dataset = session.datasets.PhysionetMI()
-        dataset.subject_list = [1]
+        dataset.subject_list, dataset.feet_runs = [2], []
         evaluation = WithinSessionEvaluation(
             LeftRightImagery(), datasets=[dataset], random_state=42, hdf5_path=str(tmp_path)
         )
@@ -108,7 +108,7 @@ def test_with_the_same_filtered_signal_we_score_as_moabb_does(real_data, tmp_pat
             {name: file["pipeline"] for name, file in files.items()},
             param_grid={"grid": files["grid"]["param_grid"]},
         ).set_index("pipeline")["score"]
-    subject = filtered_both_ways(load_subject(track, "1", data), (8, 32))
+    subject = filtered_both_ways(load_subject(track, "2", data), (8, 32))
     for name, text in texts.items():
         print(name, theirs[name])
         assert our_auroc(track, subject, text) == pytest.approx(theirs[name], abs=1e-6)
