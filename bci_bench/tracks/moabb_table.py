@@ -31,7 +31,6 @@ class KnownSet(TomlTable):
     self_paced: bool = False
     scale: float = 1.0
     session_scale: dict[str, float] = Field(default_factory=dict)
-    order: Literal["random", "pairs", "alternating", "by class"] = "random"
     run_order: tuple[str, ...] = ()
     sorted_by_class: bool = False
     recorded_apart: tuple[str, ...] = ()

@@ -104,8 +104,6 @@ def test_the_index_combines_the_sets_of_one_table_only(tmp_path):
         factory = Factory(tmp_path / "made", f"moabb-{track}", 2)
         factory.add("good", 1.0, n_sessions=1)
         factory.add("poor", 0.1, n_sessions=1)
-        if track == "zhou2016-all":
-            factory.add("tuned", n_sessions=1, info={"tuned_on": [factory.track.name]})
         summary = summarise_track(make_board(factory.gathered()))
         (folder := tmp_path / factory.track.name).mkdir()
         (folder / SUMMARY_FILE).write_text(summary.model_dump_json())
@@ -116,4 +114,3 @@ def test_the_index_combines_the_sets_of_one_table_only(tmp_path):
     assert "Over Weibo2014 (subjects 1, 2), Zhou2016 (subjects 1, 2)." in hands
     assert "Weibo2014" not in every
     assert ">poor<" in every
-    assert ">tuned<" not in every

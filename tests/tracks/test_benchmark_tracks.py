@@ -110,7 +110,6 @@ def test_with_the_same_filtered_signal_we_score_as_moabb_does(real_data, tmp_pat
         ).set_index("pipeline")["score"]
     subject = filtered_both_ways(load_subject(track, "2", data), (8, 32))
     for name, text in texts.items():
-        print(name, theirs[name])
         assert our_auroc(track, subject, text) == pytest.approx(theirs[name], abs=1e-6)
 
 
