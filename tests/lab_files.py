@@ -32,6 +32,18 @@ class Session:
     def n_samples(self):
         return self.microvolts.shape[1]
 
+    @property
+    def times(self):
+        return np.arange(self.n_samples) / RATE
+
+    def columns(self):
+        return dict(zip(self.names, self.microvolts, strict=True))
+
+    def held(self, values, rest, seconds=4):
+        """A value for each sample: its trial's from the cue on, and `rest` between trials."""
+        line = self.line(range(1, len(values) + 1), seconds * RATE)
+        return np.array([rest, *values])[line.astype(int)]
+
     def marks(self, names=("left", "right")):
         return [(cue / RATE, names[y]) for cue, y in zip(self.cues, self.labels, strict=True)]
 
@@ -213,10 +225,47 @@ def write_xdf(path, *streams):
     return path
 
 
-def write_table(path, columns, top="", delimiter=",", decimal="."):
-    def cell(value):
-        return value if isinstance(value, str) else f"{value:.4f}".replace(".", decimal)
+def eeg_stream(s, times=None, name="amp", rate=RATE, kind="EEG"):
+    """For `write_xdf`. A channel called X is EMG."""
+    times = s.times if times is None else times
+    channels = "".join(
+        f"<channel><label>{n}</label><type>{'EMG' if n == 'X' else kind}</type>"
+        "<unit>microvolts</unit></channel>"
+        for n in s.names
+    )
+    return name, kind, rate, times, s.microvolts.T, 0.0, f"<channels>{channels}</channels>"
 
-    rows = [delimiter.join(map(cell, row)) for row in zip(*columns.values(), strict=True)]
+
+def cue_stream(s, names=("left", "right"), rate=0, start=0):
+    return "cues", "Markers", rate, start + s.cues / RATE, [names[y] for y in s.labels], 0.0, ""
+
+
+def write_bci2000(path, s, state="TargetCode", named=True, gain="0.01muV"):
+    """Version 1.1. The code stands in bits 1 to 12 of the states, after the bit Running."""
+    n = len(s.names)
+    header = (
+        f"BCI2000V= 1.1 HeaderLen= ###### SourceCh= {n} StatevectorLen= 3 DataFormat= int32\r\n"
+        f"[ State Vector Definition ] \r\nRunning 1 0 0 0\r\n{state} 12 0 0 1\r\n"
+        "Feedback 1 0 1 5\r\n[ Parameter Definition ] \r\n"
+        f"Source:Signal%20Properties:ADC float SamplingRate= {RATE}Hz 256Hz 1 % // the rate\r\n"
+        f"Source:ADC list ChannelNames= {f'{n} ' + ' '.join(s.names) if named else 0} // names\r\n"
+        f"Source:ADC floatlist SourceChOffset= {n}{' 500' * n} 0 % % // in A/D units\r\n"
+        f"Source:ADC floatlist SourceChGain= {n}{f' {gain}' * n} 0.003 % % // to muV\r\n\r\n"
+    )
+    states = (2 * s.line(width=RATE) + 1 + 2**13).astype("<u4")[:, None].view(np.uint8)[:, :3]
+    digits = np.round(100 * s.microvolts.T + 500).astype("<i4", order="C").view(np.uint8)
+    header = header.replace("######", f"{len(header):6}")
+    path.write_bytes(header.encode() + np.c_[digits, states].tobytes())
+    return path
+
+
+def write_table(path, columns, top="", delimiter=",", decimal="."):
+    def cells(column):
+        values = np.asarray(column).tolist()
+        if isinstance(values[0], str):
+            return values
+        return [f"{value:.4f}".replace(".", decimal) for value in values]
+
+    rows = [delimiter.join(row) for row in zip(*map(cells, columns.values()), strict=True)]
     path.write_text(top + "\n".join([delimiter.join(columns), *rows, ""]), encoding="utf-8")
     return path

@@ -10,7 +10,7 @@ from bci_bench.data.inspection.name_patterns import guess_pattern
 from bci_bench.errors import InputError
 from bci_bench.tracks.catalog import load_track
 from tests.conftest import CHECKOUT
-from tests.lab_files import assert_holds, session, write_edf, write_graz
+from tests.lab_files import assert_holds, session, write_edf, write_graz, write_table
 from tests.standins import CHANNELS_2A
 from tests.support import load_subject
 
@@ -85,6 +85,18 @@ def test_a_files_words_stay_text_in_the_track_and_on_the_terminal(tmp_path, caps
         ("day1.edf day2.edf day1_old.edf", "day{session}.edf"),
         ("a_pre.edf a_post.edf", "a_{session}.edf"),
         ("S001/S001R04.edf S001/S001R08.edf S002/S002R04.edf", "S{subject}/S{subject}R{run}.edf"),
+        ("rec_2020-03-05_09-58-11.csv rec_2020-03-06_14-31-20.csv", "rec_{session}.csv"),
+        ("s1_20200305T0958.xdf s2_20200411T1020.xdf", "s{subject}_{session}.xdf"),
+        ("mi-[2020.03.05-09.58.11].gdf mi-[2021.11.25-10.00.01].gdf", "mi-[{session}].gdf"),
+        (
+            "muse_2020-03-05--09-58-11_77.csv muse_2020-03-06--10-00-00_3.csv",
+            "muse_{session}_{run}.csv",
+        ),
+        (
+            "OpenBCISession_2020-03-05_09-58-11/OpenBCI-RAW-2020-03-05_09-59-02.txt "
+            "OpenBCISession_2020-03-06_11-00-00/OpenBCI-RAW-2020-03-06_11-02-40.txt",
+            "OpenBCISession_{session}/OpenBCI-RAW-{run}.txt",
+        ),
         ("B0101T.gdf", "B0{subject}0{session}.gdf"),
         (
             "sub-a1/eeg/sub-a1_task-mi_eeg.set sub-b/eeg/sub-b_task-mi_eeg.set "
@@ -99,3 +111,39 @@ def test_the_pattern_is_guessed_from_the_neighbours(tmp_path, names, pattern):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch()
     assert guess_pattern(paths[0], tmp_path) == pattern
+
+
+def test_the_suggestion_has_every_class_and_names_the_files_and_marks_it_leaves_unused(tmp_path):
+    s = replace(session(), labels=np.arange(16) % 4)
+    starts = [(time - 2, "start") for time, _ in s.marks("abcd")]
+    (tmp_path / "eeg" / "pilot").mkdir(parents=True)
+    for name in ("2020-03-05_09-58-11", "2020-03-06_14-31-20", "pilot/a\nb"):
+        write_edf(
+            tmp_path / "eeg" / f"{name}.edf", s, s.marks(["Left", "Right", "Foot", "Up"]) + starts
+        )
+    inspect("eeg", save=tmp_path / "t.toml")
+    text, track = (tmp_path / "t.toml").read_text(), load_track("t.toml")
+    assert set(track.outputs) == {"Left", "Right", "Foot", "Up"}
+    assert track.split.test == ("2020-03-06_14-31-20",)
+    assert 'files unused: "pilot/a\\nb.edf"\n' in text
+    assert 'may be classes too: "start"\n' in text
+
+
+def test_sessions_named_by_their_dates_are_split_in_a_way_that_fits_every_subject(tmp_path):
+    for name in ("s1_2020-03-05", "s1_2020-03-06", "s2_2020-04-01", "s2_2020-04-02"):
+        write_edf(tmp_path / f"{name}.edf", session(n_trials=4))
+    inspect(".", save=tmp_path / "t.toml")
+    assert load_track("t.toml").split.scheme == "session-pairs"
+
+
+def test_a_table_without_names_under_hum_gets_its_columns_unit_and_true_marks(tmp_path):
+    s = session()
+    hum = 3000 * np.sin(2 * np.pi * 50 * s.times)
+    columns = {"": s.times, **{name: row + hum for name, row in s.columns().items()}}
+    columns |= {"count": np.arange(s.n_samples) // 500 % 10, "marker": s.line((21, 22))}
+    path = write_table(tmp_path / "a.csv", columns)
+    path.write_text(path.read_text().partition("\n")[2])
+    inspect("a.csv", "--columns", "time,C3,Cz,C4,X,marker", save=tmp_path / "t.toml")
+    track = load_track("t.toml")
+    assert (track.data.unit, list(track.outputs)) == ("uV", ["21", "22"])
+    assert_holds(load_subject(track), replace(s, microvolts=s.microvolts + hum))

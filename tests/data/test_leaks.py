@@ -105,7 +105,8 @@ def copy_noted(subject):
 def test_a_copy_is_refused_only_where_it_joins_training_and_test(tmp_path):
     for day, s in enumerate((S, S, session(1)), start=1):
         write_edf(tmp_path / f"{day}.edf", s)
-    layout = save_subject(read(tmp_path / "{session}.edf"), tmp_path / "kept")
+    whole = read(tmp_path / "{session}.edf", split='scheme = "session-pairs"')
+    layout = save_subject(whole, tmp_path / "kept")
     subject = load_subject(layout.model_validate_json(layout.model_dump_json()), tmp_path / "kept")
     first, second, third = subject.recordings
     refuse_shared_signal(subject, [first, second], [third])

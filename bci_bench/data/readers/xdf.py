@@ -83,9 +83,11 @@ def _load(path: Path) -> tuple[list[dict[str, Any]], Any, list[str]]:
         streams, header = pyxdf.load_xdf(io.BytesIO(whole), dejitter_timestamps=False)
     finally:
         log.removeHandler(complaints)
-    if errors := [record for record in complaints.buffer if record.levelno >= logging.ERROR]:
-        raise InputError(f"{path.name} is damaged ({errors[0].getMessage()[:120]}). Copy it again.")
-    notes = [f"{path.name} is cut off, and read as far as it goes"] if whole != content else []
+    errors = [said.getMessage() for said in complaints.buffer if said.levelno >= logging.ERROR]
+    if damage := [error for error in errors if "footer" not in error]:  # it holds no sample
+        raise InputError(f"{path.name} is damaged ({damage[0][:120]}). Copy it again.")
+    is_cut = errors or len(whole) < len(content)
+    notes = [f"{path.name} is cut off, and read as far as it goes"] if is_cut else []
     return streams, header, notes
 
 
@@ -98,7 +100,7 @@ def _whole_chunks(content: bytes) -> int:
         if end > len(content):
             return start
         start = end
-    return len(content)
+    return len(content) if content[start:].strip(b"\0") else start  # a crash may leave zeros
 
 
 def _eeg_stream(streams: list[dict[str, Any]], name: str, origin: str) -> dict[str, Any]:

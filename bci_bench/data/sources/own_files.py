@@ -67,11 +67,13 @@ class OwnFiles(DataSource):
 
     def _chosen(self, subject: str) -> dict[RunName, Found]:
         """With later sessions too where only the first is used: their dates say which that is."""
-        found, track = (
-            self._found[subject],
-            self.track.model_copy(update={"first_session_only": False}),
-        )
-        return {run: found[run] for run in chosen_runs(track, found)}
+        found, split = self._found[subject], self.track.split
+        runs = chosen_runs(self.track.model_copy(update={"first_session_only": False}), found)
+        used, column = {*split.train, *split.test}, 0 if split.by == "session" else 1
+        # A holdout leaves its other files unread: they may be private, or recorded later.
+        if split.scheme == "holdout" and used <= {run[column] for run in runs}:
+            runs = [run for run in runs if run[column] in used]
+        return {run: found[run] for run in runs}
 
     def _labels(self, found: Found) -> Path | None:
         parts = Formatter().parse(self.settings.labels)

@@ -18,6 +18,7 @@ from tests.lab_files import (
     STIMULI,
     assert_holds,
     edf_signal,
+    eeg_stream,
     noise,
     read,
     refusal,
@@ -119,15 +120,6 @@ def test_epochs_exported_to_eeglab_read_as_they_do_from_fif(tmp_path):
     assert_holds(read(tmp_path / "a.set"), S, lost=[3])
     subject = read(write_fif(tmp_path / "a_epo.fif", epochs))
     assert subject.trials_left_out == {"1": {"dropped before the file was saved": 1}}
-
-
-def eeg_stream(s, times, name="amp", rate=RATE):
-    kinds = dict.fromkeys(s.names, "EEG") | {"X": "EMG"}
-    channels = "".join(
-        f"<channel><label>{n}</label><type>{kinds[n]}</type><unit>microvolts</unit></channel>"
-        for n in s.names
-    )
-    return name, "EEG", rate, times, s.microvolts.T, 0.0, f"<channels>{channels}</channels>"
 
 
 def test_xdf_markers_land_on_their_samples_despite_clocks_jitter_drift_and_a_gap(tmp_path):

@@ -16,23 +16,6 @@ TIMES = np.arange(S.n_samples) / RATE
 MICROVOLTS = 'unit = "uV"'
 
 
-def test_openbcis_export(tmp_path):
-    columns = {
-        "Sample Index": np.arange(S.n_samples) % 256,
-        **{f"EXG Channel {n}": row for n, row in enumerate(S.microvolts)},
-        "Accel Channel 0": S.microvolts[0] / 100,
-        "Not Used": S.microvolts[1],
-        "Other": 0 * TIMES + 192,
-        "Timestamp": 1.7e9 + TIMES,
-        "Marker Channel": S.line(width=1),
-        "Timestamp (Formatted)": [f"2024-01-01 10:00:{time:06.3f}" for time in TIMES],
-    }
-    top = "%OpenBCI Raw EXG Data\n%Number of channels = 3\n%Sample Rate = 128 Hz\n"
-    subject = read(write_table(tmp_path / "a.txt", columns, top, ", "), outputs=CODES)
-    assert_holds(subject, S)
-    assert (subject.notes, subject.marks) == ((), ())
-
-
 @pytest.mark.parametrize(
     ("clock", "form"),
     [

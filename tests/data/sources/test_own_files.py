@@ -169,3 +169,10 @@ def test_the_real_graz_sample_needs_its_unit(real_data, tmp_path):
         make_track(tmp_path, data=f'{data}\nunit = "uV"', outputs=outputs)
     ).recordings
     assert np.bincount(run.labels).tolist() == [20, 20]
+
+
+def test_a_holdout_leaves_its_other_sessions_unread(load, tmp_path):
+    (tmp_path / "sub-1_ses-3_raw.fif").write_bytes(b"private")
+    subject = load(make_raw(), make_raw(1), extra="sessions = [1, 2, 3]")
+    assert [run.session for run in subject.recordings] == ["1", "2"]
+    assert len(open_source(make_track(tmp_path, data=FILES), tmp_path).files("1")) == 2
