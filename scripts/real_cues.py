@@ -1,6 +1,6 @@
 """Take every subject of MOABB's sets, with its real cues and noise, through our checks and splits.
 
-    python scripts/real_cues.py FOLDER [SET ...]
+    python scripts/real_cues.py FOLDER [SET ...] [--benchmark]
 
 FOLDER has a file SET.csv.gz for each set, with the columns subject, session, run, onset and class,
 as exported through MOABB. Only the loader's parsing of files is replaced. Nothing is downloaded.
@@ -29,6 +29,7 @@ from bci_bench.data.moabb.supply import Supply
 from bci_bench.data.recording import Subject
 from bci_bench.data.splits import Split, make_splits
 from bci_bench.errors import InputError
+from bci_bench.tracks.benchmark import benchmark_entries
 from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.development import ValidationRule, development_track
 from bci_bench.tracks.moabb_source import Expected
@@ -43,9 +44,16 @@ SFREQ = 25.0  # low, since the signal is only noise
 LOOKED_FOR = {"Jeong2020": (3, 3), "Gao2026": (2, 3), "Tavakolan2017": (4, 1), "Ma2020": (15, 1)}
 KNOWN_TO_HAVE_ONE_DAY = {("Gao2026", 9), ("Gao2026", 10)}
 # Where the export has more than MOABB 1.7.2 reads for the track, or other names for the classes.
-RUNS_READ = {"Lee2019_MI": ["1"], "GuttmannFlury2025_MI": ["0"], "PhysionetMI": ["4", "8", "12"]}
+RUNS_READ = {"Lee2019_MI": ["1"], "GuttmannFlury2025_MI": ["0"]}
 CLASS_NAMES = {
-    "PhysionetMI": {"TASK2T0": "rest", "TASK2T1": "left_hand", "TASK2T2": "right_hand"},
+    "PhysionetMI": {
+        "TASK2T0": "rest",
+        "TASK2T1": "left_hand",
+        "TASK2T2": "right_hand",
+        "TASK4T0": "rest",
+        "TASK4T1": "hands",
+        "TASK4T2": "feet",
+    },
     "TrianaGuzman2024": {"1": "imagery_sit_to_stand", "2": "idle_sitting"},
 }
 ONE_SESSION_EXPORTED = {"Liu2025"}
@@ -77,10 +85,12 @@ def read_cues(path: Path) -> dict[int, Cues]:
     return dict(sorted(subjects.items()))
 
 
-def check_set(path: Path, only: list[int] | None = None) -> Iterator[Outcome]:
-    """The outcome for each of the set's subjects, or for `only` those."""
-    name = path.name.removesuffix(SUFFIX)
-    track = load_track(name)
+def check_set(path: Path, only: list[int] | None = None, track_name: str = "") -> Iterator[Outcome]:
+    """The outcome for each of the set's subjects, or for `only` those.
+
+    The track is the one under the set's name, unless another is named.
+    """
+    track = load_track(track_name or path.name.removesuffix(SUFFIX))
     # The noise has neither the set's channels and rate nor files with artifact marks.
     data = track.data.model_copy(update={"expect": Expected(), "artifacts_in_mat": False})
     track = track.model_copy(update={"data": data})
@@ -100,7 +110,7 @@ def check_set(path: Path, only: list[int] | None = None) -> Iterator[Outcome]:
 def _check_subject(
     track: Track, number: int, cues: Cues, session: Session, supply: Supply
 ) -> Outcome:
-    name, known = track.name, known_set(track.name)
+    name, known = track.data.dataset, track.data.known
     assert known
     dataset = getattr(session.datasets, name)(**track.data.options)
     vars(dataset).update(track.data.attributes)
@@ -134,6 +144,9 @@ def _as_the_loader_would(
     dataset: Any, subject: int, cues: Cues
 ) -> dict[str, dict[str, mne.io.BaseRaw]]:
     name = type(dataset).__name__
+    if name == "PhysionetMI":  # it reads the runs that its attributes name, and renumbers them
+        runs = dataset.hand_runs + dataset.feet_runs
+        cues = {("0", str(index)): cues["0", str(run)] for index, run in enumerate(runs)}
     n_sessions, n_runs = LOOKED_FOR.get(name, (0, 0))
     if (name, subject) in KNOWN_TO_HAVE_ONE_DAY:
         n_sessions = 1
@@ -168,28 +181,37 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("sets", nargs="*", help="default: all in the folder")
+    parser.add_argument("--benchmark", action="store_true", help="use MOABB's benchmark's tracks")
     given = parser.parse_args()
     paths = [given.folder / f"{name}{SUFFIX}" for name in given.sets]
     paths = paths or sorted(given.folder.glob(f"*{SUFFIX}"))
     if not paths or not all(path.is_file() for path in paths):
         parser.error(f"{given.folder} needs a file SET{SUFFIX} for each set")
-    n_subjects = n_faults = 0
-    for path in paths:
-        outcomes = [replace(outcome, splits=()) for outcome in check_set(path)]  # to save memory
-        faults = [outcome for outcome in outcomes if outcome.fault]
-        n_subjects, n_faults = n_subjects + len(outcomes), n_faults + len(faults)
-        name, n_passed = path.name.removesuffix(SUFFIX), len(outcomes) - len(faults)
-        print(f"{name}: {n_passed} of {len(outcomes)} subjects pass", flush=True)
-        noted: dict[str, list[str]] = {}
-        for outcome in outcomes:
-            for note in outcome.notes:
-                noted.setdefault(note, []).append(str(outcome.subject))
-        for note, subjects in noted.items():
-            print(f"  {'all' if len(subjects) == len(outcomes) else ', '.join(subjects)}: {note}")
-        for outcome in faults:
-            print(f"  FAULT {outcome.subject}: {outcome.fault}")
-    print(f"{n_subjects - n_faults} of {n_subjects} subjects in {len(paths)} sets pass.")
-    return 1 if n_faults else 0
+    tracks = {path.name.removesuffix(SUFFIX): path for path in paths}
+    if given.benchmark:
+        entries = benchmark_entries().items()
+        tracks = {name: tracks[e.set_name] for name, e in entries if e.set_name in tracks}
+    faults = []
+    for name, path in tracks.items():
+        # The splits hold the signal, which is not kept.
+        outcomes = [replace(outcome, splits=()) for outcome in check_set(path, track_name=name)]
+        _print_outcomes(name, outcomes)
+        faults += [outcome.fault for outcome in outcomes]
+    print(f"{faults.count('')} of {len(faults)} subjects on {len(tracks)} tracks pass.")
+    return 1 if any(faults) else 0
+
+
+def _print_outcomes(name: str, outcomes: list[Outcome]) -> None:
+    faults = [outcome for outcome in outcomes if outcome.fault]
+    print(f"{name}: {len(outcomes) - len(faults)} of {len(outcomes)} subjects pass", flush=True)
+    noted: dict[str, list[str]] = {}
+    for outcome in outcomes:
+        for note in outcome.notes:
+            noted.setdefault(note, []).append(str(outcome.subject))
+    for note, subjects in noted.items():
+        print(f"  {'all' if len(subjects) == len(outcomes) else ', '.join(subjects)}: {note}")
+    for outcome in faults:
+        print(f"  FAULT {outcome.subject}: {outcome.fault}")
 
 
 if __name__ == "__main__":

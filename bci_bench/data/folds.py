@@ -14,6 +14,8 @@ from bci_bench.tracks.schema import Track
 
 # The lead-in is the pause since the previous trial's window, kept within these bounds.
 LEAD_IN_SECONDS = (1.5, 4.0)
+# A lead-in costs the training trial that it reaches into, and MOABB trains on them all.
+WITHIN_SESSION_LEAD_IN_SECONDS = (1.0, 4.0)
 # The `random_state` of `moabb.benchmark`.
 MOABB_SEED = 42
 
@@ -35,9 +37,10 @@ def k_folds(track: Track, runs: Sequence[Recording], sfreq: float) -> list[Fold]
         raise InputError(
             f"{track.split.folds} folds are more than the {len(labels)} trials. Ask for fewer."
         )
-    window = track.score.offsets(sfreq)
+    window, within = track.score.offsets(sfreq), track.split.scheme == "within-session"
+    lead_in = WITHIN_SESSION_LEAD_IN_SECONDS if within else LEAD_IN_SECONDS
     return [
-        _hold_out_trials(runs, fold_of_trial == fold, window, sfreq)
+        _hold_out_trials(runs, fold_of_trial == fold, window, sfreq, lead_in)
         for fold_of_trial in _deal(labels, track.split)
         for fold in range(track.split.folds)
     ]
@@ -98,9 +101,13 @@ def _by_run(of_trials: BoolArray, runs: Sequence[Recording]) -> list[BoolArray]:
 
 
 def _hold_out_trials(
-    runs: Sequence[Recording], held_out: BoolArray, window: range, sfreq: float
+    runs: Sequence[Recording],
+    held_out: BoolArray,
+    window: range,
+    sfreq: float,
+    lead_in: tuple[float, float] = LEAD_IN_SECONDS,
 ) -> Fold:
-    shortest, longest = (round(seconds * sfreq) for seconds in LEAD_IN_SECONDS)
+    shortest, longest = (round(seconds * sfreq) for seconds in lead_in)
     train, test = [], []
     for run, tested in zip(runs, _by_run(held_out, runs), strict=True):
         if not tested.any():

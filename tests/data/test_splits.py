@@ -53,7 +53,8 @@ def test_no_test_signal_reaches_fit_and_each_trial_is_tested(tmp_path, split, re
     for fold in made.folds:
         assert not samples(fold.train) & samples(fold.test)
         assert set(trials(fold.train)) <= set(trials(subject.recordings))
-        assert all(run.cues[0] >= 10 + 1.5 * SFREQ for run in fold.test)
+        lead_in = 1.0 if "within-session" in split else 1.5
+        assert all(run.cues[0] >= 10 + lead_in * SFREQ for run in fold.test)
         for run in fold.train + fold.test:
             assert run.cues[0] >= 10 and run.cues[-1] + 40 <= run.n_samples
 
@@ -100,7 +101,7 @@ def test_within_session_folds_are_those_of_moabb(tmp_path):
     splitters = pytest.importorskip("moabb.evaluations.splitters")
     split = 'scheme = "within-session"\nfold_type = "stratified"'
     track = make_track(tmp_path, split=split)
-    subject = numbered(track, sessions="12", n_trials=13)
+    subject = numbered(track, sessions="12", n_trials=13, spacing=61)
     every = trials(subject.recordings)
     labels = np.array([label for _, label in every])
     metadata = pd.DataFrame({"subject": 1, "session": ["1"] * 26 + ["2"] * 26})
