@@ -72,16 +72,23 @@ class Outcome:
 
 def read_cues(path: Path) -> dict[int, Cues]:
     name, subjects = path.name.removesuffix(SUFFIX), dict[int, Cues]()
-    with gzip.open(path, "rt", encoding="utf-8-sig", newline="") as file:
+    with gzip.open(path, "rt", encoding="utf-8-sig", errors="replace", newline="") as file:
         rows = csv.DictReader(file)
         if rows.fieldnames != COLUMNS:
             raise SystemExit(f"{path} must begin with the line {','.join(COLUMNS)}")
         for row in rows:
+            try:
+                subject, onset = int(row["subject"]), float(row["onset"].replace(",", "."))
+            except (ValueError, AttributeError):
+                raise SystemExit(
+                    f"{path}, line {rows.line_num}: subject and onset must be numbers"
+                ) from None
             if row["run"] in RUNS_READ.get(name, [row["run"]]):
-                runs = subjects.setdefault(int(row["subject"]), {})
+                place = row["session"] or "0", row["run"] or "0"
                 event = CLASS_NAMES.get(name, {}).get(row["class"], row["class"])
-                cue = float(row["onset"].replace(",", ".")), event
-                runs.setdefault((row["session"] or "0", row["run"] or "0"), []).append(cue)
+                subjects.setdefault(subject, {}).setdefault(place, []).append((onset, event))
+    if not subjects:
+        raise SystemExit(f"{path} has no cues")
     return dict(sorted(subjects.items()))
 
 
