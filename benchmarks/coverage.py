@@ -1,6 +1,6 @@
 """How often a board's intervals and ranges hold, and how often it raises a false alarm.
 
-    python -m benchmarks.coverage [--boards 40] [WORD ...]
+    python -m benchmarks.coverage [--boards 30] [WORD ...]
 
 Each case is that many simulated boards of ten equally good rows. Words choose cases by name.
 """
@@ -36,7 +36,7 @@ CASES = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
-    parser.add_argument("--boards", type=int, default=40)
+    parser.add_argument("--boards", type=int, default=30)
     options = parser.parse_args()
     rows = []
     for seed, (name, case) in enumerate(CASES.items()):

@@ -153,6 +153,6 @@ def test_within_sessions_the_score_is_the_mean_of_the_sessions(tmp_path):
 def test_short_cuts_stand_beside_the_speed(tmp_path):
     factory = Factory(tmp_path, "demo-cued", 2)
     factory.add("a")["2"].timing = Timing(signal=10, compute=1, short_cuts=["Covariances"])
-    table = details.all_scores_table(make_board(factory.gathered()))
+    table = details.speed_table(make_board(factory.gathered()))
     assert table.columns[-2:] == ["x real time", "short cuts"]
     assert table.rows[0].cells["short cuts"].text == "Covariances"

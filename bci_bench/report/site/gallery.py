@@ -70,11 +70,13 @@ def track_plots(board: Board) -> Iterator[Plot]:
     if len(board.results.subjects) > 1:
         yield _subjects(board, make)
     if len(timed := [row for row in ranked if row.times_real_time]) > 1:
+        caption = "Seconds of signal answered in one second. It depends on the machine."
+        if any(row.short_cuts for row in timed):
+            caption += ' A row with * took short cuts of ours, which the table "Speed" names.'
         yield make(
             "speed",
             "Score against speed",
-            "Seconds of signal answered in one second of computing. It depends on the machine. "
-            "A row with * owes some speed to short cuts of ours, which All scores names.",
+            caption,
             draw.draw_speed,
             names=[f"{row.name} *" if row.short_cuts else row.name for row in timed],
             speeds=np.array([row.times_real_time for row in timed]),

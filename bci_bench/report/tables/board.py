@@ -3,6 +3,7 @@
 from bci_bench.board.ranking import Board
 from bci_bench.report.tables import details, published, ranking
 from bci_bench.report.tables.data import data_tables
+from bci_bench.report.tables.rule_change import rule_change_tables
 from bci_bench.report.tables.table import Table
 
 
@@ -13,6 +14,7 @@ def opening_tables(board: Board) -> list[Table]:
         ranking.chance_table(board),
         published.beats_table(board),
         published.reproductions_table(board, board.ranked),
+        *rule_change_tables(board),
         ranking.unranked_table(board),
         ranking.outside_table(board),
     ]
@@ -26,6 +28,7 @@ def further_tables(board: Board) -> list[Table]:
         details.events_table(board),
         details.subjects_table(board),
         details.within_sessions_table(board),
+        details.speed_table(board),
         *data_tables(board),
         published.published_table(board, apart=True),
         published.published_table(board, apart=False),

@@ -39,11 +39,7 @@ def all_scores_table(board: Board) -> Table:
     for standing in board.standings:
         if isinstance(row := standing.holder, SubmissionRow):
             labels = {RANK: numeric(standing.rank, 0), NAME: Cell(row.name, link=page_of(row))}
-            timed = {
-                "x real time": speed(row.times_real_time),
-                "short cuts": Cell(", ".join(row.short_cuts)),
-            }
-            rows.append(Row(labels | score_cells(board, row.headline) | timed, "ours"))
+            rows.append(Row(labels | score_cells(board, row.headline), "ours"))
     notes = []
     if len(board.results.subjects) > 1:
         notes.append("The first interval is of these subjects, and the second of people like them.")
@@ -54,9 +50,25 @@ def all_scores_table(board: Board) -> Table:
                 f"The decision time is that of the held-out {board.track.score.metric}."
             )
         notes.append("Bits per minute count the time to the decision, and a pause of 1 s.")
-    if any(row.short_cuts for row in board.ranked):
-        notes.append("Short cuts are steps that ran as faster code of ours, checked against them.")
     return make_table("All scores", rows, " ".join(notes), n_labels=2)
+
+
+def speed_table(board: Board) -> Table:
+    rows = [
+        Row(
+            {
+                NAME: Cell(row.name, link=page_of(row)),
+                "x real time": speed(row.times_real_time),
+                "short cuts": Cell(", ".join(row.short_cuts)),
+            },
+            "ours",
+        )
+        for row in board.ranked
+    ]
+    note = "Seconds of signal answered in one second on one core. It depends on the machine."
+    if any(row.short_cuts for row in board.ranked):
+        note += " A short cut is faster code of ours, which ran in place of one of the row's steps."
+    return make_table("Speed", rows, note)
 
 
 def _labelled(board: Board) -> Iterator[tuple[Holder, dict[str, Cell]]]:
