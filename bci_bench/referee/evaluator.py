@@ -20,6 +20,7 @@ from bci_bench.sandbox.host import Host
 from bci_bench.sandbox.launcher import ForkServers, open_launcher
 from bci_bench.sandbox.limits import NOT_SANDBOXED, Limits
 from bci_bench.sandbox.local import LocalHost
+from bci_bench.sandbox.packages import what_ran
 from bci_bench.sandbox.remote import RemoteHost
 from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.schema import Track
@@ -57,13 +58,14 @@ class Evaluator:
         servers: ForkServers | None = None,
     ) -> None:
         self.submission, self.track, self.limits = submission, track, limits
+        self._hidden = list(hidden)
         self._refusal = submission.refusal(track.kind)
         self._launcher: Launcher | None = None
         self._last_player: tuple[object, Player] | None = None
         with ExitStack() as opened:
             if not self._refusal and not submission.build:
                 servers = servers or opened.enter_context(ForkServers())
-                self._launcher = open_launcher(submission, limits, hidden, servers)
+                self._launcher = open_launcher(submission, limits, self._hidden, servers)
                 opened.callback(self._launcher.close)
             self._opened = opened.pop_all()
 
@@ -97,20 +99,41 @@ class Evaluator:
     ) -> tuple[Outcome, str]:
         """The outcome, and what the submission printed. A function's exception is raised."""
         if self._refusal:
-            return Outcome(verdict=Verdict.of(self._refusal)), ""
+            return self._with_what_ran(Outcome(verdict=Verdict.of(self._refusal))), ""
         subject, others = self.shown(subject), others or Others((subject.name,))
         if self.track.split.scheme == "new-subjects" and not others.subjects:
             reason = "has nobody to learn from: no other subject has this one's rate and channels"
-            return Outcome(verdict=Verdict(status="skipped", reason=reason)), ""
+            return self._with_what_ran(Outcome(Verdict(status="skipped", reason=reason))), ""
         splits = others.splits(self.track, subject)
         player = self._player(subject, settings, others)
-        outcome = Audit(player, self.track, splits, seed, procedure, progress).run()
+        try:
+            outcome = Audit(player, self.track, splits, seed, procedure, progress).run()
+        except ConnectionError as error:
+            # On macOS a system library can kill a process just because it was forked.
+            if not self._launcher or not self._launcher.can_do_without_fork:
+                raise
+            self._stop_forking()
+            player = self._player(subject, settings, others)
+            player.log.add(f"Starting again without fork, since {error}.\n".encode())
+            outcome = Audit(player, self.track, splits, seed, procedure, progress).run()
         if outcome.error:
             outcome.error.add_note(f"{self.submission.name} {outcome.verdict.reason}")
             if outcome.verdict.advice not in getattr(outcome.error, "__notes__", ()):
                 outcome.error.add_note(outcome.verdict.advice)
             raise outcome.error
-        return outcome, player.log.take()
+        return self._with_what_ran(outcome, player.host.imported), player.log.take()
+
+    def _stop_forking(self) -> None:
+        self._launcher = open_launcher(self.submission, self.limits, self._hidden, servers=None)
+        self._opened.callback(self._launcher.close)
+        self._last_player = None
+
+    def _with_what_ran(self, outcome: Outcome, imported: Iterable[str] = ()) -> Outcome:
+        """A function never reaches a board, so it is spared the search."""
+        if not self.submission.build:
+            has_failed = outcome.verdict.status != "ok"
+            outcome.libraries, outcome.blocks = what_ran(self.submission, imported, has_failed)
+        return outcome
 
     def _player(self, subject: Subject, settings: str, others: Others) -> Player:
         """New subjects that are held out together get the same one, and so share its fit."""

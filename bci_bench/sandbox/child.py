@@ -13,6 +13,10 @@ from bci_bench.sandbox.limits import NOT_SANDBOXED
 from bci_bench.sandbox.submission import MAIN_FILE, Submission
 
 
+class ForkFailed(ConnectionError):
+    """A worker died where forking may be the cause, so no submission is to blame yet."""
+
+
 @dataclass(frozen=True)
 class Child:
     """`end` kills the worker and all that it started, and returns its exit code.
@@ -28,12 +32,17 @@ class Child:
     end: Callable[[], int]
     inherited: int = 0
     printed_before: bytes = b""
+    may_die_of_fork: bool = False
 
 
 class Launcher(ABC):
-    """Starts one submission's workers. `main_file` is its `__file__` there."""
+    """Starts one submission's workers. `main_file` is its `__file__` there.
+
+    It `can_do_without_fork` if it forks, and new Pythons would lose no sandbox.
+    """
 
     sandbox = NOT_SANDBOXED
+    can_do_without_fork = False
     main_file: Path
 
     @abstractmethod

@@ -4,7 +4,7 @@ A mistake is raised as a ValueError that says what to write.
 """
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Self
 
@@ -106,6 +106,20 @@ def imported_names(tree: ast.Module) -> set[str]:
             case ast.Attribute(value=ast.Name(id=owner), attr=attribute) if owner in modules:
                 names.add(f"{modules[owner]}.{attribute}")
     return names
+
+
+def imported_at_once(node: ast.AST) -> Iterator[str]:
+    """Dotted names that importing the file imports: none in a function, or for types alone."""
+    match node:
+        case ast.Import():
+            yield from (alias.name for alias in node.names)
+        case ast.ImportFrom(level=0):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        case ast.FunctionDef() | ast.expr() | ast.If(test=ast.Name(id="TYPE_CHECKING")):
+            pass
+        case _:
+            for child in ast.iter_child_nodes(node):
+                yield from imported_at_once(child)
 
 
 def top_of(name: str) -> str:

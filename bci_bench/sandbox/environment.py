@@ -4,11 +4,14 @@ import os
 import sys
 from pathlib import Path
 
+from bci_bench.sandbox.code_files import user_cache
+
 # One thread makes forking safe, results repeatable, and "times real time" mean one core.
 _THREAD_COUNTS = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
 )
+FONT_LIST_VARIABLE = "MPLCONFIGDIR"
 _INHERITED = ("LD_LIBRARY_PATH", "OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "SYSTEMROOT")
 _SCRATCH = ("HOME", "USERPROFILE", "TMPDIR", "TEMP", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR")
 
@@ -28,6 +31,9 @@ def environment(scratch: str) -> dict[str, str]:
         "PYTHONUNBUFFERED": "1",
         "PYTHONUTF8": "1",
         "USER": "submission",
+        "NO_COLOR": "1",
+        # pyRiemann imports matplotlib, which would list all fonts afresh in each new home.
+        FONT_LIST_VARIABLE: str(user_cache() / "bci-bench" / "matplotlib"),
         "JOBLIB_MULTIPROCESSING": "0",
         "MNE_LOGGING_LEVEL": "warning",
         # Keeps freed chunks for the next call, instead of faulting them in again each time.

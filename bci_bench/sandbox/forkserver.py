@@ -24,6 +24,7 @@ def main() -> None:
     try:
         while line := socket.recv_fds(referee, 1, 1)[1]:
             folder = Path(home, str(receive_number(referee)))
+            referee.sendall(b"r")
             orders = Orders.read(folder)
             n_modules = len(sys.modules)
             gc.disable()  # nothing that is imported is garbage

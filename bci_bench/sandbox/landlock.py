@@ -12,7 +12,6 @@ from bci_bench.files import PACKAGE
 from bci_bench.sandbox import syscalls
 from bci_bench.sandbox.limits import NOT_SANDBOXED
 
-_FIRST_ABI_WITH_NETWORK = 4
 _SYSTEM = (
     *("/bin", "/lib", "/lib64", "/usr/bin", "/usr/lib", "/usr/lib64", "/usr/local/lib"),
     *("/usr/share/fonts", "/usr/share/zoneinfo", "/etc/ld.so.cache", "/etc/localtime"),
@@ -22,8 +21,8 @@ _SYSTEM = (
 
 
 def sandbox_level() -> str:
-    """What this system can enforce."""
-    if sys.platform != "linux":
+    """What this system can enforce. It takes Linux 5.13 and a 64-bit Python on x86 or ARM."""
+    if not syscalls.can_filter():
         return NOT_SANDBOXED
     import py_landlock
 
@@ -31,9 +30,7 @@ def sandbox_level() -> str:
         abi = py_landlock.get_abi_version()
     except (py_landlock.LandlockError, OSError):
         return NOT_SANDBOXED
-    if syscalls.can_filter():
-        return f"Landlock {abi} and seccomp"
-    return f"Landlock {abi}" if abi >= _FIRST_ABI_WITH_NETWORK else NOT_SANDBOXED
+    return f"Landlock {abi} and seccomp"
 
 
 def readable_paths(code: Iterable[Path], hidden: Iterable[Path]) -> list[Path]:
@@ -93,8 +90,7 @@ class Sandbox:
         """Children can only narrow these rules, and each needs its own folder of /proc."""
         self._restrict({"/proc": self._read, home: self._read_write})
         syscalls.drop_root_powers()
-        if syscalls.can_filter():
-            syscalls.filter_calls()
+        syscalls.filter_calls()
 
     def narrow_to_worker(self, scratch: str) -> None:
         self._restrict({"/proc/self": self._read, scratch: self._read_write})

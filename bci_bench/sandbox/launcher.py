@@ -18,10 +18,10 @@ import psutil
 from bci_bench.errors import InputError
 from bci_bench.sandbox import wire
 from bci_bench.sandbox.child import Child, Launcher, stage
-from bci_bench.sandbox.code_files import user_cache
 from bci_bench.sandbox.declarations import top_of
 from bci_bench.sandbox.environment import environment
 from bci_bench.sandbox.landlock import readable_paths, sandbox_level
+from bci_bench.sandbox.libraries import library_folders
 from bci_bench.sandbox.limits import NOT_SANDBOXED, Limits
 from bci_bench.sandbox.orders import (
     PRINTED,
@@ -31,7 +31,7 @@ from bci_bench.sandbox.orders import (
     receive_number,
     send_number,
 )
-from bci_bench.sandbox.packages import code_behind, library_folders
+from bci_bench.sandbox.packages import code_behind
 from bci_bench.sandbox.preload import needs_torch
 from bci_bench.sandbox.spawning import Spawning
 from bci_bench.sandbox.submission import Submission
@@ -52,8 +52,7 @@ class _ForkServer:
                 stdin=far_end.fileno(),
                 stdout=subprocess.DEVNULL,
                 cwd=self._home,
-                # pyRiemann imports matplotlib, which would list all fonts afresh without its cache.
-                env=environment(self._home) | {"XDG_CACHE_HOME": str(user_cache())},
+                env=environment(self._home),
                 start_new_session=True,  # so that it outlives a killed job, and clears up
             )
 
@@ -71,7 +70,9 @@ class _ForkServer:
         line, far_end = socket.socketpair()
         with far_end:
             socket.send_fds(self._line, [b"p"], [far_end.fileno()])
-        send_number(self._line, int(folder.name))
+            send_number(self._line, int(folder.name))
+            # macOS may discard a socket that its sender closes before it has been received.
+            self._line.recv(1)
         return line, folder
 
     def close(self) -> None:
@@ -118,9 +119,10 @@ def sandbox_here() -> str:
 
 
 def open_launcher(
-    submission: Submission, limits: Limits, hidden: Iterable[Path], servers: ForkServers
+    submission: Submission, limits: Limits, hidden: Iterable[Path], servers: ForkServers | None
 ) -> Launcher:
-    if _may_fork():
+    """Without `servers`, each worker is a new Python."""
+    if servers and _may_fork():
         return _Forking(submission, limits, list(hidden), servers)
     return Spawning(submission, hidden)
 
@@ -136,20 +138,21 @@ class _Forking(Launcher):
         self, submission: Submission, limits: Limits, hidden: list[Path], servers: ForkServers
     ) -> None:
         self.sandbox = sandbox_here()
+        self.can_do_without_fork = self.sandbox == NOT_SANDBOXED
         libraries, behind = [*submission.packages, *submission.imports], code_behind(submission)
         self._limits, self._server = limits, servers.serving(libraries)
         self._staged = self._server.new_folder()
         self.main_file = stage(submission, hidden, self._staged)
         code = [self._staged if submission.files else submission.path, *_layers(hidden)]
-        code += [place for each in behind for place in each.places]
+        code += [place for library in behind for place in library.places]
         readable = [] if self.sandbox == NOT_SANDBOXED else readable_paths(code, hidden)
         # The parent outlives every pass, so no code of the submission's own may run in it.
-        installed = {each.name for each in behind if not each.overlaps(submission.path)}
+        installed = {library.name for library in behind if not library.overlaps(submission.path)}
         ahead = [name for name in libraries if top_of(name) in {*installed, "bci_bench"}]
         self._orders = Orders(
             libraries=libraries,
             imports=[] if submission.prepares_imports else ahead,
-            pinned=[each.name for each in behind],
+            pinned=[library.name for library in behind],
             readable=list(map(str, readable)),
             memory=limits.memory * 2**20,
             source=submission.program,
@@ -183,6 +186,7 @@ class _Forking(Launcher):
             end=self._end_worker,
             inherited=self._inherited,
             printed_before=printed_before,
+            may_die_of_fork=self.can_do_without_fork,
         )
 
     def close(self) -> None:

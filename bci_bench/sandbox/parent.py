@@ -26,7 +26,7 @@ import psutil
 
 from bci_bench.imports import pin
 from bci_bench.sandbox import calls, preload, syscalls, worker
-from bci_bench.sandbox.environment import scratch_variables
+from bci_bench.sandbox.environment import FONT_LIST_VARIABLE, scratch_variables
 from bci_bench.sandbox.landlock import Sandbox
 from bci_bench.sandbox.orders import PRINTED, READY, SANDBOX_FAILS, UNFORKABLE, Orders, send_number
 
@@ -100,6 +100,8 @@ def _prepare(home: Path, orders: Orders, sandbox: Sandbox | None, scratch: _Scra
     for stream in (1, 2):
         os.dup2(printed, stream)
     os.close(printed)
+    if sandbox:
+        del os.environ[FONT_LIST_VARIABLE]  # that folder is about to close
     invalidate_caches()
     pin({name: find_spec(name) for name in orders.pinned if name not in sys.modules})
     if sandbox and not _sandbox_works(sandbox, home, scratch.path):

@@ -12,12 +12,13 @@ import psutil
 
 from bci_bench.printing import Printout
 from bci_bench.sandbox import wire
-from bci_bench.sandbox.child import Child
+from bci_bench.sandbox.child import Child, ForkFailed
 from bci_bench.sandbox.failure import Failure
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.mistakes import MEMORY_ADVICE, reported_failure
 
 _WATCH_SECONDS = 0.2
+_MOST_IMPORTS = 2000
 _FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")
 
 
@@ -30,6 +31,7 @@ class WorkerProcess:
         self._done, self._ending = threading.Event(), threading.Lock()
         self._exit_code: int | None = None
         self._exceeded = ""
+        self.imported: set[str] = set()
         self._threads = [
             threading.Thread(target=t, daemon=True) for t in (self._watch, self._drain)
         ]
@@ -64,6 +66,8 @@ class WorkerProcess:
         except wire.WireError as error:
             advice = "Return an array of (n, n_outputs) scores; --reply-limit raises the limit."
             raise Failure("invalid_output", f"sent {error} {doing}", advice) from None
+        if isinstance(names := reply.get("imported"), list):
+            self.imported = {name[:200] for name in names[:_MOST_IMPORTS] if isinstance(name, str)}
         if reply["kind"] not in ("done", wire.CHUNK):
             raise reported_failure(reply, doing, may_skip=header["kind"] in ("load", "fit"))
         return reply, data
@@ -111,6 +115,8 @@ class WorkerProcess:
         if code >= 0:
             return Failure("crashed", reason=f"exited with code {code} {doing}")
         name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")
+        if self._child.may_die_of_fork:
+            raise ForkFailed(f"a forked process was ended by {name}")
         return Failure(
             "crashed",
             reason=f"was ended by {name} ({signal.strsignal(-code)}) {doing}",

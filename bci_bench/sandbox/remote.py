@@ -79,8 +79,12 @@ class RemoteHost:
     @contextmanager
     def decoder(self) -> Iterator[RemoteDecoder]:
         with WorkerProcess(self._launcher.start(), self._limits, self.log) as process:
-            process.ask("on import", self._introduction, self._source)
-            yield RemoteDecoder(process, self.task, self._limits)
+            try:
+                process.ask("on import", self._introduction, self._source)
+                yield RemoteDecoder(process, self.task, self._limits)
+                process.ask("after its last answer", {"kind": "imports"})
+            finally:
+                self.imported |= process.imported
 
 
 def _batches(runs: Iterable[Run]) -> Iterator[list[Run]]:

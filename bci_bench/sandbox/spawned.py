@@ -1,13 +1,11 @@
 """A worker that is a new Python. It imports as the fork server would, so its answers are alike."""
 
 import gc
-import os
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 
 from bci_bench.sandbox import preload, worker
-from bci_bench.sandbox.environment import scratch_variables
 
 if __name__ == "__main__":
     gc.disable()
@@ -15,5 +13,4 @@ if __name__ == "__main__":
         preload.import_trusted(Path(sys.argv[1]).read_text("utf-8").split())
     gc.freeze()
     gc.enable()
-    os.environ |= scratch_variables(str(Path.cwd()))
     worker.main()

@@ -13,7 +13,6 @@ import psutil
 
 from bci_bench.sandbox import wire
 from bci_bench.sandbox.child import Child, Launcher, stage
-from bci_bench.sandbox.code_files import user_cache
 from bci_bench.sandbox.environment import environment
 from bci_bench.sandbox.submission import Submission
 
@@ -34,7 +33,7 @@ class Spawning(Launcher):
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             cwd=scratch,
-            env=environment(scratch) | {"XDG_CACHE_HOME": str(user_cache())},
+            env=environment(scratch),
             start_new_session=True,
         )
         assert process.stdin and process.stdout and process.stderr

@@ -1,7 +1,6 @@
 """Finding submissions and reading their settings, without ever running their code."""
 
 import ast
-import hashlib
 import inspect
 import os
 import re
@@ -9,28 +8,26 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from importlib import metadata
-from importlib.util import decode_source, find_spec
+from importlib.util import decode_source
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from bci_bench.errors import InputError, suggest
 from bci_bench.files import decode_text, hash_values, read_bytes, shipped
-from bci_bench.sandbox import declarations
-from bci_bench.sandbox.code_files import digest_of_entry, files_in
+from bci_bench.printing import without_paths
+from bci_bench.sandbox import declarations, pipeline_files, requirements
+from bci_bench.sandbox.code_files import digest_of_content, digest_of_entry, files_in
 from bci_bench.sandbox.declarations import top_of
 from bci_bench.sandbox.failure import Failure
+from bci_bench.sandbox.libraries import locate
 
 FOLDER = "submissions"
 MAIN_FILE = "submission.py"
 MAX_SUBMISSION_BYTES = 2**24
 MAX_FILES = 5000
 KINDS = ("cued", "events")
-_EXTRAS = {
-    "torch": "torch==2.13.0 (the extra 'deep')",
-    "braindecode": "braindecode (the extra 'deep')",
-}
+_SUFFIXES = (".py", *pipeline_files.SUFFIXES)
 _UNREADABLE = (InputError, ValueError, RecursionError, MemoryError)
 _PREPARES_IMPORTS = re.compile(r"\b(environ|putenv|sys\.path|sys\.modules)\b")
 
@@ -38,6 +35,8 @@ _PREPARES_IMPORTS = re.compile(r"\b(environ|putenv|sys\.path|sys\.modules)\b")
 @dataclass(frozen=True)
 class Submission:
     """`path` is a file or a folder. `files` maps a folder's files to their SHA-256.
+
+    No hash depends on where it lies, or on its line ends.
 
     `reproduces` maps a track's name, or "" for any, to published rows. `keywords` of `build` is
     None if it takes any. `imports` leaves out a folder's own modules. `prepares_imports`: it may
@@ -94,7 +93,8 @@ class Submission:
     @property
     def program(self) -> str:
         """The Python that a worker runs."""
-        return self.source
+        is_yaml = self.main_file.suffix in pipeline_files.SUFFIXES
+        return pipeline_files.program(self.source) if is_yaml else self.source
 
     @property
     def name(self) -> str:
@@ -108,13 +108,18 @@ class Submission:
 
     @property
     def neighbours(self) -> list[str]:
-        """The names by which a folder's modules and packages are imported."""
+        """The names by which a folder's modules and packages are imported.
+
+        As in Python itself, a plain folder gives way to a library of its name.
+        """
         code = [name for name in self.files if name.endswith((".py", ".so", ".pyd"))]
-        return sorted({re.split(r"[./]", name)[0] for name in code} - {""})
+        names = {re.split(r"[./]", name)[0] for name in code} - {""}
+        modules = {name.partition(".")[0].removesuffix("/__init__") for name in code}
+        return sorted(name for name in names if name in modules or not _is_library(name))
 
     @property
     def packages(self) -> list[str]:
-        return [package_name(requirement) for requirement in self.requires]
+        return [requirement.name for requirement in requirements.parsed(self.requires)]
 
     def reproduced_rows(self, track: str) -> list[str]:
         return [*self.reproduces.get("", ()), *self.reproduces.get(track, ())]
@@ -123,10 +128,8 @@ class Submission:
         """Why it cannot run, if that shows without running anything."""
         if kind not in self.kinds:
             return Failure("skipped", f"is for {' and '.join(self.kinds)} tracks only")
-        if missing := [name for name in self.requires if not _is_installed(name)]:
-            wanted = " ".join(_EXTRAS.get(name, name) for name in missing)
-            reason = f"needs {', '.join(missing)}, which is not installed: pip install {wanted}"
-            return Failure("skipped", reason)
+        if lack := requirements.unmet(self.requires):
+            return Failure("skipped", lack)
         return Failure("crashed", self.problem) if self.problem else None
 
 
@@ -134,35 +137,24 @@ def name_of(path: Path) -> str:
     return path.name if path.is_dir() else path.stem
 
 
-def package_name(requirement: str) -> str:
-    """'torch' from 'torch>=2'."""
-    return re.split(r"[^\w-]", requirement.strip())[0]
-
-
-def _is_installed(requirement: str) -> bool:
-    name = package_name(requirement)
-    if not name[:1].isalnum():
-        return False
-    return bool(find_spec(name) or any(metadata.distributions(name=name)))
+def _is_library(name: str) -> bool:
+    return name in sys.stdlib_module_names or bool((code := locate(name)) and not code.is_just_here)
 
 
 def registered() -> dict[str, Path]:
     """The shipped submissions, and those in ./submissions, which win where a name is in both."""
-    return dict(sorted((_lying_in(shipped(FOLDER)) | _lying_in(Path(FOLDER))).items()))
+    return dict(sorted((lying_in(shipped(FOLDER)) | lying_in(Path(FOLDER))).items()))
 
 
-def _lying_in(folder: Path) -> dict[str, Path]:
+def lying_in(folder: Path) -> dict[str, Path]:
+    """The submissions in a folder, by name. If two share one, reading either gives a problem."""
+    paths = [path for suffix in _SUFFIXES for path in folder.glob(f"*{suffix}")]
+    paths += [main.parent for main in folder.glob(f"*/{MAIN_FILE}")]
     found: dict[str, Path] = {}
-    for path in [*folder.glob("*.py"), *(main.parent for main in folder.glob(f"*/{MAIN_FILE}"))]:
-        if path.name.startswith(("_", ".")):
-            continue
-        if (name := name_of(path)) in found:
-            raise InputError(
-                f"{found[name]} and the folder beside it are both the submission '{name}'. "
-                "Rename or remove one."
-            )
-        found[name] = path.absolute()
-    return found
+    for path in paths:
+        if not path.name.startswith(("_", ".")):
+            found.setdefault(name_of(path), path.absolute())
+    return dict(sorted(found.items()))
 
 
 def find_submission(reference: str) -> Path:
@@ -180,29 +172,54 @@ def find_submission(reference: str) -> Path:
     if not path.is_file():
         raise InputError(
             f"There is no submission '{reference}'. {suggest(path.stem, known)} A submission is "
-            f"a .py file or a folder with {MAIN_FILE}: in ./{FOLDER}, or given by its path."
+            f"a .py file, a folder with {MAIN_FILE}, or a MOABB pipeline's .yml file: in "
+            f"./{FOLDER}, or given by its path."
         )
-    if path.suffix != ".py" or path.name.startswith("."):
+    if path.suffix not in _SUFFIXES or path.name.startswith("."):
         raise InputError(f"{path} cannot be a submission. Call it something like my_idea.py.")
     return path.absolute()
 
 
 def read_submission(path: Path) -> Submission:
-    main = path / MAIN_FILE if path.is_dir() else path
-    content = read_bytes(main, MAX_SUBMISSION_BYTES)
-    submission = Submission(path, "", hashlib.sha256(content).hexdigest())
+    """Whatever is wrong with one that is there becomes its `problem`, and costs only its row."""
+    if not os.path.lexists(path):
+        raise InputError(f"Cannot read {path}: there is no such file or folder. Check the path.")
+    submission = Submission(path, "", hash_values(), {MAIN_FILE: ""} if path.is_dir() else {})
     try:
-        if path.is_dir():
+        if submission.files and not os.path.lexists(submission.main_file):
+            raise ValueError(f"its folder has no {MAIN_FILE}.")
+        content = read_bytes(submission.main_file, MAX_SUBMISSION_BYTES)
+        submission = replace(submission, sha256=digest_of_content(content))
+        if submission.files:
             submission = replace(submission, files={MAIN_FILE: submission.sha256})
             files = _hashed_files(path)
             submission = replace(submission, files=files, sha256=hash_values(files))
-        submission = replace(submission, source=_decode(content, main.name))
-        return _inspect(submission)
+        submission = replace(submission, source=_decode(content, submission.main_file.name))
+        if twin := _twin_of(path):
+            submission = replace(submission, sha256=hash_values(submission.sha256, twin))
+            raise ValueError(f"{path.name} and {twin} beside it share a name. Rename one.")
+        is_yaml = submission.main_file.suffix in pipeline_files.SUFFIXES
+        return _inspect_pipeline(submission) if is_yaml else _inspect(submission)
     except SyntaxError as error:
         problem = f"is not valid Python: {error.msg} at line {error.lineno}"
     except (*_UNREADABLE, OSError) as error:
-        problem = f"cannot be read: {error}"
-    return replace(submission, problem=declarations.storable(problem))
+        problem = f"cannot be read: {str(error).replace(f'{path.parent}{os.sep}', '')}"
+    return replace(submission, problem=declarations.storable(without_paths(problem)))
+
+
+def _twin_of(path: Path) -> str:
+    """Another submission of its name beside it. YAML that holds no pipeline is none."""
+    name = name_of(path)
+    if not path.is_dir() and (path.parent / name / MAIN_FILE).is_file():
+        return f"the folder {name}"
+    for other in (path.parent / f"{name}{suffix}" for suffix in _SUFFIXES):
+        if other != path and other.is_file():
+            if other.suffix == ".py":
+                return other.name
+            with suppress(*_UNREADABLE):
+                pipeline_files.PipelineFile(_decode(read_bytes(other, MAX_SUBMISSION_BYTES), name))
+                return other.name
+    return ""
 
 
 def _hashed_files(folder: Path) -> dict[str, str]:
@@ -213,7 +230,7 @@ def _hashed_files(folder: Path) -> dict[str, str]:
         )
     if (folder / MAIN_FILE).is_symlink():
         raise ValueError(f"its {MAIN_FILE} is a link. Put the file itself there.")
-    files = {path.relative_to(folder).as_posix(): digest_of_entry(path) for path in paths}
+    files = {path.relative_to(folder).as_posix(): digest_of_entry(path, folder) for path in paths}
     for name in files:
         if name != declarations.storable(name):
             raise ValueError(f"the name of its file {name} is not Unicode. Rename the file.")
@@ -232,6 +249,7 @@ def _declared(submission: Submission, constants: declarations.Constants) -> Subm
     for kind in kinds or [""]:
         if kind not in KINDS:
             raise ValueError(f"'{kind}' in KINDS is no kind of track. {suggest(kind, KINDS)}")
+    requirements.parsed(constants.texts("REQUIRES"))
     return replace(
         submission,
         kinds=kinds,
@@ -242,6 +260,15 @@ def _declared(submission: Submission, constants: declarations.Constants) -> Subm
         reproduces=constants.texts_by_key("REPRODUCES"),
         authors=constants.line("AUTHORS"),
         tuned_on=constants.texts("TUNED_ON"),
+    )
+
+
+def _inspect_pipeline(submission: Submission) -> Submission:
+    file = pipeline_files.PipelineFile(submission.source)
+    return replace(
+        _declared(submission, declarations.Constants(file.declared())),
+        summary=declarations.storable(file.summary()),
+        imports=tuple(sorted(file.imports())),
     )
 
 

@@ -51,6 +51,8 @@ class OwnCode:
             return cls(Path(), build=build)
 
     def file(self, frame: FrameType) -> Path | None:
+        if self.main_file.suffix in (".yml", ".yaml"):
+            return None  # the lines that run are not the file's
         # By module, since the code of a pickled copy no longer has its file's name.
         if frame.f_globals.get("__name__") == MODULE:
             return self.main_file
@@ -70,7 +72,7 @@ class OwnCode:
     def line_of_build(self) -> str:
         """For a failure inside a ready-made decoder, which no line of the submission calls."""
         code = getattr(self.build, "__code__", None)
-        if not code or Path(code.co_filename) != self.main_file:
+        if not code or Path(code.co_filename) != self.main_file or self.main_file.suffix != ".py":
             return ""
         returns = [step for step in dis.get_instructions(code) if step.opname == "RETURN_VALUE"]
         lines = {step.positions.lineno for step in returns if step.positions}

@@ -19,6 +19,7 @@ import numpy as np
 from bci_bench.imports import pin
 from bci_bench.protocol import Run, Task
 from bci_bench.sandbox import calls, wire
+from bci_bench.sandbox.import_log import ImportLog
 from bci_bench.sandbox.troubles import MODULE, OwnCode, report
 from bci_bench.sandbox.watch import Watch
 from bci_bench.torchaudio_fallback import allow_plain_torchaudio
@@ -57,12 +58,14 @@ class _Worker:
 
     def __init__(self) -> None:
         self.runs: list[Run] = []
-        self.own_code = OwnCode(Path())
+        self.own_code, self.import_log = OwnCode(Path()), ImportLog(())
 
     def load(self, header: wire.Header, payload: bytes) -> _Reply:
         fields = {k: tuple(v) if isinstance(v, list) else v for k, v in header["task"].items()}
         self.task, self.settings = Task(**fields), header["settings"]  # type: ignore[arg-type]
         self.own_code = OwnCode(Path(header["path"]), is_folder=bool(header["neighbours"]))
+        self.import_log = ImportLog([MODULE, *header["neighbours"]])
+        self.import_log.start()
         self.module = load_module(payload.decode(), header["path"], header["neighbours"])
         self.own_code.build = getattr(self.module, "build", None)
         return {}, b""
@@ -110,6 +113,9 @@ class _Worker:
         scores = calls.predict(self.decoder, signal, cues, starts_run)
         return {"kind": wire.CHUNK, "numbers": scores.shape}, scores
 
+    def imports(self, header: wire.Header, payload: bytes) -> _Reply:
+        return {}, b""  # every reply but a chunk's lists them
+
     def watch(self, header: wire.Header, payload: bytes) -> _Reply:
         self._watch = Watch(self.decoder, self.own_code)
         return {}, b""
@@ -136,6 +142,8 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
             reply, data = report(error, worker.own_code), b""
             if reply["kind"] == "error":
                 traceback.print_exception(error)
+        if reply["kind"] != wire.CHUNK:
+            reply["imported"] = worker.import_log.names()
         wire.send(replies, reply, data)
 
 

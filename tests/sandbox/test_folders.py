@@ -120,8 +120,8 @@ def test_it_is_found_by_name_or_path_and_an_ambiguous_name_is_refused(folder, mo
     with pytest.raises(InputError, match=r"needs a file submission\.py"):
         find_submission("empty")
     (path.parent / "net.v2.py").touch()
-    with pytest.raises(InputError, match=r"both the submission 'net\.v2'"):
-        registered()
+    assert "share a name" in read_submission(registered()["net.v2"]).problem
+    assert "share a name" in read_submission(path).problem
 
 
 @pytest.mark.parametrize(
@@ -150,3 +150,36 @@ def test_a_crash_in_a_neighbour_shows_its_frame(folder, audit_path):
     verdict = audit_path(path)[0].verdict
     assert "(line 2 of helpers.py)" in verdict.reason
     assert '"helpers.py", line 2, in f\n    1 / 0' in verdict.details
+
+
+def test_no_hash_depends_on_line_ends_or_place_but_binary_files_count_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(code_files, "_BLOCK_BYTES", 4)  # so that a block ends inside a line end
+
+    def read(place, end, weights=b"\0\n"):
+        (path := tmp_path / place / "net").mkdir(parents=True)
+        for name in ("submission.py", "bands.csv"):
+            (path / name).write_bytes(b"a=1" + end + b"b=2" + end)
+        (path / "w.bin").write_bytes(weights)
+        (path / "latest").symlink_to(path / "w.bin")
+        found = read_submission(path), read_submission(path / "submission.py")
+        return [(one.sha256, one.files, one.source) for one in found]
+
+    assert read("unix", b"\n") == read("windows", b"\r\n") != read("other", b"\n", b"\0\r\n")
+
+
+@pytest.mark.parametrize(("file", "is_own"), [("old.py", False), ("__init__.py", True)])
+def test_a_plain_folder_gives_way_to_a_library_but_a_package_does_not(
+    folder, audit_path, file, is_own
+):
+    files = {f"psutil/{file}": "", "json/notes.py": ""}
+    top = f"import json, psutil\nassert hasattr(psutil, 'Process') != {is_own}"
+    assert audit_path(folder(files, top))[0].verdict.reason == ""
+
+
+def test_an_entry_that_cannot_be_read_has_a_problem_that_names_no_place(tmp_path):
+    (tmp_path / "dangling.py").symlink_to("nowhere")
+    (tmp_path / "empty.v2").mkdir()
+    for name, file in (("dangling", "dangling.py"), ("empty.v2", "empty.v2")):
+        read = read_submission(tmp_path / file)
+        assert (read.name, read.refusal("cued").status) == (name, "crashed")
+        assert tmp_path.name not in read.problem

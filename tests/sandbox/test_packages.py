@@ -5,25 +5,29 @@ import hashlib
 import importlib
 import os
 import re
+import shlex
 import site
 import sys
+import tomllib
 
+import numpy as np
 import pytest
 
 from bci_bench.errors import InputError
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.evaluator import Evaluator
-from bci_bench.sandbox import launcher, packages
+from bci_bench.sandbox import launcher, libraries, packages, requirements
 from bci_bench.sandbox.launcher import ForkServers
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import read_submission
+from tests.conftest import CHECKOUT
 from tests.referee.local import tiny_subject
 from tests.sandbox.guards import attempt, needs_sandbox, results_of
 
 
 def forget():
     importlib.invalidate_caches()
-    for function in vars(packages).values():
+    for function in vars(libraries).values():
         getattr(function, "cache_clear", lambda: None)()
 
 
@@ -62,7 +66,7 @@ def install(layer):
 
 def behind(path):
     forget()
-    return packages.packages_behind(read_submission(path))
+    return packages.what_ran(read_submission(path))[0]
 
 
 def test_a_release_is_known_by_its_version_until_it_is_edited(install, entry):
@@ -188,3 +192,66 @@ def test_a_sandbox_that_fails_its_trial_blames_no_submission(entry, audit_path, 
     monkeypatch.setattr(launcher, "readable_paths", lambda *_: paths)
     with pytest.raises(InputError, match=r"no fault of a submission.*/mnt/c.*BCI_BENCH_NO_SANDBOX"):
         audit_path(entry())
+
+
+def test_what_ran_has_late_imports_and_what_they_need_but_not_what_ran_before(
+    install, entry, audit_path
+):
+    for name in ("needed", "unpickled", "unused"):
+        install(name, "class Model: pass")
+    install("late", "", needs="needed>=1")
+    before = audit_path(entry(top="from bci_bench.blocks import BandPass"))[0]
+    assert "scipy" in before.libraries and "blocks/filters.py" in before.blocks
+    outcome, _ = audit_path(
+        entry(
+            top="import importlib, pickle, bci_bench.blocks",
+            fit="pickle.loads(b'cunpickled\\nModel\\n.')\ngetattr(bci_bench.blocks, 'Hold')",
+            predict="if not len(cues): importlib.import_module('late')",
+        )
+    )
+    expected = dict.fromkeys(("late", "needed", "unpickled"), "1.0") | {"numpy": np.__version__}
+    assert (outcome.libraries, outcome.blocks) == (expected, ["blocks/stream.py"])
+    assert {name: libraries.library_version(name) for name in expected} == expected
+    assert "late" not in sys.modules and libraries.library_version("no_such_library") == ""
+
+
+def test_a_block_brings_its_own_blocks_and_libraries(entry):
+    found, blocks = packages.what_ran(
+        read_submission(entry(top="from bci_bench.blocks import Windowed"))
+    )
+    assert {"blocks/windowed.py", "blocks/stream.py"} <= set(blocks)
+    assert "scipy" in found and "torch" not in found and "blocks/trained.py" not in blocks
+    trained = behind(entry(top="from bci_bench.blocks.trained import Trained"))
+    assert ("torch" in trained) == bool(libraries.locate("torch"))
+
+
+@pytest.mark.parametrize("top", ["REQUIRES = ['not_here']", "import not_here"])
+def test_a_library_that_was_missed_is_recorded_as_absent(entry, audit_path, top):
+    assert audit_path(entry(top=top))[0].libraries["not_here"] == ""
+
+
+@pytest.mark.parametrize(
+    ("requires", "words"),
+    [
+        ("versioned>=1,<2", None),
+        ("not_here; python_version < '3'", None),
+        ("sklearn>=1", None),
+        ("versioned>=2", 'but 1.0 is installed: pip install "versioned>=2"'),
+        ("sklearn<1", 'pip install "scikit-learn<1"'),
+        ("plain_folder", "not installed: pip install plain_folder"),
+        ("numpy 2", "no requirement"),
+    ],
+)
+def test_a_requirement_is_held_to_its_version(install, layer, entry, requires, words):
+    install("versioned", "")
+    (layer / "loose" / "plain_folder").mkdir(exist_ok=True)
+    refusal = read_submission(entry(top=f"REQUIRES = [{requires!r}]")).refusal("cued")
+    assert words in refusal.reason if words else not refusal
+
+
+def test_the_advice_for_networks_is_a_command_that_installs_the_deep_extra(monkeypatch):
+    for name in ("locate", "providers", "release_of"):
+        monkeypatch.setattr(requirements, name, lambda _: "")
+    command = shlex.split(requirements.unmet(["braindecode"]).rpartition(": ")[2])
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
+    assert command == ["pip", "install", *project["optional-dependencies"]["deep"]]
