@@ -1,5 +1,6 @@
 """What the referee adds to plain passes, and what the adapter saves on plain calls."""
 
+import runpy
 import time
 from collections.abc import Callable
 from functools import partial
@@ -18,7 +19,6 @@ from bci_bench.referee.audit import N_RANDOM_CUTS, Procedure
 from bci_bench.referee.cuts import long_cuts, proving_cuts
 from bci_bench.referee.evaluator import Evaluator
 from bci_bench.referee.scoresheet import score_answers
-from bci_bench.sandbox import worker
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import find_submission, read_submission
 from bci_bench.tracks.catalog import load_track
@@ -46,8 +46,7 @@ def run(folder: Path) -> None:
     long = long_cuts(fold.test, task.sfreq, rng)
 
     def fitted(name: str):
-        submission = read_submission(find_submission(name))
-        decoder = worker.build_decoder(worker.load_module(submission.source, name), task, "")
+        decoder = runpy.run_path(str(find_submission(name)))["build"](task)
         runs = [Run(r.signal.astype(float), "1", r.cues, r.labels, r.artifacts) for r in fold.train]
         decoder.fit(runs)
         return decoder

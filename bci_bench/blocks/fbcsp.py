@@ -10,7 +10,7 @@ from bci_bench.blocks.fbcsp_model import Duel, Scheme, Tournament
 from bci_bench.blocks.insights import channel_frequency, curve, scalp
 from bci_bench.blocks.models import Validation, with_unseen_classes
 from bci_bench.blocks.power import Power
-from bci_bench.blocks.spatial import Spatial, may_mix_first
+from bci_bench.blocks.spatial import Spatial
 from bci_bench.blocks.stream import Chain, Clock, FilterBank, Hold, Stream, to_samples
 from bci_bench.blocks.trials import all_labels, cut, require_cues, trial_columns, within_trial
 from bci_bench.protocol import BoolArray, FloatArray, Insight, IntArray, Run, Task
@@ -71,7 +71,7 @@ class FBCSP:
         kept = self._best_sessions(covariances, labels, sessions)
         self.trained_on = list(dict.fromkeys(sessions[kept].tolist()))
         self.model.fit(covariances[kept], labels[kept])
-        self._connect(runs[0].signal)
+        self._connect()
         self.start_run()
 
     def _covariances(self, run: Run) -> FloatArray:
@@ -99,8 +99,8 @@ class FBCSP:
             candidates, key=lambda s: Validation(labels[s], 5).accuracy(self.model, covariances[s])
         )
 
-    def _connect(self, signal: FloatArray) -> None:
-        """Mixing before filtering leaves only the rows that the duels use to be filtered."""
+    def _connect(self) -> None:
+        """Make the stream of the variances that the duels use, and note each one's rows."""
         chains: list[Stream] = []
         self._rows: list[dict[int, slice]] = [{} for _ in self.model.duels]
         length, row = self.window[1] - self.window[0], 0
@@ -112,11 +112,7 @@ class FBCSP:
                     rows[band] = slice(row, row := row + len(filters[-1]))
             if filters:
                 power = Power(self.task.sfreq, length, self._clock.step)
-                spatial = Spatial(np.concatenate(filters))
-                if may_mix_first(spatial, band_pass, signal):
-                    chains.append(Chain(spatial, band_pass, power))
-                else:
-                    chains.append(Chain(band_pass, spatial, power))
+                chains.append(Chain(band_pass, Spatial(np.concatenate(filters)), power))
         self._stream = FilterBank(chains)
 
     def start_run(self) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from bci_bench.blocks.first_feature import first_feature_insights, first_selected
 from bci_bench.blocks.insights import feature_weights, scalp, weight_insights
 from bci_bench.blocks.models import Model, class_scores
-from bci_bench.blocks.spatial import CSP, Spatial, may_mix_first
+from bci_bench.blocks.spatial import CSP, Spatial
 from bci_bench.blocks.stream import Chain, Clock, Hold, Stream
 from bci_bench.blocks.trials import (
     all_labels,
@@ -72,15 +72,12 @@ class Pointwise:
         self.features, self.classifier, self.every = features, classifier, every
         self.window = within_trial(task, window)
         self.csp_window = within_trial(task, csp_window) if csp_window else self.window
-        self._mixes_first = False
         self._first_feature: list[Insight] = []
         self._hold = Hold(len(task.outputs))
         self._clock = Clock(self._stream.step)
 
     @property
     def _stream(self) -> Stream:
-        if self._mixes_first:
-            return Chain(self.spatial, self.prefilter, self.features)
         return Chain(self.prefilter, self.spatial, self.features)
 
     def fit(self, runs: list[Run]) -> None:
@@ -89,7 +86,6 @@ class Pointwise:
         if (examples[:, -1] == examples[0, -1]).all():
             raise Skip("the channels that it uses are flat in the training windows")
         self._train(examples, labels)
-        self._mixes_first = may_mix_first(self.spatial, self.prefilter, runs[0].signal)
         self._first_feature = self._map_first_feature(runs, examples, labels)
         self.start_run()
 

@@ -5,11 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from bci_bench.blocks.short_cuts import agree
-from bci_bench.blocks.stream import Chain, Stream
+from bci_bench.blocks.stream import Stream
 from bci_bench.protocol import FloatArray, IntArray, Run, Skip, Task
-
-CHECKED_SAMPLES = 1000
 
 
 class Spatial(Stream):
@@ -29,15 +26,6 @@ class Spatial(Stream):
 
     def __call__(self, signal: FloatArray) -> FloatArray:
         return self.matrix @ signal
-
-
-def may_mix_first(spatial: Stream, filters: Stream, signal: FloatArray) -> bool:
-    """Whether `spatial` may come before `filters`, which then have fewer rows to work on."""
-    opening = signal[:, :CHECKED_SAMPLES]
-    return agree(
-        lambda: Chain(spatial, filters).whole(opening).reshape(1, -1),
-        lambda: Chain(filters, spatial).whole(opening).reshape(1, -1),
-    )
 
 
 def csp_filters(own: FloatArray, total: FloatArray, pairs: int) -> FloatArray:

@@ -12,7 +12,6 @@ from bci_bench import Run
 from bci_bench import blocks as b
 from bci_bench.blocks import svm
 from bci_bench.blocks.matrix_log import logarithms
-from bci_bench.blocks.spatial import may_mix_first
 
 
 @pytest.mark.parametrize("size", [1, 3, 22])
@@ -65,34 +64,6 @@ def test_parzens_table_is_dropped_when_an_outlier_makes_it_too_coarse(outlier):
 
 def bandwidth(values):
     return (4 / (3 * len(values))) ** 0.2 * values.std() / values.std(ddof=1)
-
-
-class Squashed(b.BandPass):
-    def __call__(self, signal):
-        return np.tanh(3 * super().__call__(signal))
-
-
-@pytest.mark.parametrize("kind", [b.BandPass, Squashed])
-def test_channels_are_mixed_first_only_where_that_changes_nothing(kind, planted, play):
-    def decoders(make):
-        features = b.Chain(b.Power(128, 1.0, 8), b.Log())
-        settings = {"spatial": b.CSP(), "features": features, "classifier": b.LDA(), "window": 3}
-        return b.Pointwise(task, prefilter=make(), **settings), b.FBCSP(task, [make()])
-
-    def nothing():
-        block = b.Chain()
-        block.frequencies = (19,)
-        return block
-
-    task, run = planted(("C3", "Cz", "C4"), n_trials=10)
-    filtered = replace(run, signal=kind(128, 8, 30).whole(run.signal))
-    for ours, plain in zip(decoders(lambda: kind(128, 8, 30)), decoders(nothing), strict=True):
-        ours.fit([run])
-        plain.fit([filtered])
-        np.testing.assert_allclose(play(ours, run)[200:], play(plain, filtered)[200:], atol=1e-6)
-    assert may_mix_first(b.CommonAverage(task), kind(128, 8, 30), run.signal) == (
-        kind is b.BandPass
-    )
 
 
 def test_a_network_that_folds_wrongly_answers_for_itself(planted, play, monkeypatch):
