@@ -25,8 +25,8 @@ def note_version(track_folder: Path, result: Result, subject: Subject, track: Tr
     """Remember a board's result. A version that got no score does not count."""
     test = _test_folder(track_folder, result)
     if not _tested_runs(test):
-        names = sorted(_name_tested_runs(track, subject, result))
-        write_file(test / _RUNS, "".join(f"{name}\n" for name in names))
+        lines = sorted(_name_tested_runs(track, subject, result))
+        write_file(test / _RUNS, "".join(f"{line}\n" for line in lines))
     if result.verdict.status == "ok":
         write_file(test / result.submission.name / _version(result), "")
 
@@ -36,9 +36,12 @@ def count_versions(
 ) -> dict[str, int]:
     """By row. Two test sets are the same here if they share a run."""
     own = {_test_folder(track_folder, r) for row in results.values() for r in row.values()}
-    runs = {run for test in own for run in _tested_runs(test)}
-    everywhere = track_folder.parent.glob(f"*/{FOLDER}/*")
-    tests = [test for test in everywhere if not runs.isdisjoint(_tested_runs(test))]
+    everywhere = {test: _tested_runs(test) for test in track_folder.parent.glob(f"*/{FOLDER}/*")}
+    known = {name for test in own for run in _tested_runs(test) for name in run}
+    all_runs = [run for runs in everywhere.values() for run in runs]
+    while further := {name for run in all_runs if run & known for name in run} - known:
+        known |= further
+    tests = [test for test, runs in everywhere.items() if any(run & known for run in runs)]
     counts = {}
     for name, row in results.items():
         versions = {path.name for test in tests for path in (test / name).glob("[!.]*")}
@@ -57,13 +60,15 @@ def _test_folder(track_folder: Path, result: Result) -> Path:
     return track_folder / FOLDER / key[:_DIGITS]
 
 
-def _tested_runs(test: Path) -> list[str]:
+def _tested_runs(test: Path) -> list[set[str]]:
+    """The names of each."""
     path = test / _RUNS
-    return path.read_bytes().decode(errors="replace").split() if path.is_file() else []
+    text = path.read_bytes().decode(errors="replace") if path.is_file() else ""
+    return [set(line.split()) for line in text.splitlines()]
 
 
 def _name_tested_runs(track: Track, subject: Subject, result: Result) -> Iterator[str]:
-    """A run is known by its signal, whatever its file; and by its files, whatever channels."""
+    """A line for each, with two names: by its signal, and by its files, however they are read."""
     tested = {(run.session, run.run) for split in make_splits(track, subject) for run in split.test}
     files = sorted(result.provenance.data_files.values())
     signals = {name: hashlib.sha256() for name in tested}
@@ -71,6 +76,5 @@ def _name_tested_runs(track: Track, subject: Subject, result: Result) -> Iterato
         if (run.session, run.run) in tested:
             signals[run.session, run.run].update(np.ascontiguousarray(run.signal).data)
     for name, signal in signals.items():
-        yield signal.hexdigest()[:_DIGITS]
-        if files:
-            yield hash_values(files, subject.name, name)[:_DIGITS]
+        by_files = hash_values(files, subject.name, name) if files else ""
+        yield f"{signal.hexdigest()[:_DIGITS]} {by_files[:_DIGITS]}".strip()

@@ -1,6 +1,7 @@
 """The Jinja2 templates: HTML is escaped by default, Markdown and LaTeX by filter."""
 
 import re
+import shlex
 from functools import cache
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from bci_bench.printing import printable
 from bci_bench.report import notices, text
 
 
-def _fenced(code: str) -> str:
+def fenced(code: str) -> str:
     """A Markdown code block whose fence is longer than any run of backticks inside."""
     fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", code))])
     return f"{fence}\n{code}\n{fence}"
@@ -30,7 +31,8 @@ def _environment() -> Environment:
     environment.filters |= {
         "md": text.markdown,
         "md_block": text.markdown_block,
-        "fenced": _fenced,
+        "fenced": fenced,
+        "shell": shlex.quote,
         "tex": text.latex,
         "public": text.without_folders,
         "subjects": text.name_subjects,
