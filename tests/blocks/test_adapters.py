@@ -77,7 +77,7 @@ def test_windowed_answers_as_the_pipeline_does_window_by_window(name, planted, p
 
 
 @pytest.mark.parametrize("offset", [0, 1e7])
-@pytest.mark.parametrize(("length", "step"), [(40, 10), (47, 10), (12, 9), (5, 8), (30, 1)])
+@pytest.mark.parametrize(("length", "step"), [(40, 10), (47, 10), (12, 9), (5, 8), (30, 4)])
 def test_shared_sums_give_each_windows_own_covariance(length, step, offset):
     signal = np.random.default_rng(0).normal(offset, 1, (3, 900))
     signal[:, 100] += 1e9  # must leave no trace in the windows after it

@@ -14,9 +14,9 @@ from tests.blocks.shipped import SUBMISSIONS
 
 ROOT = Path(__file__).parents[2]
 TYPE_ALIASES = {"Averaging", "Band", "Measure", "Neighbours", "Scheme"}
-ROWS = re.findall(
-    r"^\| (`.+`) \| `([a-z_.]+)` \|", (ROOT / "docs/blocks.md").read_text("utf8"), re.M
-)
+PAGE = (ROOT / "docs/blocks.md").read_text("utf8")
+BY_MODULE = PAGE.split("## For events, and for adapting")[1].split("\n## ")[0]
+ROWS = re.findall(r"^\| (`.+`) \| `([a-z_.]+)` \|", BY_MODULE, re.M)
 DOCUMENTED = [
     *(f":{name}" for name in blocks.__all__ if name not in TYPE_ALIASES),
     *(f".{module}:{name}" for names, module in ROWS for name in re.findall(r"\w+", names)),

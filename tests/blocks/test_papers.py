@@ -125,8 +125,8 @@ def test_the_nested_search_takes_the_order_and_penalty_that_work(planted, play):
 
 def test_the_nested_search_picks_a_channel_without_the_trials_that_judge_it(planted, monkeypatch):
     task, train = planted(THREE, n_trials=20)
-    sizes, fit = set(), b.LDA._planes
-    monkeypatch.setattr(b.LDA, "_planes", lambda *call: sizes.add(len(call[2])) or fit(*call))
+    sizes, fit = set(), b.LDA.fit
+    monkeypatch.setattr(b.LDA, "fit", lambda *call: sizes.add(len(call[2])) or fit(*call))
     fitted("spectrum_fisher", task, [train], order=(2, 3), bands=BANDS[:1])
     # The search trains on 16 of 20. The choice of a channel holds out two of either.
     assert sizes == {14, 16, 18, 20}
