@@ -1,4 +1,4 @@
-"""A small contest's recordings: day 1 is labelled, and only truth/ knows the later days' classes."""
+"""A small contest's recordings. Day 1 is labelled, and only truth/ knows the later classes."""
 
 import mne
 import numpy as np

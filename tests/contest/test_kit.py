@@ -23,7 +23,8 @@ def test_the_kit_has_the_training_day_and_the_rules_and_stands_alone(cup, tmp_pa
     data = f'{FILES}\nrename = {{ "Cz" = "C\\"z" }}\nsessions = ["1", "2", "3"]\ncue_offset = 0.5'
     top = 'hidden = true\nentrants = "entries"'
     track = write_track(cup, "cup", data=data, top=top, end="[limits]\nseconds = 7\n")
-    assert make_kit(track, ["1"], kit := tmp_path / "kit") == ["recordings/rec/day1_raw.fif"]
+    kit = tmp_path / "kit"
+    assert make_kit(track, ["1"], kit) == ["recordings/rec/day1_raw.fif"]
     assert set(contents(kit)) == {"README.md", "cup.toml", "recordings/rec/day1_raw.fif"}
     cues = load_subject(track).recordings[0].cues
     shutil.rmtree(cup)
