@@ -99,8 +99,10 @@ def _live_rows(signal: FloatArray) -> IntArray:
 
 def _is_copy(first: FloatArray, second: FloatArray, repeat: Repeat, sfreq: float) -> bool:
     """Alike in slope, and in the EEG itself: strong hum alone would pass the first test."""
-    start, segment = repeat.start, round(SEGMENT_SECONDS * sfreq)
-    stop = start + min(repeat.length, segment)
+    # The keys may agree by luck a little past the ends of a copy.
+    margin, segment = repeat.length // 6, round(SEGMENT_SECONDS * sfreq)
+    start = repeat.start + margin
+    stop = start + min(repeat.length - 2 * margin, segment)
     live = _live_rows(first[:, start:stop])
     one, other = first[live, start:stop], second[live, start + repeat.lag : stop + repeat.lag]
     slopes = np.diff(one.astype(float)), np.diff(other.astype(float))

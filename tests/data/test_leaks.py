@@ -129,7 +129,7 @@ def test_a_part_that_was_saved_again_with_other_rounding_is_found_despite_hum(tm
     first, second = (replace(s, microvolts=s.microvolts + hum) for s in (S, session(1)))
     write_edf(tmp_path / "1.edf", first), write_edf(tmp_path / "2.edf", second)
     assert not read(tmp_path / "{session}.edf").notes
-    second.microvolts[:, 1300:1700] = first.microvolts[:, 5000:5400]
+    second.microvolts[:, 1300:1700] = first.microvolts[:, 5000:5400] + 2000
     write_edf(tmp_path / "2.edf", second, physical_range=(-3000, 3001))
     assert "1.edf from 39 s and 2.edf from 10 s" in copy_noted(read(tmp_path / "{session}.edf"))
 

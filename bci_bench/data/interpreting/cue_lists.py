@@ -14,6 +14,7 @@ from bci_bench.protocol import IntArray
 
 _MAIN_TRIGGERS = ("sti101", "sti 014")
 _FEWEST_COUNTED = 8
+_ADJOINING_SECONDS = 0.05
 _TRIAL_NUMBERS = ("trial", "epoch")
 
 
@@ -72,10 +73,10 @@ def one_a_trial(
     return None
 
 
-def may_hide_repeats(cues: list[Annotation], sfreq: float) -> bool:
+def may_hide_repeats(cues: list[Annotation]) -> bool:
     """Whether most labels last until the next, and some for twice as long as others."""
     onsets, held = np.array([(cue.onset, cue.held) for cue in cues]).reshape(-1, 2).T
-    adjoin = np.abs(np.diff(onsets) - held[:-1]) < 2 / sfreq
+    adjoin = np.abs(np.diff(onsets) - held[:-1]) < _ADJOINING_SECONDS
     whole = held[1:-1]  # the recording may begin and end in mid-trial
     return bool(len(whole) > 1 and adjoin.mean() > 0.8 and whole.max() > 1.8 * whole.min() > 0)
 

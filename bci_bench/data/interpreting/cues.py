@@ -62,23 +62,23 @@ def find_cues(
     trusted = [where for where in usable if not lists[where].doubtful]
     best = max(trusted or usable, key=n_classes.__getitem__)
     cues, offset = found[best], source.cue_offset
-    if isinstance(source, FilesSource) and track.kind == "cued":
+    if isinstance(source, FilesSource):
         marks = [m for m in lists[best].marks if label_of.keys() & {m.name, *m.aliases}]
         if by_trial := one_a_trial(marks, contents, taken):
             cues = replace(_match(by_trial, label_of, contents.sfreq), names=cues.names)
             if not offset and marks[0].held > contents.time_zero:
                 offset = contents.time_zero
-        elif may_hide_repeats(marks, contents.sfreq):
+        elif may_hide_repeats(marks):
             cues.marks.append(CUES_MAY_BE_LOST)
             cues.notes.append(
                 f"in {contents.origin}, each label of {best} lasts until the next, some for much "
                 'longer. Add a column "trial" that numbers the trials, or mark only their starts'
             )
-    if isinstance(source, FilesSource) and not trusted:
-        cues.notes.append(
-            f"the cues of {contents.origin} come from {best}, which looks like a counter or a "
-            "dead electrode. Name the right place under [data] as stim"
-        )
+        if not trusted:
+            cues.notes.append(
+                f"the cues of {contents.origin} come from {best}, which looks like a counter or a "
+                "dead electrode. Name the right place under [data] as stim"
+            )
     if track.kind == "cued":
         _merge_repeats(cues, contents, source)
     cues.notes += [

@@ -210,8 +210,12 @@ def test_cues_on_another_clock_are_named_as_the_cause(tmp_path, suffix):
 def test_utf8_that_ends_in_what_latin_1_calls_a_space(tmp_path):
     outputs = 'left = "вверх"\nright = "là"'
     s = replace(S, names=("C3", "Cz", "EEG là"))
-    subject = read(write_edf(tmp_path / "a.edf", S, S.marks(("вверх", "là"))), outputs=outputs)
-    assert_clean(subject)
+    path = write_edf(
+        tmp_path / "a.edf", replace(S, names=("C3", "Cz", "EEG l??")), S.marks(("вверх", "là"))
+    )
+    path.write_bytes(path.read_bytes().replace(b"l??", "là".encode(), 1))
+    assert_clean(read(path, outputs=outputs))
+    assert read(path, outputs=outputs).ch_names == s.names
     path = write_brainvision(tmp_path / "a.vhdr", s)
     markers = path.with_suffix(".vmrk")
     text = markers.read_text("utf-8").replace("Stimulus,S  1", "Comment,вверх")
