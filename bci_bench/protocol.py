@@ -22,12 +22,27 @@ class Adjusted(UserWarning):
 
 @dataclass(frozen=True)
 class Task:
-    """What is to be decoded.
+    """What is to be decoded. `build` receives it.
 
-    `outputs` are class or event names in column order. `window` is in seconds: on cued tracks
-    the scored part of a trial, from the cue; on event tracks when an event counts as true, from
-    its annotation. `ch_types` holds "eeg" or "eog" for each channel. `subject` is who is
-    tested; where one fit serves several new subjects, their names with commas between.
+    Parameters
+    ----------
+    kind : {"cued", "events"}
+        Classes that follow cues, or events to detect in continuous signal.
+    sfreq : float
+        The sampling rate, in Hz.
+    ch_names : tuple of str
+        The channels, in the order of the signal's rows.
+    outputs : tuple of str
+        The classes or events, in the order of the answers' columns.
+    window : tuple of float
+        In seconds. On cued tracks, the scored part of a trial, from the cue. On event tracks,
+        when an event counts as true, from its annotation.
+    ch_types : tuple of str
+        "eeg" or "eog" for each channel.
+    subject : str
+        Who is tested. Where one fit serves several new subjects, their names with commas between.
+    at : float or None
+        When a track with one decision a trial reads the answer, in seconds from the cue.
     """
 
     kind: Kind
@@ -37,6 +52,7 @@ class Task:
     window: tuple[float, float]
     ch_types: tuple[str, ...] = ()
     subject: str = ""
+    at: float | None = None
 
     def __post_init__(self) -> None:
         if not self.ch_types:
@@ -45,13 +61,25 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One stretch of training signal without gaps.
+    """One stretch of training signal without gaps. `fit` receives a list of them.
 
-    signal: (n_channels, n_samples), microvolts, unfiltered, finite.
-    Cued tracks: cues (sample indices), labels (indices into `task.outputs`) and artifacts, each
-    (n_trials,). Every trial's `task.window` lies inside the run; nothing beyond it need exist.
-    Event tracks: targets, (n_samples, n_outputs). The other kind's fields are empty.
-    `subject` says whose run it is.
+    Parameters
+    ----------
+    signal : ndarray, shape (n_channels, n_samples)
+        In microvolts, unfiltered and finite.
+    session : str
+        The recording day.
+    cues : ndarray of int, shape (n_trials,)
+        The sample of each cue. Every trial's `task.window` lies inside the run; nothing beyond it
+        need exist. Like `labels` and `artifacts`, it is empty on event tracks.
+    labels : ndarray of int, shape (n_trials,)
+        Each trial's class, as an index into `task.outputs`.
+    artifacts : ndarray of bool, shape (n_trials,)
+        Whether the data set marks the trial as an artifact.
+    targets : ndarray of bool, shape (n_samples, n_outputs)
+        Whether each event is true at each sample. It is empty on cued tracks.
+    subject : str
+        Whose run it is.
     """
 
     signal: FloatArray
@@ -78,8 +106,17 @@ class Decoder(Protocol):
     def predict(self, signal: FloatArray, cues: IntArray) -> FloatArray:
         """Answer the next samples, each from itself and earlier ones only.
 
-        signal: (n_channels, n), n >= 1; cues: offsets into this chunk at which a cue appeared;
-        returns (n, n_outputs) finite scores.
+        Parameters
+        ----------
+        signal : ndarray, shape (n_channels, n)
+            The next n >= 1 samples, in microvolts.
+        cues : ndarray of int
+            The samples of this chunk at which a cue appeared.
+
+        Returns
+        -------
+        ndarray, shape (n, n_outputs)
+            Finite scores. The largest in a row is the guess.
         """
 
 

@@ -17,6 +17,9 @@ class TrackResults:
     `outside` holds answers that were made elsewhere, in the same form: not audited, never ranked.
     `simulated` is also true for simulated files that stand in for a real track's.
     `command` makes this board again, and `cards` describe each subject's data.
+    `out_of_date` says why a row's stored results, or some of them, are not in `results`.
+    `other_versions` names the versions that made a row, where they are not those installed.
+    `versions` counts the versions of each submission that were scored on this test data.
     """
 
     track: Track
@@ -28,6 +31,9 @@ class TrackResults:
     broken: dict[str, str] = field(default_factory=dict)
     outside: dict[str, dict[str, Result]] = field(default_factory=dict)
     cards: dict[str, DataCard] = field(default_factory=dict)
+    out_of_date: dict[str, str] = field(default_factory=dict)
+    other_versions: dict[str, str] = field(default_factory=dict)
+    versions: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

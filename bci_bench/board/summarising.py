@@ -2,8 +2,6 @@
 
 from statistics import fmean
 
-import numpy as np
-
 from bci_bench.board.cued_summary import CuedSummariser
 from bci_bench.board.summary import PEAK, TEST, Scores, Summary, fair_ending, session_pair
 from bci_bench.results.model import Result
@@ -20,9 +18,7 @@ def summarise(result: Result, track: Track) -> Summary:
         _add_session_loss(scores, result, track.score.metric, ending)
     if track.kind == "events":
         return Summary(scores)
-    # One opening for all arrays: session pairs have more than a hundred.
-    with np.load(str(result.arrays_path)) as arrays:
-        return CuedSummariser(result, track, arrays).summary(scores)
+    return CuedSummariser(result, track, result.arrays).summary(scores)
 
 
 def _add_session_loss(scores: Scores, result: Result, metric: str, ending: str) -> None:

@@ -47,16 +47,17 @@ def of_success(outcome: Outcome, track: Track, backing: list[str]) -> list[str]:
 
 def _scores(scored: list[Scored], track: Track) -> list[str]:
     metric, names = track.score.metric, {s.name for s in headline_splits(split_scores(scored))}
-    counted = [each for each in scored if each.split.name in names]
+    counted = [part for part in scored if part.split.name in names]
 
     def mean(name: str) -> str:
-        return f"{metric} {fmean(each.metrics[name] for each in counted):.6f}"
+        return f"{metric} {fmean(part.metrics[name] for part in counted):.6f}"
 
     def chance(name: str) -> str:
-        nulls = [(each.split.test[0].session, each.arrays[name]) for each in counted]
-        return f"chance reaches {chance_level(null_of_mean(nulls, np.random.default_rng(0))):.2f}"
+        nulls = [(part.split.test[0].session, part.arrays[name]) for part in counted]
+        return f"chance rpartes {chance_level(null_of_mean(nulls, np.random.default_rng(0))):.2f}"
 
-    pairs = f", the mean of {len(counted)} session pairs" if len(scored) > 1 else ""
+    parts = "sessions" if counted[0].split.cross_validated else "session pairs"
+    pairs = f", the mean of {len(counted)} {parts}" if len(scored) > 1 else ""
     if track.kind == "events":
         return [f"{mean(metric)}{pairs}"]
     if track.score.at is not None:

@@ -8,13 +8,14 @@ import typer
 from tabulate import tabulate
 
 from bci_bench.cli import options as opt
-from bci_bench.cli.loading import Cohort, Lenders, OtherSubjects
 from bci_bench.contests import outside
 from bci_bench.contests.ownership import claim
 from bci_bench.contests.resolving import board_contest
 from bci_bench.errors import InputError
+from bci_bench.evaluation.evaluating import evaluate_subject
 from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.evaluation.request import Request
+from bci_bench.evaluation.subjects import OtherSubjects, Subjects
 from bci_bench.protocol import FloatArray
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.evaluator import Evaluator, derived_seed
@@ -56,21 +57,23 @@ def export(
     labels: Annotated[
         bool, typer.Option("--labels", help="One class a sample, from 1, instead of scores.")
     ] = False,
-    others: OtherSubjects = "",
+    others: opt.Others = "",
 ) -> None:
     """Write a submission's answers on the test runs, in the format that `score` reads."""
     chosen, submitted = opt.one_track(request), read_submission(find_submission(submission))
     answers.require_whole_runs(chosen)
     if labels and chosen.kind == "events":
         raise InputError("Events overlap, so a sample has no one label. Drop --labels.")
-    cohort = Cohort(chosen, request)
-    lenders, seed = Lenders(cohort, submitted, others), derived_seed(chosen.fingerprint, submitted)
+    subjects = Subjects(chosen, request)
+    other_subjects = OtherSubjects(subjects, submitted, others)
+    seed, procedure = derived_seed(chosen.fingerprint, submitted), Procedure(control=False)
 
     def played(evaluator: Evaluator) -> Iterator[tuple[str, FloatArray]]:
-        for subject in cohort:
+        for subject in subjects:
             with ProgressLine(f"subject {subject.name}") as progress:
-                procedure, lent = Procedure(control=False), lenders.to(subject)
-                outcome, _ = evaluator.audit(subject, seed, procedure, "", lent, progress)
+                outcome = evaluate_subject(
+                    evaluator, subject, other_subjects.of(subject), procedure, seed, "", progress
+                ).outcome
             if outcome.verdict.status != "ok":
                 verdict = outcome.verdict
                 typer.echo(f"Subject {subject.name}: {verdict.status}: {verdict.reason}", err=True)
@@ -78,6 +81,6 @@ def export(
             for run, scores in zip(outcome.scored[0].split.test, outcome.answers, strict=True):
                 yield answers.id_prefix(subject, run), scores
 
-    with Evaluator(submitted, chosen, request.limits, lenders.hidden) as evaluator:
+    with Evaluator(submitted, chosen, request.limits, other_subjects.hidden) as evaluator:
         answers.write_answers(out, chosen, played(evaluator), labels)
     print(f"Written to {out}")

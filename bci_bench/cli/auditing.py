@@ -9,13 +9,14 @@ import typer
 
 from bci_bench.cli import account
 from bci_bench.cli import options as opt
-from bci_bench.cli.loading import Cohort, Lenders, OtherSubjects
+from bci_bench.evaluation.evaluating import evaluate_subject
 from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.evaluation.request import Request, command_line, describe_subjects
+from bci_bench.evaluation.subjects import OtherSubjects, Subjects
 from bci_bench.printing import printable
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.debugger import debug as run_in_debugger
-from bci_bench.referee.evaluator import Evaluator, Others, derived_seed
+from bci_bench.referee.evaluator import Evaluator, derived_seed
 from bci_bench.referee.verdict import Verdict
 from bci_bench.sandbox.submission import Submission, find_submission, read_submission, reference_to
 from bci_bench.tracks.development import ValidationRule, development_note, development_track
@@ -31,16 +32,18 @@ def check(
     debug: Annotated[
         bool, typer.Option("--debug", help="Run it unsandboxed in this process, with pdb.")
     ] = False,
-    others: OtherSubjects = "",
+    others: opt.Others = "",
 ) -> None:
     """Audit and cross-validate a submission on training data only."""
     submitted = read_submission(find_submission(submission))
     whole = opt.one_track(request, f"demo-{submitted.kinds[0]}")
-    cohort = Cohort(development_track(whole, ValidationRule(folds)), request, first_by_default=True)
-    lenders = Lenders(cohort, submitted, others)
+    subjects = Subjects(
+        development_track(whole, ValidationRule(folds)), request, first_by_default=True
+    )
+    other_subjects = OtherSubjects(subjects, submitted, others)
     print(development_note(whole))
     if debug:
-        raise typer.Exit(0 if _debug(submitted, cohort, lenders) else 1)
+        raise typer.Exit(0 if _debug(submitted, subjects, other_subjects) else 1)
 
     def again(subject: str, verdict: Verdict) -> str:
         words = [
@@ -53,7 +56,7 @@ def check(
         ]
         words += [
             *(["--folds", str(folds)] if folds else []),
-            *_others(lenders),
+            *_others(other_subjects),
             *request.data_option,
         ]
         if verdict.details:
@@ -61,7 +64,7 @@ def check(
         return f"To see it again: {command_line(*words)}"
 
     seed = derived_seed(whole.fingerprint, submitted)
-    _judge(submitted, cohort, lenders, request, seed, Procedure(refit=True), again)
+    _judge(submitted, subjects, other_subjects, request, seed, Procedure(refit=True), again)
 
 
 @opt.takes_request(limits=True)
@@ -74,13 +77,13 @@ def audit(
     strict: Annotated[
         bool, typer.Option("--strict", help="Send one sample at a time, and so prove every answer.")
     ] = False,
-    others: OtherSubjects = "",
+    others: opt.Others = "",
 ) -> None:
     """Repeat a submission's audit on the test data, with fresh secret cuts and a second fit."""
     submitted = read_submission(find_submission(submission))
     chosen = opt.one_track(request, f"demo-{submitted.kinds[0]}")
-    cohort, drawn = Cohort(chosen, request), secrets.randbits(32) if seed is None else seed
-    lenders = Lenders(cohort, submitted, others)
+    subjects, drawn = Subjects(chosen, request), secrets.randbits(32) if seed is None else seed
+    other_subjects = OtherSubjects(subjects, submitted, others)
 
     def again(subject: str, _: Verdict) -> str:
         words = [
@@ -94,27 +97,27 @@ def audit(
         words += [
             "--seed",
             str(drawn),
-            *["--strict"] * strict,
-            *_others(lenders),
+            *(["--strict"] if strict else []),
+            *_others(other_subjects),
             *request.data_option,
         ]
         return f"To see it again: {command_line(*words)}"
 
     procedure = Procedure(strict=strict, refit=True, latency=True)
-    _judge(submitted, cohort, lenders, request, drawn, procedure, again)
+    _judge(submitted, subjects, other_subjects, request, drawn, procedure, again)
 
 
-def _others(lenders: Lenders) -> list[str]:
-    return ["--others", describe_subjects(lenders.names)] if lenders.names else []
+def _others(other_subjects: OtherSubjects) -> list[str]:
+    return ["--others", describe_subjects(other_subjects.names)] if other_subjects.names else []
 
 
-def _debug(submission: Submission, cohort: Cohort, lenders: Lenders) -> bool:
-    track = cohort.source.track
+def _debug(submission: Submission, subjects: Subjects, other_subjects: OtherSubjects) -> bool:
+    track = subjects.track
     print("Running in this process, with no sandbox and no audit. breakpoint() works.")
-    for subject in cohort:
+    for subject in subjects:
         shown, others = (
             subject if submission.uses_eog else subject.without_eog(),
-            lenders.to(subject),
+            other_subjects.of(subject),
         )
         folds = others.splits(track, shown)[0].folds
         if not run_in_debugger(submission, others.task(track, shown), folds):
@@ -125,33 +128,39 @@ def _debug(submission: Submission, cohort: Cohort, lenders: Lenders) -> bool:
 
 def _judge(
     submission: Submission,
-    cohort: Cohort,
-    lenders: Lenders,
+    subjects: Subjects,
+    other_subjects: OtherSubjects,
     request: Request,
     seed: int,
     procedure: Procedure,
     again: Callable[[str, Verdict], str],
 ) -> None:
-    track, statuses = cohort.source.track, []
-    with Evaluator(submission, track, request.limits, lenders.hidden) as evaluator:
-        simulated = " (simulated)" if cohort.source.simulated else ""
+    track, statuses = subjects.track, []
+    with Evaluator(submission, track, request.limits, other_subjects.hidden) as evaluator:
+        simulated = " (simulated)" if subjects.source.simulated else ""
         print(
             f"{submission.name} on {track.name}{simulated}; sandbox: {evaluator.sandbox}",
             flush=True,
         )
         if submission.pretrained_on:
             print(f"Pretrained on: {printable(submission.pretrained_on)}")
-        for subject in cohort:
+        for subject in subjects:
             with ProgressLine(f"subject {subject.name}") as progress:
                 progress("reading the other subjects")
-                others = lenders.to(subject)
-                outcome, printed = evaluator.audit(subject, seed, procedure, "", others, progress)
-            verdict = outcome.verdict
+                done = evaluate_subject(
+                    evaluator,
+                    subject,
+                    other_subjects.of(subject),
+                    procedure,
+                    seed,
+                    listener=progress,
+                )
+            result, outcome, printed = done.result, done.outcome, done.printed
+            verdict = result.verdict
             statuses.append(verdict.status)
             if verdict.status == "ok":
-                backing = evaluator.backing(outcome, subject, others, procedure.strict)
-                lines = account.of_success(outcome, track, backing)
-                lines += _learnt_from(others, submission)
+                lines = account.of_success(outcome, track, result.backing)
+                lines += _learnt_from(result.others, submission)
             else:
                 lines = account.of_failure(submission.name, verdict)
                 lines += [again(subject.name, verdict)] if verdict.status != "skipped" else []
@@ -168,7 +177,7 @@ def _judge(
         raise typer.Exit(1)
 
 
-def _learnt_from(others: Others, submission: Submission) -> list[str]:
-    if names := [other.name for other in others.subjects]:
+def _learnt_from(names: list[str], submission: Submission) -> list[str]:
+    if names:
         return [f"Other subjects that it learnt from: {describe_subjects(names)}."]
     return ["There was no other subject to learn from."] if submission.other_subjects else []

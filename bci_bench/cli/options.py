@@ -22,6 +22,15 @@ SubmissionName = Annotated[
 Cores = Annotated[int | None, Option(min=1, help="Jobs at a time. Default: all cores.")]
 Slurm = Annotated[bool, Option("--slurm", help="Submit the jobs to SLURM, one for each subject.")]
 Folds = Annotated[int | None, Option(min=2, max=1000, help="Default: 5.")]
+Others = Annotated[
+    str,
+    Option(
+        "--others",
+        help="Where it learns from other subjects: the board's, such as 1-6. "
+        "Default: all that can be had.",
+        show_default=False,
+    ),
+]
 
 _DEFAULT = Limits()
 _LIMITS = {

@@ -13,9 +13,10 @@ from rich import progress
 from rich.console import Console
 
 from bci_bench.cli import options as opt
+from bci_bench.contests.board_file import require_own_folder
 from bci_bench.contests.contest import Contest
 from bci_bench.contests.ownership import claim
-from bci_bench.contests.reporting import Gathered, require_own_folder
+from bci_bench.contests.reporting import Gathered
 from bci_bench.contests.resolving import board_contests, require_files
 from bci_bench.evaluation.request import Request
 from bci_bench.pipeline import handover

@@ -74,12 +74,16 @@ def sweep(
     if named and not points:
         chosen = sweep_points.grid_points(sets or [], named)
         place = f"{named.name}/by-{'-'.join(chosen[0].typed) or 'default'}"
-        words = [word for each in sets or [] for word in ("--set", each)]
+        words = [word for value in sets or [] for word in ("--set", value)]
     else:
         chosen = _of_tables(sweep_points.listed_points(points, track.score.metric), table, named)
         parts = [*([named.name] if named else []), *(table or [])]
         place = f"{slug(Path(points).stem)}/{slug('-'.join(parts).replace('.', '_') or 'all')}"
-        words = ["--points", points, *(word for each in table or [] for word in ("--table", each))]
+        words = [
+            "--points",
+            points,
+            *(word for value in table or [] for word in ("--table", value)),
+        ]
     contest = _sweep_contest(request, track, validation, chosen, named)
     if points == sweep_points.THESIS and track.name != THESIS_TRACK:
         contest.note += f" The published values are of {THESIS_TRACK}, so they are no target here."
@@ -91,7 +95,7 @@ def sweep(
         "--track",
         *contest.command_words,
         *words,
-        *["--forward"] * forward,
+        *(["--forward"] if forward else []),
     ]
     contest.output = contest.folder / "sweeps" / place
     bring_up_to_date([contest], cores, slurm, context.obj)

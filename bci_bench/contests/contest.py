@@ -1,5 +1,6 @@
 """A track, its subjects and what is to run on them: where results lie, and which are current."""
 
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Literal
@@ -8,20 +9,23 @@ from pydantic import BaseModel, Field, PrivateAttr
 
 from bci_bench.board.inputs import SweepPoint
 from bci_bench.contests.fingerprints import Fingerprints
-from bci_bench.data.cache import Record, SubjectCache
-from bci_bench.data.others import Company, Shape, choose_company, needs_others
+from bci_bench.data.cache import Prepared, SubjectCache
+from bci_bench.data.others import Shape, choose_others, group_of, needs_others
+from bci_bench.data.recording import Subject
 from bci_bench.data.sources import open_source
 from bci_bench.data.sources.base import DataSource
 from bci_bench.errors import InputError
 from bci_bench.files import hash_values, stamp
-from bci_bench.results.model import Provenance, Result
-from bci_bench.results.store import load_result
+from bci_bench.results.describing import rules_of
+from bci_bench.results.model import Result
+from bci_bench.results.standing import DataNow, Now, Standing, State, SubmissionNow, standing
+from bci_bench.results.store import STORED, WORK_FOLDER, is_damaged, load_result, rescoring_of
+from bci_bench.sandbox.launcher import sandbox_here
 from bci_bench.sandbox.limits import Limits
-from bci_bench.sandbox.packages import packages_behind
-from bci_bench.sandbox.submission import Submission
+from bci_bench.sandbox.submission import Submission, read_submission
 from bci_bench.tracks.schema import Track
 
-WORK_FOLDER = ".work"
+OUTSIDE_FOLDER = f"{STORED}/.outside"
 
 
 class Variant(BaseModel, frozen=True):
@@ -37,14 +41,24 @@ class Variant(BaseModel, frozen=True):
     @property
     def folder(self) -> str:
         """Of its results, from the track's folder."""
-        return f"sweeps/{self.name}/stored/{self.point}" if self.point else f"stored/{self.name}"
+        return f"sweeps/{self.name}/stored/{self.point}" if self.point else f"{STORED}/{self.name}"
+
+
+@dataclass(frozen=True)
+class Due:
+    """An evaluation that a run would make. `seconds` is how long it took before."""
+
+    variant: Variant
+    subject: str
+    reason: str
+    seconds: float | None
 
 
 class Contest(BaseModel):
     """A board to be made, or a sweep, whose `track` is then the development track.
 
     `output` is where its report goes, and `command_words` repeat it. A sweep has one of `points`
-    for each variant, and a `note` on which data it uses.
+    for each variant, and a `note` on which data it uses. Records name files from `project`.
     """
 
     purpose: Literal["board", "sweep"]
@@ -53,6 +67,7 @@ class Contest(BaseModel):
     n_subjects_available: int
     variants: list[Variant]
     registered: dict[str, Path]
+    project: Path
     data_folder: Path
     results_folder: Path
     output: Path
@@ -64,7 +79,8 @@ class Contest(BaseModel):
     command_words: list[str]
     points: list[SweepPoint] = Field(default_factory=list)
     note: str = ""
-    _records: dict[str, Record | None] = PrivateAttr(default_factory=dict)
+    _prepared: dict[str, Prepared | None] = PrivateAttr(default_factory=dict)
+    _sources: dict[str, str] = PrivateAttr(default_factory=dict)
 
     @property
     def folder(self) -> Path:
@@ -87,99 +103,130 @@ class Contest(BaseModel):
         """The output of the rule `fetch`."""
         return self.work / "fetched" / self.track.name / f"{subject}.json"
 
-    def record(self, subject: str) -> Record | None:
+    def prepared(self, subject: str) -> Prepared | None:
         """None unless it is prepared, or known to be broken. It is kept until `look_again`."""
-        records = self._records  # another thread may look again meanwhile
-        if subject not in records:
-            records[subject] = self.cache.current(subject)
-        return records[subject]
+        known = self._prepared  # another thread may look again meanwhile
+        if subject not in known:
+            known[subject] = self.cache.current(subject)
+        return known[subject]
 
     def look_again(self) -> None:
-        self._records = {}
+        self._prepared, self._sources = {}, {}
 
-    def usable(self, subject: str) -> Record | None:
-        return record if (record := self.record(subject)) and not record.problem else None
+    def usable(self, subject: str) -> Prepared | None:
+        prepared = self.prepared(subject)
+        return prepared if prepared and not prepared.problem else None
 
     def broken(self) -> dict[str, str]:
         """Each broken subject's problem. All being broken is an error."""
-        broken = {s: its.problem for s in self.subjects if (its := self.record(s)) and its.problem}
+        looked_at = {subject: self.prepared(subject) for subject in self.subjects}
+        broken = {
+            name: found.problem for name, found in looked_at.items() if found and found.problem
+        }
         if len(broken) == len(self.subjects):
             first = {problem: subject for subject, problem in reversed(broken.items())}
             lines = [f"  subject {s}: {problem}" for problem, s in list(first.items())[::-1][:3]]
             raise InputError("\n".join([f"No subject of {self.track.name} can be used.", *lines]))
         return broken
 
-    def company(self, subject: str, with_eog: bool) -> Company:
+    def prepare(self, subject: str, offline: bool) -> Prepared:
+        """Outside the workflow: fetch and read the subject, unless that is done."""
+        problem = "" if self.cache.is_ready(subject) else self.cache.fetch(subject, offline)
+        self._prepared[subject] = prepared = self.cache.prepare(subject, download_problem=problem)
+        return prepared
+
+    def load(self, subject: str) -> Subject:
+        if not (prepared := self.usable(subject)):
+            raise InputError(f"The data of subject {subject} changed during the run. Run it again.")
+        return self.cache.load(subject, prepared)
+
+    def others(self, subject: str, with_eog: bool) -> tuple[str, ...]:
+        """Whom a decoder that learns from other subjects is given."""
+
         def shape_of(name: str) -> Shape | None:
-            record = self.usable(name)
-            return Shape.of(record.layout, with_eog) if record and record.layout else None
+            prepared = self.usable(name)
+            return Shape.of(prepared.layout, with_eog) if prepared and prepared.layout else None
 
-        return choose_company(self.track, subject, self.subjects, shape_of)
+        return choose_others(self.track, subject, self.subjects, shape_of)
 
-    def company_for(self, subject: str, submission: Submission | None) -> Company:
-        if submission and needs_others(self.track, submission.other_subjects):
-            return self.company(subject, submission.uses_eog)
-        return Company((subject,))
+    def needs_others(self, submission: Submission | None) -> bool:
+        return submission is not None and needs_others(self.track, submission.other_subjects)
 
-    def submission_hash(self, submission: Submission, settings: str) -> str:
-        refusal = submission.refusal(self.track.kind)
-        return hash_values(
-            submission.sha256, packages_behind(submission), settings, refusal and refusal.reason
-        )
+    def data_now(self, subject: str, submission: Submission | None) -> DataNow:
+        """The hashes of all the data that the submission would get for this subject."""
+        concerned = self.subjects if self.needs_others(submission) else [subject]
+        sources = hash_values([(name, self._source_hash(name)) for name in concerned])
+        if not ((own := self.usable(subject)) and all(map(self.prepared, concerned))):
+            return DataNow(sources)
+        if not (submission and self.needs_others(submission)):
+            return DataNow(sources, own.digest)
+        others = {name: self.usable(name) for name in self.others(subject, submission.uses_eog)}
+        digests = [(name, prepared and prepared.digest) for name, prepared in others.items()]
+        tested = group_of(self.track, subject, self.subjects)
+        return DataNow(sources, own.digest, hash_values(tested, digests))
 
-    def key(self, subject: str, submission: Submission | None, settings: str = "") -> str:
-        """Covers all that decides a result. Answers made elsewhere have no submission."""
-        company = self.company_for(subject, submission)
-        records = map(self.record, (subject, *company.others))
-        data = self.track.fingerprint, [its and (its.digest, its.files) for its in records]
-        if submission is None:
-            return hash_values(data, self.code.score)
-        code = self.code.evaluate, self.submission_hash(submission, settings)
-        return hash_values(data, company.tested, code)
+    def _source_hash(self, subject: str) -> str:
+        known = self._sources
+        if subject not in known:
+            known[subject] = self.cache.source_hash(subject)
+        return known[subject]
 
-    def provenance(
-        self, subject: str, submission: Submission | None, settings: str, seed: int, sandbox: str
-    ) -> Provenance:
-        record = self.record(subject)
-        assert record
-        return Provenance(
-            key=self.key(subject, submission, settings),
-            seed=seed,
-            sandbox=sandbox,
-            limits=self.limits,
-            track_sha256=self.track.fingerprint,
-            data_sha256=record.digest,
-            data_files=record.files,
-            packages=packages_behind(submission),
-        )
+    def made_from(self, variant: Variant, submission: Submission) -> str:
+        """A hash of the submission, its settings and the track's rules."""
+        return hash_values(submission.sha256, variant.settings, rules_of(self.track))
 
     def result_files(self) -> list[Path]:
         return [self.folder / v.folder / f"{s}.json" for v in self.variants for s in self.subjects]
 
     def stored(self, folder: str, subject: str) -> Result | None:
-        """The result in one of the track's folders, current or not."""
+        """The result in one of the track's folders, whether or not it stands."""
         paths = [self.folder / folder / f"{subject}.{suffix}" for suffix in ("json", "npz")]
         stamps = tuple(stamp(path) for path in paths if path.is_file())
         return _load_once(self.folder / folder, subject, stamps)
 
+    def standing(
+        self, folder: str, subject: str, submission: Submission | None, settings: str = ""
+    ) -> Standing:
+        """Of the record in that folder. `submission` is None if its file is not in the project."""
+        if not (result := self.stored(folder, subject)):
+            if is_damaged(self.folder / folder, subject):
+                reason = "its record is damaged, or its answers are not the ones that it names"
+                return Standing(State.OUT_OF_DATE, reason, reason)
+            return Standing(State.NOT_RUN, due="it has no result yet")
+        submitted = None
+        if folder.startswith(OUTSIDE_FOLDER):  # the answers in the record are all there is
+            submitted = SubmissionNow(result.submission.sha256, "", "")
+        elif submission:
+            refusal = submission.refusal(self.track.kind)
+            submitted = SubmissionNow(
+                submission.sha256, settings, refusal.reason if refusal else ""
+            )
+        data = self.data_now(subject, submission)
+        now = Now(submitted, rules_of(self.track), data, self.limits, sandbox_here())
+
+        def rescore() -> dict[str, dict[str, float]]:
+            return rescoring_of(result, lambda name: (self.track, self.load(name))).metrics()
+
+        return standing(result, now, rescore if self.purpose == "board" else None)
+
     def is_done(self, variant: Variant, submission: Submission, subject: str) -> bool:
-        """Whether running it again would only give its stored result."""
-        result = self.stored(variant.folder, subject)
-        if not (result and self.usable(subject)):
-            return False
-        if result.provenance.key != self.key(subject, submission, variant.settings):
-            return False
-        return not result.verdict.transient and _holds_under(result, self.limits)
+        """Whether a run has no reason to play it."""
+        return not self.standing(variant.folder, subject, submission, variant.settings).due
+
+    def due(self) -> list[Due]:
+        """Broken subjects are not played, so they are left out."""
+        found = []
+        subjects = [s for s in self.subjects if self.usable(s) or not self.cache.is_ready(s)]
+        for variant in {variant.folder: variant for variant in self.variants}.values():
+            submission = read_submission(variant.path)
+            for subject in subjects:
+                if due := self.standing(variant.folder, subject, submission, variant.settings).due:
+                    before = self.stored(variant.folder, subject)
+                    found.append(Due(variant, subject, due, before.seconds if before else None))
+        return found
 
 
 @lru_cache(maxsize=4096)
 def _load_once(folder: Path, subject: str, _stamps: object) -> Result | None:
     """Three rules ask after each result, and opening one hashes its arrays."""
     return load_result(folder, subject)
-
-
-def _holds_under(result: Result, limits: Limits) -> bool:
-    before, now = result.provenance.limits.model_dump(), limits.model_dump()
-    if result.verdict.status in ("crashed", "timed_out", "invalid_output"):
-        return before == now
-    return all(now[limit] >= before[limit] for limit in now)

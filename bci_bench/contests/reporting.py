@@ -1,53 +1,57 @@
-"""Gathering the results that are current, and handing them to the report."""
+"""Gathering the results that stand, and handing them to the report."""
 
-import os
-from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
 from filelock import FileLock
-from pydantic import BaseModel
 
 from bci_bench.board.inputs import SweepResults, TrackResults
-from bci_bench.contests.contest import WORK_FOLDER, Contest
+from bci_bench.contests.board_file import write_board_file
+from bci_bench.contests.contest import Contest
+from bci_bench.contests.rows import StoredRow, stored_rows
+from bci_bench.contests.versions import count_versions
 from bci_bench.errors import InputError
-from bci_bench.evaluation.request import command_line
+from bci_bench.evaluation.request import command_line, limit_options
 from bci_bench.files import hash_values, write_file
 from bci_bench.results.model import Result
-from bci_bench.sandbox.submission import Submission, read_submission
-from bci_bench.tracks.catalog import BUILT_IN
+from bci_bench.results.standing import State
+from bci_bench.results.store import STORED, WORK_FOLDER
+from bci_bench.sandbox.limits import Limits
+from bci_bench.sandbox.submission import read_submission
 from bci_bench.tracks.published import published_rows
 
-OUTSIDE_FOLDER = "stored/.outside"
-_NOT_THE_REPORTS = ("stored", "logs", "sweeps", "explore")
-
-
-class _Note(BaseModel):
-    """What was last published in a contest's folder."""
-
-    key: str
-    subjects: list[str]
-    track_file: str
+_NOT_THE_REPORTS = (STORED, "logs", "sweeps", "explore")
 
 
 class Gathered:
-    """A contest's current results. A stale one is left out, whoever asked for it."""
+    """A contest's rows. The results of one that does not stand are left out, with the reason."""
 
     def __init__(self, contest: Contest) -> None:
         self.contest, self.broken = contest, contest.broken()
-        self._asked = {variant.folder: variant for variant in contest.variants}
-        self._read = cache(_submission_if_there)
-        if contest.purpose == "sweep":  # by folder, as several submissions may have the same point
-            self.results = {folder: self._current(folder) for folder in self._asked}
-            self.outside = {}
-        else:
-            self.results, self.outside = map(self._current_by_name, ("stored", OUTSIDE_FOLDER))
+        self.rows = stored_rows(contest)
+
+    def notes(self) -> list[str]:
+        """A line for each row that has records, and yet is not on the board."""
+        lines, track = [], self.contest.track.name
+        for row in self.rows:
+            if row.state == State.DROPPED:
+                lines.append(
+                    f"{row.name} is dropped from {track}: {row.reason(row.state)}. "
+                    f"Its records stay in {track}/{row.folder} until you delete them."
+                )
+            elif row.state == State.OUT_OF_DATE:
+                cure = "Score its file again" if row.is_outside else "Name it in a run to play it"
+                lines.append(
+                    f"{row.name} is out of date on {track}: {row.reason(row.state)}. {cure}."
+                )
+            elif not row.results:
+                lines.append(f"{row.name} is not on {track}: it has no result for these subjects.")
+        return lines
 
     def is_published(self) -> bool:
-        note, contest = _last_note(self.contest), self.contest
+        contest, note = self.contest, self._note_path()
         has_index = (contest.results_folder / "index.html").exists() or contest.purpose == "sweep"
-        return note is not None and has_index and note.key == self._key()
+        return has_index and note.is_file() and note.read_bytes() == self._key().encode()
 
     def publish(self, workers: int) -> None:
         contest = self.contest
@@ -62,73 +66,63 @@ class Gathered:
             publish_track(self.board(), contest.output, workers)
             with FileLock(contest.results_folder / WORK_FOLDER / "index.lock"):
                 publish_index(contest.results_folder)
-        note = _Note(key=self._key(), subjects=contest.subjects, track_file=_track_file(contest))
-        write_file(_note_path(contest), note.model_dump_json())
-
-    def _current_by_name(self, parent: str) -> dict[str, dict[str, Result]]:
-        names = _folders(self.contest.folder / parent)
-        return {name: found for name in names if (found := self._current(f"{parent}/{name}"))}
-
-    def _current(self, folder: str) -> dict[str, Result]:
-        return {
-            subject: result
-            for subject in filter(self.contest.usable, self.contest.subjects)
-            if (result := self.contest.stored(folder, subject))
-            and result.provenance.key in self._keys_now(folder, subject, result)
-        }
-
-    def _keys_now(self, folder: str, subject: str, result: Result) -> Iterator[str]:
-        if folder.startswith(OUTSIDE_FOLDER):
-            yield self.contest.key(subject, None)
-            return
-        # The file may have moved with its project, and is then found by its name.
-        info = result.submission
-        paths = [Path(info.path), self.contest.registered.get(info.name)]
-        for path in [self._asked[folder].path] if folder in self._asked else paths:
-            if path and (submission := self._read(path)):
-                yield self.contest.key(subject, submission, info.settings)
-
-    def _key(self) -> str:
-        contest = self.contest
-        results = [
-            (name, subject, hash_values(result.model_dump_json()))
-            for group in (self.results, self.outside)
-            for name, by_subject in group.items()
-            for subject, result in by_subject.items()
-        ]
-        tops = [path for path in contest.output.glob("*") if path.name not in _NOT_THE_REPORTS]
-        written = [path for top in tops for path in (top, *top.rglob("*")) if path.is_file()]
-        return hash_values(
-            contest.code.report,
-            report_hash(contest),
-            [contest.subjects, self.broken, results],
-            sorted((str(path), path.stat().st_size) for path in written),
-        )
+        write_board_file(contest)
+        write_file(self._note_path(), self._key())
 
     def board(self) -> TrackResults:
-        contest = self.contest
-        named = [next(iter(each.values())).submission.reference for each in self.results.values()]
-        # A plain run makes the rows of all registered submissions of the track's kind.
-        known = filter(None, map(self._read, contest.registered.values()))
-        is_plain = set(named) == {each.name for each in known if contest.track.kind in each.kinds}
-        options = [word for name in named for word in ("--submission", name)]
+        contest, shown = self.contest, [row for row in self.rows if row.results]
+        prepared = {subject: contest.usable(subject) for subject in contest.subjects}
         return TrackResults(
             track=contest.track,
             subjects=tuple(contest.subjects),
             n_subjects_available=contest.n_subjects_available,
-            results=self.results,
+            results={row.name: _marked(row) for row in shown if not row.is_outside},
             simulated=contest.source.simulated,
-            command=command_line("run", *contest.command_words, *([] if is_plain else options)),
+            command=self._command(),
             broken=self.broken,
-            outside=self.outside,
-            cards={
-                s: its.card for s in contest.subjects if (its := contest.usable(s)) and its.card
-            },
+            outside={row.name: row.results for row in shown if row.is_outside},
+            cards={name: data.card for name, data in prepared.items() if data and data.card},
+            out_of_date=self._reasons(State.OUT_OF_DATE),
+            other_versions=self._reasons(State.OTHER_VERSIONS),
+            versions=self._versions(),
         )
 
+    def _versions(self) -> dict[str, int]:
+        played = {row.name: row.results for row in self.rows if row.results and not row.is_outside}
+        return (
+            count_versions(self.contest.folder, played) if self.contest.purpose == "board" else {}
+        )
+
+    def _reasons(self, state: State) -> dict[str, str]:
+        kept = (row for row in self.rows if row.state != State.DROPPED)
+        return {row.name: reason for row in kept if (reason := row.reason(state))}
+
+    def _command(self) -> str:
+        """One line for each set of limits that the rows ran under."""
+        references: dict[Limits, list[str]] = {}
+        for row in self.rows:
+            if row.variant and row.results:
+                limits = next(iter(row.results.values())).provenance.limits
+                references.setdefault(limits, []).append(row.variant.reference)
+        lines = []
+        for limits, names in (references or {self.contest.limits: []}).items():
+            words = [*self.contest.command_words, *limit_options(limits, Limits())]
+            if set(names) != self._played_by_default():
+                words += [word for name in names for word in ("--submission", name)]
+            lines.append(command_line("run", *words))
+        return "\n".join(lines)
+
+    def _played_by_default(self) -> set[str]:
+        names = set()
+        for name, path in self.contest.registered.items():
+            with suppress(InputError):
+                if self.contest.track.kind in read_submission(path).kinds:
+                    names.add(name)
+        return names
+
     def _sweep(self) -> SweepResults:
-        contest = self.contest
-        results = (self.results[variant.folder] for variant in contest.variants)
+        contest, by_folder = self.contest, {row.folder: row.results for row in self.rows}
+        results = (by_folder[variant.folder] for variant in contest.variants)
         return SweepResults(
             track=contest.track,
             subjects=tuple(contest.subjects),
@@ -139,6 +133,39 @@ class Gathered:
             broken=self.broken,
         )
 
+    def _key(self) -> str:
+        """Of all that the report shows, and of its files as they lie there."""
+        contest = self.contest
+        results = [
+            (row.folder, subject, hash_values(result.model_dump_json()))
+            for row in self.rows
+            for subject, result in row.results.items()
+        ]
+        reasons = [self._reasons(state) for state in (State.OUT_OF_DATE, State.OTHER_VERSIONS)]
+        tops = [path for path in contest.output.glob("*") if path.name not in _NOT_THE_REPORTS]
+        written = [path for top in tops for path in (top, *top.rglob("*")) if path.is_file()]
+        return hash_values(
+            contest.code.report,
+            report_hash(contest),
+            [contest.subjects, self.broken, results, reasons, self._versions()],
+            sorted((str(path), path.stat().st_size) for path in written),
+        )
+
+    def _note_path(self) -> Path:
+        results = self.contest.results_folder
+        name = hash_values(self.contest.output.relative_to(results))[:16]
+        return results / WORK_FOLDER / "published" / f"{name}.txt"
+
+
+def _marked(row: StoredRow) -> dict[str, Result]:
+    """Other versions are a mark of this machine's, so no record holds it."""
+    results = dict(row.results)
+    for subject, result in results.items():
+        if row.standings[subject].state == State.OTHER_VERSIONS:
+            backing = [*result.backing, State.OTHER_VERSIONS.value]
+            results[subject] = result.model_copy(update={"backing": backing})
+    return results
+
 
 def report_hash(contest: Contest) -> str:
     """Of what a report shows besides the results."""
@@ -147,51 +174,3 @@ def report_hash(contest: Contest) -> str:
         repr([published_rows(contest.track), contest.points]),
         [contest.n_subjects_available, contest.command_words, contest.source.simulated],
     )
-
-
-def _submission_if_there(path: Path) -> Submission | None:
-    with suppress(InputError):
-        return read_submission(path)
-    return None
-
-
-def subjects_last_published(contest: Contest) -> list[str]:
-    return note.subjects if (note := _last_note(contest)) else []
-
-
-def require_own_folder(contest: Contest) -> None:
-    """Another track file of the same name would replace this board and its stored results."""
-    note = _last_note(contest)
-    if note and note.track_file != (ours := _track_file(contest)):
-        theirs = (contest.results_folder / note.track_file).resolve()
-        if not note.track_file or (
-            theirs.is_file() and theirs != (contest.results_folder / ours).resolve()
-        ):
-            raise InputError(
-                f"{contest.output} holds the results of another track of that name"
-                f"{f', {theirs}' if note.track_file else ''}. Rename this track's file, or give "
-                "another folder with --results."
-            )
-
-
-def _track_file(contest: Contest) -> str:
-    """From the results folder, so that a project can move; empty for a built-in track."""
-    if contest.track.folder == BUILT_IN:
-        return ""
-    path = contest.track.folder / Path(contest.track.reference).name
-    return os.path.relpath(path.resolve(), contest.results_folder.resolve())
-
-
-def _last_note(contest: Contest) -> _Note | None:
-    with suppress(OSError, ValueError):
-        return _Note.model_validate_json(_note_path(contest).read_bytes())
-    return None
-
-
-def _note_path(contest: Contest) -> Path:
-    name = hash_values(contest.output.relative_to(contest.results_folder))[:16]
-    return contest.results_folder / WORK_FOLDER / "published" / f"{name}.json"
-
-
-def _folders(parent: Path) -> list[str]:
-    return sorted(path.name for path in parent.glob("[!.]*") if path.is_dir())

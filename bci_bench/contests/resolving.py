@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bci_bench.contests.contest import Contest, Variant
 from bci_bench.contests.fingerprints import fingerprints
+from bci_bench.contests.rows import unregistered_variants
 from bci_bench.data.sources import open_source
 from bci_bench.data.sources.base import MissingFiles
 from bci_bench.errors import InputError
@@ -31,12 +32,16 @@ def board_contests(request: Request) -> list[Contest]:
     )
     submissions = [read_submission(path) for path in dict.fromkeys(paths)]
     _require_distinct("submission", [(each.name, each.path) for each in submissions])
-    return [
+    contests = [
         board_contest(
             request, track, [s for s in submissions if request.submissions or track.kind in s.kinds]
         )
         for track in tracks
     ]
+    if not request.submissions:
+        for contest in contests:
+            contest.variants += unregistered_variants(contest)
+    return contests
 
 
 def board_contest(request: Request, track: Track, submissions: Sequence[Submission]) -> Contest:
@@ -57,6 +62,7 @@ def board_contest(request: Request, track: Track, submissions: Sequence[Submissi
             Variant(name=s.name, path=s.path, reference=reference_to(s)) for s in submissions
         ],
         registered=registered(),
+        project=Path.cwd(),
         data_folder=request.data_folder,
         results_folder=request.results_folder,
         output=request.results_folder / track.name,

@@ -30,14 +30,6 @@ class Shape:
         return cls(subject.sfreq, channels, len(channels) * sum(run.n_samples for run in runs))
 
 
-@dataclass(frozen=True)
-class Company:
-    """`tested` are the subjects that share one fit, and `others` those that it learns from."""
-
-    tested: tuple[str, ...]
-    others: tuple[str, ...] = ()
-
-
 def needs_others(track: Track, asks_for_them: bool) -> bool:
     return asks_for_them or track.split.scheme == "new-subjects"
 
@@ -51,9 +43,9 @@ def group_of(track: Track, subject: str, subjects: Sequence[str]) -> tuple[str, 
     return tuple(name for name in subjects if groups[name] == groups[subject])
 
 
-def choose_company(
+def choose_others(
     track: Track, subject: str, subjects: Sequence[str], shape_of: Callable[[str], Shape | None]
-) -> Company:
+) -> tuple[str, ...]:
     """The subjects after this one's group, round to those before it, for as long as there is room.
 
     One that is broken (no shape), has another rate or lacks a channel is passed over.
@@ -73,7 +65,7 @@ def choose_company(
             chosen.add(name)
             if len(chosen) == most:
                 break
-    return Company(tested, tuple(name for name in subjects if name in chosen))
+    return tuple(name for name in subjects if name in chosen)
 
 
 def lent_to(tested: Subject, other: Subject) -> Subject:

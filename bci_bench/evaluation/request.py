@@ -97,5 +97,16 @@ def describe_subjects(subjects: Sequence[str]) -> str:
     return ",".join(f"{s[0]}-{s[-1]}" if len(s) > 1 else s[0] for s in consecutive(subjects))
 
 
+def limit_options(limits: Limits, usual: Limits) -> list[str]:
+    """The flags that turn the usual limits into these."""
+    flags = {"seconds": "time", "memory": "memory", "reply": "reply", "output": "output"}
+    return [
+        word
+        for key, flag in flags.items()
+        if getattr(limits, key) != getattr(usual, key)
+        for word in (f"--{flag}-limit", f"{getattr(limits, key):.12g}")
+    ]
+
+
 def command_line(*words: str) -> str:
     return shlex.join(["bci-bench", *words])

@@ -21,10 +21,11 @@ from typing import Any
 import psutil
 from snakemake.exceptions import WorkflowError
 
+from bci_bench.contests.board_file import require_own_folder
 from bci_bench.contests.contest import WORK_FOLDER, Contest, Variant
 from bci_bench.contests.fingerprints import fingerprints
 from bci_bench.contests.ownership import claim
-from bci_bench.contests.reporting import Gathered, report_hash, require_own_folder
+from bci_bench.contests.reporting import Gathered, report_hash
 from bci_bench.contests.resolving import board_contests
 from bci_bench.data.others import group_of, needs_others
 from bci_bench.errors import InputError, explain_os_error
@@ -131,7 +132,7 @@ class Flow:
 
     def submission_hash(self, w: Wildcards) -> str:
         variant = self._variant(w)
-        return self._contest(w).submission_hash(self._read(variant.path), variant.settings)
+        return self._contest(w).made_from(variant, self._read(variant.path))
 
     def memory(self, megabytes: int) -> int:
         return min(megabytes, self._most_mb)
@@ -172,7 +173,7 @@ class Flow:
             case "prepare":
                 return contest.cache.is_ready(self._subject(w))
             case "evaluate":
-                variant, record = self._variant(w), contest.record(self._subject(w))
+                variant, record = self._variant(w), contest.prepared(self._subject(w))
                 is_done = contest.is_done(variant, self._read(variant.path), self._subject(w))
                 return is_done or bool(record and record.problem)
             case "choose_others" | "collect":

@@ -9,7 +9,7 @@ from bci_bench.results.model import FORMAT_VERSION
 def others_of(contest: Contest) -> str:
     """For each subject, whom a decoder that is not given EOG learns from."""
     usable = filter(contest.usable, contest.subjects)
-    return _text({subject: contest.company(subject, False).others for subject in usable})
+    return _text({subject: contest.others(subject, False) for subject in usable})
 
 
 def results_of(contest: Contest, variant: Variant) -> str:

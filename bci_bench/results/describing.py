@@ -1,24 +1,30 @@
-"""From a submission and the referee's scores to the parts of a stored result."""
+"""From a submission, a track and the referee's scores to the parts of a result."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any
 
-import numpy as np
-
-from bci_bench.referee.audit import Scored
-from bci_bench.results.model import SplitScores, SubmissionInfo
+from bci_bench.errors import InputError
+from bci_bench.files import decode_text, hash_values, read_bytes
+from bci_bench.referee.audit import Outcome, Scored
+from bci_bench.results.model import Provenance, SplitScores, SubmissionInfo
+from bci_bench.results.versions import CORRECTIONS, code_with, packages_with
+from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.schema import Track
 
+MAX_TEXT_BYTES = 2**17
+"""A larger file that is not Python is taken for data, and named by its hash alone."""
 
-def describe_submission(
-    submission: Submission, reference: str, track: Track, settings: str
-) -> SubmissionInfo:
+
+def describe_submission(submission: Submission, track: Track, settings: str) -> SubmissionInfo:
     return SubmissionInfo(
         name=submission.name,
         summary=submission.summary,
         source=submission.source,
-        path=str(submission.path),
-        reference=reference,
+        path=submission.path.name,
+        reference=submission.name,
         sha256=submission.sha256,
         uses_eog=submission.uses_eog,
         other_subjects=submission.other_subjects,
@@ -26,6 +32,55 @@ def describe_submission(
         files=submission.files,
         reproduces=submission.reproduced_rows(track.name),
         settings=settings,
+        sources=_sources(submission),
+        authors=submission.authors,
+        tuned_on=list(submission.tuned_on),
+    )
+
+
+def _sources(submission: Submission) -> dict[str, str]:
+    texts = {}
+    for name in submission.files:
+        path = submission.path / name
+        if not path.is_symlink():
+            with suppress(InputError):
+                limit = path.stat().st_size if name.endswith(".py") else MAX_TEXT_BYTES
+                texts[name] = decode_text(read_bytes(path, limit), name)
+    return texts
+
+
+def rules_of(track: Track) -> dict[str, Any]:
+    """The keys of a track that bear on a result, but for `[data]`, which counts by what it gives.
+
+    Keys at their defaults are left out, so that a new key in a later release changes nothing.
+    """
+    rules: dict[str, Any] = {"kind": track.kind, "outputs": list(track.outputs)}
+    for table, keys in (("split", track.split), ("score", track.score)):
+        stated = keys.model_dump(mode="json", exclude_defaults=True, exclude={"rank"})
+        rules |= {f"[{table}] {key}": value for key, value in stated.items()}
+    if track.forward:
+        rules["forward"] = True
+    return rules
+
+
+def provenance_of(
+    track: Track, outcome: Outcome, seed: int, sandbox: str, limits: Limits
+) -> Provenance:
+    """All but the data, which is hashed only for a result that is stored."""
+    rules = rules_of(track)
+    return Provenance(
+        key="",
+        seed=seed,
+        sandbox=sandbox,
+        limits=limits,
+        track_sha256=hash_values(sorted(rules.items())),
+        data_sha256="",
+        data_files={},
+        packages=packages_with(outcome.libraries),
+        code=code_with(outcome.blocks),
+        rules=rules,
+        correction=max(CORRECTIONS),
+        date=datetime.now(UTC).date().isoformat(),
     )
 
 
@@ -34,7 +89,3 @@ def split_scores(scored: Sequence[Scored]) -> list[SplitScores]:
         SplitScores(name=s.split.name, cross_validated=s.split.cross_validated, metrics=s.metrics)
         for s in scored
     ]
-
-
-def split_arrays(scored: Sequence[Scored]) -> dict[str, np.ndarray]:
-    return {f"{s.split.name}/{name}": array for s in scored for name, array in s.arrays.items()}

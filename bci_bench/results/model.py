@@ -1,6 +1,7 @@
 """The stored result of one submission on one subject. docs/results.md describes the format."""
 
-from collections.abc import Iterable
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -12,13 +13,16 @@ from bci_bench.protocol import Task
 from bci_bench.referee.verdict import Evidence, Timing, Verdict
 from bci_bench.sandbox.limits import Limits
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+
+Arrays = Mapping[str, np.ndarray]
 
 
 class SubmissionInfo(BaseModel):
     """`reproduces` names published rows of this track; `settings` are keywords given to `build`.
 
-    `files` maps each file of a folder to its SHA-256.
+    `files` maps each file of a folder to its SHA-256, and `sources` each text file to its text.
+    `path` starts from the project's folder; in formats 1 and 2 it is absolute.
     """
 
     name: str
@@ -33,10 +37,22 @@ class SubmissionInfo(BaseModel):
     files: dict[str, str] = Field(default_factory=dict)
     reproduces: list[str] = Field(default_factory=list)
     settings: str = ""
+    sources: dict[str, str] = Field(default_factory=dict)
+    authors: str = ""
+    tuned_on: list[str] = Field(default_factory=list)
 
 
 class Provenance(BaseModel):
-    """`key` covers all that decides the scores. `data_files` maps a file's name to its SHA-256."""
+    """All that made a result. Formats 1 and 2 have only the fields that lack a default here.
+
+    `key` is a hash of the submission, the rules and the data together.
+    `data_sha256` is of the signal and labels as they were read, and `others_sha256` of the other
+    subjects'. `data_files` maps a file's name to its SHA-256. `sources_sha256` covers those files
+    and the way they were read, so it can be checked without reading them.
+    `packages` gives versions, and `code` a hash of each part of bci-bench that ran.
+    `readers` are the versions that read the files. They count only through `data_sha256`.
+    `correction` is the number of our latest correction at the time.
+    """
 
     key: str
     seed: int
@@ -46,6 +62,13 @@ class Provenance(BaseModel):
     data_sha256: str
     data_files: dict[str, str]
     packages: dict[str, str]
+    code: dict[str, str] = Field(default_factory=dict)
+    readers: dict[str, str] = Field(default_factory=dict)
+    rules: dict[str, Any] = Field(default_factory=dict)
+    others_sha256: str = ""
+    sources_sha256: str = ""
+    correction: int = 0
+    date: str = ""
 
 
 class SplitScores(BaseModel):
@@ -60,17 +83,17 @@ class SplitScores(BaseModel):
 
 
 def headline_splits(splits: list[SplitScores]) -> list[SplitScores]:
-    """The splits whose mean is a subject's score: "test", or else the session pairs."""
-    return splits if len(splits) == 1 else [split for split in splits if not split.cross_validated]
+    """The splits whose mean is a subject's score: the session pairs, where there are any."""
+    return [split for split in splits if not split.cross_validated] or splits
 
 
-def mean_by_metric(each: Iterable[dict[str, float]]) -> dict[str, float]:
+def mean_by_metric(scores: Iterable[dict[str, float]]) -> dict[str, float]:
     """Every metric's mean over those that have it."""
     values: dict[str, list[float]] = {}
-    for metrics in each:
+    for metrics in scores:
         for metric, value in metrics.items():
             values.setdefault(metric, []).append(value)
-    return {metric: fmean(its) for metric, its in values.items()}
+    return {metric: fmean(found) for metric, found in values.items()}
 
 
 class Result(BaseModel):
@@ -78,7 +101,9 @@ class Result(BaseModel):
 
     `backing` holds "proved" or "sampled", then "cross-validated", the data's marks and
     "not sandboxed" where they apply. `insights` are checked `protocol.Insight`s. `others` are the
-    other subjects that it learnt from.
+    other subjects that it learnt from, and `seconds` is how long the evaluation took.
+    The file at `arrays_path` holds the answers, and
+    `derive_arrays` gives the arrays that depend on the labels.
     """
 
     format_version: int = FORMAT_VERSION
@@ -96,8 +121,10 @@ class Result(BaseModel):
     insights: list[dict[str, Any]] = Field(default_factory=list)
     data_notes: list[str] = Field(default_factory=list)
     others: list[str] = Field(default_factory=list)
+    seconds: float | None = None
     arrays_sha256: str = ""
     arrays_path: Path | None = Field(default=None, exclude=True)
+    derive_arrays: Callable[[], Arrays] = Field(default=dict, exclude=True, repr=False)
 
     @property
     def headline_splits(self) -> list[SplitScores]:
@@ -108,9 +135,33 @@ class Result(BaseModel):
         """The metrics that `scores.csv` gives for the split "test"."""
         return mean_by_metric(split.metrics for split in self.headline_splits)
 
+    @property
+    def arrays(self) -> Arrays:
+        """Every array, by "split/name"."""
+        return ChainMap(self._stored_arrays(), self.derive_arrays())  # type: ignore[arg-type]
+
     def array(self, split: str, name: str) -> np.ndarray:
-        """Read one array of a split from disk. docs/results.md lists them."""
-        if self.arrays_path is None:
-            raise ValueError("Only a stored result has arrays.")
-        with np.load(self.arrays_path) as arrays:
-            return arrays[f"{split}/{name}"]
+        """Read one array.
+
+        Parameters
+        ----------
+        split : str
+            "test", or a session pair such as "1>2".
+        name : str
+            Such as "guesses" or "kappa". docs/scores.md lists the names and shapes.
+
+        Returns
+        -------
+        numpy.ndarray
+
+        Raises
+        ------
+        InputError
+            If the array depends on the labels, and the data is not prepared in this results folder.
+        """
+        key, stored = f"{split}/{name}", self._stored_arrays()
+        return stored[key] if key in stored else self.derive_arrays()[key]
+
+    def _stored_arrays(self) -> Arrays:
+        """Each is read when it is asked for."""
+        return np.load(self.arrays_path) if self.arrays_path else {}

@@ -7,7 +7,7 @@ import pytest
 
 from bci_bench.data import others
 from bci_bench.data.assemble import marked_recording
-from bci_bench.data.others import Shape, choose_company, lent_to
+from bci_bench.data.others import Shape, choose_others, lent_to
 from bci_bench.data.recording import Recording, Subject
 from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
@@ -24,17 +24,18 @@ def new_subjects(tmp_path):
 
 
 def test_109_new_subjects_take_ten_fits_and_none_learns_from_its_own_group(new_subjects):
-    companies = {s: choose_company(new_subjects, s, SUBJECTS, lambda _: USUAL) for s in SUBJECTS}
-    assert len(set(companies.values())) == 10
-    for subject, company in companies.items():
-        assert subject in company.tested
-        assert sorted(company.tested + company.others, key=int) == SUBJECTS
+    chosen = {s: choose_others(new_subjects, s, SUBJECTS, lambda _: USUAL) for s in SUBJECTS}
+    assert len(set(chosen.values())) == 10
+    for subject, its_others in chosen.items():
+        tested = others.group_of(new_subjects, subject, SUBJECTS)
+        assert subject in tested
+        assert sorted(tested + its_others, key=int) == SUBJECTS
 
 
 def test_the_others_signal_is_bounded_but_there_is_always_one(new_subjects):
     def n_others(n_values):
         shape = Shape(160, ("c3",), n_values)
-        return len(choose_company(new_subjects, "109", SUBJECTS, lambda _: shape).others)
+        return len(choose_others(new_subjects, "109", SUBJECTS, lambda _: shape))
 
     assert [n_others(others.MOST_VALUES // 7), n_others(2 * others.MOST_VALUES)] == [7, 1]
 
@@ -42,8 +43,8 @@ def test_the_others_signal_is_bounded_but_there_is_always_one(new_subjects):
 def test_beside_its_own_runs_it_gets_the_next_twenty_that_fit(tmp_path):
     odd = {"101": None, "102": Shape(128, ("c3", "c4"), 9), "103": Shape(160, ("c3",), 9)}
     odd["104"] = Shape(160, ("c4", "cz", "c3"), 9)
-    company = choose_company(make_track(tmp_path), "100", SUBJECTS, lambda s: odd.get(s, USUAL))
-    assert company.others == (*SUBJECTS[:14], *SUBJECTS[103:])
+    chosen = choose_others(make_track(tmp_path), "100", SUBJECTS, lambda s: odd.get(s, USUAL))
+    assert chosen == (*SUBJECTS[:14], *SUBJECTS[103:])
 
 
 def person(track, name, channels=("C3", "C4"), seed=None):

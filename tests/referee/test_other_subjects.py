@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from bci_bench.cli import answers, auditing, progress_line
+from bci_bench.cli import answers, auditing
 from bci_bench.cli.main import make_app
+from bci_bench.evaluation import progress
 from bci_bench.referee.evaluator import Evaluator
 from tests.support import FILES, HOLDOUT, SERVERS, make_raw, save_raw, track_text
 
@@ -91,9 +92,9 @@ def test_a_broken_other_is_passed_over_aloud_and_the_command_to_repeat_names_the
 
 
 def test_progress_goes_to_standard_error_and_the_held_out_score_leads(command, monkeypatch):
-    monkeypatch.setattr(progress_line, "LOG_SECONDS", 0.001)
+    monkeypatch.setattr(progress, "LOG_SECONDS", 0.001)
     result = command(HOLDOUT, "check", "--folds", "2")
-    assert re.search(r"\[0:\d\d\] subject 1: fitting fold 1 of 2", result.stderr)
+    assert re.search(r"\[00:\d\d\] subject 1: fitting fold 1 of 2", result.stderr)
     assert "fitting" not in result.stdout
     assert re.search(r"ok\n  held-out kappa 0\.0+; chance reaches .*\n  Peak: kappa", result.stdout)
     assert "Warning: Its guess never changes" in result.stdout

@@ -9,7 +9,6 @@ rule evaluate:
     log:
         f"{WORK}logs/evaluate/{{track}}/{{submission}}/{{subject}}.log",
     params:
-        code=flow.code.evaluate,
         track=flow.track_hash,
         submission=flow.submission_hash,
     resources:

@@ -1,0 +1,87 @@
+"""`status` and `verify`: what a results folder's records are worth on this machine."""
+
+from typing import Annotated
+
+import typer
+from tabulate import tabulate
+
+from bci_bench.cli import options as opt
+from bci_bench.contests.boards import boards_in
+from bci_bench.contests.contest import Contest
+from bci_bench.contests.status import row_states, why_due
+from bci_bench.contests.verifying import differences
+from bci_bench.errors import InputError
+from bci_bench.evaluation.progress import ProgressLine
+from bci_bench.evaluation.request import Request, describe_subjects
+from bci_bench.printing import printable
+from bci_bench.results.store import STORED
+
+_REASON_WIDTH = 70
+
+
+@opt.takes_request(subjects="the board's", limits=True)
+def status(request: Request) -> None:
+    """Say how each stored row stands, and what a run would play. It downloads and fits nothing."""
+    for contest in boards_in(request):
+        print(f"{contest.track.name}, subjects {describe_subjects(contest.subjects)}\n")
+        if absent := _prepare_what_is_on_disk(contest):
+            print(
+                f"Not on disk, so not compared: the data of subjects {describe_subjects(absent)}.\n"
+            )
+        if rows := row_states(contest):
+            widths = [None, None, _REASON_WIDTH]
+            table = tabulate(
+                rows, ["row", "state", "why"], maxcolwidths=widths, disable_numparse=True
+            )
+            print(printable(table) + "\n")
+        lines = why_due(contest) or ["A run would play nothing."]
+        print(printable("\n  ".join(lines)) + "\n", flush=True)
+
+
+def _prepare_what_is_on_disk(contest: Contest) -> list[str]:
+    """Returns the other subjects."""
+    absent = []
+    with ProgressLine(contest.track.name) as progress:
+        for subject in contest.subjects:
+            progress(f"reading subject {subject}")
+            try:
+                contest.source.fetch(subject, offline=True)
+            except InputError:
+                absent.append(subject)
+            else:
+                contest.prepare(subject, offline=True)
+    return absent
+
+
+@opt.takes_request(subjects="the board's")
+def verify(
+    request: Request,
+    replay: Annotated[
+        bool, typer.Option("--replay", help="Also play each submission again.")
+    ] = False,
+) -> None:
+    """Score the stored answers again, and hold the boards against them. Exits 1 if they differ."""
+    if request.subjects:
+        raise InputError("A board is verified whole, on its own subjects. Drop --subjects.")
+    n_verified = n_differences = 0
+    for contest in boards_in(request):
+        name = contest.track.name
+        if not (contest.folder / STORED).is_dir():
+            if request.tracks:
+                raise InputError(
+                    f"{contest.folder} holds no records to verify. Run the track first."
+                )
+            print(f"{name}: not verified, since its records are not here.")
+            continue
+        with ProgressLine(name) as progress:
+            found = list(differences(contest, replay, progress))
+        for difference in found:
+            print(printable(f"{name}: {difference}"))
+        if not found:
+            played = " Played again, each submission gives those answers." if replay else ""
+            print(f"{name}: the board is what the stored answers give.{played}", flush=True)
+        n_verified, n_differences = n_verified + 1, n_differences + len(found)
+    if not n_verified:
+        raise InputError(f"{request.results} holds no records to verify. Run a track first.")
+    if n_differences:
+        raise typer.Exit(1)

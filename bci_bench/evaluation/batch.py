@@ -1,0 +1,118 @@
+"""Several submissions on several subjects, in this process or in a few others."""
+
+import atexit
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache, partial
+
+from joblib import Parallel, delayed
+
+from bci_bench.board.inputs import TrackResults
+from bci_bench.data.others import group_of
+from bci_bench.data.recording import Subject
+from bci_bench.errors import InputError
+from bci_bench.evaluation.evaluating import evaluate_subject
+from bci_bench.evaluation.progress import ProgressLine
+from bci_bench.evaluation.subjects import OtherSubjects, Subjects
+from bci_bench.referee.audit import Procedure
+from bci_bench.referee.evaluator import Evaluator, derived_seed
+from bci_bench.results.model import Result
+from bci_bench.sandbox.launcher import ForkServers
+from bci_bench.sandbox.limits import Limits
+from bci_bench.sandbox.submission import Submission
+
+
+@dataclass
+class _Done:
+    """A group's results with their rows' names, and the problem of each broken subject."""
+
+    results: list[tuple[str, Result]] = field(default_factory=list)
+    broken: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`submissions` are by the name of their row. `others` lists whom they may learn from."""
+
+    submissions: dict[str, Submission]
+    subjects: Subjects
+    others: str
+    procedure: Procedure
+    limits: Limits
+
+    def run(self, cores: int) -> TrackResults:
+        if cores < 1:
+            raise InputError(f"cores={cores} can do no work. Give 1 or more.")
+        names, source = self.subjects.names, self.subjects.source
+        results: dict[str, dict[str, Result]] = {name: {} for name in self.submissions}
+        broken: dict[str, str] = {}
+        for done in self._group_by_group(cores):
+            broken |= done.broken
+            for name, result in done.results:
+                results[name][result.subject] = result
+        if len(broken) == len(names):
+            raise InputError(broken[names[0]])
+        return TrackResults(
+            track=source.track,
+            subjects=tuple(names),
+            n_subjects_available=max(len(source.subjects()), source.n_subjects_published),
+            results=results,
+            simulated=source.simulated,
+            command="",
+            broken=broken,
+        )
+
+    def _groups(self) -> list[tuple[str, ...]]:
+        """Subjects that are held out together share a fit, so one process takes them all."""
+        track, names = self.subjects.track, self.subjects.names
+        return list(dict.fromkeys(group_of(track, name, names) for name in names))
+
+    def _group_by_group(self, cores: int) -> Iterator[_Done]:
+        groups = self._groups()
+        with ProgressLine(total=len(groups)) as progress:
+            if (n_workers := min(cores, len(groups))) == 1:
+                finished = (self._evaluate(group, progress) for group in groups)
+            else:
+                progress(f"evaluating on {n_workers} cores")
+                workers = Parallel(n_workers, return_as="generator", batch_size=1)
+                finished = workers(delayed(self._evaluate)(group, None) for group in groups)
+            for number, done in enumerate(finished, 1):
+                progress.count(number, len(groups))
+                yield done
+
+    def _evaluate(self, group: tuple[str, ...], progress: ProgressLine | None) -> _Done:
+        done, track = _Done(), self.subjects.track
+        loaded: list[Subject] = []
+        for name in group:
+            if progress:
+                progress.title = f"subject {name}"
+                progress("reading")
+            try:
+                loaded.append(self.subjects.load_checked(name))
+            except InputError as error:
+                done.broken[name] = str(error)
+        for name, submission in self.submissions.items():
+            others = OtherSubjects(self.subjects, submission, self.others)
+            seed = derived_seed(track.fingerprint, submission)
+            with Evaluator(submission, track, self.limits, others.hidden, _servers()) as evaluator:
+                for subject in loaded:
+                    if progress:
+                        progress.title = f"{name}, subject {subject.name}"
+                    evaluation = evaluate_subject(
+                        evaluator, subject, others.of(subject), self.procedure, seed, "", progress
+                    )
+                    done.results.append((name, _without_signal(evaluation.result)))
+        return done
+
+
+def _without_signal(result: Result) -> Result:
+    """Arrays that are yet to be worked out hold on to the subject's recordings."""
+    return result.model_copy(update={"derive_arrays": partial(dict, result.derive_arrays())})
+
+
+@cache
+def _servers() -> ForkServers:
+    """They start when a file is first played, and spare later calls the imports."""
+    servers = ForkServers()
+    atexit.register(servers.close)
+    return servers

@@ -1,0 +1,107 @@
+"""Scoring a record's answers again. A record holds no label, so what depends on them is made here.
+
+The outcome is cached beside the prepared data, under a key of all that decides it.
+"""
+
+import json
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+
+from bci_bench.data.recording import Subject
+from bci_bench.files import hash_values, replacing
+from bci_bench.referee.audit import Scored
+from bci_bench.referee.evaluator import Others
+from bci_bench.referee.scoresheet import kept_arrays, score_again
+from bci_bench.results.model import Arrays, Result
+from bci_bench.results.versions import SCORING, SPLITTING, hash_code
+from bci_bench.tracks.schema import Track
+
+_KEY, _METRICS = "key", "metrics"
+
+Metrics = dict[str, dict[str, float]]
+"""Split, then metric."""
+Loader = Callable[[str], tuple[Track, Subject]]
+
+
+class Rescoring:
+    """One record's scores and missing arrays. `load` gives the track and a subject by name."""
+
+    def __init__(self, result: Result, cache: Path, load: Loader) -> None:
+        self._answers, self._cache, self._load = result.arrays_path, cache, load
+        self._subjects, made = [result.subject, *result.others], result.provenance
+        code = hash_code(*SCORING, *SPLITTING)
+        data = made.data_sha256, made.others_sha256
+        self._key = hash_values(result.arrays_sha256, data, made.rules, code)
+
+    def metrics(self) -> Metrics:
+        if cached := self._read(lambda name: name == _METRICS):
+            return json.loads(str(cached[_METRICS]))
+        return self.afresh()[0]
+
+    def arrays(self) -> Arrays:
+        """By "split/name"."""
+        return self._read(lambda name: "/" in name) or self.afresh()[1]
+
+    def afresh(self) -> tuple[Metrics, Arrays]:
+        """Score the answers, whatever the cache holds. A split that they do not fit is left out."""
+        (track, subject), *loaded = map(self._load, self._subjects)
+        subject, scored = subject.without_eog(), []
+        others = Others((subject.name,), [other for _, other in loaded])
+        with np.load(str(self._answers)) as answers:
+            for split in others.splits(track, subject):
+                prefix = f"{split.name}/"
+                kept = {n.removeprefix(prefix): answers[n] for n in answers if n.startswith(prefix)}
+                with suppress(KeyError, IndexError, ValueError):
+                    scored.append(Scored(split, *score_again(track, subject.sfreq, split, kept)))
+        return self.keep(scored)
+
+    def keep(self, scored: Sequence[Scored]) -> tuple[Metrics, Arrays]:
+        """Fill the cache from scores that have just been made."""
+        metrics = {part.split.name: part.metrics for part in scored}
+        arrays = {
+            f"{part.split.name}/{name}": part.arrays[name]
+            for part in scored
+            for name in part.arrays.keys() - kept_arrays(part.arrays).keys()
+        }
+        notes = {_KEY: np.array(self._key), _METRICS: np.array(json.dumps(metrics))}
+        with replacing(self._cache) as partial, partial.open("wb") as file:
+            np.savez(file, allow_pickle=False, **notes, **arrays)
+        return metrics, arrays
+
+    def _read(self, is_wanted: Callable[[str], bool]) -> Arrays:
+        """Nothing if the cache is absent, damaged or of other answers."""
+        damage = OSError, ValueError, KeyError, EOFError, BadZipFile
+        with suppress(*damage), np.load(self._cache) as cached:
+            if cached[_KEY] == self._key:
+                return {name: cached[name] for name in cached if is_wanted(name)}
+        return {}
+
+
+def contradictions(result: Result, rescored: Metrics, tolerance: float = 1e-9) -> list[str]:
+    """Each stored score that is not what the stored answers give."""
+    stored = {split.name: split.metrics for split in result.splits}
+    if stored.keys() != rescored.keys():
+        return ["its stored answers do not fit the track's test data"]
+    found = []
+    for split, metrics in stored.items():
+        where = "" if split == "test" else f" on {split}"
+        for name in dict.fromkeys([*metrics, *rescored[split]]):
+            claimed, true = metrics.get(name), rescored[split].get(name)
+            if claimed is None or true is None or not _agree(claimed, true, tolerance):
+                found.append(
+                    f"its stored {name}{where} is {_shown(claimed)}, "
+                    f"but its answers give {_shown(true)}"
+                )
+    return found
+
+
+def _agree(first: float, second: float, tolerance: float) -> bool:
+    return bool(np.isclose(first, second, rtol=tolerance, atol=tolerance, equal_nan=True))
+
+
+def _shown(value: float | None) -> str:
+    return "none" if value is None else f"{value:.9g}"

@@ -1,0 +1,88 @@
+"""`status` and `verify`, as a reviewer runs them on a folder that came through git."""
+
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from bci_bench.cli.main import make_app
+from bci_bench.contests.reporting import Gathered
+from bci_bench.errors import InputError
+from bci_bench.files import hash_file
+from tests.support import LATERAL
+
+BOARD = Path("results/small")
+
+
+def command(*words, code=0):
+    result = CliRunner().invoke(make_app(), words, catch_exceptions=False)
+    assert result.exit_code == code, result.output
+    return " ".join(result.stdout.split())
+
+
+@pytest.fixture
+def cloned(keeper, monkeypatch):
+    monkeypatch.setattr("bci_bench.report.site.publish.draw_all", lambda *_: {})
+    keeper.run("lateral")
+    Gathered(keeper.contest("lateral")).publish(workers=1)
+    shutil.rmtree("results/.work")
+    return keeper
+
+
+def test_verify_passes_and_then_names_each_changed_number(cloned):
+    assert "Played again, each submission gives those answers" in command("verify", "--replay")
+    score = f"{float((BOARD / 'ranking.csv').read_text().splitlines()[1].split(',')[3]):.3f}"
+    for name, old, new, words in [
+        ("scores.csv", r"(all,test,accuracy,)[0-9.]+", r"\g<1>0.999", "lateral all test accuracy"),
+        ("ranking.csv", r"(submission,)[-0-9.]+", r"\g<1>0.999", "the file has 1 0.999"),
+        ("ranking.csv", r"\Z", "2,ghost,submission,0.1,1,2\n", "no record that stands gives"),
+        ("scores.csv", r"lateral,1,test,trials.*\n", "", "the file lacks it"),
+        ("leaderboard.md", score, "0.999", "leaderboard.md"),
+        ("stored/lateral/1.json", r'("kappa": )[-0-9.]+', r"\g<1>0.999", "its answers give"),
+    ]:
+        text = (BOARD / name).read_text()
+        (BOARD / name).write_text(re.sub(old, new, text))
+        assert words in command("verify", "small", code=1), name
+        (BOARD / name).write_text(text)
+    assert "the board is what the stored answers give" in command("verify", "small.toml")
+
+
+def test_a_guess_that_no_score_reads_is_found_by_its_hash_or_else_by_a_replay(cloned):
+    path = BOARD / "stored/lateral/1.npz"
+    with np.load(path) as kept:
+        arrays = dict(kept)
+    arrays["test/guesses"][0, 100] ^= 1
+    np.savez(path, **arrays)
+    assert "its answers are not the ones that it names" in command("verify", code=1)
+    cloned.edit(lambda record: record.update(arrays_sha256=hash_file(path)))
+    assert "guesses on test are not the stored ones" in command("verify", "--replay", code=1)
+
+
+def test_verify_does_not_believe_the_cache_of_scores(cloned):
+    command("verify")
+    cache = Path("results/.work/scored/small/lateral/1.npz")
+    with np.load(cache) as cached:
+        arrays = dict(cached)
+    forged = re.sub(r'("peak_time": )[-0-9.]+', r"\g<1>0.125", str(arrays["metrics"]))
+    np.savez(cache, **arrays | {"metrics": np.array(forged)})
+    cloned.edit(lambda record: record["splits"][0]["metrics"].update(peak_time=0.125))
+    assert "its stored peak_time is 0.125" in command("verify", code=1)
+
+
+def test_status_gives_each_rows_state_and_what_a_run_would_cost(cloned, project):
+    assert "lateral current" in command("status")
+    project.write("submissions/lateral.py", LATERAL + "# edited\n")
+    said = command("status", "small")
+    assert "lateral out of date the submission changed" in said
+    assert re.search(r"evaluations are due on small; 1 of them took about \d+ s", said)
+    assert "lateral: the submission changed." in said
+
+
+def test_a_folder_without_records_is_no_success(keeper):
+    with pytest.raises(InputError, match="holds no board"):
+        command("verify")
+    with pytest.raises(InputError, match="holds no records"):
+        command("verify", "small.toml")
