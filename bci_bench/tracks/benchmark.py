@@ -17,11 +17,11 @@ DIFFERENCES = {
     "filter": ("forwards and backwards over the whole run", "forwards only"),
     "signal before a test trial": (
         "the whole run passes the filter",
-        "1.5 to 4 s, from which the filter starts afresh",
+        "1 to 4 s, from which the filter starts afresh",
     ),
     "training trials": (
         "all those of the other folds",
-        "the same, less any that end within 1.5 s before a test trial",
+        "the same, less any that end within 1 s before a test trial",
     ),
     "test trials": ("all of a fold at once", "one at a time, in the order of recording"),
     "folds": ("5, stratified and shuffled", "MOABB 1.7.2's, with the seed 42"),
