@@ -42,7 +42,7 @@ def development_track(track: Track, validation: ValidationRule) -> Track:
                 "fold_type": validation.fold_type or split.fold_type,
             }
         )
-    changes = {
+    changes: dict[str, object] = {
         "data": data,
         "split": split,
         "published": "",

@@ -56,12 +56,16 @@ def parse_published(
     rows = [
         _parse_row(cells, where, outputs)
         for where, cells in table.rows
-        if wanted.items() <= cells.items()
+        if all(_plain(cells[column]) == _plain(value) for column, value in wanted.items())
     ]
     if wanted and not rows:
         values = " and ".join(f"{column} = '{value}'" for column, value in wanted.items())
         raise InputError(f"{origin} has no row with {values}. Correct published_where.")
     return rows
+
+
+def _plain(text: str) -> str:
+    return " ".join(text.lower().split())
 
 
 def _is_subject(column: str) -> bool:
@@ -85,7 +89,7 @@ def _parse_row(cells: dict[str, str], where: str, outputs: tuple[str, ...]) -> P
             raise InputError(f"{where}: {column} is '{cells[column]}'. Give a number, -1 to 1.")
         return value
 
-    standing = " ".join(cells["standing"].lower().split())
+    standing = _plain(cells["standing"])
     if standing not in STANDINGS:
         raise InputError(f"{where}: no standing '{standing}'. {suggest(standing, STANDINGS)}")
     return PublishedRow(

@@ -45,8 +45,8 @@ def test_each_published_row_is_on_one_track_with_its_metric():
 
 
 def test_a_choice_of_rows_that_keeps_none_is_refused():
-    content = b"Set,contributor,method,standing,mean\na,A,m,entry,0.5\nb,B,m,entry,0.6\n"
-    assert [row.mean for row in parse_published(content, "p", (), {"SET": "b"})] == [0.6]
+    content = b"Set,contributor,method,standing,mean\na,A,m,entry,0.5\nB\tb,B,m,entry,0.6\n"
+    assert [row.mean for row in parse_published(content, "p", (), {"SET": "b b"})] == [0.6]
     with pytest.raises(InputError, match="no row with set = 'c'"):
         parse_published(content, "p", (), {"set": "c"})
 
