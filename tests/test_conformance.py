@@ -9,11 +9,11 @@ import pytest
 from bci_bench.files import shipped
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.evaluator import Others
-from bci_bench.sandbox.submission import read_submission
+from bci_bench.sandbox.submission import lying_in, read_submission
 from bci_bench.scoring.chance import shuffle_p_value
 from tests.support import HOLDOUT, evaluator_for, load_subject, make_track
 
-SUBMISSIONS = [read_submission(path) for path in sorted(shipped("submissions").glob("[!_]*.py"))]
+SUBMISSIONS = [read_submission(path) for path in lying_in(shipped("submissions")).values()]
 MOTOR = '["FC3", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6", "CP3", "CP4"]'
 FRONTAL = '["F7", "F8", "C3", "C4"]'
 # These take minutes to converge on so many channels. They must find it on fewer, and sooner.
@@ -58,11 +58,11 @@ def planted(tmp_path_factory):
 @pytest.mark.parametrize(
     ("submission", "kind", "scheme"),
     [
-        pytest.param(each, kind, scheme, id=f"{each.name}-{kind}{suffix}")
-        for each in SUBMISSIONS
-        for kind in each.kinds
+        pytest.param(submission, kind, scheme, id=f"{submission.name}-{kind}{suffix}")
+        for submission in SUBMISSIONS
+        for kind in submission.kinds
         for scheme, suffix in (("holdout", ""), ("new-subjects", "-new"))
-        if scheme == "holdout" or each.other_subjects
+        if scheme == "holdout" or submission.other_subjects
     ],
 )
 def test_it_is_ok_and_finds_a_planted_signal(planted, submission, kind, scheme):
