@@ -1,5 +1,6 @@
 """The referee's whole procedure on one subject: fit, play, prove, diagnose, control."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from statistics import median
@@ -130,6 +131,10 @@ class Audit:
         return outcome
 
     def _note_failure(self, failure: Failure) -> None:
+        place = self.player.place
+        has_line = re.search(r"\bline \d", failure.reason + failure.advice)
+        if place and not has_line and failure.status != "skipped":
+            failure.advice = f"{failure.advice} Look {place}.".lstrip()
         self.outcome.verdict = Verdict.of(failure, self.player.has_sent_test_signal)
         self.outcome.error = failure.error
 

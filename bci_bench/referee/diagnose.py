@@ -108,14 +108,15 @@ class Diagnosis:
 
     def _looks_ahead(self, probe: Probe, leak: Leak, masks: list[BoolArray]) -> Failure:
         sfreq, note = self.match.task.sfreq, ""
-        mover, usual = "signal and cues", advice.LATER_SIGNAL
+        cause = advice.cause_of_look_ahead(self.match.habits())
+        mover, rule = "signal and cues", advice.LATER_SIGNAL
         if narrowed := probe.by_signal(leak):
             leak, mover = narrowed, "signal"
-            if n_samples := probe.faulty_start(leak, self._differing_ends(masks)):
-                usual = advice.START_OF_RUN
+            if not cause and (n_samples := probe.faulty_start(leak, self._differing_ends(masks))):
+                rule = advice.START_OF_RUN
                 note = f". It was seen to do so only in a run's first {n_samples / sfreq:.3g} s"
         elif narrowed := probe.by_cues(leak):
-            leak, mover, usual = narrowed, "cues", advice.LATER_CUE
+            leak, mover, rule = narrowed, "cues", advice.LATER_CUE
             note = ", but not with the signal"
         index, sample, ahead = leak.index, leak.sample, leak.sample + 1 - leak.earliest
         reach = f"{ahead / sfreq:.3g} s ({ahead} sample{'s' if ahead > 1 else ''})"
@@ -125,7 +126,7 @@ class Diagnosis:
             status="looks_ahead",
             reason=f"looks ahead: its answer at {self._place(index, leak.earliest)} changes "
             f"with {mover} {reach} later{note}",
-            advice=advice.fitting(usual, self.match.habits()),
+            advice=cause or rule,
             trace=self._trace(index, sample, lines, sample + 1, "future changed from here"),
         )
 
@@ -138,7 +139,7 @@ class Diagnosis:
         )
 
     def _chunk_dependent(self, masks: list[BoolArray]) -> Failure:
-        cure = advice.fitting(advice.CHUNKS, self.match.habits())
+        cure = advice.cause_of_chunk_dependence(self.match.habits()) or advice.CHUNKS
         reason = "depends on how the signal is cut into chunks"
         if not (found := _first(masks)):
             return Failure("chunk_dependent", f"{reason}: its score changes", cure)

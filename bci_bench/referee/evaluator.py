@@ -118,7 +118,7 @@ class Evaluator:
             outcome = Audit(player, self.track, splits, seed, procedure, progress).run()
         if outcome.error:
             outcome.error.add_note(f"{self.submission.name} {outcome.verdict.reason}")
-            if outcome.verdict.advice not in getattr(outcome.error, "__notes__", ()):
+            if outcome.verdict.advice and len(outcome.error.__notes__) == 1:  # or a block gave it
                 outcome.error.add_note(outcome.verdict.advice)
             raise outcome.error
         return self._with_what_ran(outcome, player.host.imported), player.log.take()

@@ -47,7 +47,7 @@ class Played:
 class Player:
     """One submission on one subject, or on several new subjects if it `is_shared`.
 
-    `on_chunk` hears of each chunk's number of samples.
+    `on_chunk` hears of each chunk's number of samples. `place` is that of the last `FitNotes`.
     """
 
     def __init__(self, host: Host, is_shared: bool = False) -> None:
@@ -55,6 +55,7 @@ class Player:
         self.on_chunk: Callable[[int], None] = lambda n_samples: None
         self.trains_on_test_signal = False
         self.has_sent_test_signal = False
+        self.place = ""
         self._copies_well: bool | None = None  # found out on training signal, at the first fit
         self._last: tuple[Sequence[Recording], Fitted] | None = None
 
@@ -172,6 +173,7 @@ class Player:
         decoder.receive(as_run(run, self.task) for run in train)
         began = time.perf_counter()
         notes = decoder.fit()
+        self.place = notes.place
         return time.perf_counter() - began, notes
 
 

@@ -63,6 +63,8 @@ class Probe:
                 leaky = middle
             else:
                 sound = middle
+        if 2 * sound > self.match.runs[leak.index].n_samples:
+            return None  # that is most of the run, and not its start
         later = [(index, sample) for index, sample in suspects if sample > sound]
         drawn = [later[i] for i in self.rng.permutation(len(later))[:4]]
         # A mean over the first block lets its late samples move its early answers.

@@ -23,7 +23,7 @@ class Trace(BaseModel):
 
 
 class Verdict(BaseModel):
-    """`reason` says what happened and where; `advice` gives the likely cause and the cure.
+    """`reason` says what happened and where; `advice` gives the cure, and the cause if seen.
 
     `details` is the submission's own traceback. `transient` means that the machine may be to
     blame, so the next run tries again. `during_test` means that the submission had been sent
@@ -41,12 +41,6 @@ class Verdict(BaseModel):
     @classmethod
     def of(cls, failure: Failure, during_test: bool = False) -> Self:
         return cls.model_validate(vars(failure) | {"during_test": during_test})
-
-
-class Foul(Failure):
-    def __init__(self, verdict: Verdict) -> None:
-        super().__init__(verdict.status, verdict.reason, verdict.advice)
-        self.verdict = verdict
 
 
 class Evidence(BaseModel):

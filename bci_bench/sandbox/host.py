@@ -7,19 +7,27 @@ from typing import Any, Protocol, Self
 
 from bci_bench.printing import Printout
 from bci_bench.protocol import FloatArray, Run, Task
-from bci_bench.sandbox.mistakes import remarks
+from bci_bench.sandbox.mistakes import remark, remarks
 
 
 @dataclass(frozen=True)
 class FitNotes:
-    """The settings that a decoder had to adjust, and the steps that blocks swapped for quicker."""
+    """The settings that a decoder had to adjust, and the steps that blocks swapped for quicker.
+
+    `place` says where in the submission its answers come from.
+    """
 
     adjustments: list[str]
     short_cuts: list[str]
+    place: str
 
     @classmethod
     def of(cls, reported: dict[str, Any]) -> Self:
-        return cls(remarks(reported.get("adjustments")), remarks(reported.get("short_cuts")))
+        return cls(
+            remarks(reported.get("adjustments")),
+            remarks(reported.get("short_cuts")),
+            remark(reported.get("place", "")),
+        )
 
 
 class HostedDecoder(Protocol):

@@ -10,7 +10,7 @@ from collections.abc import Collection
 from types import FrameType, ModuleType
 from typing import Any
 
-_BLOCKS = "bci_bench.blocks"
+_BLOCKS, _WORKER = "bci_bench.blocks", "bci_bench.sandbox.worker"
 
 
 class ImportLog:
@@ -28,7 +28,7 @@ class ImportLog:
                 vars(module)["import_module"] = self._call
 
     def names(self) -> list[str]:
-        return sorted(self._names)
+        return sorted(name for name in self._names if not name.startswith("cloudpickle"))
 
     def _statement(
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
@@ -56,4 +56,6 @@ class ImportLog:
         if frame and module.startswith(_BLOCKS):
             # A block's top level may have run already, so its imports are read from its file.
             return frame.f_code.co_name != "<module>"
+        if frame and module == _WORKER:
+            return frame.f_code.co_name == "restore"  # it unpickles the fitted decoder's classes
         return module.partition(".")[0] in self._askers

@@ -102,7 +102,13 @@ def libraries_behind(names: Iterable[str]) -> list[str]:
 
 
 def code_of(library: str) -> list[Code]:
-    return [code for name in _import_names(library) if (code := locate(name))]
+    found = [code for name in _import_names(library) if (code := locate(name))]
+    distribution = _distribution(library)
+    if not distribution or distribution.read_text("direct_url.json"):
+        return found
+    # Some releases install a folder `tests`, which the project's own may hide.
+    home, own = Path(str(distribution.locate_file(""))), library.replace("-", "_")
+    return [code for code in found if code.name == own or home in (p.parent for p in code.places)]
 
 
 def locate(name: str) -> Code | None:
@@ -130,7 +136,7 @@ def _library_folders(path: tuple[str, ...]) -> tuple[Path, ...]:
 
 def providers(name: str) -> tuple[str, ...]:
     """The distributions behind an import or distribution name. Listing all is slow, so is last."""
-    for guess in (name, f"scikit-{name.removeprefix('sk')}"):
+    for guess in (name, re.sub("^sk", "scikit-", name)):
         if _distribution(guess):
             return (canonicalize_name(guess),)
     return _all_providers(tuple(sys.path)).get(name, ()) if locate(name) else ()

@@ -27,6 +27,7 @@ class LocalHost:
     def __init__(self, build: Callable[..., object], task: Task, settings: str = "") -> None:
         self.build, self.task, self.settings = build, task, settings
         self.log, self.imported = Printout(1), set[str]()
+        self.own_code = OwnCode.of_function(build)
 
     @contextmanager
     def decoder(self) -> Iterator["LocalDecoder"]:
@@ -59,7 +60,7 @@ class LocalDecoder:
         host, runs, self._runs = self._host, self._runs, []
         with self._failing("in build or fit", may_skip=True):
             self._decoder, notes = calls.fit(host.build, host.task, host.settings, runs)
-        return FitNotes.of(notes)
+        return FitNotes.of(notes | {"place": host.own_code.place_of(self._decoder)})
 
     def save(self, explain: bool) -> tuple[Any, object]:
         # Not pickled: unpickling a notebook's class would overwrite that class's methods.
@@ -87,7 +88,7 @@ class LocalDecoder:
         return checked_answer(scores, (signal.shape[1], len(self._host.task.outputs)), doing)
 
     def watch(self) -> None:
-        self._watch = Watch(self._decoder, OwnCode.of_function(self._host.build))
+        self._watch = Watch(self._decoder, self._host.own_code)
         self._at_the_end.callback(self._watch.stop)
 
     def habits(self) -> list[str]:
@@ -101,7 +102,7 @@ class LocalDecoder:
         except (BdbQuit, Failure):
             raise
         except Exception as error:
-            reply = report(error, OwnCode.of_function(self._host.build))
+            reply = report(error, self._host.own_code)
             failure = reported_failure(reply, doing, may_skip)
             if failure.status == "crashed":
                 failure.error = error

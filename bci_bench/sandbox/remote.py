@@ -1,7 +1,7 @@
 """A decoder in another process, called as if it were in this one. Any failure is a `Failure`."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 
 import numpy as np
@@ -82,7 +82,8 @@ class RemoteHost:
             try:
                 process.ask("on import", self._introduction, self._source)
                 yield RemoteDecoder(process, self.task, self._limits)
-                process.ask("after its last answer", {"kind": "imports"})
+                with suppress(Failure):  # it may have died in a rehearsal, which is no verdict
+                    process.ask("after its last answer", {"kind": "imports"})
             finally:
                 self.imported |= process.imported
 

@@ -69,6 +69,13 @@ class OwnCode:
             return ""
         return f"line {number}" if file == self.main_file else f"line {number} of {self.name(file)}"
 
+    def place_of(self, decoder: object) -> str:
+        """Where its answers come from: its own `predict`, or else the line that built it."""
+        code = getattr(getattr(decoder, "predict", None), "__code__", None)
+        if code and Path(code.co_filename) == self.main_file:
+            return f"in predict, from line {code.co_firstlineno}"
+        return self.line_of_build()
+
     def line_of_build(self) -> str:
         """For a failure inside a ready-made decoder, which no line of the submission calls."""
         code = getattr(self.build, "__code__", None)

@@ -60,7 +60,7 @@ class Watch:
         name, library = frame.f_code.co_name, _library_of(frame)
         if name in _ACAUSAL.get(library, ()) and frame.f_locals.get("phase") not in _CAUSAL_PHASES:
             caller = frame.f_back
-            while caller.f_back and caller.f_code.co_filename.startswith("<decorator"):
+            while caller.f_back and _is_decorator(caller):
                 caller = caller.f_back
             if line := self._own.line(caller, caller.f_lineno):
                 self._seen.add(f"acausal call:{name} ({line})")
@@ -69,6 +69,11 @@ class Watch:
         state: Any = np.random.get_state()  # noqa: NPY002 - the global generator is the point
         torch_state = self._torch and self._torch.get_rng_state().numpy().tobytes()
         return {"random numbers": (random.getstate(), state[1].tobytes(), state[2], torch_state)}
+
+
+def _is_decorator(frame: FrameType) -> bool:
+    is_wrapper = frame.f_code.co_name == "wrapper" or frame.f_code.co_filename.startswith("<")
+    return is_wrapper and _library_of(frame) in _ACAUSAL
 
 
 def _library_of(frame: FrameType) -> str:

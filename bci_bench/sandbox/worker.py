@@ -1,5 +1,6 @@
 """The submission's side of the wire. Submitted code runs here, so nothing here is trusted."""
 
+import faulthandler
 import linecache
 import os
 import pickle
@@ -90,7 +91,7 @@ class _Worker:
     def fit(self, header: wire.Header, payload: bytes) -> _Reply:
         runs, self.runs = self.runs, []
         self.decoder, notes = calls.fit(self.own_code.build, self.task, self.settings, runs)
-        return notes, b""
+        return notes | {"place": self.own_code.place_of(self.decoder)}, b""
 
     def save(self, header: wire.Header, payload: bytes) -> _Reply:
         """The fitted decoder as bytes; none if it cannot be pickled."""
@@ -153,4 +154,5 @@ def main() -> None:
     replies = os.fdopen(os.dup(1), "wb", wire.BUFFER_BYTES)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    faulthandler.enable(2)  # a crash in compiled code then prints the line that called it
     serve(requests, replies)

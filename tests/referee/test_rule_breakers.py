@@ -22,6 +22,10 @@ VERDICTS = dict.fromkeys(LOOK_AHEAD, "looks_ahead") | {
     "HardStateless": "chunk_dependent",
     "SystemRandom": "not_repeatable",
 }
+CAUSES = {
+    **dict.fromkeys(("Filtfilt", "LongFiltfilt"), "calls filtfilt"),
+    **{"MneFilter": "calls filter_data", "Resample": "calls resample", "Tsupdate": "tsupdate=True"},
+}
 
 
 @pytest.mark.parametrize(("style", "status"), VERDICTS.items())
@@ -34,6 +38,9 @@ def test_each_rule_breaker_gets_its_verdict(cued_track, cued_subject, style, sta
         one, other = outcome.verdict.trace.lines.values()
         assert one != other
         assert "only in a run's first" not in outcome.verdict.reason
+        named = re.findall(r"calls \w+|tsupdate=True|statistic", outcome.verdict.advice)
+        assert named == ([CAUSES[style]] if style in CAUSES else [])
+        assert re.search(r"line \d+", outcome.verdict.advice)
 
 
 def test_the_sandbox_gives_the_same_verdicts(decoders, cued_track, cued_subject):
