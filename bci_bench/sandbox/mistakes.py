@@ -27,8 +27,7 @@ _ADVICE = {
     "processes": "A submission has one core and no shared memory, so a pool of processes cannot "
     "start, and would gain nothing. Use a plain loop or map().",
     "pickled in a script": "The object was pickled in a notebook or a script, where its class lay "
-    "in __main__, and a submission is not __main__. Save the weights alone. Or put the class in a "
-    "module of a folder submission, import it from there in the notebook, and pickle it again.",
+    "in __main__. Paste that class into the submission's main file, or import it there.",
     "gradients": "Compute the answer under torch.no_grad(), and return it as .numpy().",
     "bare model": "This looks like a model on cut trials. Wrap it: return Windowed(task, model), "
     "with Windowed from bci_bench.blocks.",

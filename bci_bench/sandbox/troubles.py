@@ -3,6 +3,7 @@
 import dis
 import inspect
 import os
+import sys
 import traceback
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -127,7 +128,7 @@ def trouble_of(error: BaseException) -> str:
             return "memory"
         case NoDecoder():
             return "bare model" if error.is_model else "no decoder"
-        case AttributeError() if "t get attribute" in str(error) and "'__main__'" in str(error):
+        case AttributeError() if f"on {sys.modules['__main__']!r}" in str(error):
             return "pickled in a script"
         case ModuleNotFoundError():
             return "module"

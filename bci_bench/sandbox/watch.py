@@ -72,8 +72,8 @@ class Watch:
 
 
 def _is_decorator(frame: FrameType) -> bool:
-    is_wrapper = frame.f_code.co_name == "wrapper" or frame.f_code.co_filename.startswith("<")
-    return is_wrapper and _library_of(frame) in _ACAUSAL
+    is_wrapper = frame.f_code.co_name == "wrapper" and _library_of(frame) in _ACAUSAL
+    return is_wrapper or frame.f_code.co_filename.startswith("<decorator")
 
 
 def _library_of(frame: FrameType) -> str:

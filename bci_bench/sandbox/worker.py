@@ -54,6 +54,13 @@ def build_decoder(module: ModuleType, task: Task, settings: str) -> Any:
     return calls.build(getattr(module, "build", None), task, settings)
 
 
+def _from_the_submission(name: str) -> object:
+    """A notebook pickles its classes as those of __main__, and a script would find its own."""
+    if name.startswith("__"):
+        raise AttributeError(name)
+    return getattr(sys.modules[MODULE], name)
+
+
 class _Worker:
     """Each public method answers the referee's message of the same name."""
 
@@ -67,6 +74,7 @@ class _Worker:
         self.own_code = OwnCode(Path(header["path"]), is_folder=bool(header["neighbours"]))
         self.import_log = ImportLog([MODULE, *header["neighbours"]])
         self.import_log.start()
+        vars(sys.modules["__main__"])["__getattr__"] = _from_the_submission
         self.module = load_module(payload.decode(), header["path"], header["neighbours"])
         self.own_code.build = getattr(self.module, "build", None)
         return {}, b""

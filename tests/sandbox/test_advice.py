@@ -177,11 +177,10 @@ def test_too_little_past_is_named(cued_track, past, status):
     assert ("only 1 s of the past" in verdict.advice) == (status != "ok")
 
 
-def test_a_class_that_a_notebook_pickled(entry, audit_path):
-    path = entry(
-        top="import pickle\nclass Model: pass", fit="pickle.loads(b'c__main__\\nModel\\n.')"
-    )
-    assert "class lay in __main__" in audit_path(path)[0].verdict.advice
+def test_a_class_that_a_notebook_pickled_is_found_in_the_file_or_asked_for(entry, audit_path):
+    fit = "self.model = __import__('pickle').loads(b'c__main__\\nModel\\n)R.')"
+    assert audit_path(entry(top="class Model: pass", fit=fit))[0].verdict.status == "ok"
+    assert "class lay in __main__" in audit_path(entry(fit=fit))[0].verdict.advice
 
 
 def test_a_failure_with_no_frame_of_its_own_still_gives_its_line(tmp_path, entry, audit_path):
