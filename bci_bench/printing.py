@@ -36,20 +36,11 @@ class Printout:
 
     def __init__(self, megabytes: int) -> None:
         self._limit, self._kept, self._n_dropped = megabytes * 2**20, bytearray(), 0
-        self._mark: int | None = None
 
     def add(self, data: bytes) -> None:
         room = max(0, self._limit - len(self._kept))
         self._kept += data[:room]
         self._n_dropped += max(0, len(data) - room)
-
-    def mark(self) -> None:
-        """Set all that comes from here on apart. Only the first mark counts."""
-        if self._mark is None:
-            self._mark = len(self._kept)
-
-    def before_mark(self) -> str:
-        return printable(self._kept[: self._mark].decode(errors="replace"))
 
     def take(self) -> str:
         """All since the last time."""
@@ -59,6 +50,4 @@ class Printout:
                 f"\n[{self._n_dropped:,} more bytes left out; --output-limit raises the limit]\n"
             )
         self._kept, self._n_dropped = bytearray(), 0
-        if self._mark:
-            self._mark = 0
         return text

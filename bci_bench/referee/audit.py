@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from statistics import median
 from typing import Any
 
@@ -10,7 +10,6 @@ import numpy as np
 
 from bci_bench.data.folds import Fold
 from bci_bench.data.splits import Split
-from bci_bench.printing import without_paths
 from bci_bench.protocol import FloatArray, IntArray
 from bci_bench.referee import cuts
 from bci_bench.referee.control import FALSE_ACCUSATION, run_control
@@ -28,7 +27,6 @@ N_RANDOM_CUTS, FEWEST_RANDOM_CUTS = 400, 100
 MOST_NOTES = 10
 UNPROVED_CHUNK_SECONDS = 3 * cuts.LONG_SECONDS  # the longest that an audit sends
 LATENCY_BLOCK_SECONDS, LATENCY_SIGNAL_SECONDS = 0.04, 60
-_WITHHELD = "failed after it was sent hidden test signal, so only the organiser has the details"
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,6 @@ class Outcome:
     """`answers` are those of the last split's prove pass, one array for each test run.
 
     `libraries` and `blocks` say what code it ran on. `error` is a function's own exception.
-    `trained_on_test` means that a fit was given test signal, as in cross-validation.
     """
 
     verdict: Verdict = field(default_factory=Verdict)
@@ -71,26 +68,7 @@ class Outcome:
     answers: list[FloatArray] = field(default_factory=list)
     libraries: dict[str, str] = field(default_factory=dict)
     blocks: list[str] = field(default_factory=list)
-    adjustments: list[str] = field(default_factory=list)
-    printed_before_test: str = ""
-    trained_on_test: bool = False
     error: BaseException | None = None
-
-    def without_test_text(self) -> "Outcome":
-        """Less all that the submission said once it had test signal, and all that quotes answers.
-
-        A hidden track publishes this, with `printed_before_test` for its log.
-        """
-        public = replace(self, answers=[], error=None)
-        if self.verdict.during_test:
-            kept = self.verdict.model_dump(include={"status", "transient", "during_test"})
-            public.verdict = Verdict(reason=_WITHHELD, **kept)
-        warnings = [] if self.trained_on_test else self.adjustments
-        public.evidence = self.evidence.model_copy(update={"warnings": warnings})
-        if self.trained_on_test:
-            public.insights, public.adjustments = [], []
-            public.timing = self.timing.model_copy(update={"short_cuts": []})
-        return public
 
 
 class Audit:
@@ -111,8 +89,7 @@ class Audit:
         self._folds = [fold for split in splits for fold in split.folds]
         player.on_chunk = self.progress.advance
         # One fold's, one pair's or one new subject's training signal is another's test signal.
-        self.outcome.trained_on_test = len(self._folds) > 1 or track.split.scheme == "new-subjects"
-        player.trains_on_test_signal = self.outcome.trained_on_test
+        player.trains_on_test_signal = len(self._folds) > 1 or track.split.scheme == "new-subjects"
 
     def run(self) -> Outcome:
         outcome = self.outcome
@@ -126,8 +103,7 @@ class Audit:
         if outcome.verdict.status != "ok":
             outcome.scored, outcome.answers = [], []
         summaries = [(scored.metrics, scored.arrays) for scored in outcome.scored]
-        outcome.evidence.warnings = [*outcome.adjustments, *doubts(self.track, summaries)]
-        outcome.printed_before_test = without_paths(self.player.log.before_mark())
+        outcome.evidence.warnings += doubts(self.track, summaries)
         return outcome
 
     def _note_failure(self, failure: Failure) -> None:
@@ -196,7 +172,7 @@ class Audit:
         outcome, self._last_fit = self.outcome, fitted
         outcome.timing.fit += fitted.seconds
         outcome.insights += [item | {"title": item["title"] + suffix} for item in fitted.insights]
-        outcome.adjustments = _joined(outcome.adjustments, fitted.notes.adjustments)
+        outcome.evidence.warnings = _joined(outcome.evidence.warnings, fitted.notes.adjustments)
         outcome.timing.short_cuts = _joined(outcome.timing.short_cuts, fitted.notes.short_cuts)
 
     def _refit(self, match: Match, split: Split, played: Pass, rng: np.random.Generator) -> None:

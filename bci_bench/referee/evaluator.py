@@ -30,7 +30,7 @@ NOT_AUDITED = "not audited"
 
 @dataclass(frozen=True)
 class Others:
-    """A `Company` with the subjects that it learns from loaded."""
+    """`tested` share one fit, which learns from the other `subjects`."""
 
     tested: tuple[str, ...]
     subjects: Sequence[Subject] = ()

@@ -130,14 +130,10 @@ class Player:
         runs = opening(train, round(REHEARSAL_SECONDS * self.task.sfreq))
         return runs, even_cuts(runs, round(LONG_SECONDS * self.task.sfreq))
 
-    def _before_test_signal(self) -> None:
-        self.has_sent_test_signal = True
-        self.log.mark()
-
     def _test(
         self, decoder: HostedDecoder, runs: Sequence[Recording], cuts: Sequence[IntArray]
     ) -> Played:
-        self._before_test_signal()
+        self.has_sent_test_signal = True
         return self._stream(decoder, runs, cuts)
 
     def _stream(
@@ -169,7 +165,7 @@ class Player:
 
     def _train(self, decoder: HostedDecoder, train: Sequence[Recording]) -> tuple[float, FitNotes]:
         if self.trains_on_test_signal:
-            self._before_test_signal()
+            self.has_sent_test_signal = True
         decoder.receive(as_run(run, self.task) for run in train)
         began = time.perf_counter()
         notes = decoder.fit()

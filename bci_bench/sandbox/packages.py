@@ -1,7 +1,6 @@
 """The libraries and the blocks that one submission stands on."""
 
 import ast
-import platform
 import sys
 from collections.abc import Iterable
 from functools import cache
@@ -15,26 +14,12 @@ from bci_bench.sandbox.libraries import (
     library_version,
     locate,
     providers,
-    release_of,
 )
 from bci_bench.sandbox.submission import Submission
 
-READERS = ("numpy", "scipy", "mne", "moabb")
-MODELS = ("bci-bench", "numpy", "scipy", "mne", "scikit-learn", "pyriemann", "cloudpickle")
 _BLOCKS = "bci_bench.blocks"
 # What blocks and the worker itself may import.
 _HARNESS = ("numpy", "scipy", "mne", "sklearn", "pyriemann", "cloudpickle")
-
-
-def versions(packages: Iterable[str]) -> dict[str, str]:
-    """Python's version, and those of the packages that are installed."""
-    found = {package: version for package in packages if (version := release_of(package))}
-    return {"python": platform.python_version(), **found}
-
-
-def packages_behind(submission: Submission | None) -> dict[str, str]:
-    """Versions of the harness's libraries, and of whatever else the submission stands on."""
-    return versions([*MODELS, *READERS]) | (what_ran(submission)[0] if submission else {})
 
 
 def what_ran(

@@ -12,7 +12,7 @@ from functools import lru_cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import IO, Any
+from typing import IO
 
 import cloudpickle
 import numpy as np
@@ -48,10 +48,6 @@ def load_module(source: str, path: str, neighbours: Collection[str] = ()) -> Mod
     calls.seed_generators()
     exec(compiled(source, path), vars(module))
     return module
-
-
-def build_decoder(module: ModuleType, task: Task, settings: str) -> Any:
-    return calls.build(getattr(module, "build", None), task, settings)
 
 
 def _from_the_submission(name: str) -> object:
