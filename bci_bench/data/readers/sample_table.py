@@ -68,7 +68,7 @@ def open_sample_table(
         cells[is_sample] * volts_per(channel.unit)
         for cells, channel in zip(signals.values(), channels, strict=True)
     ]
-    starts = [] if times is None else times[[0, *timed.joins]]
+    latest_start = 0.0 if times is None else float(times[[0, *timed.joins]].max())
     return Contents(
         origin,
         timed.sfreq,
@@ -77,7 +77,7 @@ def open_sample_table(
         lambda wanted: np.array([rows[row] for row in wanted]),
         {name: list(_markers(cells, onsets)) for name, cells in labels.items()},
         gaps=[(join, join) for join in timed.joins],
-        time_zero=max(0.0, -max(starts, default=0)),
+        time_zero=max(0.0, -latest_start),
         notes=[*notes, *timed.notes],
         marks=timed.marks,
     )
