@@ -5,7 +5,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.signal import butter, lfilter, sosfiltfilt
 
@@ -78,7 +78,7 @@ def tracks(tmp_path_factory):
     return tracks | {"mV": make_track(folder, data=f'{FILES}\nunit = "mV"')}
 
 
-@settings(max_examples=15)
+@settings(max_examples=15, phases=[Phase.explicit, Phase.generate])
 @given(headset=HEADSETS, kind=st.sampled_from(["cued", "events"]))
 def test_hostile_but_honest_signal_raises_no_false_alarm(tracks, headset, kind):
     subject = assembled(tracks[kind], [hostile(day, **headset) for day in (1, 2)])
