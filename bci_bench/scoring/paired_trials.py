@@ -8,8 +8,8 @@ from bci_bench.protocol import FloatArray, IntArray
 from bci_bench.scoring.intervals import ALPHA, N_RESAMPLES, as_student
 from bci_bench.scoring.kappa import score_of_confusion
 
-SHARE_OF_CHOICE = 0.75
-"""Set by simulation: benchmarks/coverage.py."""
+SHARE_OF_CHOICE = 0.7
+"""In simulations, this gives the resamples the true standard error. See benchmarks/coverage.py."""
 
 
 def draw_units(n_units: int, rng: np.random.Generator) -> FloatArray:
