@@ -154,7 +154,8 @@ class _Split:
         rng = seeded("trials", self._result.subject, session_pair(self.name)[1])
         if self._metric == "auroc":
             pulls = auroc_pulls(self["trial_ranks"][self._clean], self._labels, self["folds"])
-            return metrics["auroc"] + resampled_pulls(np.bincount(self._units, pulls), rng)
+            by_unit = np.bincount(self._units, pulls).astype(float)
+            return metrics["auroc"] + resampled_pulls(by_unit, rng)
         guesses = self["guesses"][self._clean]
         if (at := self._track.score.decision_index(self._result.task.sfreq)) is not None:
             guesses = guesses[:, [at]]

@@ -77,7 +77,7 @@ class Board:
         if not row.is_above_chance:
             return []
         metric = self.track.score.metric
-        metrics = ["kappa", "kappa_all_trials"] if metric == "kappa" else [metric]
+        metrics: list[str] = ["kappa", "kappa_all_trials"] if metric == "kappa" else [metric]
         if held_out:
             metrics.append(fair_metric(self.track))
         lowest = min(row.headline[name] for name in metrics)

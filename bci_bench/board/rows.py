@@ -130,7 +130,7 @@ class SubmissionRow:
 
     @property
     def is_tuned(self) -> bool:
-        return self.track.name in getattr(self.info, "tuned_on", ())
+        return self.track.name in self.info.tuned_on
 
     @property
     def slow_subjects(self) -> list[str]:

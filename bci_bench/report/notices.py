@@ -31,7 +31,9 @@ MARKS = {
     "need not come from the task",
     TOO_SLOW: "it took longer to answer than the signal lasts, so it could not run online here",
     "early": "it is above chance too soon after the cue, so it may read the eyes and not the task",
-    "not audited": "the answers were made elsewhere, and nothing shows that they are causal",
+    "other versions": "it was made with another version of Python, a library or bci-bench than "
+    "this board was",
+    "not audited": "no audit was run, so nothing shows that its answers are causal",
 }
 
 
@@ -158,9 +160,20 @@ def board_warnings(board: Board) -> list[str]:
             scored = sum(bool(row.summaries) and not row.outside for row in board.rows)
             who = "Every row" if len(marked) == scored else ", ".join(marked)
             warnings.append(f'{who}: "{mark}", that is, {MARKS[mark]}.')
+    warnings += version_warnings(board)
     for row in board.rows:
         warnings += [f"{row.name}: {warning}" for warning in row_warnings(board, row)]
     return warnings
+
+
+def version_warnings(board: Board) -> Iterator[str]:
+    by_versions: dict[str, list[str]] = {}
+    for name, versions in board.results.other_versions.items():
+        by_versions.setdefault(versions, []).append(name)
+    for versions, names in by_versions.items():
+        is_everyone = set(names) == set(board.results.results)
+        who = "Every row" if is_everyone else ", ".join(names)
+        yield f'{who}: "other versions", that is, made with {sentence(versions)}'
 
 
 def row_warnings(board: Board, row: SubmissionRow) -> Iterator[str]:

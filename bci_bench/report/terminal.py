@@ -19,7 +19,7 @@ from bci_bench.report.notices import (
 from bci_bench.report.tables import details, published, ranking
 from bci_bench.report.tables.cells import BACKING, BETWEEN_EVENTS, COULD_BE, INTERVAL, NAME, RANK
 from bci_bench.report.tables.table import Cell, Row, Table, make_table
-from bci_bench.report.text import name_subjects, number, one_line
+from bci_bench.report.text import name_subjects, number, one_line, sentence
 
 WIDTH = 110
 MAX_NAME = 32
@@ -60,6 +60,8 @@ def board_text(board: Board) -> str:
         parts.append(fitted(reproductions, [NAME, "published row", "difference"], optional))
     if board.unranked:
         parts.append("\n".join(["Not ranked:", *(_reasons(board, e) for e in board.unranked)]))
+    if board.results.out_of_date:
+        parts.append(_out_of_date(board.results.out_of_date))
     if (outside := ranking.outside_table(board)).rows:
         shown = fitted(outside, [NAME, *outside.columns[1:2], BACKING], [["on"]])
         parts.append(f"{outside.title}, never ranked:\n{shown}")
@@ -78,6 +80,7 @@ def _ranking(board: Board) -> str:
     fair = metric_name(board.track, fair_metric(board.track))
     needed = [RANK, NAME, score_name(board), BACKING]
     optional = [[column] for column in (COULD_BE, fair, "p", BETWEEN_EVENTS, INTERVAL)]
+    optional.insert(2, [ranking.VERSIONS])
     optional += [subjects, [ranking.FAIR_RANK]]
     parts = []
     for apart, table in enumerate((ranking.ranking_table(board), ranking.chance_table(board))):
@@ -101,6 +104,14 @@ def _ranking(board: Board) -> str:
     if shared:
         lines.append(wrap(f"Backing of every ranked submission: {', '.join(shared)}."))
     lines += [wrap(remark) for remark in (describe_shuffles(board), *gaze_remarks(board)) if remark]
+    return "\n".join(lines)
+
+
+def _out_of_date(reasons: dict[str, str]) -> str:
+    lines = ["Out of date, and so not ranked:"]
+    for reason in dict.fromkeys(reasons.values()):
+        names = ", ".join(name for name in reasons if reasons[name] == reason)
+        lines.append(wrap(f"{names}: {sentence(reason)}", "  ", "    "))
     return "\n".join(lines)
 
 

@@ -71,7 +71,7 @@ def auroc_between_events(scores: FloatArray, targets: BoolArray) -> float | None
     return fmean(aurocs) if aurocs else None
 
 
-def mid_ranks(scores: FloatArray) -> FloatArray:
+def mid_ranks(scores: FloatArray | IntArray) -> FloatArray:
     """Ranks from 1, equal scores sharing their mean rank. scores: (n_samples,)."""
     _, level, counts = np.unique(scores, return_inverse=True, return_counts=True)
     return (counts.cumsum() - (counts - 1) / 2)[level]

@@ -156,3 +156,29 @@ def test_short_cuts_stand_beside_the_speed(tmp_path):
     table = details.speed_table(make_board(factory.gathered()))
     assert table.columns[-2:] == ["x real time", "short cuts"]
     assert table.rows[0].cells["short cuts"].text == "Covariances"
+
+
+def test_a_row_is_marked_on_the_tracks_that_it_was_tuned_on(tmp_path):
+    factory = Factory(tmp_path, "demo-cued", 1)
+    factory.add("here", info={"tuned_on": ["demo-cued"]})
+    factory.add("elsewhere", info={"tuned_on": ["bcicii-iii"]})
+    board = make_board(factory.gathered())
+    assert [row.name for row in board.rows if "tuned on test data" in row.marks] == ["here"]
+    assert 'here: "tuned on test data"' in " ".join(board_warnings(board))
+
+
+def test_versions_and_rows_that_are_out_of_date_reach_the_terminal(tmp_path):
+    factory = Factory(tmp_path, "demo-cued", 1)
+    factory.add("a")
+    factory.add("b")
+    assert "versions" not in board_text(make_board(factory.gathered()))
+    results = factory.gathered(
+        out_of_date={"c": "its file changed", "d": "its file changed"},
+        other_versions={"b": "numpy 1.0"},
+        versions={"a": 3},
+    )
+    board = make_board(results)
+    assert "  c, d: its file changed.\n" in board_text(board)
+    assert 'b: "other versions", that is, made with numpy 1.0.' in board_text(board)
+    cells = [row.cells for row in ranking.ranking_table(board).rows]
+    assert {row["name"].text: row["versions"].text for row in cells} == {"a": "3", "b": "1"}

@@ -29,7 +29,7 @@ from bci_bench.report.tables.table import (
 )
 from bci_bench.report.text import capitalised, name_subjects, without_folders
 
-BEHIND, FAIR_RANK = "behind first", "held-out rank"
+BEHIND, FAIR_RANK, VERSIONS = "behind first", "held-out rank", "versions"
 
 
 def ranking_table(board: Board) -> Table:
@@ -47,6 +47,11 @@ def ranking_table(board: Board) -> Table:
         note += (
             f' "{capitalised(BETWEEN_EVENTS)}" is the AUROC of telling one event from another that '
             "excludes it. It is 0.5 for a row that sees only that something happens."
+        )
+    if _has_versions(board):
+        note += (
+            ' "Versions" counts those of a row that have been scored on this test set, on any '
+            "track. The best of several is too high."
         )
     note = " ".join(filter(None, [note, describe_shuffles(board), *gaze_remarks(board)]))
     rows = (_row(board, standing) for standing in board.standings if not standing.is_set_apart)
@@ -68,10 +73,14 @@ def chance_table(board: Board) -> Table:
     return make_table("Not above chance", rows, note, order=order, n_labels=2)
 
 
+def _has_versions(board: Board) -> bool:
+    return any(board.results.versions.get(row.name, 1) > 1 for row in board.ranked)
+
+
 def _order(board: Board) -> list[str]:
     fair = metric_name(board.track, fair_metric(board.track))
     scores = [score_name(board), fair, FAIR_RANK, INTERVAL, BEHIND, COULD_BE, BETWEEN_EVENTS]
-    return [RANK, NAME, *scores, BACKING]
+    return [RANK, NAME, *scores, VERSIONS, BACKING]
 
 
 def _row(board: Board, standing: Standing) -> Row:
@@ -91,6 +100,8 @@ def _row(board: Board, standing: Standing) -> Row:
     if isinstance(holder, SubmissionRow):
         fair = fair_metric(board.track)
         cells[metric_name(board.track, fair)] = numeric(holder.headline[fair])
+        if _has_versions(board):
+            cells[VERSIONS] = numeric(board.results.versions.get(holder.name, 1), 0)
         cells[BETWEEN_EVENTS] = numeric(holder.headline.get("auroc_between_events"))
         if board.is_ranked_by_peak:
             cells[FAIR_RANK] = numeric(standing.fair_rank, 0)
