@@ -307,7 +307,7 @@ class Validation:
             hits = 0
             for train, test in self.splits:
                 guesses = model.fit(examples[train], self.labels[train]).predict(examples[test])
-                hits += np.count_nonzero(guesses == self.labels[test])
+                hits += int(np.sum(guesses == self.labels[test]))
             right.append(hits)
         return np.array(right) / len(self.labels)
 
