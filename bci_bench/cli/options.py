@@ -32,13 +32,14 @@ Others = Annotated[
     ),
 ]
 
-_DEFAULT = Limits()
 _LIMITS = {
-    "time_limit": (float, 0.001, _DEFAULT.seconds, "Seconds for one fit or one pass."),
-    "memory_limit": (int, 1, _DEFAULT.memory, "MB for all its processes."),
-    "reply_limit": (int, 1, _DEFAULT.reply, "MB for one reply."),
-    "output_limit": (int, 0, _DEFAULT.output, "MB of print kept."),
+    "time_limit": ("seconds", float, 0.001, "Seconds for one fit or one pass."),
+    "memory_limit": ("memory", int, 1, "MB for all its processes."),
+    "reply_limit": ("reply", int, 1, "MB for one reply."),
+    "output_limit": ("output", int, 0, "MB of print kept."),
 }
+# A week and a petabyte are no limit at all, and stand in for "inf".
+_LARGEST = {"seconds": 604_800, "memory": 2**30}
 
 
 def takes_request(
@@ -53,7 +54,7 @@ def takes_request(
     def decorate(command: Command) -> Command:
         @wraps(command)
         def with_options(**given: Any) -> None:
-            request = _request({each.name: given.pop(each.name) for each in shared})
+            request = _request({option.name: given.pop(option.name) for option in shared})
             command(request=request, **given)
 
         own = [p for p in signature(command).parameters.values() if p.name != "request"]
@@ -97,19 +98,20 @@ def _shared(subjects: str, or_a_recording: bool) -> list[Parameter]:
 
 
 def _limits() -> list[Parameter]:
-    panel = "Limits on a submission"
-    return [
-        _parameter(name, kind, Option(min=least, help=text, rich_help_panel=panel), default)
-        for name, (kind, least, default, text) in _LIMITS.items()
-    ]
+    parameters = []
+    for name, (key, kind, least, meaning) in _LIMITS.items():
+        text = f"{meaning} Default: the track's, or {getattr(Limits(), key):g}."
+        panel = "Limits on a submission"
+        option = Option(min=least, help=text, show_default=False, rich_help_panel=panel)
+        parameters.append(_parameter(name, kind | None, option, None))
+    return parameters
 
 
 def _request(given: dict[str, Any]) -> Request:
     named = [*(given.pop("tracks") or ()), *(given.pop("track") or ())]
-    if "time_limit" in given:
-        seconds, memory, reply, output = map(given.pop, _LIMITS)
-        # A week and a petabyte are no limit at all, and stand in for "inf".
-        given["limits"] = Limits(
-            seconds=min(604_800, seconds), memory=min(2**30, memory), reply=reply, output=output
-        )
+    limits = {}
+    for name, (key, *_) in _LIMITS.items():
+        if (value := given.pop(name, None)) is not None:
+            limits[key] = min(_LARGEST.get(key, value), value)
+    given["limits"] = Limits.model_validate(limits)
     return Request(tracks=tuple(dict.fromkeys(filter(None, named))), **given)

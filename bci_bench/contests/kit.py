@@ -16,11 +16,11 @@ from bci_bench.data.sources.base import SIMULATED_MARKER
 from bci_bench.data.sources.own_files import OwnFiles, find_recordings
 from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
+from bci_bench.evaluation.request import limits_of
 from bci_bench.files import hash_file, write_file
 from bci_bench.names import natural_key
 from bci_bench.report import notices
 from bci_bench.report.render import render
-from bci_bench.sandbox.limits import Limits
 from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.development import ValidationRule, development_track, hides_test_data
 from bci_bench.tracks.rules import SplitRule
@@ -150,7 +150,7 @@ def _write(track: Track, subjects: Sequence[str], files: list[Path], kit: Path) 
         "kit.md",
         track=track,
         split=notices.describe_split(track),
-        limits=Limits.model_validate(track.limits.given),
+        limits=limits_of(track),
         version=__version__,
         subject=subjects[0],
         simulated=source.simulated,

@@ -1,8 +1,10 @@
 """From a request to the boards that it asks for."""
 
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from bci_bench.contests import entrants
 from bci_bench.contests.contest import Contest, Variant
 from bci_bench.contests.fingerprints import fingerprints
 from bci_bench.contests.rows import unregistered_variants
@@ -10,13 +12,8 @@ from bci_bench.data.sources import open_source
 from bci_bench.data.sources.base import MissingFiles
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import Request, choose_subjects, describe_subjects
-from bci_bench.sandbox.submission import (
-    Submission,
-    find_submission,
-    read_submission,
-    reference_to,
-    registered,
-)
+from bci_bench.printing import printable
+from bci_bench.sandbox.submission import Submission, read_submission, reference_to
 from bci_bench.tracks.catalog import DEMO_TRACKS, load_track
 from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.published import published_rows
@@ -27,21 +24,22 @@ from bci_bench.tracks.sources import FilesSource, SimulatedSource
 def board_contests(request: Request) -> list[Contest]:
     tracks = [load_track(name) for name in dict.fromkeys(request.tracks or DEMO_TRACKS)]
     _require_distinct("track", [(track.name, track.folder) for track in tracks])
-    paths = (
-        map(find_submission, request.submissions) if request.submissions else registered().values()
-    )
-    submissions = [read_submission(path) for path in dict.fromkeys(paths)]
-    _require_distinct("submission", [(each.name, each.path) for each in submissions])
-    contests = [
-        board_contest(
-            request, track, [s for s in submissions if request.submissions or track.kind in s.kinds]
-        )
-        for track in tracks
-    ]
-    if not request.submissions:
-        for contest in contests:
-            contest.variants += unregistered_variants(contest)
-    return contests
+    return [_requested_board(request, track) for track in tracks]
+
+
+def _requested_board(request: Request, track: Track) -> Contest:
+    entrants.require_entrants_folder(track)
+    if request.submissions:
+        paths = dict.fromkeys(entrants.find_for(track, name) for name in request.submissions)
+        submissions = [read_submission(path) for path in paths]
+        _require_distinct("submission", [(found.name, found.path) for found in submissions])
+        return board_contest(request, track, submissions)
+    for line in entrants.passed_over(track):
+        print(f"Warning: {printable(line)}", file=sys.stderr)
+    contest = board_contest(request, track, entrants.played_by_default(track))
+    earlier = unregistered_variants(contest)
+    contest.variants += [row for row in earlier if not entrants.is_linked_entry(track, row.path)]
+    return contest
 
 
 def board_contest(request: Request, track: Track, submissions: Sequence[Submission]) -> Contest:
@@ -61,13 +59,13 @@ def board_contest(request: Request, track: Track, submissions: Sequence[Submissi
         variants=[
             Variant(name=s.name, path=s.path, reference=reference_to(s)) for s in submissions
         ],
-        registered=registered(),
+        registered=entrants.known_to(track),
         project=Path.cwd(),
         data_folder=request.data_folder,
         results_folder=request.results_folder,
         output=request.results_folder / track.name,
         code=fingerprints(),
-        limits=request.limits,
+        limits=request.limits_for(track),
         offline=request.offline,
         insecure=request.insecure,
         data_option=data_option,

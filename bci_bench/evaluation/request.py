@@ -15,6 +15,7 @@ from bci_bench.names import consecutive, plain_name
 from bci_bench.sandbox.limits import Limits
 from bci_bench.tracks.catalog import describe
 from bci_bench.tracks.fields import MAX_SUBJECTS, Texts
+from bci_bench.tracks.schema import Track
 
 
 class Request(BaseModel, frozen=True):
@@ -47,6 +48,10 @@ class Request(BaseModel, frozen=True):
             return cls.model_validate(config)
         except ValidationError as error:
             raise InputError(f"In the workflow's config:\n{describe(error)}") from None
+
+    def limits_for(self, track: Track) -> Limits:
+        """The limits that were asked for, and for the rest the track's own."""
+        return limits_of(track).model_copy(update=self.limits.model_dump(exclude_unset=True))
 
     @property
     def data_folder(self) -> Path:
@@ -95,6 +100,11 @@ def choose_subjects(wanted: str, available: Sequence[str], track: str) -> list[s
 def describe_subjects(subjects: Sequence[str]) -> str:
     """The reverse of `choose_subjects`."""
     return ",".join(f"{s[0]}-{s[-1]}" if len(s) > 1 else s[0] for s in consecutive(subjects))
+
+
+def limits_of(track: Track) -> Limits:
+    """Those of its table `[limits]`, and for the rest the defaults."""
+    return Limits.model_validate(track.limits.given)
 
 
 def limit_options(limits: Limits, usual: Limits) -> list[str]:

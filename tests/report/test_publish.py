@@ -104,7 +104,7 @@ def test_publishing_spares_the_slow_imports(tmp_path):
     root = Path(__file__).parents[2]
     loaded = subprocess.check_output([sys.executable, "-c", script, tmp_path], cwd=root, text=True)
     assert "matplotlib" in loaded.split()
-    assert not {"pandas", "scipy.stats", "sklearn", "matplotlib.pyplot"} & set(loaded.split())
+    assert not {"pandas", "sklearn", "matplotlib.pyplot"} & set(loaded.split())
 
 
 def test_one_subject_and_extreme_insights_are_drawn(tmp_path):

@@ -65,8 +65,11 @@ def _drawings(epochs: Epochs, track: Track, prefiltered: bool) -> Iterator[Drawi
     yield _spectra(epochs, found, span)
     yield from _power_changes(found.change, found.shown, f"Time from {origin} (s)")
     if found.contrasts:
-        against = "Each event against rest. " * (epochs.classes[-1] == REST)
-        against = against or "Each class against all the others. " * (len(found.contrasts) > 1)
+        against = ""
+        if epochs.classes[-1] == REST:
+            against = "Each event against rest. "
+        elif len(found.contrasts) > 1:
+            against = "Each class against all the others. "
         yield from _r_squared(epochs, found.contrasts, found.hertz, found.r_squared, against)
         hertz, lines = found.hertz, list(zip(found.contrasts, found.accuracy[:, None], strict=True))
         caption = (

@@ -10,10 +10,13 @@ from bci_bench.report.figures.plot import Plot
 from bci_bench.report.notices import failures, row_warnings, score_name
 from bci_bench.report.render import render
 from bci_bench.report.site import gallery as plots
+from bci_bench.report.tables import hidden
 from bci_bench.report.tables import submission as tables
 from bci_bench.report.tables.cells import guess_score
 from bci_bench.report.tables.details import session_table
+from bci_bench.report.tables.provenance import row_provenance
 from bci_bench.report.tables.published import reproductions_table
+from bci_bench.sandbox.submission import MAIN_FILE
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,38 @@ class Panel:
 
 def submission_page(board: Board, row: SubmissionRow) -> tuple[str, list[Plot]]:
     """The page, and the figures that it shows."""
+    if board.track.hidden:
+        page = render(
+            "row.html",
+            warnings=list(hidden.row_warnings(row)),
+            fouls=[(failure, None) for failure in failures(row)],
+            scores=hidden.scores_table(board, row),
+            **_shared_context(board, row),
+        )
+        return page, []
+    return _whole_page(board, row)
+
+
+def _shared_context(board: Board, row: SubmissionRow) -> dict[str, object]:
+    info = row.info
+    main_first = sorted(info.sources.items(), key=lambda item: item[0] != MAIN_FILE)
+    return {
+        "root": "../",
+        "board": board,
+        "track": board.track,
+        "simulated": board.results.simulated,
+        "row": row,
+        "standing": board.standing(row),
+        "score_name": score_name(board),
+        "n_versions": 0 if row.outside else board.results.versions.get(row.name, 0),
+        "out_of_date": "" if row.outside else board.results.out_of_date.get(row.name, ""),
+        "provenance": row_provenance(board, row),
+        "sources": dict(main_first) or ({"": info.source} if info.source else {}),
+        "not_shown": [name for name in info.files if name not in {MAIN_FILE, *info.sources}],
+    }
+
+
+def _whole_page(board: Board, row: SubmissionRow) -> tuple[str, list[Plot]]:
     scores, insights = (
         list(plots.score_plots(board, row)),
         list(plots.insight_plots(board, row)),
@@ -42,9 +77,9 @@ def submission_page(board: Board, row: SubmissionRow) -> tuple[str, list[Plot]]:
         tables.comparisons_table(board, row),
     ]
     by_subject = [
-        (f"S{subject}", its.courses[TEST], its.scores[TEST]["chance_level"])
-        for subject, its in row.summaries.items()
-        if its.courses
+        (f"S{subject}", summary.courses[TEST], summary.scores[TEST]["chance_level"])
+        for subject, summary in row.summaries.items()
+        if summary.courses
     ]
     by_pair = [
         (split, course, row.overall[split]["chance_level"])
@@ -53,26 +88,19 @@ def submission_page(board: Board, row: SubmissionRow) -> tuple[str, list[Plot]]:
     floor = min([0.0, *(course.values.min() for _, course, _ in by_subject + by_pair)])
     page = render(
         "submission.html",
-        root="../",
-        board=board,
-        track=board.track,
-        simulated=board.results.simulated,
-        row=row,
-        standing=board.standing(row),
         warnings=list(row_warnings(board, row)),
         fouls=fouls,
         scores=tables.scores_table(board, row),
         score_plots=scores,
         panels=list(_panels(board, by_subject, floor)),
         pair_panels=list(_panels(board, by_pair, floor)),
-        score_name=score_name(board),
         floor=floor,
         confusions=tables.confusion_tables(board, row),
         details=details,
         insights=insights,
         audit=tables.audit_table(row),
         data=tables.data_table(row),
-        provenance=_provenance(row),
+        **_shared_context(board, row),
     )
     return page, [*scores, *insights, *(plot for _, plot in fouls if plot)]
 
@@ -99,22 +127,3 @@ def _panels(
             band=(down(chance), down(guess_score(board))),
             label=f"{course.peak:z.2f} at {course.peak_time:z.2f} s",
         )
-
-
-def _provenance(row: SubmissionRow) -> dict[str, str]:
-    """Where subjects differ, as after an upgrade, every value is listed."""
-    each = [result.provenance for result in row.results.values()]
-    facts = {
-        "Settings": [row.info.settings],
-        "SHA-256 of the submission": [row.info.sha256],
-        "Its files": [f"{name} {sha256[:12]}" for name, sha256 in row.info.files.items()],
-        "SHA-256 of the track": [its.track_sha256 for its in each],
-        "Sandbox": [its.sandbox for its in each if not row.outside],
-        "Limits": [
-            f"{its.limits.seconds:g} s for a fit or a pass, {its.limits.memory:,} MB"
-            for its in each
-            if not row.outside
-        ],
-        "Packages": [f"{name} {version}" for its in each for name, version in its.packages.items()],
-    }
-    return {name: ", ".join(dict.fromkeys(its)) for name, its in facts.items() if any(its)}

@@ -24,11 +24,11 @@ def scores_table(board: Board, row: SubmissionRow) -> Table:
         if status == "ok":
             cells = score_cells(board, row.summaries[subject].scores[TEST])
         rows.append(Row({"subject": Cell(subject), **cells}))
-    note = "A subject's interval is over its trials, and that of all is over subjects."
+    note = 'The "95% interval" is over the trials of these subjects.'
     if board.track.kind == "events":
         note = (
-            "A subject's interval is over stretches of time, and that of all is of the mean of "
-            "subjects. For all, AUROC and average precision pool the samples; the rest are means."
+            'The "95% interval" is over stretches of time. For all, AUROC and average precision '
+            "pool the samples; the rest are means."
         )
     return make_table("Scores", rows, note, order=["subject", "status", *score_cells(board, {})])
 
@@ -36,11 +36,14 @@ def scores_table(board: Board, row: SubmissionRow) -> Table:
 def pairs_table(board: Board, row: SubmissionRow) -> Table:
     rows = []
     for subject, summary in row.summaries.items():
-        pairs = {split: its for split, its in summary.scores.items() if split != TEST}
+        pairs = {split: scores for split, scores in summary.scores.items() if split != TEST}
         if cells := {
-            split: shaded(board, its[fair_metric(board.track)]) for split, its in pairs.items()
+            split: shaded(board, scores[fair_metric(board.track)])
+            for split, scores in pairs.items()
         }:
             rows.append(Row({"subject": Cell(subject), **cells}))
+    if board.track.split.scheme == "within-session":
+        return make_table("Sessions by subject", rows, "Cross-validation within each session.")
     note = "The training session, then the test session."
     return make_table("Session pairs by subject", rows, note)
 
@@ -51,8 +54,9 @@ def event_tables(board: Board, row: SubmissionRow) -> Iterator[Table]:
     rows = []
     for event in board.track.outputs:
         suffix = f":{event}"
-        its = {m.removesuffix(suffix): v for m, v in row.headline.items() if m.endswith(suffix)}
-        rows += [Row({"event": Cell(event), **score_cells(board, its)})] if its else []
+        own = {m.removesuffix(suffix): v for m, v in row.headline.items() if m.endswith(suffix)}
+        if own:
+            rows.append(Row({"event": Cell(event), **score_cells(board, own)}))
     note = "False detections and delay are at the threshold that finds half of the events."
     yield make_table("Event by event", rows, note)
     rows = []
@@ -66,10 +70,10 @@ def event_tables(board: Board, row: SubmissionRow) -> Iterator[Table]:
 def confusion_table(title: str, classes: list[str], counts: IntArray) -> Table:
     """counts: (n_classes, n_classes), true by guessed."""
     rows = []
-    for name, its in zip(classes, counts, strict=True):
+    for name, guessed in zip(classes, counts, strict=True):
         cells = {
-            f"guessed {guess}": replace(numeric(int(n), 0), shade=n / max(its.sum(), 1))
-            for guess, n in zip(classes, its, strict=True)
+            f"guessed {guess}": replace(numeric(int(n), 0), shade=n / max(guessed.sum(), 1))
+            for guess, n in zip(classes, guessed, strict=True)
         }
         rows.append(Row({"true class": Cell(name), **cells}))
     return make_table(title, rows, grid=True)
@@ -78,20 +82,21 @@ def confusion_table(title: str, classes: list[str], counts: IntArray) -> Table:
 def confusion_tables(board: Board, row: SubmissionRow) -> list[Table]:
     """Summed over subjects, and then for each if there are several."""
     classes = list(board.track.outputs)
-    each = {s: its.confusion for s, its in row.summaries.items() if its.confusion is not None}
-    if not each:
+    confusions = {subject: summary.confusion for subject, summary in row.summaries.items()}
+    by_subject = {subject: counts for subject, counts in confusions.items() if counts is not None}
+    if not by_subject:
         return []
-    first, *rest = each.values()
+    first, *rest = by_subject.values()
     total = confusion_table("Confusion behind the score", classes, sum(rest, first))
     pairs = " and session pairs" if board.track.split.scheme == "session-pairs" else ""
-    note = f"Trials without an artifact mark, summed over {name_subjects(list(each))}{pairs}."
-    singles = [confusion_table(f"Subject {s}", classes, counts) for s, counts in each.items()]
+    note = f"Trials without an artifact mark, summed over {name_subjects(list(by_subject))}{pairs}."
+    singles = [confusion_table(f"Subject {s}", classes, counts) for s, counts in by_subject.items()]
     return [replace(total, note=note), *(singles if rest else [])]
 
 
 def comparisons_table(board: Board, row: SubmissionRow) -> Table:
     standing = board.standing(row)
-    rows = (_comparison_row(board, its) for its in (standing.comparisons if standing else []))
+    rows = (_comparison_row(board, test) for test in (standing.comparisons if standing else []))
     note = "This submission less the other row. The finding on the trials speaks of these subjects."
     if len(board.results.subjects) > 1:
         note += (
@@ -139,6 +144,7 @@ def audit_table(row: SubmissionRow) -> Table:
             "flips forgiven": numeric(evidence.forgiven_flips or None, 0),
             "fit (s)": numeric(timing.fit, 1),
             "x real time": speed(timing.signal / timing.compute if timing.compute else None),
+            "short cuts": Cell(", ".join(timing.short_cuts)),
             "control": Cell(without_folders(evidence.control)),
         }
         rows.append(Row(cells))

@@ -1,0 +1,154 @@
+"""What is published of a track whose test data is private, or whose entrants' code is.
+
+Each number computed from the test labels is one more question that an entrant may ask of them: a
+time course answers hundreds. So the public board is built anew from the few things that may be
+shown, and whatever a result gains later stays private by default.
+"""
+
+from dataclasses import dataclass, field, replace
+
+from bci_bench.board.inputs import TrackResults
+from bci_bench.board.ranking import Board
+from bci_bench.board.rows import SubmissionRow
+from bci_bench.board.summary import TEST, Scores, Summary
+from bci_bench.data.card import DataCard
+from bci_bench.referee.verdict import Verdict
+from bci_bench.results.model import Provenance, Result, SubmissionInfo
+from bci_bench.results.standing import NEVER_PLAYED
+from bci_bench.sandbox.limits import NOT_SANDBOXED
+from bci_bench.tracks.schema import Track
+
+DECIMALS = 3
+_ALWAYS_RUN = ("bci-bench", "python", "numpy", "scipy")
+HIDDEN = "The test data is private. This board shows verdicts and one score a subject, and no more."
+NO_SOURCE = "The code of the submissions is not shown."
+WITHHELD = "The message could hold test data, so only the organiser can read it"
+
+
+@dataclass
+class _PublicRow(SubmissionRow):
+    """A row without the numbers that its marks were worked out from."""
+
+    known_marks: list[str] = field(default_factory=list)
+    known_above_chance: bool = False
+
+    @property
+    def marks(self) -> list[str]:
+        return self.known_marks
+
+    @property
+    def is_above_chance(self) -> bool:
+        return self.known_above_chance
+
+
+def without_source(results: TrackResults) -> TrackResults:
+    """Tracebacks quote the code, so they go too."""
+
+    def strip(result: Result) -> Result:
+        code = {"source": "", "sources": {}, "files": {}}
+        changes: dict[str, SubmissionInfo | Verdict] = {
+            "submission": result.submission.model_copy(update=code),
+            "verdict": result.verdict.model_copy(update={"details": ""}),
+        }
+        return result.model_copy(update=changes)
+
+    stripped = {
+        name: {subject: strip(result) for subject, result in row.items()}
+        for name, row in results.results.items()
+    }
+    return replace(results, results=stripped)
+
+
+def public_board(board: Board) -> Board:
+    """The same ranks and verdicts, with the ranked score alone."""
+    rows = {id(row): _public_row(board, row) for row in board.rows}
+    standings = []
+    for standing in board.standings:
+        if row := rows.get(id(standing.holder)):
+            standing = replace(standing, holder=row, score=row.headline[board.metric])
+        standings.append(replace(standing, fair_rank=standing.rank, comparisons=[]))
+    whole = board.results
+    results = TrackResults(
+        track=whole.track,
+        subjects=whole.subjects,
+        n_subjects_available=whole.n_subjects_available,
+        results={row.name: row.results for row in rows.values() if not row.outside},
+        outside={row.name: row.results for row in rows.values() if row.outside},
+        simulated=whole.simulated,
+        command=whole.command,
+        broken=dict.fromkeys(whole.broken, WITHHELD),
+        cards={subject: _public_card(card) for subject, card in whole.cards.items()},
+        out_of_date=whole.out_of_date,
+        other_versions=whole.other_versions,
+        versions=whole.versions,
+    )
+    return Board(results, list(rows.values()), board.references, board.metric, standings)
+
+
+def _public_row(board: Board, row: SubmissionRow) -> _PublicRow:
+    def score_alone(scores: Scores) -> Scores:
+        return {TEST: {board.metric: round(scores[TEST][board.metric], DECIMALS)}} if scores else {}
+
+    return _PublicRow(
+        track=row.track,
+        name=row.name,
+        outside=row.outside,
+        results={s: _public_result(result, board.track) for s, result in row.results.items()},
+        statuses=row.statuses,
+        summaries={s: Summary(score_alone(found.scores)) for s, found in row.summaries.items()},
+        overall=score_alone(row.overall),
+        known_marks=row.marks,
+        known_above_chance=bool(row.overall) and row.is_above_chance,
+    )
+
+
+def _public_result(result: Result, track: Track) -> Result:
+    """The seed and every hash of the data go: each lets a reader confirm a guess at the labels."""
+    made = result.provenance
+    provenance = Provenance(
+        key="",
+        seed=0,
+        sandbox=made.sandbox,
+        limits=made.limits,
+        track_sha256="",
+        data_sha256="",
+        data_files={},
+        # What else ran is up to the submission, which can choose by what it sees in a test.
+        packages={name: made.packages[name] for name in _ALWAYS_RUN if name in made.packages},
+        code={part: digest for part, digest in made.code.items() if not part.startswith("blocks/")},
+        date=made.date,
+    )
+    return Result(
+        track=result.track,
+        subject=result.subject,
+        submission=result.submission,
+        task=result.task,
+        provenance=provenance,
+        verdict=_public_verdict(result, track),
+        command="",
+        others=result.others,
+    )
+
+
+def _public_verdict(result: Result, track: Track) -> Verdict:
+    verdict, sandbox = result.verdict, result.provenance.sandbox
+    # Only in a holdout is no training run another split's test run. Without the sandbox, a fit
+    # can read the test files, or what it wrote down in an earlier subject's test.
+    saw_training_data_alone = (
+        track.split.scheme == "holdout" and sandbox != NOT_SANDBOXED and not verdict.during_test
+    )
+    if sandbox == NEVER_PLAYED or saw_training_data_alone:
+        return verdict.model_copy(update={"trace": None})
+    return Verdict(status=verdict.status, reason=WITHHELD)
+
+
+def _public_card(card: DataCard) -> DataCard:
+    """Entrants are told the channels anyway. The counts of classes are labels."""
+    return DataCard(
+        sfreq=card.sfreq,
+        channels=card.channels,
+        eog=card.eog,
+        channels_left_out=dict.fromkeys(card.channels_left_out, "not decoded"),
+        trials={},
+        trials_left_out={},
+    )
