@@ -3,7 +3,7 @@
 from bci_bench.pipeline.flow import Flow
 
 
-configfile: f"{workflow.basedir}/workflow/config.yaml"
+configfile: f"{workflow.current_basedir}/workflow/config.yaml"
 
 
 flow = Flow(config, workflow)
@@ -17,12 +17,7 @@ wildcard_constraints:
     point="[0-9a-f]+",
 
 
-onstart:
-    flow.start()
-
-
 rule all:
-    default_target: True
     input:
         flow.targets,
 

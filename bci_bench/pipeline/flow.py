@@ -1,16 +1,12 @@
-"""What the Snakefile asks of Python: the rules' inputs, their hashes, and a place to run.
+"""What the Snakefile asks of Python: each rule's inputs and resources, and a place to run.
 
-Snakemake decides what is due, from those inputs and hashes. Three things it cannot do:
-
-- See into a file. An output that is damaged, made from other recordings, worth another try or
-  made without its knowledge would pass for current, so `verify` opens each and forces such ones.
-- Keep a process. Imports take longer than most jobs, so `run` hands them to warm processes, and
-  `submission_by_submission` keeps one submission's jobs together.
-- Free its lock after a kill. `start` takes one that the system frees.
+`plan.py` says which jobs are due, and `notes.py` tells Snakemake. Whatever job Snakemake then
+starts does its work: one that was current has been forced. No hook is used, so all this holds in
+a module and under --no-hooks.
 """
 
-import json
-import sys
+import atexit
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -18,67 +14,205 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import psutil
 from snakemake.exceptions import WorkflowError
+from snakemake.io import ancient
 
 from bci_bench.contests.board_file import require_own_folder
-from bci_bench.contests.contest import WORK_FOLDER, Contest, Variant
-from bci_bench.contests.fingerprints import fingerprints
+from bci_bench.contests.contest import Contest, Variant
 from bci_bench.contests.ownership import claim
-from bci_bench.contests.reporting import Gathered, report_hash
 from bci_bench.contests.resolving import board_contests
-from bci_bench.data.others import group_of, needs_others
+from bci_bench.data.others import group_of
 from bci_bench.errors import InputError, explain_os_error
 from bci_bench.evaluation.request import Request
 from bci_bench.files import remove_partial_files, write_file
-from bci_bench.pipeline import handover, listings
+from bci_bench.pipeline import deleting, handover, listings
+from bci_bench.pipeline.internals import Internals
 from bci_bench.pipeline.jobs import Job
+from bci_bench.pipeline.notes import write_notes
 from bci_bench.pipeline.paths import Paths
+from bci_bench.pipeline.plan import Step, must_download, plan
 from bci_bench.pipeline.warm import JobFailed, Pool
+from bci_bench.results.store import WORK_FOLDER
 from bci_bench.sandbox.submission import read_submission
-from bci_bench.tracks.moabb_source import MoabbSource
 
-MEMORY_SHARE = 0.8
 LIGHT_MB, HEAVY_MB = 1500, 4000
 """For one evaluation; a network or many subjects' signal makes it heavy."""
 
 Wildcards = Any
 Inputs = Callable[[Wildcards], list[str]]
 
+_FORCED = "it is forced"
+_claim_once = cache(claim)  # Snakemake reads a module's Snakefile once for each `use rule`
+
 
 class Flow:
     def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
-        self._workflow, self._config = workflow, dict(config)
-        self._is_handed_over = bool(self._config.pop(handover.CONFIG_KEY, False))
-        self._work = Path(str(config["results"])).expanduser() / WORK_FOLDER
+        config = dict(config)
+        self._is_handed_over = bool(config.pop(handover.CONFIG_KEY, False))
+        self._work = Path(str(config.get("results", "results"))).expanduser() / WORK_FOLDER
+        self._contests: dict[str, Contest] = {}
+        self._variants: dict[tuple[str, str, str], Variant] = {}
+        self._order: dict[tuple[str, str, str], int] = {}
+        self._plans: dict[str, dict[Step, str]] = {}
+        self._read, self._tell_once = cache(read_submission), cache(handover.tell)
+        self._pools = {"fetch": Pool(), "others": Pool()}  # one process remembers dead hosts
         with self._explained():
-            self._request = Request.from_config(self._config)
+            self._snakemake = Internals(workflow)
+            self._request = Request.from_config(config)
             if "{" in str(self._request.results):
                 raise InputError("Snakemake reads braces as wildcards. Use bci-bench run instead.")
             contests = (
                 handover.read(self._work) if self._is_handed_over else board_contests(self._request)
             )
-            self._contests: dict[str, Contest] = {}
-            self._variants: dict[tuple[str, str, str], Variant] = {}
-            self._order: dict[tuple[str, str, str], int] = {}
             self._enter(contests)
+            self._most_mb = self._snakemake.share_resources(cap_memory=not self._request.cluster)
         names = [[c.track.name, *c.subjects, *(v.name for v in c.variants)] for c in contests]
+        self._asked = contests
         self._paths = Paths(self._work.parent, contests[0].results_folder, chain(*names))
         self.results_prefix = self._paths.prefix
         self.work_prefix = self._paths.of(contests[0].work) + "/"
-        self.code, self._read = fingerprints(), cache(read_submission)
-        reports = (
-            c.output / ("index.html" if c.purpose == "board" else "sweep.md") for c in contests
-        )
-        self.targets = list(map(self._paths.of, reports))
-        self._pools = {"fetch": Pool(), "others": Pool()}  # one process remembers dead hosts
-        workflow.register_resource("downloads", 1)
-        self._most_mb = sys.maxsize
-        if "mem_mb" in workflow.global_resources:
-            self._most_mb = workflow.global_resources["mem_mb"].value
-        elif workflow.is_main_process and not self._request.cluster:
-            self._most_mb = int(MEMORY_SHARE * psutil.virtual_memory().total / 2**20)
-            workflow.register_resource("mem_mb", self._most_mb)
+
+    def targets(self, _: Wildcards) -> list[str]:
+        with self._explained():
+            for contest in self._asked:  # before Snakemake looks which files exist
+                self._plan(contest)
+        return [self._output(contest, Step("report")) for contest in self._asked]
+
+    def note(self, rule: str) -> Inputs:
+        """The input that says why the job is due."""
+
+        def find_note(wildcards: Wildcards) -> list[str]:
+            contest, step = self._contest(wildcards), self._step(rule, wildcards)
+            with self._explained():
+                reason = self._plan(contest).get(step)
+            if reason and not (self._is_handed_over or deleting.is_asked_for()):
+                self._tell_once(f"{rule} {contest.track.name} is due for {step}: {reason}")
+            note = self._paths.of(step.note(contest))
+            return [note if reason else ancient(note)]
+
+        return find_note
+
+    def track_file(self, wildcards: Wildcards) -> list[str]:
+        track = self._contest(wildcards).track
+        name = Path(track.reference).name
+        return _sources([track.folder / name, track.folder / f"{name}.toml"])[:1]
+
+    def recordings(self, wildcards: Wildcards) -> list[str]:
+        """A subject's files, or the job that downloads them."""
+        contest, subject = self._contest(wildcards), self._subject(wildcards)
+        if must_download(contest, subject):
+            return [self._output(contest, Step("fetch", subject))]
+        if not contest.source.has_files(subject):
+            return []
+        return _sources(contest.source.files(subject) or [])
+
+    def submission_files(self, wildcards: Wildcards) -> list[str]:
+        submission = self._read(self._variant(wildcards).path)
+        return _sources([submission.path / name for name in submission.files] or [submission.path])
+
+    def prepared_for_fit(self, wildcards: Wildcards) -> list[str]:
+        """The subject; with other subjects, their list and the job that fits for the group."""
+        contest, step = self._contest(wildcards), self._step("evaluate", wildcards)
+        needed = [Step("prepare", step.subject)]
+        if contest.needs_others(self._read(self._variant(wildcards).path)):
+            needed.append(Step("choose_others"))
+            first = group_of(contest.track, step.subject, contest.subjects)[0]
+            if first != step.subject:
+                needed.append(Step("evaluate", first, step.variant))
+        outputs = [self._output(contest, earlier) for earlier in needed]
+        if self._plan(contest).get(step):
+            return outputs
+        # Preparing the data again costs no fit.
+        return [*map(ancient, outputs)]
+
+    def prepared(self, wildcards: Wildcards) -> list[str]:
+        contest = self._contest(wildcards)
+        return [self._output(contest, Step("prepare", subject)) for subject in contest.subjects]
+
+    def records(self, wildcards: Wildcards) -> list[str]:
+        """Of the submission that the wildcards name, or else of all."""
+        contest = self._contest(wildcards)
+        variants = [self._variant(wildcards)] if wildcards.get("submission") else contest.variants
+        steps = (Step("evaluate", s, variant) for variant in variants for s in contest.subjects)
+        return list(dict.fromkeys(self._output(contest, step) for step in steps))
+
+    def collected(self, wildcards: Wildcards) -> list[str]:
+        contest = self._contest(wildcards)
+        return [self._output(contest, Step("collect", "", variant)) for variant in contest.variants]
+
+    def memory(self, megabytes: int) -> int:
+        return min(megabytes, self._most_mb)
+
+    def evaluation_memory(self, wildcards: Wildcards) -> int:
+        submission = self._read(self._variant(wildcards).path)
+        is_heavy = submission.requires or self._contest(wildcards).needs_others(submission)
+        return self.memory(HEAVY_MB if is_heavy else LIGHT_MB)
+
+    def submission_by_submission(self, wildcards: Wildcards) -> int:
+        """A priority that keeps one submission's jobs together, so that it is imported once."""
+        return -self._order[self._key(wildcards)]
+
+    def report_threads(self, wildcards: Wildcards) -> int:
+        """Only the last track's figures get several cores: the others' are drawn beside jobs."""
+        return 4 if self._contest(wildcards) is list(self._contests.values())[-1] else 1
+
+    def run(self, rule: str, wildcards: Wildcards, output: Any, log: Any, threads: int = 1) -> None:
+        contest, step = self._contest(wildcards), self._step(rule, wildcards)
+        note = Path(self._paths.of(step.note(contest)))
+        with self._explained():
+            handover.note_job(self._work)
+            if rule in ("choose_others", "collect"):
+                contest.look_again()
+                write_file(step.output(contest), _listing(contest, step))
+            else:
+                job = Job(
+                    rule=rule,
+                    output=step.output(contest),
+                    log=Path(log[0]).absolute(),
+                    subject=step.subject,
+                    variant=step.variant,
+                    threads=threads,
+                    forced=note.read_text(encoding="utf-8").partition("\n")[0] in ("", _FORCED),
+                )
+                if line := self._pools["fetch" if rule == "fetch" else "others"].run(contest, job):
+                    handover.tell(f"{rule} {contest.track.name}: {line}")
+            self._paths.mirror(output)
+            write_file(note, "")
+
+    def _plan(self, contest: Contest) -> dict[Step, str]:
+        """Made once, by the main process. A cluster's jobs go by its notes."""
+        if not self._plans:
+            self._take_charge()
+        if (name := contest.track.name) not in self._plans:
+            self._plans[name] = self._publish_plan(contest) if self._snakemake.is_main_process else {}
+        return self._plans[name]
+
+    def _take_charge(self) -> None:
+        results = self._request.results_folder
+        self._snakemake.leave_alone(lambda path: self._is_output(path.as_posix()))
+        if self._snakemake.is_main_process:
+            self._snakemake.lift_default_job_rate()
+            if not self._is_handed_over:
+                _claim_once(results)
+            remove_partial_files(self._work)
+
+    def _is_output(self, path: str) -> bool:
+        folders = [self.work_prefix]
+        folders += [self._paths.of(contest.folder) + "/" for contest in self._contests.values()]
+        return path.startswith(tuple(folders))
+
+    def _publish_plan(self, contest: Contest) -> dict[Step, str]:
+        remove_partial_files(contest.output)
+        reasons = plan(contest)
+        for step in reasons:
+            rule = _declared_rule(contest, step)
+            if rule in self._request.force or (reasons[step] and self._snakemake.is_forced(rule)):
+                reasons[step] = _FORCED
+        write_notes(contest, reasons, self._paths)
+        if deleting.is_asked_for():
+            made = [step for step in reasons if Path(self._output(contest, step)).exists()]
+            atexit.register(deleting.delete_remains, contest, made, self._paths)
+        return reasons
 
     def _enter(self, contests: list[Contest]) -> None:
         for contest in contests:
@@ -89,169 +223,42 @@ class Flow:
                 self._variants.setdefault(key, variant)
                 self._order.setdefault(key, len(self._order))
 
-    def for_subjects(self, pattern: str) -> Inputs:
-        return lambda w: [
-            pattern.format(**dict(w.items()), subject=self._paths.spelt(subject))
-            for subject in self.subjects(w)
-        ]
+    def _output(self, contest: Contest, step: Step) -> str:
+        return self._paths.of(step.output(contest))
 
-    def for_submissions(self, pattern: str) -> Inputs:
-        return lambda w: [
-            pattern.format(track=w.track, submission=self._paths.spelt(variant.name))
-            for variant in self._contest(w).variants
-        ]
+    def _step(self, rule: str, wildcards: Wildcards) -> Step:
+        subject = self._subject(wildcards)
+        if subject and subject not in self._contest(wildcards).subjects:
+            self._refuse(wildcards)
+        return Step(rule, subject, self._variant(wildcards) if wildcards.get("submission") else None)
 
-    def sweep_results(self, w: Wildcards) -> list[str]:
-        contest = self._contest(w)
-        return list(dict.fromkeys(map(self._paths.of, contest.result_files())))
+    def _variant(self, wildcards: Wildcards) -> Variant:
+        self._contest(wildcards)
+        if self._key(wildcards) not in self._variants:
+            self._refuse(wildcards)
+        return self._variants[self._key(wildcards)]
 
-    def download_if_missing(self, w: Wildcards) -> list[str]:
-        contest, subject = self._contest(w), self._subject(w)
-        if not isinstance(contest.track.data, MoabbSource) or contest.cache.is_ready(subject):
-            return []
-        is_there = contest.source.has_files(subject)
-        return [] if is_there else [self._paths.of(contest.fetch_note(subject))]
-
-    def others_if_needed(self, w: Wildcards) -> list[str]:
-        """The list of others, and the result of the subject whose job fits for this one too."""
-        contest, variant = self._contest(w), self._variant(w)
-        if not needs_others(contest.track, self._read(variant.path).other_subjects):
-            return []
-        first = group_of(contest.track, self._subject(w), contest.subjects)[0]
-        leader = [self._paths.of(contest.folder / variant.folder / f"{first}.json")]
-        return [f"{self.work_prefix}others/{w.track}.json", *leader * (first != self._subject(w))]
-
-    def subjects(self, w: Wildcards) -> list[str]:
-        return self._contest(w).subjects
-
-    def track_hash(self, w: Wildcards) -> str:
-        return self._contest(w).track.fingerprint
-
-    def report_hash(self, w: Wildcards) -> str:
-        return report_hash(self._contest(w))
-
-    def submission_hash(self, w: Wildcards) -> str:
-        variant = self._variant(w)
-        return self._contest(w).made_from(variant, self._read(variant.path))
-
-    def memory(self, megabytes: int) -> int:
-        return min(megabytes, self._most_mb)
-
-    def evaluation_memory(self, w: Wildcards) -> int:
-        submission = self._read(self._variant(w).path)
-        others = needs_others(self._contest(w).track, submission.other_subjects)
-        return self.memory(HEAVY_MB if others or submission.requires else LIGHT_MB)
-
-    def submission_by_submission(self, w: Wildcards) -> int:
-        return -self._order[self._key(w)]
-
-    def report_threads(self, w: Wildcards) -> int:
-        """Only the last track's figures get several cores: the others' are drawn beside jobs."""
-        return 4 if self._contest(w) is list(self._contests.values())[-1] else 1
-
-    def verify(self, rule: str) -> Inputs:
-        """An input function that adds no file, but forces an output that only looks current."""
-
-        def force_if_unsound(w: Wildcards) -> list[str]:
-            declared = self._workflow.get_rule(_declared(rule, w))
-            output = declared.output[0].apply_wildcards(dict(w.items()))
-            with self._explained():
-                if self._workflow.is_main_process and Path(output).exists():
-                    hashes = sorted(repr(p(w) if callable(p) else p) for p in declared.params)
-                    sees_it = self._workflow.persistence.params(output) not in (None, hashes)
-                    if not sees_it and not self._is_sound(rule, w, self._paths.real(output)):
-                        self._workflow.dag.forcefiles.add(output)
-            return []
-
-        return force_if_unsound
-
-    def _is_sound(self, rule: str, w: Wildcards, output: Path) -> bool:
-        contest = self._contest(w)
-        match rule:
-            case "fetch":
-                return False
-            case "prepare":
-                return contest.cache.is_ready(self._subject(w))
-            case "evaluate":
-                variant, record = self._variant(w), contest.prepared(self._subject(w))
-                is_done = contest.is_done(variant, self._read(variant.path), self._subject(w))
-                return is_done or bool(record and record.problem)
-            case "choose_others" | "collect":
-                return output.exists() and output.read_bytes() == self._listing(rule, w).encode()
-        has_inputs = all(path.exists() for path in contest.result_files())
-        return (
-            has_inputs
-            and any(map(contest.usable, contest.subjects))
-            and Gathered(contest).is_published()
-        )
-
-    def start(self) -> None:
+    def _refuse(self, wildcards: Wildcards) -> None:
         with self._explained():
-            if not self._is_handed_over:
-                self._lock = claim(self._request.results_folder)
-            if self._workflow.local_exec:
-                # Its limiter starts an endless timer after each job, which soon takes a whole core.
-                self._workflow.scheduler.job_rate_limiter = None
-                self._pools["others"].share_out_cores(self._workflow.cores)
-            settings = self._workflow.dag_settings
-            forced = ["*"] if settings.forceall else list(map(str, settings.forcerun))
-            # In a file, since a cluster's jobs are all told to force.
-            write_file(self._work / handover.FORCED, json.dumps([*forced, *self._request.force]))
-            (self._work / handover.FORCED).touch()
-            for folder in (self._work, *(each.output for each in self._contests.values())):
-                remove_partial_files(folder)
-
-    def run(self, rule: str, w: Wildcards, output: Any, log: Any, threads: int = 1) -> None:
-        contest = self._contest(w)
-        with self._explained():
-            if rule in ("choose_others", "collect"):
-                contest.look_again()
-                write_file(self._paths.real(output[0]), self._listing(rule, w))
-                self._paths.mirror(output)
-                return
-            forced = json.loads((self._work / handover.FORCED).read_bytes())
-            job = Job(
-                rule=rule,
-                output=self._paths.real(output[0]),
-                log=Path(log[0]).absolute(),
-                subject=self._subject(w),
-                variant=self._variant(w) if rule == "evaluate" else None,
-                threads=threads,
-                forced=not {"*", _declared(rule, w), *output}.isdisjoint(forced),
+            raise InputError(
+                f"{wildcards.track} has no such submission or subject: {', '.join(wildcards)}. "
+                "Name them with --config submissions=... subjects=..."
             )
-            if line := self._pools["fetch" if rule == "fetch" else "others"].run(contest, job):
-                handover.tell(f"{rule} {contest.track.name}: {line}")
-            self._paths.mirror(output)
 
-    def _listing(self, rule: str, w: Wildcards) -> str:
-        contest = self._contest(w)
-        if rule == "collect":
-            return listings.results_of(contest, self._variant(w))
-        return listings.others_of(contest)
-
-    def _variant(self, w: Wildcards) -> Variant:
-        with self._explained():
-            contest, key = self._contest(w), self._key(w)
-            if key not in self._variants or self._subject(w) not in ("", *contest.subjects):
-                raise InputError(
-                    f"{w.track} has no such submission or subject: {', '.join(w)}. "
-                    "Name them with --config submissions=... subjects=..."
-                )
-        return self._variants[key]
-
-    def _contest(self, w: Wildcards) -> Contest:
+    def _contest(self, wildcards: Wildcards) -> Contest:
         """A track that is asked for by path need not be in the config too."""
-        if (name := self._paths.meant(w.track)) not in self._contests:
+        if (name := self._paths.meant(wildcards.track)) not in self._contests:
             track = f"{name}.toml" if Path(f"{name}.toml").is_file() else name
             with self._explained():
                 self._enter(board_contests(self._request.model_copy(update={"tracks": [track]})))
         return self._contests[name]
 
-    def _subject(self, w: Wildcards) -> str:
-        return self._paths.meant(w.get("subject", ""))
+    def _subject(self, wildcards: Wildcards) -> str:
+        return self._paths.meant(wildcards.get("subject", ""))
 
-    def _key(self, w: Wildcards) -> tuple[str, str, str]:
-        return self._paths.meant(w.track), self._paths.meant(w.submission), w.get("point", "")
+    def _key(self, wildcards: Wildcards) -> tuple[str, str, str]:
+        track, submission = map(self._paths.meant, (wildcards.track, wildcards.submission))
+        return track, submission, wildcards.get("point", "")
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -265,6 +272,24 @@ class Flow:
             raise WorkflowError(message) from None
 
 
-def _declared(rule: str, w: Wildcards) -> str:
-    """A sweep uses the rule `evaluate` under another name."""
-    return "try_point" if w.get("point") else rule
+def _sources(paths: list[Path]) -> list[str]:
+    """Files that no rule makes. Their content decides what is due, and never their timestamp.
+
+    Snakemake cannot take a name with braces, or a file that is dated in the future.
+    """
+    here, now = Path.cwd(), time.time()
+    files = [path for path in paths if path.is_file() and path.stat().st_mtime <= now]
+    names = [path.relative_to(here) if path.is_relative_to(here) else path for path in files]
+    return [ancient(name.as_posix()) for name in names if "{" not in str(name)]
+
+
+def _listing(contest: Contest, step: Step) -> str:
+    if step.variant:
+        return listings.results_of(contest, step.variant)
+    return listings.others_of(contest)
+
+
+def _declared_rule(contest: Contest, step: Step) -> str:
+    """A sweep has two rules under other names."""
+    in_a_sweep = {"evaluate": "try_point", "report": "report_sweep"}
+    return in_a_sweep.get(step.rule, step.rule) if contest.purpose == "sweep" else step.rule

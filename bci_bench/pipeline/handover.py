@@ -8,7 +8,7 @@ import shutil
 import subprocess
 import sys
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,19 +17,16 @@ from pydantic import TypeAdapter
 from bci_bench.contests.contest import WORK_FOLDER, Contest
 from bci_bench.data.sources.base import PROGRESS_PREFIX
 from bci_bench.errors import InputError, explain_os_error
-from bci_bench.files import shipped, stamp, write_file
+from bci_bench.evaluation.progress import ProgressLine
+from bci_bench.files import shipped, write_file
 from bci_bench.sandbox.syscalls import die_with_parent
 
 CONFIG_KEY = "handed_over"
-FORCED = "forced.json"
-_CONTESTS, _FAILURES = "contests.json", "failures.jsonl"
+_CONTESTS, _FAILURES, _LAST_JOB = "contests.json", "failures.jsonl", "last-job"
 _LINE_PREFIX = "bci-bench: "
 _NEARLY_FULL_BYTES = 2**20
 _FINISHED = re.compile(r"(\d+) of (\d+) steps")
 _TOTAL = re.compile(r"total +(\d+)$")
-
-Display = Callable[[int, int, str], None]
-"""Told how many jobs have finished, how many there are, and any news."""
 
 
 class WorkflowFailed(Exception):
@@ -50,47 +47,66 @@ def note_failure(work: Path, message: str, is_crash: bool) -> None:
         file.write(json.dumps([message, is_crash]) + "\n")
 
 
+def note_job(work: Path) -> None:
+    (work / _LAST_JOB).touch()
+
+
 def run_workflow(
-    contests: list[Contest], cores: int, slurm: bool, options: Sequence[str], show: Display | None
+    contests: list[Contest],
+    cores: int,
+    slurm: bool,
+    options: Sequence[str],
+    progress: ProgressLine | None,
 ) -> bool:
-    """Returns whether any job ran. Without `show`, Snakemake talks to the terminal itself."""
-    results, top = contests[0].results_folder, shipped("workflow").parent
+    """Returns whether any job ran. Without `progress`, Snakemake talks to the terminal itself."""
+    results = contests[0].results_folder
     work = results / WORK_FOLDER
     write_file(work / _CONTESTS, TypeAdapter(list[Contest]).dump_json(contests))
-    (work / _FAILURES).unlink(missing_ok=True)
-    before = _last_start(work)
-    # The usual folder shares its records with plain Snakemake. Another may have any name.
+    for name in (_FAILURES, _LAST_JOB):
+        (work / name).unlink(missing_ok=True)
+    # The usual folder shares its metadata with plain Snakemake. Another may have any name.
     directory = results.parent if results == Path.cwd() / "results" else results
-    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(top / "Snakefile")]
-    command += ["--config", f"{CONFIG_KEY}=true", f"results={results.relative_to(directory)}"]
-    command += ["cluster=true", "--profile", str(top / "profiles" / "slurm")] if slurm else []
-    last_lines: deque[str] = deque(maxlen=15)
     with subprocess.Popen(
-        [*command, "--cores", str(cores), *options],
+        _command(results.relative_to(directory), cores, slurm, options),
         cwd=directory,
-        stdout=subprocess.PIPE if show else None,
-        stderr=subprocess.STDOUT if show else None,
+        stdout=subprocess.PIPE if progress else None,
+        stderr=subprocess.STDOUT if progress else None,
         errors="replace",
         preexec_fn=die_with_parent if sys.platform == "linux" else None,
     ) as snakemake:
-        done = total = 0
-        for line in snakemake.stdout or ():
-            last_lines.append(line)
-            assert show
-            if finished := _FINISHED.match(line):
-                done, total = map(int, finished.groups())
-                show(done, total, "")
-            elif counted := _TOTAL.match(line):
-                total = int(counted[1])
-            elif line.startswith((_LINE_PREFIX, PROGRESS_PREFIX)):
-                show(done, total, line.removeprefix(_LINE_PREFIX).strip())
+        last_output = _follow(snakemake.stdout or (), progress) if progress else ""
     if snakemake.returncode:
-        raise _failure(work, "".join(last_lines))
-    return _last_start(work) != before
+        raise _failure(work, last_output)
+    return (work / _LAST_JOB).exists()
 
 
-def _last_start(work: Path) -> object:
-    return (work / FORCED).exists() and stamp(work / FORCED)
+def _command(results: Path, cores: int, slurm: bool, options: Sequence[str]) -> list[str]:
+    """Naming our profile shuts out SNAKEMAKE_PROFILE, and "none" the folder's profiles/default."""
+    if any(option.partition("=")[0] in ("--config", "-C") for option in options):
+        raise InputError(
+            "--config is for plain snakemake. Give bci-bench its own options, before the --."
+        )
+    top = shipped("workflow").parent
+    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(top / "Snakefile")]
+    command += ["--workflow-profile", "none", "--profile", str(top / "profiles" / "default")]
+    command += ["--config", f"{CONFIG_KEY}=true", f"results={results}"]
+    if slurm:
+        command += ["cluster=true", "--profile", str(top / "profiles" / "slurm")]
+    return [*command, "--cores", str(cores), *options]
+
+
+def _follow(lines: Iterable[str], progress: ProgressLine) -> str:
+    """Show Snakemake's count and our jobs' news. Returns the end of its output."""
+    last_lines: deque[str] = deque(maxlen=15)
+    for line in lines:
+        last_lines.append(line)
+        if finished := _FINISHED.match(line):
+            progress.count(int(finished[1]), int(finished[2]))
+        elif counted := _TOTAL.match(line):
+            progress.count(0, int(counted[1]))
+        elif line.startswith((_LINE_PREFIX, PROGRESS_PREFIX)):
+            progress.say(line.removeprefix(_LINE_PREFIX).strip())
+    return "".join(last_lines)
 
 
 def _failure(work: Path, last_output: str) -> Exception:

@@ -1,16 +1,14 @@
 rule evaluate:
     """Put one submission before the referee, on one subject."""
     input:
-        f"{WORK}prepared/{{track}}/{{subject}}.json",
-        flow.others_if_needed,
-        flow.verify("evaluate"),
+        note=flow.note("evaluate"),
+        prepared=flow.prepared_for_fit,
+        submission=flow.submission_files,
+        track=flow.track_file,
     output:
         update(f"{RESULTS}{{track}}/stored/{{submission}}/{{subject}}.json"),
     log:
         f"{WORK}logs/evaluate/{{track}}/{{submission}}/{{subject}}.log",
-    params:
-        track=flow.track_hash,
-        submission=flow.submission_hash,
     resources:
         mem_mb=flow.evaluation_memory,
     priority: flow.submission_by_submission
@@ -22,14 +20,13 @@ rule collect:
     """One submission's verdicts and scores on all subjects."""
     localrule: True
     input:
-        flow.for_subjects(f"{RESULTS}{{track}}/stored/{{submission}}/{{subject}}.json"),
-        flow.verify("collect"),
+        note=flow.note("collect"),
+        records=flow.records,
+        prepared=flow.prepared,
     output:
-        f"{RESULTS}{{track}}/stored/{{submission}}.json",
+        update(f"{RESULTS}{{track}}/stored/{{submission}}.json"),
     log:
         f"{WORK}logs/collect/{{track}}/{{submission}}.log",
-    params:
-        subjects=flow.subjects,
     resources:
         mem_mb=flow.memory(100),
     priority: 1
@@ -40,20 +37,22 @@ rule collect:
 rule report:
     """Write a track's board and site from every current result."""
     input:
-        flow.for_submissions(f"{RESULTS}{{track}}/stored/{{submission}}.json"),
-        flow.verify("report"),
+        note=flow.note("report"),
+        collected=flow.collected,
+        records=flow.records,
+        prepared=flow.prepared,
+        track=flow.track_file,
     output:
-        update(f"{RESULTS}{{track}}/index.html"),
+        [
+            update(f"{RESULTS}{{track}}/{name}")
+            for name in ("index.html", "board.json", "board.txt", "leaderboard.tex", "summary.json")
+        ],
         [
             report(update(f"{RESULTS}{{track}}/{name}"), category="{track}")
             for name in ("leaderboard.md", "ranking.csv", "scores.csv", "figures/ranking.svg")
         ],
     log:
         f"{WORK}logs/report/{{track}}.log",
-    params:
-        code=flow.code.report,
-        track=flow.report_hash,
-        subjects=flow.subjects,
     resources:
         mem_mb=flow.memory(2000),
     threads: flow.report_threads

@@ -2,7 +2,8 @@ rule fetch:
     """Download a subject's missing files. Compute nodes often have no network."""
     localrule: True
     input:
-        flow.verify("fetch"),
+        note=flow.note("fetch"),
+        track=flow.track_file,
     output:
         f"{WORK}fetched/{{track}}/{{subject}}.json",
     log:
@@ -18,15 +19,13 @@ rule fetch:
 rule prepare:
     """Read a subject once, and store its signal apart from its labels."""
     input:
-        flow.download_if_missing,
-        flow.verify("prepare"),
+        note=flow.note("prepare"),
+        recordings=flow.recordings,
+        track=flow.track_file,
     output:
         update(f"{WORK}prepared/{{track}}/{{subject}}.json"),
     log:
         f"{WORK}logs/prepare/{{track}}/{{subject}}.log",
-    params:
-        code=flow.code.prepare,
-        track=flow.track_hash,
     resources:
         mem_mb=flow.memory(2000),
     priority: 1
@@ -38,14 +37,12 @@ rule choose_others:
     """List whom each subject's decoder may learn from, once every subject is prepared."""
     localrule: True
     input:
-        flow.for_subjects(f"{WORK}prepared/{{track}}/{{subject}}.json"),
-        flow.verify("choose_others"),
+        note=flow.note("choose_others"),
+        prepared=flow.prepared,
     output:
         f"{WORK}others/{{track}}.json",
     log:
         f"{WORK}logs/choose_others/{{track}}.log",
-    params:
-        subjects=flow.subjects,
     resources:
         mem_mb=flow.memory(100),
     priority: 1

@@ -1,18 +1,31 @@
 # `bci-bench sweep` gives these rules their points, and their track's training data.
 
 
-use rule evaluate as try_point with:
+rule try_point:
+    """Evaluate one choice of settings, on one subject."""
+    input:
+        note=flow.note("evaluate"),
+        prepared=flow.prepared_for_fit,
+        submission=flow.submission_files,
+        track=flow.track_file,
     output:
         update(f"{RESULTS}{{track}}/sweeps/{{submission}}/stored/{{point}}/{{subject}}.json"),
     log:
         f"{WORK}logs/try_point/{{track}}/{{submission}}/{{point}}/{{subject}}.log",
+    resources:
+        mem_mb=flow.evaluation_memory,
+    priority: flow.submission_by_submission
+    run:
+        flow.run("evaluate", wildcards, output, log)
 
 
 rule report_sweep:
     """Write a sweep's tables and figures."""
     input:
-        flow.sweep_results,
-        flow.verify("report_sweep"),
+        note=flow.note("report"),
+        records=flow.records,
+        prepared=flow.prepared,
+        track=flow.track_file,
     output:
         [
             report(update(f"{RESULTS}{{track}}/sweeps/{{sweep}}/{name}"), category="{track}")
@@ -20,10 +33,6 @@ rule report_sweep:
         ],
     log:
         f"{WORK}logs/report_sweep/{{track}}/{{sweep}}.log",
-    params:
-        code=flow.code.report,
-        track=flow.report_hash,
-        subjects=flow.subjects,
     resources:
         mem_mb=flow.memory(1000),
     run:

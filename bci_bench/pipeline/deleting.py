@@ -1,0 +1,60 @@
+"""`--delete-all-output`: Snakemake deletes the declared outputs, and we what belongs to them.
+
+A rule cannot declare these files. Only some results have answers, and a site's pages vary.
+"""
+
+import shutil
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from bci_bench.contests.contest import Contest
+from bci_bench.pipeline.paths import Paths
+from bci_bench.pipeline.plan import Step
+
+_FLAG, _SHORTEST_FLAG = "--delete-all-output", "--delete-a"
+
+
+def is_asked_for() -> bool:
+    return any(word.startswith(_SHORTEST_FLAG) and _FLAG.startswith(word) for word in sys.argv)
+
+
+def delete_remains(contest: Contest, steps: Iterable[Step], paths: Paths) -> None:
+    """Of those steps whose output is gone. After a dry run that is none."""
+    for step in steps:
+        if Path(paths.of(step.output(contest))).exists():
+            continue
+        for path in [step.output(contest), *_belongings(contest, step)]:
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink(missing_ok=True)
+        with suppress(OSError):  # unless other files lie there
+            step.output(contest).parent.rmdir()
+        if step.rule == "report" and contest.purpose == "board":
+            _update_index(contest.results_folder)
+
+
+def _belongings(contest: Contest, step: Step) -> list[Path]:
+    output = step.output(contest)
+    match step.rule:
+        case "prepare":
+            return [output.with_suffix(""), contest.work / "scored" / contest.track.name]
+        case "evaluate":
+            logs = output.parents[2] / "logs" / output.parent.name
+            return [output.with_suffix(".npz"), logs / f"{step.subject}.log"]
+        case "report" if contest.purpose == "board":
+            return [contest.output / "submissions", contest.output / "figures"]
+        case "report":
+            return [contest.output]
+    return []
+
+
+def _update_index(results: Path) -> None:
+    from bci_bench.report.site.index import publish_index
+
+    if any(results.glob("*/index.html")):
+        publish_index(results)
+    else:
+        (results / "index.html").unlink(missing_ok=True)
