@@ -3,6 +3,7 @@
 A rule cannot declare these files. Only some results have answers, and a site's pages vary.
 """
 
+import os
 import shutil
 import sys
 from collections.abc import Iterable
@@ -30,8 +31,8 @@ def delete_remains(contest: Contest, steps: Iterable[Step], paths: Paths) -> Non
                 shutil.rmtree(path)
             else:
                 path.unlink(missing_ok=True)
-        with suppress(OSError):  # unless other files lie there
-            step.output(contest).parent.rmdir()
+            with suppress(OSError):  # only the folders that are empty
+                os.removedirs(path.parent)
         if step.rule == "report" and contest.purpose == "board":
             _update_index(contest.results_folder)
 

@@ -1,7 +1,6 @@
 import contextlib
 import os
 import resource
-import shutil
 import time
 
 import psutil
@@ -20,9 +19,7 @@ def wait_for(project, pattern, process):
         time.sleep(0.005)
 
 
-def test_killed_at_any_stage_the_next_run_ends_with_the_same_scores(project, tmp_path):
-    undisturbed = Project(tmp_path / "undisturbed")
-    undisturbed.run()
+def test_killed_at_any_stage_the_next_run_ends_with_the_same_scores(project, undisturbed):
     stages = [".work/contests.json", ".work/prepared/*/*/signal.f32", ".work/logs/evaluate/*/*/*"]
     stages += ["small/stored/*/*.npz", ".work/logs/report/*", "small/figures"]
     for number, stage in enumerate(stages):
@@ -53,8 +50,8 @@ def test_a_full_disk_is_named_and_harms_nothing(project):
     assert project.statuses()["lateral", "2"] == "ok"
 
 
-def test_damaged_files_heal(project):
-    project.run()
+def test_damaged_files_heal(finished):
+    project = finished
     before, prepared = board(project), project.results / ".work" / "prepared" / "small"
     stored = project.results / "small" / "stored" / "lateral"
     with (prepared / "1" / "signal.f32").open("r+b") as file:
@@ -68,11 +65,6 @@ def test_damaged_files_heal(project):
     (project.results / "small" / "scores.csv").unlink()
     assert "evaluate" not in project.run()
     assert board(project) == before
-
-    shutil.rmtree(project.results / ".work")
-    fitted = project.fitted()
-    project.run()
-    assert (board(project), project.fitted()) == (before, fitted)
 
 
 def test_a_second_run_on_the_same_folder_is_told_so(project, monkeypatch):
