@@ -176,15 +176,27 @@ class Flow:
                 )
                 if line := self._pools["fetch" if rule == "fetch" else "others"].run(contest, job):
                     handover.tell(f"{rule} {contest.track.name}: {line}")
+                if job.forced and rule == "evaluate":
+                    self._spare_group(contest, step)
             self._paths.mirror(output)
             write_file(note, "")
+
+    def _spare_group(self, contest: Contest, step: Step) -> None:
+        """A group's first job has fitted for all, so the others' need not force that again."""
+        first, *rest = group_of(contest.track, step.subject, contest.subjects)
+        if step.subject == first:
+            for subject in rest:
+                note = Step("evaluate", subject, step.variant).note(contest)
+                write_file(Path(self._paths.of(note)), f"it is fitted with subject {first}\n")
 
     def _plan(self, contest: Contest) -> dict[Step, str]:
         """Made once, by the main process. A cluster's jobs go by its notes."""
         if not self._plans:
             self._take_charge()
         if (name := contest.track.name) not in self._plans:
-            self._plans[name] = self._publish_plan(contest) if self._snakemake.is_main_process else {}
+            self._plans[name] = (
+                self._publish_plan(contest) if self._snakemake.is_main_process else {}
+            )
         return self._plans[name]
 
     def _take_charge(self) -> None:
@@ -205,8 +217,8 @@ class Flow:
         remove_partial_files(contest.output)
         reasons = plan(contest)
         for step in reasons:
-            rule = _declared_rule(contest, step)
-            if rule in self._request.force or (reasons[step] and self._snakemake.is_forced(rule)):
+            rule, output = _declared_rule(contest, step), Path(self._output(contest, step))
+            if rule in self._request.force or self._snakemake.is_forced(rule, output):
                 reasons[step] = _FORCED
         write_notes(contest, reasons, self._paths)
         if deleting.is_asked_for():
@@ -230,7 +242,9 @@ class Flow:
         subject = self._subject(wildcards)
         if subject and subject not in self._contest(wildcards).subjects:
             self._refuse(wildcards)
-        return Step(rule, subject, self._variant(wildcards) if wildcards.get("submission") else None)
+        return Step(
+            rule, subject, self._variant(wildcards) if wildcards.get("submission") else None
+        )
 
     def _variant(self, wildcards: Wildcards) -> Variant:
         self._contest(wildcards)

@@ -38,8 +38,10 @@ def read(work: Path) -> list[Contest]:
 
 
 def tell(line: str) -> None:
-    sys.stderr.write(f"{_LINE_PREFIX}{' '.join(line.split())}\n")
-    sys.stderr.flush()
+    """A closed pipe must not fail the job: Snakemake hangs if it cannot report a failure."""
+    with suppress(BrokenPipeError):
+        sys.stderr.write(f"{_LINE_PREFIX}{' '.join(line.split())}\n")
+        sys.stderr.flush()
 
 
 def note_failure(work: Path, message: str, is_crash: bool) -> None:
@@ -74,7 +76,11 @@ def run_workflow(
         errors="replace",
         preexec_fn=die_with_parent if sys.platform == "linux" else None,
     ) as snakemake:
-        last_output = _follow(snakemake.stdout or (), progress) if progress else ""
+        try:
+            last_output = _follow(snakemake.stdout or (), progress) if progress else ""
+        except BaseException:
+            snakemake.kill()  # with nobody to read its output, it would wait for ever
+            raise
     if snakemake.returncode:
         raise _failure(work, last_output)
     return (work / _LAST_JOB).exists()

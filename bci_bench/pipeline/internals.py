@@ -35,7 +35,8 @@ class Internals:
         self._workflow = workflow
         with _needed("read its settings"):
             self.is_main_process: bool = workflow.is_main_process
-            prefix = workflow.modifier.path_modifier.prefix
+            self._module = workflow.modifier
+            prefix = self._module.path_modifier.prefix
         if prefix:
             raise InputError(
                 "The bci-bench module takes no prefix. Name its folder with the config key results."
@@ -53,11 +54,14 @@ class Internals:
             self._workflow.register_resource("mem_mb", megabytes)
             return megabytes
 
-    def is_forced(self, rule: str) -> bool:
-        """By --forceall or --forcerun. As a module's rule, it may have a prefix."""
-        with _needed("see which rules are forced"):
+    def is_forced(self, rule: str, output: Path) -> bool:
+        """Snakemake overlooks a forced job whose `ancient` input is being made again."""
+        with _needed("see which jobs are forced"):
             settings = self._workflow.dag_settings
-            return settings.forceall or any(str(name).endswith(rule) for name in settings.forcerun)
+            forced = {*settings.forcerun, *(settings.targets if settings.forcetargets else ())}
+            if settings.forceall or self._module.modify_rulename(rule) in forced:
+                return True
+            return any(Path(name).resolve() == output.resolve() for name in forced)
 
     def leave_alone(self, is_ours: Callable[[Path], bool]) -> None:
         """Keep Snakemake from restoring or deleting our outputs when a job fails.

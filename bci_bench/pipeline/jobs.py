@@ -56,9 +56,8 @@ class Jobs:
         assert variant
         submission = read_submission(variant.path)
         group = group_of(contest.track, job.subject, contest.subjects)
-        leads = job.subject == group[0]
-        for subject in filter(contest.usable, group if leads else [job.subject]):
-            if (job.forced and leads) or not contest.is_done(variant, submission, subject):
+        for subject in filter(contest.usable, group if job.subject == group[0] else [job.subject]):
+            if job.forced or not contest.is_done(variant, submission, subject):
                 result = self._judge.play_and_store(contest, variant, submission, subject)
                 lines.append(_account(contest, result))
         if not contest.usable(job.subject):

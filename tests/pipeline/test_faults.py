@@ -36,6 +36,17 @@ def test_killed_at_any_stage_the_next_run_ends_with_the_same_scores(project, und
     assert board(project) == board(undisturbed)
 
 
+def test_a_run_ends_when_the_reader_of_its_output_has_gone(project):
+    process = project.start("run", "small.toml", "--submission", "lateral", "--cores", "1")
+    while "prepare small" not in process.stdout.readline():
+        assert process.poll() is None
+    process.stdout.close()  # as `| head` does
+    try:
+        assert process.wait(timeout=120) != 0
+    finally:
+        process.kill()
+
+
 def test_a_full_disk_is_named_and_harms_nothing(project):
     project.run("--subjects", "1")
     before = board(project)

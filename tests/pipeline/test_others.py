@@ -45,3 +45,7 @@ def test_new_subjects_are_held_out_in_groups_that_share_one_fit(project):
     board = (project.results / "small" / "leaderboard.md").read_text()
     assert "2 others of subjects 1-4" in board
     assert "| subjects 1-4 | 2         |     10 |      10 | none" in board
+
+    project.run("--", "--forcerun", "evaluate", "--until", "evaluate")
+    again = [stored(project, subject)["timing"]["fit"] for subject in "1234"]
+    assert first != again[0] == again[1] != again[2] == again[3] != third

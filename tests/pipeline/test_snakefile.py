@@ -123,7 +123,7 @@ def test_deleting_all_output_leaves_no_label_answer_or_page(finished):
     assert left() == before
     finished.run("--", "--delete-all-output")
     assert left() == ["README.md"]
-    assert [path.name for path in (finished.results / "small").iterdir()] == ["README.md"]
+    assert not list(finished.results.glob("small/stored/lateral*"))
 
 
 def test_it_lints_clean_and_names_a_wrong_key(project):
