@@ -1,7 +1,7 @@
 """Whole commands on nine full-size simulated 2a subjects, beside MOABB on the same files."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -18,16 +18,7 @@ CUED = [
     *(f"stft_{step}{model}" for step in ("", "pca_", "sfs_") for model in ("lda", "svm")),
     *("slice_lda", "slice_svm_linear", "slice_svm_rbf"),
 ]
-CSP_LDA = """
-from mne.decoding import CSP
-from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.pipeline import make_pipeline
-from bci_bench.blocks import Windowed
-
-def build(task):
-    pipeline = make_pipeline(CSP(n_components=8), LinearDiscriminantAnalysis())
-    return Windowed(task, pipeline, band=(8, 32), length=2.0, train_at=3.0)
-"""
+MOABB = Path(__file__).with_name("moabb_baseline.py").resolve()
 
 
 def simulated_2a(folder: Path) -> Path:
@@ -39,8 +30,15 @@ def simulated_2a(folder: Path) -> Path:
 
 
 def run(folder: Path) -> None:
-    """The median of each figure, and the range of its ratio."""
-    rounds = [list(_one_round(folder)) for _ in range(ROUNDS)]
+    show_rounds(partial(_one_round, folder))
+
+
+def show_rounds(one_round: Callable[[], Iterator[tuple[str, Cost, Cost]]]) -> None:
+    """The median of each figure, and the range of its ratio.
+
+    A round gives each command's name, its cost, and that of its baseline in the same round.
+    """
+    rounds = [list(one_round()) for _ in range(ROUNDS)]
     for rows in zip(*rounds, strict=True):
         names, costs, bases = zip(*rows, strict=True)
         ratios = [cost.seconds / base.seconds for cost, base in zip(costs, bases, strict=True)]
@@ -50,14 +48,12 @@ def run(folder: Path) -> None:
 
 
 def _one_round(folder: Path) -> Iterator[tuple[str, Cost, Cost]]:
-    """Each command's name, its cost, and that of its baseline in the same round."""
     data, results = simulated_2a(folder), folder / "results"
-    moabb = Path(__file__).with_name("moabb_baseline.py").resolve()
     source = ("bciciv-2a", "--data", data, "--offline")
     ours = partial(bci_bench, folder=folder)
 
     shutil.rmtree(results, ignore_errors=True)
-    baseline = measure(moabb, data, "csp", folder=folder)
+    baseline = measure(MOABB, data, "csp", folder=folder)
     yield "B: MOABB", baseline, baseline
     board = ("run", *source, *named("bandpower_lda"))
     yield "2a from the .mat files to the site", ours(*board), baseline
@@ -68,16 +64,6 @@ def _one_round(folder: Path) -> Iterator[tuple[str, Cost, Cost]]:
     yield "8-fold cross-validation", ours("sweep", "bandpower_lda", *source, *folds), baseline
     two_tracks = ours("run", "demo-cued", "demo-sessions", *named(*CUED))
     yield "two demo tracks, 23 submissions", two_tracks, baseline
-
-    shutil.rmtree(results)
-    yield "the whole demo", ours("run"), baseline
-
-    shutil.rmtree(results)
-    three = measure(moabb, data, "csp", "tangent", "mdm", folder=folder)
-    yield "MOABB with three pipelines", three, baseline
-    (folder / "csp_lda.py").write_text(CSP_LDA)
-    pipelines = named("csp_lda.py", "riemann_tangent", "riemann_mdm")
-    yield "the same three here, against that", ours("run", *source, *pipelines), three
 
 
 def named(*submissions: str) -> list[str]:

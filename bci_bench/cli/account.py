@@ -54,7 +54,7 @@ def _scores(scored: list[Scored], track: Track) -> list[str]:
 
     def chance(name: str) -> str:
         nulls = [(part.split.test[0].session, part.arrays[name]) for part in counted]
-        return f"chance rpartes {chance_level(null_of_mean(nulls, np.random.default_rng(0))):.2f}"
+        return f"chance reaches {chance_level(null_of_mean(nulls, np.random.default_rng(0))):.2f}"
 
     parts = "sessions" if counted[0].split.cross_validated else "session pairs"
     pairs = f", the mean of {len(counted)} {parts}" if len(scored) > 1 else ""

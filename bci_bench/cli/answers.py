@@ -9,6 +9,7 @@ from tabulate import tabulate
 
 from bci_bench.cli import options as opt
 from bci_bench.contests import outside
+from bci_bench.contests.entrants import find_for
 from bci_bench.contests.ownership import claim
 from bci_bench.contests.resolving import board_contest
 from bci_bench.errors import InputError
@@ -20,7 +21,7 @@ from bci_bench.protocol import FloatArray
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.evaluator import Evaluator, derived_seed
 from bci_bench.results import answers
-from bci_bench.sandbox.submission import find_submission, read_submission
+from bci_bench.sandbox.submission import read_submission
 
 _SHOWN = ("kappa", "accuracy", "peak_time", "auroc")
 
@@ -60,7 +61,8 @@ def export(
     others: opt.Others = "",
 ) -> None:
     """Write a submission's answers on the test runs, in the format that `score` reads."""
-    chosen, submitted = opt.one_track(request), read_submission(find_submission(submission))
+    chosen = opt.one_track(request)
+    submitted = read_submission(find_for(chosen, submission))
     answers.require_whole_runs(chosen)
     if labels and chosen.kind == "events":
         raise InputError("Events overlap, so a sample has no one label. Drop --labels.")
@@ -81,6 +83,8 @@ def export(
             for run, scores in zip(outcome.scored[0].split.test, outcome.answers, strict=True):
                 yield answers.id_prefix(subject, run), scores
 
-    with Evaluator(submitted, chosen, request.limits, other_subjects.hidden) as evaluator:
+    with Evaluator(
+        submitted, chosen, request.limits_for(chosen), other_subjects.hidden
+    ) as evaluator:
         answers.write_answers(out, chosen, played(evaluator), labels)
     print(f"Written to {out}")

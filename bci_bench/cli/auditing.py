@@ -9,6 +9,7 @@ import typer
 
 from bci_bench.cli import account
 from bci_bench.cli import options as opt
+from bci_bench.contests.entrants import find_for
 from bci_bench.evaluation.evaluating import evaluate_subject
 from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.evaluation.request import Request, command_line, describe_subjects
@@ -20,6 +21,7 @@ from bci_bench.referee.evaluator import Evaluator, derived_seed
 from bci_bench.referee.verdict import Verdict
 from bci_bench.sandbox.submission import Submission, find_submission, read_submission, reference_to
 from bci_bench.tracks.development import ValidationRule, development_note, development_track
+from bci_bench.tracks.schema import Track
 
 _PRINTED_LINES = 20
 
@@ -35,8 +37,7 @@ def check(
     others: opt.Others = "",
 ) -> None:
     """Audit and cross-validate a submission on training data only."""
-    submitted = read_submission(find_submission(submission))
-    whole = opt.one_track(request, f"demo-{submitted.kinds[0]}")
+    submitted, whole = _submission_and_track(submission, request)
     subjects = Subjects(
         development_track(whole, ValidationRule(folds)), request, first_by_default=True
     )
@@ -80,8 +81,7 @@ def audit(
     others: opt.Others = "",
 ) -> None:
     """Repeat a submission's audit on the test data, with fresh secret cuts and a second fit."""
-    submitted = read_submission(find_submission(submission))
-    chosen = opt.one_track(request, f"demo-{submitted.kinds[0]}")
+    submitted, chosen = _submission_and_track(submission, request)
     subjects, drawn = Subjects(chosen, request), secrets.randbits(32) if seed is None else seed
     other_subjects = OtherSubjects(subjects, submitted, others)
 
@@ -105,6 +105,15 @@ def audit(
 
     procedure = Procedure(strict=strict, refit=True, latency=True)
     _judge(submitted, subjects, other_subjects, request, drawn, procedure, again)
+
+
+def _submission_and_track(reference: str, request: Request) -> tuple[Submission, Track]:
+    """With no track named, the demo of the submission's kind."""
+    if request.tracks:
+        track = opt.one_track(request)
+        return read_submission(find_for(track, reference)), track
+    submission = read_submission(find_submission(reference))
+    return submission, opt.one_track(request, f"demo-{submission.kinds[0]}")
 
 
 def _others(other_subjects: OtherSubjects) -> list[str]:
@@ -136,7 +145,8 @@ def _judge(
     again: Callable[[str, Verdict], str],
 ) -> None:
     track, statuses = subjects.track, []
-    with Evaluator(submission, track, request.limits, other_subjects.hidden) as evaluator:
+    limits = request.limits_for(track)
+    with Evaluator(submission, track, limits, other_subjects.hidden) as evaluator:
         simulated = " (simulated)" if subjects.source.simulated else ""
         print(
             f"{submission.name} on {track.name}{simulated}; sandbox: {evaluator.sandbox}",

@@ -8,14 +8,13 @@ from bci_bench.contests.versions import note_version
 from bci_bench.data.others import group_of
 from bci_bench.data.recording import Subject
 from bci_bench.evaluation.evaluating import Evaluation, evaluate_subject
-from bci_bench.evaluation.request import describe_subjects, limit_options
+from bci_bench.evaluation.request import describe_subjects, limit_options, limits_of
 from bci_bench.files import write_file
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.evaluator import Evaluator, Others, derived_seed
 from bci_bench.results.model import Result
 from bci_bench.results.store import save_result
 from bci_bench.sandbox.launcher import ForkServers
-from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import Submission
 
 _PROCEDURES = {"board": Procedure(), "sweep": Procedure(control=False, training_score=True)}
@@ -97,7 +96,7 @@ def _files_of(contest: Contest, subject: str) -> list[Path]:
 
 def _command(contest: Contest, reference: str, result: Result) -> list[str]:
     """The words that repeat this evaluation."""
-    limits = limit_options(contest.limits, Limits())
+    limits = limit_options(contest.limits, limits_of(contest.track))
     if contest.purpose == "sweep":
         return ["sweep", *contest.command_words, *limits]
     words = ["audit", reference, "--track", contest.track.reference, "--subjects", result.subject]

@@ -1,6 +1,5 @@
 """Gathering the results that stand, and handing them to the report."""
 
-from contextlib import suppress
 from pathlib import Path
 
 from filelock import FileLock
@@ -8,16 +7,16 @@ from filelock import FileLock
 from bci_bench.board.inputs import SweepResults, TrackResults
 from bci_bench.contests.board_file import write_board_file
 from bci_bench.contests.contest import Contest
+from bci_bench.contests.entrants import played_by_default
 from bci_bench.contests.rows import StoredRow, stored_rows
 from bci_bench.contests.versions import count_versions
-from bci_bench.errors import InputError
-from bci_bench.evaluation.request import command_line, limit_options
+from bci_bench.evaluation.request import command_line, limit_options, limits_of
 from bci_bench.files import hash_values, write_file
 from bci_bench.results.model import Result
 from bci_bench.results.standing import State
 from bci_bench.results.store import STORED, WORK_FOLDER
 from bci_bench.sandbox.limits import Limits
-from bci_bench.sandbox.submission import read_submission
+from bci_bench.sandbox.submission import reference_to
 from bci_bench.tracks.published import published_rows
 
 _NOT_THE_REPORTS = (STORED, "logs", "sweeps", "explore")
@@ -63,7 +62,8 @@ class Gathered:
             from bci_bench.report.site.index import publish_index
             from bci_bench.report.site.publish import publish_track
 
-            publish_track(self.board(), contest.output, workers)
+            private = contest.work / "organiser" / contest.track.name
+            publish_track(self.board(), contest.output, workers, private=private)
             with FileLock(contest.results_folder / WORK_FOLDER / "index.lock"):
                 publish_index(contest.results_folder)
         write_board_file(contest)
@@ -104,21 +104,16 @@ class Gathered:
             if row.variant and row.results:
                 limits = next(iter(row.results.values())).provenance.limits
                 references.setdefault(limits, []).append(row.variant.reference)
-        lines = []
+        lines, by_default = [], set(map(reference_to, played_by_default(self.contest.track)))
         for limits, names in (references or {self.contest.limits: []}).items():
-            words = [*self.contest.command_words, *limit_options(limits, Limits())]
-            if set(names) != self._played_by_default():
+            words = [
+                *self.contest.command_words,
+                *limit_options(limits, limits_of(self.contest.track)),
+            ]
+            if set(names) != by_default:
                 words += [word for name in names for word in ("--submission", name)]
             lines.append(command_line("run", *words))
         return "\n".join(lines)
-
-    def _played_by_default(self) -> set[str]:
-        names = set()
-        for name, path in self.contest.registered.items():
-            with suppress(InputError):
-                if self.contest.track.kind in read_submission(path).kinds:
-                    names.add(name)
-        return names
 
     def _sweep(self) -> SweepResults:
         contest, by_folder = self.contest, {row.folder: row.results for row in self.rows}

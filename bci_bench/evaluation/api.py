@@ -131,7 +131,7 @@ def check(
     request = _request(subjects, data, offline)
     chosen = Subjects(development_track(whole, ValidationRule(folds)), request, True)
     procedure = Procedure(refit=True) if audit else Procedure(prove=False)
-    batch = Batch(named, chosen, _listed(others), procedure, request.limits)
+    batch = Batch(named, chosen, _listed(others), procedure, request.limits_for(whole))
     return Results(batch.run(cores), development_note(whole))
 
 
@@ -186,7 +186,9 @@ def evaluate(
     whole, named = load_track(os.fspath(track)), _named(submissions)
     request = _request(subjects, data, offline)
     chosen = Subjects(whole, request)
-    batch = Batch(named, chosen, ",".join(chosen.names), Procedure(prove=audit), request.limits)
+    batch = Batch(
+        named, chosen, ",".join(chosen.names), Procedure(prove=audit), request.limits_for(whole)
+    )
     return Results(batch.run(cores))
 
 

@@ -94,7 +94,7 @@ def test_a_function_that_looks_ahead_is_convicted_unless_the_audit_is_off(projec
     audited = bci_bench.evaluate(entries, "small.toml", subjects=1)
     assert audited.result("peeks", 1).verdict.status == "looks_ahead"
     assert set(audited.ranking()["name"]) == {"=honest", "file"} and "looks_ahead" in repr(audited)
-    assert audited.marks["file"] == ["proved"] or sys.platform != "linux"
+    assert "proved" in audited.marks["file"]
 
     quick = bci_bench.evaluate(entries, "small.toml", subjects=[1], audit=False)
     assert quick.marks["peeks"][:1] == ["not audited"] and len(quick.ranking()) == 3
@@ -127,8 +127,9 @@ def test_two_cores_give_the_scores_of_one(project):
 )
 def test_training_data_and_check_reach_no_test_signal_or_label(project, split):
     project.record(split=split)
-    for path in project.folder.glob("*ses-2*"):
-        path.write_text("Reading this would fail.")
+    if "pairs" not in split:  # there, the files' dates must say which session is the first
+        for path in project.folder.glob("*ses-2*"):
+            path.write_text("Reading this would fail.")
     seen = []
 
     class Spy:
@@ -136,12 +137,13 @@ def test_training_data_and_check_reach_no_test_signal_or_label(project, split):
             pass
 
         def fit(self, runs):
-            seen.extend(run.session for run in runs)
+            seen.extend(run.signal for run in runs)
 
         def start_run(self):
             pass
 
         def predict(self, signal, cues):
+            seen.append(signal)
             return signal[:2].T
 
     task, [run] = bci_bench.training_data("small.toml", subject=2)
@@ -149,10 +151,9 @@ def test_training_data_and_check_reach_no_test_signal_or_label(project, split):
     assert np.allclose(run.signal, 1e6 * raw.get_data(), atol=1e-4) and run.signal.dtype == float
     assert [task.outputs[label] for label in run.labels] == list(raw.annotations.description)
     results = bci_bench.check(Spy, "small.toml")
-    assert set(seen) == {"1"} and "Training data only" in repr(results)
+    first_days = [bci_bench.training_data("small.toml", s)[1][0].signal for s in (1, 2)]
+    assert np.isin(np.hstack(seen), first_days).all() and "Training data only" in repr(results)
     assert results.result("Spy", 1).verdict.status == "ok"
-    with pytest.raises(InputError, match="ses-2"):
-        bci_bench.evaluate(Spy, "small.toml")
 
 
 def test_training_data_warns_where_the_track_hides_nothing(project):

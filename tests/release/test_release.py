@@ -1,7 +1,8 @@
-"""What was written against release 4d92708, or stored by it, still works.
+"""What was written against a release, or stored by it, still works.
 
-`project/` holds a submission, a track, a script and that release's results for them, and
-`blocks.txt` each name in its blocks with the parameters. Never edit them.
+`project/` holds a submission, a track, a script and their results from release 4d92708, and
+`blocks.txt` each name in its blocks with the parameters. Release 9c85dad has the same under its own
+name. Never edit them.
 """
 
 import csv
@@ -10,6 +11,7 @@ import json
 import pkgutil
 import runpy
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -18,12 +20,17 @@ import pytest
 from bci_bench.report.site.index import publish_index
 from bci_bench.results.store import load_result
 
-PROJECT = Path(__file__).with_name("project")
-STORED = PROJECT / "stored-by-release" / "days"
+HERE = Path(__file__).parent
+FIRST = HERE / "project", "days", "mine"
+SECOND = HERE / "project-9c85dad", "cup", "team"
+each_release = pytest.mark.parametrize(("folder", "track", "name"), [FIRST, SECOND])
+# Release 0.3.0 corrected these. They must still be there, with whatever value.
+CORRECTED = ("interval_", "trial_interval_", "chance_level", "p_value", "bits_per_")
 
 
-def test_every_block_keeps_its_place_and_its_parameters():
-    for line in PROJECT.with_name("blocks.txt").read_text().splitlines():
+@pytest.mark.parametrize("listing", ["blocks.txt", "blocks-9c85dad.txt"])
+def test_every_block_keeps_its_place_and_its_parameters(listing):
+    for line in (HERE / listing).read_text().splitlines():
         name, *parameters = line.split()
         found = pkgutil.resolve_name(name)
         if parameters:
@@ -36,37 +43,51 @@ def holds(new, old):
     return new == old
 
 
+@each_release
 @pytest.mark.parametrize("subject", "12")
-def test_its_results_open_whole(subject):
-    folder = STORED / "stored" / "mine"
-    result = load_result(folder, subject)
+def test_its_results_open_whole(folder, track, name, subject):
+    stored = folder / "stored-by-release" / track / "stored" / name
+    result = load_result(stored, subject)
     assert holds(
-        result.model_dump(mode="json"), json.loads((folder / f"{subject}.json").read_text())
+        result.model_dump(mode="json"), json.loads((stored / f"{subject}.json").read_text())
     )
-    with np.load(folder / f"{subject}.npz") as arrays:
-        assert all(np.array_equal(result.array(*name.split("/")), arrays[name]) for name in arrays)
+    with np.load(stored / f"{subject}.npz") as arrays:
+        assert all(np.array_equal(result.array(*key.split("/")), arrays[key]) for key in arrays)
 
 
-def test_its_script_reads_them(monkeypatch, capsys):
-    monkeypatch.chdir(PROJECT)
+def read_with_its_script(folder, monkeypatch, capsys):
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr(sys, "argv", ["reader.py", "stored-by-release"])
     runpy.run_path("reader.py")
-    score, peak = capsys.readouterr().out.split()
-    assert score == peak
+    one_way, other_way = capsys.readouterr().out.split()
+    assert one_way == other_way
+    return one_way
 
 
-def test_its_board_stays_in_the_index(tmp_path):
-    shutil.copytree(STORED, tmp_path / "days")
-    (tmp_path / "days" / "index.html").touch()
+@each_release
+def test_its_board_stays_in_the_index(folder, track, name, tmp_path):
+    shutil.copytree(folder / "stored-by-release" / track, tmp_path / track)
+    (tmp_path / track / "index.html").touch()
     publish_index(tmp_path)
-    assert "Two simulated days" in (tmp_path / "index.html").read_text()
+    title = json.loads((tmp_path / track / "summary.json").read_text())["title"]
+    assert title in (tmp_path / "index.html").read_text()
 
 
-def test_its_command_over_its_results_gives_every_metric_its_value_again(project):
-    shutil.copytree(PROJECT, project.folder, dirs_exist_ok=True)
-    flags = ["--submission", "mine", "--results", "stored-by-release", "--subjects", "1-2"]
-    project.command("run", "days.toml", *flags, "--cores", "1", "--offline", "--time-limit", "600")
-    with (STORED / "scores.csv").open() as file:
+@each_release
+def test_its_command_and_its_script_give_every_score_its_value_again(
+    folder, track, name, project, monkeypatch, capsys
+):
+    read_before = read_with_its_script(folder, monkeypatch, capsys)
+    shutil.copytree(folder, project.folder, dirs_exist_ok=True)
+    flags = ["--submission", name, "--results", "stored-by-release", "--subjects", "1-2"]
+    flags += ["--cores", "1", "--offline", "--time-limit", "600"]
+    assert "version 0.3.0 corrected" in project.command("run", f"{track}.toml", *flags)
+    with (folder / "stored-by-release" / track / "scores.csv").open() as file:
         before = list(csv.DictReader(file))
-    after = project.scores("days", "stored-by-release")
+    after = project.scores(track, "stored-by-release")
     assert list(after[0]) == list(before[0])
+    for row in before + after:
+        if row["metric"].startswith(CORRECTED):
+            row["value"] = bool(row["value"])
     assert [row for row in before if row not in after] == []
+    assert read_with_its_script(project.folder, monkeypatch, capsys) == read_before
