@@ -5,7 +5,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 from scipy.signal import butter, lfilter, sosfiltfilt
 
@@ -46,6 +46,8 @@ HEADSETS = st.fixed_dictionaries(
         "dead": st.lists(st.sampled_from(["flat", "railed", "clipped"]), max_size=3),
     }
 )
+MOSTLY_DEAD = {"seed": 0, "sfreq": 128, "mains": 50, "hum": 1000, "harmonics": 1, "wobble": 0}
+MOSTLY_DEAD |= {"offset": 0, "drift": 0, "shared": 0, "dead": ["flat", "flat", "railed", "flat"]}
 
 
 def hostile(day, seed, sfreq, mains, hum, harmonics, wobble, offset, drift, shared, dead):
@@ -88,6 +90,7 @@ def test_hostile_but_honest_signal_raises_no_false_alarm(tracks, headset, kind):
 
 @settings(max_examples=6)
 @given(headset=HEADSETS)
+@example(MOSTLY_DEAD)
 def test_a_true_copy_and_a_wrong_unit_are_caught_in_such_signal(tracks, headset):
     first, second = (hostile(day, **headset) for day in (1, 2))
     with pytest.raises(InputError, match='Set unit = "V"'):

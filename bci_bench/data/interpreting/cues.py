@@ -36,6 +36,7 @@ class Cues:
     notes: list[str] = field(default_factory=list)
     marks: list[str] = field(default_factory=list)
     n_outside: int = 0
+    session: str = ""
 
 
 def find_cues(

@@ -46,8 +46,6 @@ class MneReader:
     def __init__(self, track: Track, source: RecordedSource) -> None:
         self.track, self.source = track, source
         self.seen: set[str] = set()
-        self._inside: Counter[str] = Counter()
-        self._outside: dict[str, str] = {}
         self._cues: list[tuple[str, Cues]] = []
         self._channel_names: dict[str, None] = {}
         self._channels_left_out: dict[str, str] = {}
@@ -87,8 +85,9 @@ class MneReader:
 
     def assemble(self, name: str, readings: list[Reading]) -> Subject:
         require_outputs(self.track, self.seen)
-        for session, origin in self._outside.items():
-            if not self._inside[session]:
+        inside = {cues.session for _, cues in self._cues if len(cues.samples) > cues.n_outside}
+        for origin, cues in self._cues:
+            if cues.n_outside and cues.session not in inside:
                 raise InputError(
                     f"All the cues of {origin} lie outside its signal. The two may be timed by "
                     "different clocks or units: check the markers' times, and cue_offset."
@@ -125,16 +124,13 @@ class MneReader:
                 f"{cues.labelled_by.name} would label both {contents.origin} and another file. "
                 "Put {session} or {run} in labels, under [data]."
             )
-        self._cues.append((contents.origin, cues))
+        self._cues.append((contents.origin, replace(cues, session=session)))
         annotations = list(self.track.outputs.values())
         self.seen |= {*cues.names, *(annotations[label][0] for label in cues.labels)}
         self._trials_left_out.setdefault(session, Counter()).update(cues.left_out)
         self._filters |= dict.fromkeys(contents.filters)
         self._notes += [*contents.notes, *cues.notes]
         self._marks += [*contents.marks, *cues.marks]
-        self._inside[session] += len(cues.samples) - cues.n_outside
-        if cues.n_outside:
-            self._outside.setdefault(session, contents.origin)
         end = contents.epoching.baseline_end if contents.epoching else None
         late = end is not None and end > self.source.cue_offset + 1 / contents.sfreq
         if late and not self.source.prefiltered:
