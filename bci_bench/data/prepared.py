@@ -43,10 +43,6 @@ class Layout(BaseModel):
     signal_sha256: str
     labels_sha256: str
 
-    @property
-    def digest(self) -> str:
-        return hash_values(self.model_dump(mode="json"))
-
 
 def save_subject(subject: Subject, folder: Path) -> Layout:
     runs, signal_hash = subject.recordings, hashlib.sha256()
