@@ -6,7 +6,8 @@ if its compiled part is missing. Here a part that cannot load counts as missing.
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 
@@ -44,3 +45,15 @@ def allow_plain_torchaudio() -> None:
     """Call it before braindecode is imported. It imports nothing, and twice is as once."""
     if _Finder not in sys.meta_path:
         sys.meta_path.insert(0, _Finder)
+
+
+@contextmanager
+def plain_torchaudio() -> Iterator[None]:
+    """The same for the length of a block, in a process that is not ours."""
+    was_allowed = _Finder in sys.meta_path
+    allow_plain_torchaudio()
+    try:
+        yield
+    finally:
+        if not was_allowed:
+            sys.meta_path.remove(_Finder)

@@ -88,7 +88,8 @@ def release_of(name: str) -> str:
 
 def libraries_behind(names: Iterable[str]) -> list[str]:
     """The libraries with these import or distribution names, and all that they depend on."""
-    waiting, seen, found = set(names), {*sys.stdlib_module_names, "__main__", "bci_bench"}, set()
+    waiting, found = set(names), set[str]()
+    seen = {*sys.stdlib_module_names, "__main__", "bci_bench"}
     while waiting := waiting - seen:
         seen.add(name := waiting.pop())
         for library in set(providers(name)) - found - {"bci-bench"}:

@@ -1,5 +1,6 @@
 """A `build` function's decoder in the caller's own process: no sandbox and no limits."""
 
+import dis
 import random
 import sys
 import warnings
@@ -13,12 +14,13 @@ import numpy as np
 
 from bci_bench.printing import Printout
 from bci_bench.protocol import FloatArray, Run, Task
-from bci_bench.sandbox import calls
+from bci_bench.sandbox import calls, preload
 from bci_bench.sandbox.failure import Failure
 from bci_bench.sandbox.host import FitNotes
 from bci_bench.sandbox.mistakes import checked_answer, remarks, reported_failure
 from bci_bench.sandbox.troubles import OwnCode, report
 from bci_bench.sandbox.watch import Watch
+from bci_bench.torchaudio_fallback import plain_torchaudio
 
 
 class LocalHost:
@@ -28,6 +30,7 @@ class LocalHost:
         self.build, self.task, self.settings = build, task, settings
         self.log, self.imported = Printout(1), set[str]()
         self.own_code = OwnCode.of_function(build)
+        _import_networks(self.own_code.build)
 
     @contextmanager
     def decoder(self) -> Iterator["LocalDecoder"]:
@@ -107,6 +110,14 @@ class LocalDecoder:
             if failure.status == "crashed":
                 failure.error = error
             raise failure from None
+
+
+def _import_networks(build: object) -> None:
+    """If `build` itself imports PyTorch, that is done first, or it would miss its seed."""
+    steps = dis.get_instructions(build.__code__) if hasattr(build, "__code__") else ()
+    if preload.needs_torch(names := [s.argval for s in steps if s.opname == "IMPORT_NAME"]):
+        with plain_torchaudio():
+            preload.import_all(names)
 
 
 def _as_sent(signal: FloatArray) -> FloatArray:

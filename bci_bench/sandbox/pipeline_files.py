@@ -58,7 +58,7 @@ class PipelineFile:
         """Each once, however often an alias repeats it."""
         waiting, seen = [self._root], set()
         while waiting:
-            if (node := waiting.pop()) not in seen:
+            if (node := waiting.pop()) and node not in seen:
                 seen.add(node)
                 yield node
                 waiting += node.value if isinstance(node, yaml.SequenceNode) else []

@@ -90,6 +90,25 @@ def test_attributes_are_its_declarations(cued_track):
         Submission.of_function("mine", build)
 
 
+def test_pytorch_is_seeded_even_if_build_is_the_first_to_import_it(
+    cued_track, tmp_path, monkeypatch
+):
+    (tmp_path / "torch.py").write_text(
+        "seeds = []\nmanual_seed = seeds.append\nget_rng_state = set_rng_state = lambda *_: None\n"
+        "class cuda: is_initialized = bool"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(sys.modules, "torch", None)  # so that the stand-in is taken out again
+    del sys.modules["torch"]
+
+    def build(task):
+        import torch
+
+        raise Skip(torch.seeds)
+
+    assert play(cued_track, build)[0].verdict.reason == "[0]"
+
+
 def state_of_the_process():
     logger = logging.getLogger("bci_bench.short_cuts")
     return (
