@@ -16,7 +16,7 @@ from bci_bench.data.recording import Subject
 from bci_bench.data.sources import open_source
 from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
-from bci_bench.pipeline.request import Request, choose_subjects, describe_subjects
+from bci_bench.evaluation.request import Request, choose_subjects, describe_subjects
 from bci_bench.printing import printable
 from bci_bench.tracks.catalog import built_in_tracks, load_track
 from bci_bench.tracks.schema import Track

@@ -5,15 +5,15 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pytest
-from bci_bench.pipeline.resolving import board_contest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bci_bench.contests.resolving import board_contest
 from bci_bench.data.readers.id_table import parse_id_table
 from bci_bench.data.sources import open_source
 from bci_bench.data.sources.kaggle import read_targets
 from bci_bench.errors import InputError
-from bci_bench.pipeline.request import Request
+from bci_bench.evaluation.request import Request
 from bci_bench.tracks.catalog import load_track
 from tests.file_formats import zipped
 from tests.standins import EVENTS, write_grasp_and_lift
