@@ -30,7 +30,7 @@ _WORDS = {"true": True, "false": False, "none": None}
 def grid_points(sets: Sequence[str], submission: Submission) -> list[SweepPoint]:
     grid = parse_grid(sets, submission)
     values = itertools.product(*grid.values())
-    return [SweepPoint(submission.name, dict(zip(grid, each, strict=True))) for each in values]
+    return [SweepPoint(submission.name, dict(zip(grid, point, strict=True))) for point in values]
 
 
 def settings_of(point: SweepPoint) -> str:
@@ -83,11 +83,11 @@ def require_keyword(keyword: str, submission: Submission) -> None:
 def parse_grid(sets: Sequence[str], submission: Submission) -> dict[str, list[str]]:
     """Each keyword's values as typed, from options such as `band=(8,30),(4,40)`."""
     grid: dict[str, list[str]] = {}
-    for each in sets:
-        keyword, _, listed = (part.strip() for part in each.partition("="))
+    for given in sets:
+        keyword, _, listed = (part.strip() for part in given.partition("="))
         values = _split_outside_brackets(listed)
         if not keyword.isidentifier() or not all(values):
-            raise InputError(f"Cannot read --set '{each}'. Write it like --set length=1,2,3.")
+            raise InputError(f"Cannot read --set '{given}'. Write it like --set length=1,2,3.")
         require_keyword(keyword, submission)
         if keyword in grid:
             raise InputError(f"'{keyword}' is set twice. Give all its values in one --set.")

@@ -62,7 +62,7 @@ def cut_epochs(track: Track, subject: Subject) -> Epochs:
             f"Subject {subject.name} has too little to explore: that takes {MIN_EPOCHS} clean "
             "trials of two classes, or as many of one event. Choose another subject."
         )
-    kept = np.sort(np.concatenate([_spread(np.flatnonzero(labels == its)) for its in present]))
+    kept = np.sort(np.concatenate([_spread(np.flatnonzero(labels == label)) for label in present]))
     cuts = (found[index] for index in kept)
     return Epochs(
         signal=np.array([run.signal[:, at + start : at + stop] for run, at, _ in cuts]),

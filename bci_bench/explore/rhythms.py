@@ -32,8 +32,10 @@ def spectra(epochs: Epochs, prefiltered: bool) -> tuple[FloatArray, FloatArray]:
     length = min(round(epochs.sfreq), int(active.sum()))
     top = min(MAX_HERTZ, 0.45 * epochs.sfreq)
     options = {"n_fft": length, "n_overlap": length // 2, "window": "hann", "verbose": "error"}
-    each = [psd_array_welch(s[:, active], epochs.sfreq, 2, top, **options) for s in epochs.signal]
-    hertz, density = each[0][1], np.array([power for power, _ in each], float) + _FLOOR
+    spectra = [
+        psd_array_welch(s[:, active], epochs.sfreq, 2, top, **options) for s in epochs.signal
+    ]
+    hertz, density = spectra[0][1], np.array([power for power, _ in spectra], float) + _FLOOR
     if prefiltered:
         # Above a filter's band there is only leakage from below, which would pass for a finding.
         level = density.mean(axis=(0, 1))
