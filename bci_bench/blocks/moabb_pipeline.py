@@ -67,7 +67,7 @@ def build_from_yaml(task: Task, text: str, **settings: Any) -> Windowed:
     paradigm_bands = _paradigm_bands(content["paradigms"])
     band = settings.pop("band", content.get("band", paradigm_bands))
     start = settings.pop("start", max(task.window[0], 0))
-    stop = settings.pop("stop", getattr(task, "at", None) or task.window[1])
+    stop = settings.pop("stop", task.at or task.window[1])
     if task.kind != "cued" or task.window[1] <= 0:
         raise Skip("a MOABB pipeline needs trials that go on after a cue")
     if not start < stop:

@@ -91,6 +91,11 @@ def test_the_pipeline_gets_moabbs_epochs_filtered_forwards(text, settings, bands
     np.testing.assert_allclose(model_of(fitted(text, **settings))[0].epochs, expected.squeeze())
 
 
+def test_it_answers_when_the_track_decides():
+    task, run = replace(TASK, at=1.0), planted(1)
+    assert (answers(fitted(FILE, task), run, 99).argmax(axis=1) == run.labels).all()
+
+
 @pytest.mark.parametrize("outputs", [("a", "b"), ("a", "b", "c")])
 def test_it_finds_a_planted_signal(outputs):
     run = planted(1, len(outputs))

@@ -8,6 +8,7 @@ from scipy import stats
 from bci_bench.board.meta_analysis import meta_analysis
 from bci_bench.board.ranking import make_board
 from bci_bench.report.site.index import SUMMARY_FILE, publish_index, summarise_track
+from bci_bench.report.tables.board import opening_tables
 from bci_bench.report.tables.published import reproductions_table
 from bci_bench.report.tables.rule_change import rule_change_tables
 from tests.report.factory import Factory
@@ -34,7 +35,7 @@ def test_the_cost_of_the_rules_is_paired_by_subject(tmp_path):
     [row] = reproductions_table(board, board.ranked).rows
     assert row.cells["difference"].value == pytest.approx((ours - theirs).mean())
     assert row.cells["95% interval"].text.replace("\u2212", "-") == f"{low:+.3f} to {high:+.3f}"
-    rules, scores = rule_change_tables(board)
+    *_, rules, scores = opening_tables(board)
     assert texts(rules)[0]["ours"] == "forwards only"
     [published] = [row for row in texts(scores) if row["name"] == CSP_2017]
     assert list(published.values()) == [CSP_2017, "theirs", "0.623", "0.6371"]
@@ -104,6 +105,8 @@ def test_the_index_combines_the_sets_of_one_table_only(tmp_path):
         factory = Factory(tmp_path / "made", f"moabb-{track}", 2)
         factory.add("good", 1.0, n_sessions=1)
         factory.add("poor", 0.1, n_sessions=1)
+        if track == "zhou2016-all":
+            factory.add("tuned", n_sessions=1, info={"tuned_on": [factory.track.name]})
         summary = summarise_track(make_board(factory.gathered()))
         (folder := tmp_path / factory.track.name).mkdir()
         (folder / SUMMARY_FILE).write_text(summary.model_dump_json())
@@ -111,6 +114,7 @@ def test_the_index_combines_the_sets_of_one_table_only(tmp_path):
     publish_index(tmp_path)
     _, hands, every = (tmp_path / "index.html").read_text("utf-8").split("<h2>Meta-analysis: ")
     assert hands.startswith("left or right hand")
-    assert "Over Weibo2014 (subjects 1, 2), Zhou2016 (subjects 1, 2)." in hands
+    assert "Over Weibo2014, subjects 1, 2; Zhou2016, subjects 1, 2." in hands
     assert "Weibo2014" not in every
     assert ">poor<" in every
+    assert ">tuned<" not in every

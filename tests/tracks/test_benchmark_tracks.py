@@ -12,6 +12,7 @@ from bci_bench.data.moabb.session import moabb_session
 from bci_bench.data.moabb.supply import Supply
 from bci_bench.errors import InputError
 from bci_bench.files import shipped
+from bci_bench.sandbox.submission import read_submission
 from bci_bench.tracks.benchmark import PUBLISHED, benchmark_entries
 from bci_bench.tracks.catalog import BUILT_IN, benchmark_tracks, load_track
 from bci_bench.tracks.published import parse_published, published_rows
@@ -42,6 +43,14 @@ def test_each_published_row_is_on_one_track_with_its_metric():
     assert not left
     with pytest.raises(InputError, match="Cho2017 cannot be used"):
         load_track("moabb-cho2017-left-right")
+
+
+def test_each_shipped_pipeline_names_a_published_row():
+    tracks = map(load_track, ["physionet-mi-auroc", "moabb-alexmi-all"])
+    published = {row.name for track in tracks for row in published_rows(track)}
+    paths = shipped("submissions").glob("moabb*.yml")
+    named = {row for path in paths for row in read_submission(path).reproduced_rows("any")}
+    assert len(named & published) == len(named) == 4
 
 
 def test_a_choice_of_rows_that_keeps_none_is_refused():

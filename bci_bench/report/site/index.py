@@ -84,7 +84,7 @@ def _meta_analyses(tracks: list[tuple[str, TrackSummary]]) -> list[Table]:
             title = f"Meta-analysis: {entry.table.title}"
             if summary.simulated:
                 title += " (simulated)"
-            groups.setdefault(title, {})[f"{entry.set_name} ({summary.coverage})"] = scores
+            groups.setdefault(title, {})[f"{entry.set_name}, {summary.coverage}"] = scores
     return [meta_analysis_table(title, sets) for title, sets in groups.items()]
 
 

@@ -19,7 +19,7 @@ def meta_analysis_table(title: str, sets: dict[str, SubjectScores]) -> Table:
 
     names = sorted(cells, key=lambda name: (-n_above(name), name))
     note = (
-        f"Over {', '.join(sets)}. A cell gives the standardised mean difference of the row's "
+        f"Over {'; '.join(sets)}. A cell gives the standardised mean difference of the row's "
         "subjects less the column's, and the one-sided p that the row is better. A star marks a p "
         "that is below 0.05 after Bonferroni's correction for all cells. A submission counts only "
         "on tracks where it is ranked and was not tuned on the test data."
