@@ -36,7 +36,4 @@ def environment(scratch: str) -> dict[str, str]:
         FONT_LIST_VARIABLE: str(user_cache() / "bci-bench" / "matplotlib"),
         "JOBLIB_MULTIPROCESSING": "0",
         "MNE_LOGGING_LEVEL": "warning",
-        # Keeps freed chunks for the next call, instead of faulting them in again each time.
-        "MALLOC_MMAP_THRESHOLD_": str(2**25),
-        "MALLOC_TRIM_THRESHOLD_": str(2**27),
     }

@@ -8,13 +8,11 @@ import gc
 import os
 import shutil
 import socket
-import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
 
 from bci_bench.sandbox import parent, preload, syscalls
-from bci_bench.sandbox.huge_pages import gather_memory
 from bci_bench.sandbox.orders import Orders, receive_number
 
 
@@ -26,13 +24,10 @@ def main() -> None:
             folder = Path(home, str(receive_number(referee)))
             referee.sendall(b"r")
             orders = Orders.read(folder)
-            n_modules = len(sys.modules)
             gc.disable()  # nothing that is imported is garbage
             preload.import_trusted(orders.libraries)
             gc.freeze()
             gc.enable()
-            if len(sys.modules) > n_modules:
-                gather_memory()
             if not os.fork():
                 os.dup2(line[0], referee.detach())
                 os.close(line[0])

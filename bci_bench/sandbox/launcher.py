@@ -38,7 +38,6 @@ from bci_bench.sandbox.submission import Submission
 
 NO_SANDBOX_VARIABLE = "BCI_BENCH_NO_SANDBOX"
 NO_FORK_VARIABLE = "BCI_BENCH_NO_FORK"
-_PIPE_BYTES = 2**20
 _MOST_PRINTED_BYTES = 2**16
 
 
@@ -163,15 +162,10 @@ class _Forking(Launcher):
         self._inherited, self._is_ready = 0, False
 
     def start(self) -> Child:
-        import fcntl
-
         printed_before = b"" if self._parent else self._await_parent()
         parent = self._parent
         assert parent
         requests, replies, printed = os.pipe(), os.pipe(), os.pipe()
-        with suppress(OSError, AttributeError):
-            for pipe in (requests, replies):
-                fcntl.fcntl(pipe[0], fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         far_ends = [requests[0], replies[1], printed[1]]
         socket.send_fds(self._line, [b"s"], far_ends)
         pid = receive_number(self._line)
