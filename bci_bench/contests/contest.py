@@ -171,13 +171,6 @@ class Contest(BaseModel):
             known[subject] = self.cache.source_hash(subject)
         return known[subject]
 
-    def made_from(self, variant: Variant, submission: Submission) -> str:
-        """A hash of the submission, its settings and the track's rules."""
-        return hash_values(submission.sha256, variant.settings, rules_of(self.track))
-
-    def result_files(self) -> list[Path]:
-        return [self.folder / v.folder / f"{s}.json" for v in self.variants for s in self.subjects]
-
     def stored(self, folder: str, subject: str) -> Result | None:
         """The result in one of the track's folders, whether or not it stands."""
         paths = [self.folder / folder / f"{subject}.{suffix}" for suffix in ("json", "npz")]
