@@ -19,6 +19,7 @@ def secretive(folder, track, secret, **changes):
     told = {
         "insights": insights(secret, label=word),
         "data_notes": [word],
+        "backing": ["proved", "predictable order"][:secret],
         "evidence": Evidence(answers=secret, forgiven_flips=secret, control=word, warnings=[word]),
         "timing": Timing(fit=secret, signal=600, compute=secret, short_cuts=[word]),
         "command": f"bci-bench audit --seed {secret}",

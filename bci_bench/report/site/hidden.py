@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from bci_bench.board.inputs import TrackResults
 from bci_bench.board.ranking import Board
-from bci_bench.board.rows import SubmissionRow
+from bci_bench.board.rows import PREDICTABLE_ORDER, SubmissionRow
 from bci_bench.board.summary import TEST, Scores, Summary
 from bci_bench.data.card import DataCard
 from bci_bench.referee.verdict import Verdict
@@ -97,7 +97,7 @@ def _public_row(board: Board, row: SubmissionRow) -> _PublicRow:
         statuses=row.statuses,
         summaries={s: Summary(score_alone(found.scores)) for s, found in row.summaries.items()},
         overall=score_alone(row.overall),
-        known_marks=row.marks,
+        known_marks=[mark for mark in row.marks if mark != PREDICTABLE_ORDER],  # tells of labels
         known_above_chance=bool(row.overall) and row.is_above_chance,
     )
 

@@ -1,7 +1,7 @@
 """What made each row of a board, and which rows are out of date."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import SubmissionRow
@@ -10,7 +10,7 @@ from bci_bench.report.text import capitalised, sentence, without_folders
 from bci_bench.results.model import Result
 
 HASH_DIGITS = 12
-MOST_FILES_LISTED = 12
+MOST_FILES_LISTED, MOST_ROWS_NAMED = 12, 3
 _NAMED_APART = {"bci-bench": "bci-bench", "python": "Python"}
 _BLOCKS, _OTHER = "blocks", "other versions"
 _ORDER = (
@@ -73,11 +73,15 @@ def provenance_table(board: Board) -> Table:
             holders.setdefault(fact, {})[row.name] = None
         if words := board.results.other_versions.get(row.name):
             holders.setdefault((_OTHER, words), {})[row.name] = None
-    blocks = [value.partition(" ")[0] for heading, value in holders if heading == _BLOCKS]
+    n_versions = Counter((heading, value.partition(" ")[0]) for heading, value in holders)
     lines: dict[tuple[str, str], list[str]] = {}
     for (heading, value), names in sorted(holders.items(), key=lambda item: item[0][1]):
-        has_one_version = heading == _BLOCKS and blocks.count(value.partition(" ")[0]) == 1
-        whose = "those that use them" if has_one_version else _name_rows(list(names), rows)
+        whose = _name_rows(list(names), rows)
+        # Each row's page lists its own blocks and libraries. Here only a difference needs names.
+        is_agreed = n_versions[heading, value.partition(" ")[0]] == 1
+        is_long = min(len(names), len(rows) - len(names)) > MOST_ROWS_NAMED
+        if is_agreed and (heading == _BLOCKS or (heading == "libraries" and is_long)):
+            whose = "those that use them"
         lines.setdefault((heading, whose), []).append(value)
     in_order = sorted(lines, key=lambda line: (_ORDER.index(line[0]), line[1] != "every row"))
     cells = [(heading, _joined(lines[heading, whose]), whose) for heading, whose in in_order]
@@ -124,4 +128,4 @@ def out_of_date_table(board: Board) -> Table:
         for why, names in by_reason.items()
     )
     note = "These have stored results that no longer stand. A run that names them plays them again."
-    return replace(make_table("Out of date", rows, note), n_labels=0)
+    return make_table("Out of date", rows, note, n_labels=0)
