@@ -1,6 +1,6 @@
 """How often a board's intervals and ranges hold, and how often it raises a false alarm.
 
-    python -m benchmarks.coverage [--boards 30] [WORD ...]
+    python -m benchmarks.coverage [--boards 30] [--seed 0] [WORD ...]
 
 Each case is that many simulated boards of ten equally good rows. Words choose cases by name.
 """
@@ -37,9 +37,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--boards", type=int, default=30)
+    parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     rows = []
-    for seed, (name, case) in enumerate(CASES.items()):
+    for seed, (name, case) in enumerate(CASES.items(), options.seed):
         if not options.words or any(word in name for word in options.words):
             with tempfile.TemporaryDirectory() as folder:
                 rows.append({"case": name, **rates(case, folder, options.boards, N_ROWS, seed)})

@@ -20,7 +20,6 @@ from tempfile import TemporaryDirectory
 
 from bci_bench.contests.board_file import BOARD_FILE, read_board_file
 from bci_bench.contests.boards import boards_in
-
 from bci_bench.contests.contest import Contest
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import Request
