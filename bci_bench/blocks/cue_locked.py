@@ -19,7 +19,7 @@ def instants(task: Task, step: float) -> IntArray:
     """When to answer, in samples since the cue: about every `step` seconds, to the trial's end."""
     if task.window[1] < step:
         raise Skip(f"it first answers {step:g} s after the cue, when these trials are over")
-    length = int(task.window[1] * task.sfreq)
+    length = round(task.window[1] * task.sfreq)
     return np.linspace(0, length, round(task.window[1] / step) + 1)[1:].astype(int)
 
 

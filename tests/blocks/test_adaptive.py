@@ -152,3 +152,13 @@ def test_the_fitted_decoder_does_not_grow_with_the_training_data():
 def test_trials_that_end_at_the_cue_are_skipped():
     with pytest.raises(Skip, match="trials are over"):
         build(Task("cued", SFREQ, ("a",), ("x", "y"), (-2.0, 0.0)))
+
+
+def test_it_answers_the_last_sample_of_a_window_that_ends_between_two():
+    """MOABB's epochs include their last sample, and its tracks read the decision there."""
+    task = Task("cued", SFREQ, TASK.ch_names, TASK.outputs, (0.0, 1.906), at=1.906)
+    decoder, run = build(task), make_run(1)
+    decoder.fit([make_run(0)])
+    decoder.start_run()
+    decisions = decoder.predict(run.signal, run.cues)[run.cues + 190]
+    assert (decisions.argmax(axis=1) == run.labels).mean() > 0.8
