@@ -35,8 +35,8 @@ def reproductions_table(board: Board, submissions: list[SubmissionRow]) -> Table
     note = "Ours less the published value, on the trials that the source scored."
     if rules_differ:
         note = (
-            "The difference is ours less the published value. Below zero, it is what the change "
-            "from their rules to ours cost."
+            "The difference is ours less the published value. It estimates what the change from "
+            "their rules to ours cost, and also holds luck and any change in the libraries."
         )
     return make_table("Reproductions", rows, note)
 
