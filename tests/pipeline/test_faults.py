@@ -1,12 +1,19 @@
 import contextlib
 import os
+import re
 import resource
+import shutil
+import threading
 import time
 
 import psutil
 import pytest
 
 from bci_bench.contests.ownership import claim
+from bci_bench.contests.resolving import board_contests
+from bci_bench.evaluation.progress import ProgressLine
+from bci_bench.evaluation.request import Request
+from bci_bench.pipeline.handover import run_workflow
 from tests.support import LATERAL, Project, make_raw, save_raw
 
 
@@ -36,15 +43,25 @@ def test_killed_at_any_stage_the_next_run_ends_with_the_same_scores(project, und
     assert board(project) == board(undisturbed)
 
 
-def test_a_run_ends_when_the_reader_of_its_output_has_gone(project):
-    process = project.start("run", "small.toml", "--submission", "lateral", "--cores", "1")
-    while "prepare small" not in process.stdout.readline():
-        assert process.poll() is None
-    process.stdout.close()  # as `| head` does
-    try:
-        assert process.wait(timeout=120) != 0
-    finally:
-        process.kill()
+def test_a_run_ends_when_the_reader_of_its_output_goes_during_a_fit(project, monkeypatch):
+    class ClosedPipe(ProgressLine):
+        def say(self, news):
+            while not list(project.results.glob(".work/logs/evaluate/*/*/*")):
+                time.sleep(0.005)
+            raise BrokenPipeError
+
+    def run():
+        with contextlib.suppress(BrokenPipeError):
+            run_workflow(contests, 1, False, [], ClosedPipe())
+
+    monkeypatch.chdir(project.folder)
+    project.write("submissions/lateral.py", LATERAL.replace("pass", "__import__('time').sleep(2)"))
+    contests = board_contests(Request(tracks=["small.toml"], submissions=["lateral"], subjects="1"))
+    running = threading.Thread(target=run, daemon=True)
+    running.start()
+    running.join(timeout=120)
+    assert not running.is_alive()
+    assert list(project.results.glob(".work/logs/evaluate/*/*/*")) and not project.fitted()
 
 
 def test_a_full_disk_is_named_and_harms_nothing(project):
@@ -76,6 +93,15 @@ def test_damaged_files_heal(finished):
     (project.results / "small" / "scores.csv").unlink()
     assert "evaluate" not in project.run()
     assert board(project) == before
+
+
+def test_a_false_score_in_a_fresh_checkout_is_mended_in_one_run(finished):
+    """It shows only once the labels are prepared."""
+    before, record = board(finished), finished.results / "small/stored/lateral/2.json"
+    record.write_text(re.sub(r'("kappa_held_out": ?)[-0-9.e]+', r"\g<1>0.99", record.read_text()))
+    shutil.rmtree(finished.results / ".work")
+    assert "1 evaluation is due" in finished.run()
+    assert board(finished) == before
 
 
 def test_a_second_run_on_the_same_folder_is_told_so(project, monkeypatch):
