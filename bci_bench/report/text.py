@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from bci_bench.files import hash_values
 from bci_bench.names import consecutive
-from bci_bench.printing import printable
+from bci_bench.printing import printable, without_paths
 
 # An underscore inside a word is no markup, and names are full of them.
 _MARKDOWN = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])")
@@ -18,7 +18,6 @@ _LATEX = str.maketrans(
     | {"[": "{[}", "]": "{]}", "*": "{*}"}
 )
 _QUOTED_FOLDER = re.compile(r"""(?<!\w)(['"])(?:/|[A-Za-z]:\\)[^'"\n]*[/\\]""")
-_FOLDER = re.compile(r"""(?<![^\s(=\[])(?:/|[A-Za-z]:\\)(?:[^\s/\\'"]+[/\\])+""")
 
 
 def one_line(text: str, limit: int | None = None) -> str:
@@ -65,8 +64,8 @@ def slug(name: str) -> str:
 
 
 def without_folders(text: str) -> str:
-    """Absolute paths cut to their last part, so that a page tells nothing of the machine."""
-    return _FOLDER.sub(".../", _QUOTED_FOLDER.sub(r"\1.../", text))
+    """As `without_paths`, and also where a quoted path has spaces, as in a command."""
+    return without_paths(_QUOTED_FOLDER.sub(r"\1.../", text))
 
 
 def number(value: float | None, decimals: int = 3, sign: str = "") -> str:

@@ -9,6 +9,7 @@ from bci_bench.report.site import publish
 from bci_bench.report.site.hidden import WITHHELD, public_board
 from bci_bench.report.site.publish import publish_track
 from bci_bench.report.site.submission_page import submission_page
+from bci_bench.results.rescoring import contradictions
 from tests.organising.cup import contents
 from tests.report.factory import Factory, insights, looks_ahead
 
@@ -41,7 +42,9 @@ def secretive(folder, track, secret, **changes):
         trials={"2": {"left": secret}},
         trials_left_out={"2": {word: secret}},
     )
-    return factory.gathered(cards={"1": card}, outside={"file": factory.results["good"]})
+    [stale] = contradictions(factory.results["good"]["1"], {"test": {word: 1}})[-1:]
+    outside = {"file": factory.results["good"]}
+    return factory.gathered(cards={"1": card}, outside=outside, out_of_date={"old": stale})
 
 
 @pytest.mark.parametrize("track", ["demo-cued", "demo-events"])

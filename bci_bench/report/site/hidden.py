@@ -78,7 +78,7 @@ def public_board(board: Board) -> Board:
         command=whole.command,
         broken=dict.fromkeys(whole.broken, WITHHELD),
         cards={subject: _public_card(card) for subject, card in whole.cards.items()},
-        out_of_date=whole.out_of_date,
+        out_of_date={name: _public_reason(why) for name, why in whole.out_of_date.items()},
         other_versions=whole.other_versions,
         versions=whole.versions,
     )
@@ -140,6 +140,13 @@ def _public_verdict(result: Result, track: Track) -> Verdict:
     if sandbox == NEVER_PLAYED or saw_training_data_alone:
         return verdict.model_copy(update={"trace": None})
     return Verdict(status=verdict.status, reason=WITHHELD)
+
+
+def _public_reason(out_of_date: str) -> str:
+    """Where a record's answers contradict it, the reason quotes its scores."""
+    if "its answers give" in out_of_date:
+        return "its stored scores are not what its answers give"
+    return out_of_date
 
 
 def _public_card(card: DataCard) -> DataCard:

@@ -36,7 +36,7 @@ def submission_page(board: Board, row: SubmissionRow) -> tuple[str, list[Plot]]:
         page = render(
             "row.html",
             warnings=list(hidden.row_warnings(row)),
-            fouls=[(failure, None) for failure in failures(row)],
+            failures=[(failure, None) for failure in failures(row)],
             scores=hidden.scores_table(board, row),
             **_shared_context(board, row),
         )
@@ -68,7 +68,7 @@ def _whole_page(board: Board, row: SubmissionRow) -> tuple[str, list[Plot]]:
         list(plots.score_plots(board, row)),
         list(plots.insight_plots(board, row)),
     )
-    fouls = [(failure, plots.trace_plot(board, row, failure)) for failure in failures(row)]
+    failed = [(failure, plots.trace_plot(board, row, failure)) for failure in failures(row)]
     details = [
         session_table(board, row),
         tables.pairs_table(board, row),
@@ -89,7 +89,7 @@ def _whole_page(board: Board, row: SubmissionRow) -> tuple[str, list[Plot]]:
     page = render(
         "submission.html",
         warnings=list(row_warnings(board, row)),
-        fouls=fouls,
+        failures=failed,
         scores=tables.scores_table(board, row),
         score_plots=scores,
         panels=list(_panels(board, by_subject, floor)),
@@ -102,7 +102,7 @@ def _whole_page(board: Board, row: SubmissionRow) -> tuple[str, list[Plot]]:
         data=tables.data_table(row),
         **_shared_context(board, row),
     )
-    return page, [*scores, *insights, *(plot for _, plot in fouls if plot)]
+    return page, [*scores, *insights, *(plot for _, plot in failed if plot)]
 
 
 def _panels(
