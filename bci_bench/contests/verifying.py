@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import closing
 
 import numpy as np
@@ -17,7 +17,9 @@ from bci_bench.files import decode_text
 from bci_bench.referee.progress import Listener
 from bci_bench.referee.scoresheet import kept_arrays
 from bci_bench.report.scores_csv import ranking_csv, scores_csv
-from bci_bench.report.tables.board import opening_tables
+from bci_bench.report.site.hidden import public_board
+from bci_bench.report.tables import board as all_tables
+from bci_bench.report.tables import hidden as public_tables
 from bci_bench.results.model import Result
 from bci_bench.results.rescoring import contradictions
 from bci_bench.results.standing import State
@@ -39,16 +41,18 @@ def differences(contest: Contest, replay: bool, listener: Listener) -> Iterator[
     gathered = Gathered(contest)
     for subject, problem in gathered.broken.items():
         yield f"subject {subject} cannot be checked: {problem}"
-    for row in gathered.rows:
-        if row.state == State.OUT_OF_DATE:
-            yield f"{row.name} is out of date: {row.reason(row.state)}"
+    out_of_date = [row for row in gathered.rows if row.state == State.OUT_OF_DATE]
+    for row in out_of_date:
+        yield f"{row.name} is out of date: {row.reason(row.state)}"
     listener("making the board again", None)
     board = make_board(gathered.board())
-    yield from _file_differences(
-        contest, "scores.csv", scores_csv(board.rows, board.track.score.metric)
-    )
-    yield from _file_differences(contest, "ranking.csv", ranking_csv(board))
-    yield from _page_differences(contest, board)
+    if board.track.hidden:
+        board = public_board(board)  # its files hold no more
+    scores = scores_csv(board.rows, board.track.score.metric)
+    yield from _file_differences(contest, "scores.csv", scores, {row.name for row in out_of_date})
+    if not out_of_date:  # or else every rank below theirs would differ too
+        yield from _file_differences(contest, "ranking.csv", ranking_csv(board))
+        yield from _page_differences(contest, board)
     if replay:
         with closing(Judge()) as judge:
             for row in gathered.rows:
@@ -64,7 +68,9 @@ def _score_afresh(contest: Contest, listener: Listener) -> None:
                 rescoring_of(result, lambda name: (contest.track, contest.load(name))).afresh()
 
 
-def _file_differences(contest: Contest, name: str, expected: str) -> Iterator[str]:
+def _file_differences(
+    contest: Contest, name: str, expected: str, named_already: Container[str] = ()
+) -> Iterator[str]:
     path = contest.folder / name
     if not path.is_file():
         yield f"{name} is missing"
@@ -73,6 +79,8 @@ def _file_differences(contest: Contest, name: str, expected: str) -> Iterator[st
         _lines(name, text) for text in (decode_text(path.read_bytes(), path), expected)
     )
     for key in true | written:
+        if key and key[0] in named_already:
+            continue
         place = f"{name}, {' '.join(key)}"
         if key not in written:
             yield f"{place}: the records give this line, and the file lacks it"
@@ -111,7 +119,7 @@ def _page_differences(contest: Contest, board: Board) -> Iterator[str]:
         yield f"{path.name} is missing"
         return
     written = [_table_line(line) for line in decode_text(path.read_bytes(), path).splitlines()]
-    for table in opening_tables(board):
+    for table in (public_tables if board.track.hidden else all_tables).opening_tables(board):
         for piece in table.pieces(16):
             for line in piece.markdown().splitlines()[2:]:
                 if _table_line(line) not in written:

@@ -86,3 +86,11 @@ def test_a_folder_without_records_is_no_success(keeper):
         command("verify")
     with pytest.raises(InputError, match="holds no records"):
         command("verify", "small.toml")
+
+
+def test_a_hidden_board_is_held_against_what_it_may_show(cloned, project):
+    project.write("small.toml", "hidden = true\n" + Path("small.toml").read_text())
+    Gathered(cloned.contest("lateral")).publish(workers=1)
+    assert "the board is what the stored answers give" in command("verify")
+    cloned.edit(lambda record: record["splits"][0]["metrics"].update(kappa=0.999))
+    assert command("verify", code=1).count("small: ") == 1
