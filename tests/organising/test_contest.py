@@ -88,6 +88,7 @@ def test_a_contest_from_the_kit_to_the_final_board(tmp_path):
     assert "123 s for a fit" in (site / "public" / "leaderboard.md").read_text(encoding="utf-8")
     assert not [name for name, text in contents(site).items() if b"final" in name.encode() + text]
 
+    organiser.command("verify")
     organiser.command("publish", "--to", site)
     assert rows(site, "final")["ann"]["versions"] == "1"
     assert b"def predict" not in b"".join(contents(site).values())
@@ -101,4 +102,6 @@ def test_a_contest_from_the_kit_to_the_final_board(tmp_path):
         assert {("logs/ben/1.log", "samples"), ("stored/cy/1.json", "samples")} <= leaks(
             organiser.results / track, secrets
         )
+    own_page = organiser.results / ".work/organiser/public/submissions/cy.html"
+    assert secrets_of(home, 2)["samples"][0] in own_page.read_bytes()
     assert not leaks(organiser.results / "public", secrets_of(home, 3))

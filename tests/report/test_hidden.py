@@ -129,3 +129,10 @@ def test_why_a_subject_is_broken_stays_private(tmp_path, monkeypatch):
     files = contents(tmp_path / "cup")
     assert [name for name, content in files.items() if b"secret" in content] == ["board.txt"]
     assert b"until the data of subject 2 is mended" in files["leaderboard.md"]
+
+
+def test_records_stay_out_of_git_until_the_track_is_opened(tmp_path, monkeypatch):
+    monkeypatch.setattr(publish, "draw_all", lambda *_: {})
+    for hidden in (True, False):
+        publish_track(Factory(tmp_path, "demo-cued", 1, hidden=hidden).gathered(), tmp_path / "cup")
+        assert (b"/stored/" in contents(tmp_path / "cup").get(".gitignore", b"")) == hidden

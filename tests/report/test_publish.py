@@ -92,12 +92,13 @@ def test_the_index_links_earlier_boards_and_passes_over_other_folders(factory, f
 
 
 def test_publishing_spares_the_slow_imports(tmp_path):
+    """But for scalp maps, which MNE draws with pyplot."""
     script = (
         "import sys, pathlib\n"
         "from bci_bench.report.site.publish import publish_track\n"
         "from tests.report.factory import Factory, insights\n"
         "factory = Factory(pathlib.Path(sys.argv[1]), n_subjects=2)\n"
-        "factory.add('a', insights=insights(0))\n"
+        "factory.add('a', insights=insights(0)[1:])\n"
         "publish_track(factory.gathered(), factory.folder)\n"
         "print(*sys.modules)"
     )
