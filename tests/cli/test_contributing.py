@@ -43,9 +43,9 @@ def test_editing_a_folders_weights_reruns_it_alone(project):
 
 
 def test_every_whole_submission_in_the_docs_passes_check(project):
-    pages = [(DOCS / name).read_text() for name in ("README.md", "docs/submissions.md")]
-    examples = [code for page in pages for code in re.findall(r'(?s)```python\n(""".*?)```', page)]
-    assert len(examples) >= 3
+    page = (DOCS / "docs" / "submissions.md").read_text()  # the README's runs with the notebook
+    examples = re.findall(r'(?s)```python\n(""".*?)```', page)
+    assert len(examples) >= 2
     for code in examples:
         path = project.write("example.py", code)
         assert ": ok" in project.command("check", path, "--track", "small.toml", "--folds", "2")
@@ -64,7 +64,7 @@ def test_audit_exits_1_and_its_command_shows_the_same_evidence_again(project):
     printed = project.command(
         "audit", "lateral", "--track", "small.toml", "--subjects", "1", code=1
     )
-    assert "lateral looks ahead" in printed and "Usual causes" in printed
+    assert "lateral looks ahead" in printed and "earlier ones alone" in printed
     again = printed.partition("To see it again: bci-bench ")[2].split("\n")[0].split()
     repeated = project.command(*again, code=1)
     assert re.sub(PROGRESS, "", repeated) == re.sub(PROGRESS, "", printed)

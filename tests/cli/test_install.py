@@ -22,19 +22,22 @@ def test_the_wheel_holds_all_that_a_run_needs_and_a_new_template_refits_nothing(
         return project.run("--subjects", "1", track="demo-cued", submissions=["chance", "lateral"])
 
     run()
-    stored = (project.results / "demo-cued" / "stored" / "chance" / "1.json").read_text()
-    assert str(package / "bundled" / "submissions") in stored
-    fitted = project.written_at()
+    fitted = project.fitted()
 
     template = package / "report" / "templates" / "base.html"
     template.write_text(template.read_text().replace("</body>", "<p>A new footer</p></body>"))
+    (package / "blocks" / "newcomer.py").write_text('"""Nobody imports this."""')
     assert "evaluate" not in run()
     assert "A new footer" in (project.results / "demo-cued" / "index.html").read_text()
-    assert project.written_at() == fitted
+    assert project.fitted() == fitted
 
-    with (package / "blocks" / "filters.py").open("a") as file:
+    with (package / "referee" / "cuts.py").open("a") as file:
         file.write("# edited\n")
-    assert "evaluate" in run()
+    with (package / "bundled" / "submissions" / "chance.py").open("a") as file:
+        file.write("# edited\n")
+    said = " ".join(project.command("status", "demo-cued").split())
+    assert "chance out of date the submission changed" in said
+    assert "lateral other versions other code of bci-bench" in said
 
 
 def test_make_says_when_no_python_fits_and_remakes_an_environment_that_does_not(tmp_path):
