@@ -1,6 +1,7 @@
 """Published rows as they stand beside one board, which may cover only some subjects."""
 
 from dataclasses import dataclass
+from functools import cache
 from statistics import fmean
 
 import numpy as np
@@ -9,6 +10,7 @@ from bci_bench.board.inputs import TrackResults
 from bci_bench.data.marks import CUES_IN_THE_SIGNAL, LATE_BASELINE, MAYBE_PREFILTERED, PREFILTERED
 from bci_bench.results.model import Result
 from bci_bench.scoring.intervals import mean_interval
+from bci_bench.tracks.catalog import built_in_tracks, load_track
 from bci_bench.tracks.published import PublishedRow, published_rows
 
 _UNFAIR_MARKS = (MAYBE_PREFILTERED, LATE_BASELINE, CUES_IN_THE_SIGNAL)
@@ -109,3 +111,9 @@ def _as_counted(accuracy: float, decimals: int, results: TrackResults) -> float:
         if n_trials < 10**decimals and round(share, decimals) == accuracy:
             return share
     return accuracy
+
+
+@cache
+def names_on_built_in_tracks() -> set[str]:
+    """A submission that names one of these has made no slip, though it plays on another track."""
+    return {row.name for name in built_in_tracks() for row in published_rows(load_track(name))}

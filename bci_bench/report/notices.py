@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from bci_bench.board.ranking import Board
+from bci_bench.board.references import names_on_built_in_tracks
 from bci_bench.board.rows import NOT_RUN, PREDICTABLE_ORDER, TOO_SLOW, TUNED, SubmissionRow
 from bci_bench.board.summary import HELD_OUT, TEST
 from bci_bench.board.warnings import Alarm
@@ -204,7 +205,7 @@ def row_warnings(board: Board, row: SubmissionRow) -> Iterator[str]:
     if board.references:
         known = {reference.row.name for reference in board.references}
         for name in row.info.reproduces:
-            if name not in known:
+            if name not in known and name not in names_on_built_in_tracks():
                 yield f"REPRODUCES names '{name}', which is no published row of this track."
 
 
