@@ -7,6 +7,7 @@ from scipy import stats
 
 from bci_bench.board.meta_analysis import meta_analysis
 from bci_bench.board.ranking import make_board
+from bci_bench.report.notices import board_warnings
 from bci_bench.report.site.index import SUMMARY_FILE, publish_index, summarise_track
 from bci_bench.report.tables.board import opening_tables
 from bci_bench.report.tables.published import reproductions_table
@@ -118,3 +119,9 @@ def test_the_index_combines_the_sets_of_one_table_only(tmp_path):
     assert "Weibo2014" not in every
     assert ">poor<" in every
     assert ">tuned<" not in every
+
+
+@pytest.mark.parametrize(("name", "is_a_slip"), [(CSP_2017, False), ("MOABB 2071: CSP", True)])
+def test_only_a_row_that_no_track_has_is_taken_for_a_slip(tmp_path, name, is_a_slip):
+    warnings = board_warnings(board_with(tmp_path, "bciciv-2a", 9, name))
+    assert any("REPRODUCES" in warning for warning in warnings) == is_a_slip
