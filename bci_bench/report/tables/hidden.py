@@ -22,7 +22,7 @@ from bci_bench.report.tables.table import Cell, Row, Table, make_table, numeric
 from bci_bench.report.text import name_subjects, sentence
 
 _RANKING_NOTE = (
-    '"Could be" gives the ranks that luck leaves open, with 95% confidence for each row. '
+    '"Could be" gives the ranks that luck leaves open, with about 95% confidence for each row. '
     '"Versions" counts those of a row that have been scored on this test set, on any track. '
     "The best of several is too high."
 )

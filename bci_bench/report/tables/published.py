@@ -89,7 +89,7 @@ def beats_table(board: Board) -> Table:
             rows.append(Row(cells, "ours"))
     both = "on clean trials and on all trials, " if board.track.score.metric == "kappa" else ""
     note = (
-        f"A row beats a published one if, by the competition's rule, it is higher {both}by more "
+        f"A row beats a published one if the score that ranks is higher {both}by more "
         "than the source's rounding."
     )
     if any(test.p_bounds for standing in board.standings for test in standing.comparisons):
