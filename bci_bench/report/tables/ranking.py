@@ -36,8 +36,9 @@ def ranking_table(board: Board) -> Table:
     data = "stretches of time" if board.track.kind == "events" else "trials"
     whose = "this subject" if len(board.results.subjects) == 1 else "these subjects"
     note = (
-        f'"Could be" gives the ranks that luck leaves open, with about 95% confidence for each row. '
-        f"Our rows are compared on the same {data}, so that speaks of {whose}, not of new people."
+        f'"Could be" gives the ranks that luck leaves open, with about 95% confidence for each '
+        f"row. Our rows are compared on the same {data}, so that speaks of {whose}, not of new "
+        "people."
     )
     if len(board.ranked) < len(board.standings):
         note += " A published row is told apart only where its figures alone allow it."
