@@ -19,7 +19,7 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
 from bci_bench.contests.board_file import BOARD_FILE, read_board_file
-from bci_bench.contests.boards import boards_in
+from bci_bench.contests.boards import open_board
 from bci_bench.contests.contest import Contest
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import Request
@@ -103,9 +103,9 @@ def check(names: list[str], report: Report) -> list[Submission]:
     return passed
 
 
-def open_board(request: Request, name: str) -> Contest:
+def board_with_data(request: Request, name: str) -> Contest:
     """With its data on disk."""
-    [contest] = boards_in(request.model_copy(update={"tracks": (name,)}))
+    contest = open_board(request, name)
     if contest.track.hidden:
         raise InputError("Its test data is private.")
     for subject in contest.subjects:
@@ -127,7 +127,7 @@ def play(request: Request, base: str, submissions: list[Submission], report: Rep
             listed = read_board_file(folder)
             subjects = ",".join(listed.subjects if listed else read_board(folder).subjects)
             try:
-                contest = open_board(request.model_copy(update={"subjects": subjects}), name)
+                contest = board_with_data(request.model_copy(update={"subjects": subjects}), name)
             except InputError as error:
                 reason = one_line(str(error), MAX_REASON)
                 report.not_played.append(f"**{markdown(name)}**: {markdown(reason)}")

@@ -6,7 +6,7 @@ import typer
 from tabulate import tabulate
 
 from bci_bench.cli import options as opt
-from bci_bench.contests.boards import boards_in
+from bci_bench.contests.boards import board_names, open_board
 from bci_bench.contests.contest import Contest
 from bci_bench.contests.status import row_states, why_due
 from bci_bench.contests.verifying import differences
@@ -22,7 +22,15 @@ _REASON_WIDTH = 70
 @opt.takes_request(subjects="the board's", limits=True)
 def status(request: Request) -> None:
     """Say how each stored row stands, and what a run would play. It downloads and fits nothing."""
-    for contest in boards_in(request):
+    for name in board_names(request):
+        try:
+            contest = open_board(request, name)
+        except InputError as error:
+            if request.tracks:
+                raise
+            # Few machines have the files of every board.
+            print(printable(f"{name} is not compared. {error}\n"))
+            continue
         print(f"{contest.track.name}, subjects {describe_subjects(contest.subjects)}\n")
         if absent := _prepare_what_is_on_disk(contest):
             print(
@@ -64,15 +72,14 @@ def verify(
     if request.subjects:
         raise InputError("A board is verified whole, on its own subjects. Drop --subjects.")
     n_verified = n_differences = 0
-    for contest in boards_in(request):
+    for board in board_names(request):
+        if not request.tracks and not (request.results_folder / board / STORED).is_dir():
+            print(f"{board}: not verified, since its records are not here.")
+            continue
+        contest = open_board(request, board)
         name = contest.track.name
         if not (contest.folder / STORED).is_dir():
-            if request.tracks:
-                raise InputError(
-                    f"{contest.folder} holds no records to verify. Run the track first."
-                )
-            print(f"{name}: not verified, since its records are not here.")
-            continue
+            raise InputError(f"{contest.folder} holds no records to verify. Run the track first.")
         with ProgressLine(name) as progress:
             found = list(differences(contest, replay, progress))
         for difference in found:

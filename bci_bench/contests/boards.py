@@ -11,8 +11,8 @@ from bci_bench.evaluation.request import Request
 from bci_bench.results.store import STORED
 
 
-def boards_in(request: Request) -> list[Contest]:
-    """Those that the request names, or else all; each with what a plain run would play."""
+def board_names(request: Request) -> list[str]:
+    """Those that the request names, or else all in its results folder."""
     folder = request.results_folder
     names = request.tracks or sorted(
         path.name
@@ -24,11 +24,11 @@ def boards_in(request: Request) -> list[Contest]:
             f"{request.results} holds no board. Make one with bci-bench run, or name another "
             "folder with --results."
         )
-    return [_board(request, name) for name in names]
+    return list(names)
 
 
-def _board(request: Request, name: str) -> Contest:
-    """`name` is that of a board's folder, or a track as `run` takes it."""
+def open_board(request: Request, name: str) -> Contest:
+    """With what a plain run would play. `name` is a board's folder, or a track as for `run`."""
     is_a_file = name.lower().endswith(".toml")
     folder = request.results_folder / (Path(name).stem if is_a_file else name)
     board, track = read_board_file(folder), name

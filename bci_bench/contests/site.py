@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from bci_bench.contests.board_file import read_board_file
-from bci_bench.contests.boards import boards_in
+from bci_bench.contests.boards import open_board
 from bci_bench.contests.ownership import claim
 from bci_bench.contests.reporting import Gathered
 from bci_bench.data.sources import open_source
@@ -145,7 +145,7 @@ def _pages_from_records(request: Request, name: str, folder: Path) -> Path | Non
     if not (request.results_folder / name / STORED).is_dir():
         return None
     try:
-        [contest] = boards_in(request.model_copy(update={"tracks": (name,), "offline": True}))
+        contest = open_board(request.model_copy(update={"offline": True}), name)
     except InputError:
         return None
     if not all(map(contest.source.has_files, contest.subjects)):

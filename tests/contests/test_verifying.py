@@ -12,7 +12,7 @@ from bci_bench.cli.main import make_app
 from bci_bench.contests.reporting import Gathered
 from bci_bench.errors import InputError
 from bci_bench.files import hash_file
-from tests.support import LATERAL
+from tests.support import FILES, LATERAL, track_text
 
 BOARD = Path("results/small")
 
@@ -79,6 +79,19 @@ def test_status_gives_each_rows_state_and_what_a_run_would_cost(cloned, project)
     assert "lateral out of date the submission changed" in said
     assert re.search(r"evaluations are due on small; 1 of them took about \d+ s", said)
     assert "lateral: the submission changed." in said
+
+
+def test_a_board_whose_files_are_missing_does_not_stop_the_others(cloned, project):
+    project.write("absent.toml", track_text(data=FILES.replace("sub-", "elsewhere-")))
+    project.write(
+        "results/absent/board.json", '{"track_file": "../absent.toml", "subjects": ["1"]}'
+    )
+    said = command("status")
+    assert "absent is not compared. No file" in said and "lateral current" in said
+    said = command("verify")
+    assert "absent: not verified" in said and "small: the board is what" in said
+    with pytest.raises(InputError, match="No file"):
+        command("status", "absent")
 
 
 def test_a_folder_without_records_is_no_success(keeper):
