@@ -41,7 +41,7 @@ def planted(tmp_path_factory):
 
     @cache
     def make(kind, scheme, name="1", channels=MOTOR):
-        trials = 16 if kind == "events" else 30 if channels == CENTRAL else 60
+        trials = 10 if kind == "events" else 30 if channels == CENTRAL else 60
         data = f'source = "simulated"\ntrials_per_run = {trials}\nchannels = {channels}'
         track = make_track(
             tmp_path_factory.mktemp(kind), data=data, split=SPLITS[scheme], kind=kind

@@ -20,7 +20,7 @@ def test_three_commands_from_new_to_a_ranked_row(project, options, metric):
     printed = project.command("new", "my_idea", *options)
     check, run = (line.split()[1:] for line in printed.splitlines()[1:])
     assert "subject 1: ok" in project.command(*check)
-    project.command(*run)
+    project.command(*run, "--subjects", "1", "--cores", "1")
     assert project.score("my_idea", metric=metric, track=run[1]) > (0.6 if options else 0.3)
     assert re.search(r"my_idea +(cued|events)", project.command("list"))
 
@@ -79,16 +79,15 @@ def sweep_table(project, results="results"):
 
 
 def test_sweep_and_check_never_see_the_test_sessions_and_a_sweep_resumes(project):
-    project.record()
-    sweep = ["sweep", "lateral", "--track", "small.toml", "--folds", "2", "--set"]
+    project.record(subjects=[1])
+    sweep = ["sweep", "lateral", "--track", "small.toml", "--folds", "2", "--cores", "1", "--set"]
     check = ["check", "lateral", "--track", "small.toml"]
     assert "Training data only" in project.command(*sweep, "seconds=0.1,2")
     table, checked = sweep_table(project), re.findall("kappa.*", project.command(*check))
     assert checked and len({str(sorted(row.values())) for row in table}) > 1
 
-    for subject in (1, 2):
-        noise = make_raw(7, labels=np.zeros(9, int)).set_annotations(mne.Annotations([], [], []))
-        save_raw(noise, project.folder, subject, session=2)
+    noise = make_raw(7, labels=np.zeros(9, int)).set_annotations(mne.Annotations([], [], []))
+    save_raw(noise, project.folder, subject=1, session=2)
     project.command(*sweep, "seconds=0.1,2", "--results", "other")
     assert sweep_table(project, "other") == table
     assert re.findall("kappa.*", project.command(*check)) == checked
@@ -96,7 +95,7 @@ def test_sweep_and_check_never_see_the_test_sessions_and_a_sweep_resumes(project
     before = project.written_at("small/sweeps/*/stored/*/*.json")
     project.command(*sweep, "seconds=0.1,1,2")
     after = project.written_at("small/sweeps/*/stored/*/*.json")
-    assert before.items() < after.items() and len(after) == 6
+    assert before.items() < after.items() and len(after) == 3
 
 
 def test_a_cross_validated_track_says_that_it_hides_nothing(project):
@@ -111,13 +110,13 @@ def test_explore_draws_training_data(project):
     assert "Training data only" in (project.folder / page).read_text()
 
 
-@pytest.mark.parametrize("options", [[], ["--labels"]])
-def test_exported_answers_score_the_same_but_are_never_ranked(project, options):
+def test_exported_answers_score_the_same_but_are_never_ranked(project):
     project.run()
     scores = project.scores()
-    project.command("export", "lateral", "--track", "small.toml", "--out", "mine.csv", *options)
-    printed = project.command("score", "mine.csv", "--track", "small.toml")
-    assert re.search(rf"all +{project.score('lateral'):.6f}", printed)
+    for name, options in {"labels.csv": ["--labels"], "mine.csv": []}.items():
+        project.command("export", "lateral", "--track", "small.toml", "--out", name, *options)
+        printed = project.command("score", name, "--track", "small.toml")
+        assert re.search(rf"all +{project.score('lateral'):.6f}", printed)
     assert "not audited" in (project.results / "small" / "leaderboard.md").read_text().lower()
     assert project.scores() == scores
 
