@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bci_bench.errors import InputError
 from bci_bench.report.board_files import WrittenBoard, board_folders, read_board
-from bci_bench.report.tables.table import Cell, Row, make_table, numeric
+from bci_bench.report.tables.table import Cell, Row, make_table, numeric, rank_range
 from bci_bench.report.text import count, markdown, name_subjects, number
 
 NO_BOARD = WrittenBoard({}, {}, {}, {}, has_scores=True)
@@ -101,7 +101,7 @@ def _row(name: str, change: str, old: WrittenBoard, new: WrittenBoard) -> Row:
     cells |= {
         "score": numeric(after.score),
         "rank": Cell(f"{after.rank} of {len(new.ours) + len(new.published)}", after.rank),
-        "could be": Cell("-".join(map(str, dict.fromkeys(after.could_be))), after.could_be[0]),
+        "could be": rank_range(after.could_be),
     }
     if before and (difference := after.score - before.score):
         cells["difference"] = numeric(difference, 3 if abs(difference) >= 0.001 else 6, "+")

@@ -17,24 +17,19 @@ from bci_bench.report.tables.cells import (
 )
 from bci_bench.report.tables.data import data_tables
 from bci_bench.report.tables.details import subjects_table
-from bci_bench.report.tables.ranking import unranked_table
-from bci_bench.report.tables.table import Cell, Row, Table, make_table, numeric
+from bci_bench.report.tables.ranking import COULD_BE_NOTE, VERSIONS_NOTE, unranked_table
+from bci_bench.report.tables.table import Cell, Row, Table, make_table, numeric, rank_range
 from bci_bench.report.text import name_subjects, sentence
-
-_RANKING_NOTE = (
-    '"Could be" gives the ranks that luck leaves open, with about 95% confidence for each row. '
-    '"Versions" counts those of a row that have been scored on this test set, on any track. '
-    "The best of several is too high."
-)
 
 
 def opening_tables(board: Board) -> list[Table]:
     order = [RANK, NAME, "authors", score_name(board), COULD_BE, "versions", BACKING]
     above = [_row(board, standing) for standing in board.standings if not standing.is_set_apart]
     below = [_row(board, standing) for standing in board.standings if standing.is_set_apart]
+    note = f"{COULD_BE_NOTE} {VERSIONS_NOTE}"
     by_luck = "Luck matches their score more than one time in twenty."
     return [
-        make_table("Ranking", above, _RANKING_NOTE, order=order, n_labels=2),
+        make_table("Ranking", above, note, order=order, n_labels=2),
         make_table("Not above chance", below, by_luck, order=order, n_labels=2),
         unranked_table(board),
     ]
@@ -45,12 +40,12 @@ def further_tables(board: Board) -> list[Table]:
 
 
 def _row(board: Board, standing: Standing) -> Row:
-    holder, ranks = standing.holder, standing.could_be
+    holder = standing.holder
     cells = {
         RANK: numeric(standing.rank, 0),
         NAME: name_cell(holder),
         score_name(board): score_cell(standing),
-        COULD_BE: Cell("-".join(map(str, dict.fromkeys(ranks))), sum(ranks) / 2),
+        COULD_BE: rank_range(standing.could_be),
         BACKING: backing_cell(holder),
     }
     if isinstance(holder, SubmissionRow):

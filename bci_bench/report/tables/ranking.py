@@ -26,19 +26,26 @@ from bci_bench.report.tables.table import (
     make_table,
     numeric,
     probability,
+    rank_range,
 )
 from bci_bench.report.text import capitalised, name_subjects, without_folders
 
 BEHIND, FAIR_RANK, VERSIONS = "behind first", "held-out rank", "versions"
+COULD_BE_NOTE = (
+    '"Could be" gives the ranks that luck leaves open, with about 95% confidence for each row.'
+)
+VERSIONS_NOTE = (
+    '"Versions" counts those of a row that have been scored on this test set, on any track. '
+    "The best of several is too high."
+)
 
 
 def ranking_table(board: Board) -> Table:
     data = "stretches of time" if board.track.kind == "events" else "trials"
     whose = "this subject" if len(board.results.subjects) == 1 else "these subjects"
     note = (
-        f'"Could be" gives the ranks that luck leaves open, with about 95% confidence for each '
-        f"row. Our rows are compared on the same {data}, so that speaks of {whose}, not of new "
-        "people."
+        f"{COULD_BE_NOTE} Our rows are compared on the same {data}, so that speaks of {whose}, "
+        "not of new people."
     )
     if len(board.ranked) < len(board.standings):
         note += " A published row is told apart only where its figures alone allow it."
@@ -50,10 +57,7 @@ def ranking_table(board: Board) -> Table:
             "excludes it. It is 0.5 for a row that sees only that something happens."
         )
     if _has_versions(board):
-        note += (
-            ' "Versions" counts those of a row that have been scored on this test set, on any '
-            "track. The best of several is too high."
-        )
+        note += f" {VERSIONS_NOTE}"
     note = " ".join(filter(None, [note, describe_shuffles(board), *gaze_remarks(board)]))
     rows = (_row(board, standing) for standing in board.standings if not standing.is_set_apart)
     return make_table("Ranking", rows, note, order=_order(board), n_labels=2)
@@ -85,7 +89,7 @@ def _order(board: Board) -> list[str]:
 
 
 def _row(board: Board, standing: Standing) -> Row:
-    holder, ranks = standing.holder, standing.could_be
+    holder = standing.holder
     cells = {
         RANK: numeric(standing.rank, 0),
         NAME: name_cell(holder),
@@ -93,7 +97,7 @@ def _row(board: Board, standing: Standing) -> Row:
         BACKING: backing_cell(holder),
     }
     if len(board.standings) > 1:
-        cells[COULD_BE] = Cell("-".join(map(str, dict.fromkeys(ranks))), sum(ranks) / 2)
+        cells[COULD_BE] = rank_range(standing.could_be)
     if not board.is_ranked_by_peak:
         cells[BEHIND] = numeric(
             board.standings[0].score - standing.score if standing.rank > 1 else None

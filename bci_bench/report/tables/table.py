@@ -116,3 +116,8 @@ def speed(times_real_time: float | None) -> Cell:
     if times_real_time is None:
         return Cell()
     return Cell(f"{float(f'{times_real_time:.2g}'):,.10g}", times_real_time)
+
+
+def rank_range(ranks: tuple[int, int]) -> Cell:
+    """Such as "2-5", or "3" if the best rank is also the worst."""
+    return Cell("-".join(map(str, dict.fromkeys(ranks))), sum(ranks) / 2)
