@@ -12,6 +12,7 @@ from bci_bench.cli.main import make_app
 from bci_bench.contests.reporting import Gathered
 from bci_bench.errors import InputError
 from bci_bench.files import hash_file
+from bci_bench.results import rescoring, versions
 from tests.support import FILES, LATERAL, track_text
 
 BOARD = Path("results/small")
@@ -59,6 +60,21 @@ def test_a_guess_that_no_score_reads_is_found_by_its_hash_or_else_by_a_replay(cl
     assert "its answers are not the ones that it names" in command("verify", code=1)
     cloned.edit(lambda record: record.update(arrays_sha256=hash_file(path)))
     assert "guesses on test are not the stored ones" in command("verify", "--replay", code=1)
+
+
+def test_the_cache_of_scores_does_not_outlive_a_change_to_a_score_sheet(keeper, monkeypatch):
+    keeper.run("lateral")
+    cache = Path("results/.work/scored/small/lateral/1.npz")
+    before = cache.read_bytes()
+    keeper.row()
+    assert cache.read_bytes() == before
+    edited = shutil.copytree(versions.PACKAGE, Path("edited"))
+    with (edited / "referee" / "cued_sheet.py").open("a") as file:
+        file.write("# edited\n")
+    monkeypatch.setattr(versions, "PACKAGE", edited)
+    monkeypatch.setattr(rescoring, "hash_code", versions.hash_code.__wrapped__)
+    keeper.row()
+    assert cache.read_bytes() != before
 
 
 def test_verify_does_not_believe_the_cache_of_scores(cloned):
