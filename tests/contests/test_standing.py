@@ -115,6 +115,14 @@ def test_only_the_blocks_that_a_submission_uses_are_in_its_record(keeper):
     assert "blocks/filters.py" in built.code and "blocks/trained.py" not in built.code
 
 
+def test_a_failure_is_played_again_only_if_the_machine_may_be_to_blame(keeper, project):
+    project.write("submissions/lateral.py", LATERAL.replace("pass", "1 / 0"))
+    keeper.run("lateral")
+    assert keeper.run("lateral") == []
+    keeper.edit(lambda record: record["verdict"].update(transient=True))
+    assert keeper.run("lateral") == [("lateral", "1")]
+
+
 def test_each_change_that_unranks_a_row_is_given_in_words(keeper, project, monkeypatch):
     def reason():
         gathered = keeper.gathered()
@@ -139,6 +147,9 @@ def test_each_change_that_unranks_a_row_is_given_in_words(keeper, project, monke
     record = (STORED / "lateral/1.json").read_text()
     keeper.edit(made(correction=99))
     assert "a later bci-bench" in reason()
+    (STORED / "lateral/1.json").write_text(record)
+    keeper.edit(made(others_sha256="0" * 64))
+    assert reason() == "the other subjects, or their data, changed"
     (STORED / "lateral/1.json").write_text(record)
     keeper.edit(lambda record: record["splits"][0]["metrics"].update(kappa_held_out=0.99))
     assert "kappa_held_out is 0.99, but its answers give" in reason()
