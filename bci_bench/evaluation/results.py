@@ -107,7 +107,7 @@ class Results:
 
         track, rows = self._board.track, [row for row in self._board.ranked if row.courses]
         if not rows:
-            reason = "no row is ranked" if track.kind == "cued" else "an event track has no cues"
+            reason = "no row is ranked" if not self._board.ranked else "an AUROC has none"
             raise InputError(f"There is no time course to draw: {reason}. Use to_frame().")
         axes = ax or plt.subplots(figsize=(6.4, 3.2), layout="constrained")[1]
         lines = [

@@ -14,7 +14,7 @@ import pytest
 import bci_bench
 from bci_bench.errors import InputError
 from bci_bench.evaluation import batch
-from tests.support import HOLDOUT, LATERAL, SERVERS, make_raw, save_raw
+from tests.support import HOLDOUT, LATERAL, SERVERS, make_raw, save_raw, track_text
 
 # It learns, from other subjects too, so that a wrong split or a wrong set of others would show.
 LEARNS = '''"""The nearest class mean of log power."""
@@ -104,6 +104,13 @@ def test_a_function_that_looks_ahead_is_convicted_unless_the_audit_is_off(projec
     axes = audited.plot_course(matplotlib.figure.Figure().subplots())
     kappa = audited.result("file", 1).array("test", "kappa")
     assert axes.lines[0].get_ydata().max() == pytest.approx(kappa.max(), abs=0.1)
+
+
+def test_a_track_of_aurocs_says_why_it_has_no_time_course(project):
+    project.write("auroc.toml", track_text().replace('"kappa"', '"auroc"\nat = 3.0'))
+    results = bci_bench.evaluate(function_of(LATERAL), "auroc.toml", subjects=[1], audit=False)
+    with pytest.raises(InputError, match="an AUROC has none"):
+        results.plot_course()
 
 
 def test_a_fault_in_the_function_is_an_ordinary_traceback():
