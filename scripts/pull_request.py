@@ -28,6 +28,7 @@ from bci_bench.report.diff import diff_markdown
 from bci_bench.report.render import fenced
 from bci_bench.report.text import markdown, name_subjects, number, one_line
 from bci_bench.results.store import STORED
+from bci_bench.sandbox import pipeline_files
 from bci_bench.sandbox.submission import FOLDER, Submission, lying_in, read_submission
 
 PASSING = {"ok", "skipped"}
@@ -79,7 +80,7 @@ def changed_names(base: str) -> list[str]:
     for path in map(PurePosixPath, filter(None, listed.decode(errors="replace").split("\0"))):
         if len(path.parts) > 2:
             names.add(path.parts[1])
-        elif path.suffix in (".py", ".yml"):
+        elif path.suffix in (".py", *pipeline_files.SUFFIXES):
             names.add(path.stem)
     return sorted(name for name in names if not name.startswith(("_", ".")))
 

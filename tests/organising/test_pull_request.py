@@ -43,6 +43,7 @@ def test_a_branch_is_checked_played_and_compared_and_the_boards_publish(project)
     project.write("submissions/team/model.py", FOR_ANY_CLASSES)
     git(project, "add", "."), git(project, "commit", "-m", "An idea")
     project.write("submissions/typo.py", "def build(:\n")
+    project.write("submissions/steps.yaml", "pipeline: [")
     done = subprocess.run(
         [sys.executable, SCRIPT, "main", "--offline"],
         cwd=project.folder,
@@ -53,6 +54,7 @@ def test_a_branch_is_checked_played_and_compared_and_the_boards_publish(project)
     report = done.stdout
     assert done.returncode == 1, done.stderr
     assert "**team** passes" in report and "**typo** fails" in report and "**lateral" not in report
+    assert "**steps** fails" in report
     assert re.search(r"## small\n.*\| team +\| new .* [12] of 2 ", report, re.DOTALL), report
     assert re.search(r"## bare\n\nPlayed alone on subject 2.*rank [12] of 2", report, re.DOTALL)
     assert "- **bcicii-ia**: " in report.partition("# Not played")[2]
