@@ -33,7 +33,7 @@ class Rescoring:
     def __init__(self, result: Result, cache: Path, load: Loader) -> None:
         self._answers, self._cache, self._load = result.arrays_path, cache, load
         self._subjects, made = [result.subject, *result.others], result.provenance
-        code = hash_code("referee", *SCORING, *SPLITTING)  # the referee has the score sheets
+        code = hash_code(*SCORING, *SPLITTING)
         data = made.data_sha256, made.others_sha256
         self._key = hash_values(result.arrays_sha256, data, made.rules, code)
 

@@ -5,6 +5,7 @@ from itertools import permutations
 from statistics import fmean
 
 import numpy as np
+import scipy
 
 from bci_bench.protocol import BoolArray, FloatArray, IntArray
 
@@ -71,12 +72,6 @@ def auroc_between_events(scores: FloatArray, targets: BoolArray) -> float | None
     return fmean(aurocs) if aurocs else None
 
 
-def mid_ranks(scores: FloatArray | IntArray) -> FloatArray:
-    """Ranks from 1, equal scores sharing their mean rank. scores: (n_samples,)."""
-    _, level, counts = np.unique(scores, return_inverse=True, return_counts=True)
-    return (counts.cumsum() - (counts - 1) / 2)[level]
-
-
 def auroc_by_shift(scores: FloatArray, targets: BoolArray) -> FloatArray:
     """The events' mean AUROC, with the targets rolled forward by every number of samples.
 
@@ -85,7 +80,7 @@ def auroc_by_shift(scores: FloatArray, targets: BoolArray) -> FloatArray:
     n_samples, courses = len(scores), []
     for column, truth in zip(scores.T, targets.T, strict=True):
         if 0 < (n_true := int(truth.sum())) < n_samples:
-            spectrum = np.fft.rfft(mid_ranks(column)) * np.fft.rfft(truth).conj()
+            spectrum = np.fft.rfft(scipy.stats.rankdata(column)) * np.fft.rfft(truth).conj()
             wins = np.fft.irfft(spectrum, n_samples) - n_true * (n_true + 1) / 2
             courses.append(wins / (n_true * (n_samples - n_true)))
     return np.mean(courses, axis=0)

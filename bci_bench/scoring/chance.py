@@ -3,7 +3,7 @@
 import numpy as np
 
 from bci_bench.protocol import FloatArray, IntArray
-from bci_bench.scoring.kappa import confusion_course, kappa_from_counts
+from bci_bench.scoring.kappa import confusion_course, kappa_from_counts, without_repeats
 
 N_SHUFFLES = 999
 _COLUMNS_AT_ONCE = 256
@@ -28,9 +28,7 @@ def null_peaks(guesses: IntArray, shuffled: IntArray, n_classes: int, metric: st
 
     guesses: (n_trials, n_times); shuffled: (n_shuffles, n_trials); returns (n_shuffles,).
     """
-    n_trials = len(guesses)
-    # A time point that repeats the one before cannot raise a peak.
-    guesses = guesses[:, np.r_[True, (guesses[:, 1:] != guesses[:, :-1]).any(axis=0)]]
+    n_trials, guesses = len(guesses), without_repeats(guesses)
     classes = np.arange(n_classes)
     is_label = shuffled[:, :, None] == classes
     label_counts = is_label.sum(axis=1).astype(float)

@@ -3,7 +3,12 @@
 import numpy as np
 
 from bci_bench.protocol import FloatArray, IntArray
-from bci_bench.scoring.kappa import confusion_course, kappa_from_counts, score_of_confusion
+from bci_bench.scoring.kappa import (
+    confusion_course,
+    kappa_from_counts,
+    score_of_confusion,
+    without_repeats,
+)
 
 N_BLOCKS = 5
 _CELLS_AT_ONCE = 2**16
@@ -45,9 +50,7 @@ def null_held_out(
 
     guesses: (n_trials, n_times); shuffled: (n_shuffles, n_trials); returns (n_shuffles,).
     """
-    # A time point that repeats the one before is never the earliest peak.
-    guesses = guesses[:, np.r_[True, (guesses[:, 1:] != guesses[:, :-1]).any(axis=0)]]
-    classes = np.arange(n_classes)
+    guesses, classes = without_repeats(guesses), np.arange(n_classes)
     members = [np.flatnonzero(blocks == block) for block in np.unique(blocks)]
     is_guess = [(guesses[rows, None] == classes[:, None]).astype(np.float32) for rows in members]
     step = max(1, _CELLS_AT_ONCE // guesses.shape[1])

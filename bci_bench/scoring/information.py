@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from bci_bench.protocol import FloatArray, IntArray
+from bci_bench.scoring.kappa import without_repeats
 
 MOST_BITS = 10.0
 """Hard labels that are all right have no noise, and would give infinity."""
@@ -30,8 +31,7 @@ def null_information(outputs: FloatArray, shuffled: IntArray) -> FloatArray:
 
     outputs: (n_trials, n_times); shuffled: (n_shuffles, n_trials); returns (n_shuffles,).
     """
-    # A time point that repeats the one before cannot raise a peak.
-    outputs = _scaled(outputs[:, np.r_[True, np.diff(outputs).any(axis=0)]]).astype(np.float32)
+    outputs = _scaled(without_repeats(outputs)).astype(np.float32)
     n_trials, second = len(outputs), shuffled.astype(np.float32)
     n_second = second.sum(axis=1, keepdims=True)
     contrast = second / np.maximum(n_second, 1) - (1 - second) / np.maximum(n_trials - n_second, 1)

@@ -5,6 +5,14 @@ import numpy as np
 from bci_bench.protocol import FloatArray, IntArray
 
 
+def without_repeats(courses: np.ndarray) -> np.ndarray:
+    """Without each time point that repeats the one before, as that is never the earliest peak.
+
+    courses: (n_trials, n_times).
+    """
+    return courses[:, np.r_[True, (courses[:, 1:] != courses[:, :-1]).any(axis=0)]]
+
+
 def guess(answers: FloatArray) -> IntArray:
     """The class with the largest score; a tie goes to the lowest.
 

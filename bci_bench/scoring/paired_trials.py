@@ -6,7 +6,7 @@ import numpy as np
 
 from bci_bench.protocol import FloatArray, IntArray
 from bci_bench.scoring.intervals import ALPHA, N_RESAMPLES, as_student
-from bci_bench.scoring.kappa import score_of_confusion
+from bci_bench.scoring.kappa import score_of_confusion, without_repeats
 
 SHARE_OF_CHOICE = 0.7
 """In simulations, this gives the resamples the true standard error. See benchmarks/coverage.py."""
@@ -53,8 +53,7 @@ def resampled_held_out(
     weights: (n_resamples, n_trials); returns (n_resamples,).
     """
     kept = resampled_scores(chosen, labels, weights, n_classes, metric)
-    # A time point that repeats the one before is never the earliest peak.
-    guesses = guesses[:, np.r_[True, np.diff(guesses).any(axis=0)]]
+    guesses = without_repeats(guesses)
     credit = (guesses == labels[:, None]).astype(np.float32)
     if metric == "kappa":
         # With the class shares held fixed, kappa is nearly a sum over trials.

@@ -6,7 +6,6 @@ import numpy as np
 import scipy
 
 from bci_bench.protocol import BoolArray, FloatArray, IntArray
-from bci_bench.scoring.auroc import mid_ranks
 from bci_bench.scoring.detection import episodes
 from bci_bench.scoring.intervals import ALPHA
 
@@ -35,9 +34,9 @@ def pooled_uncertainty(
     Returns for each subject (n_blocks,), and (n_shifts,).
     """
     joined, true = np.concatenate(scores), np.concatenate(targets)
-    ranks, n_true, n_false = mid_ranks(joined), int(true.sum()), int((~true).sum())
-    wins = (ranks[true] - mid_ranks(joined[true])) / n_false
-    losses = 1 - (ranks[~true] - mid_ranks(joined[~true])) / n_true
+    ranks, n_true, n_false = scipy.stats.rankdata(joined), int(true.sum()), int((~true).sum())
+    wins = (ranks[true] - scipy.stats.rankdata(joined[true])) / n_false
+    losses = 1 - (ranks[~true] - scipy.stats.rankdata(joined[~true])) / n_true
     pulls = np.empty(len(joined))
     pulls[true], pulls[~true] = (wins - wins.mean()) / n_true, (losses - wins.mean()) / n_false
     edges = np.cumsum([len(subject) for subject in scores])[:-1]

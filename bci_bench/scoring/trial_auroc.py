@@ -1,9 +1,9 @@
 """The AUROC of one score a trial, between two classes, averaged over folds."""
 
 import numpy as np
+import scipy
 
 from bci_bench.protocol import FloatArray, IntArray
-from bci_bench.scoring.auroc import mid_ranks
 
 
 def margin_ranks(scores: FloatArray) -> IntArray:
@@ -28,7 +28,8 @@ def mean_auroc(ranks: IntArray, labels: IntArray, folds: IntArray) -> FloatArray
     for members in _members(folds):
         n_second = labels[..., members].sum(axis=-1)
         n_pairs = n_second * (len(members) - n_second)
-        wins = labels[..., members] @ mid_ranks(ranks[members]) - n_second * (n_second + 1) / 2
+        in_fold = scipy.stats.rankdata(ranks[members])
+        wins = labels[..., members] @ in_fold - n_second * (n_second + 1) / 2
         total, n_folds = total + wins / np.maximum(n_pairs, 1), n_folds + (n_pairs > 0)
     return np.where(n_folds > 0, total / np.maximum(n_folds, 1), 0.5)
 
@@ -45,10 +46,10 @@ def auroc_pulls(ranks: IntArray, labels: IntArray, folds: IntArray) -> FloatArra
     """
     pulls, scored = np.zeros(len(labels)), scored_folds(labels, folds)
     for members in scored:
-        among_all = mid_ranks(ranks[members])
+        among_all = scipy.stats.rankdata(ranks[members])
         for label, sign in ((1, 1), (0, -1)):
             own = labels[members] == label
-            beaten = (among_all[own] - mid_ranks(ranks[members][own])) / (~own).sum()
+            beaten = (among_all[own] - scipy.stats.rankdata(ranks[members][own])) / (~own).sum()
             scale = np.sqrt(max(own.sum() * (own.sum() - 1), 1)) * len(scored)
             pulls[members[own]] = sign * (beaten - beaten.mean()) / scale
     return pulls
