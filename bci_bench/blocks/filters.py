@@ -5,7 +5,6 @@ All take and return (n_rows, n), and treat every row alike.
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -40,8 +39,7 @@ def _public_kernel(sos: FloatArray, signal: FloatArray, state: FloatArray) -> No
     state[:] = after.swapaxes(0, 1)
 
 
-@cache
-def _kernel() -> Callable[[FloatArray, FloatArray, FloatArray], None]:
+def _checked_kernel() -> Callable[[FloatArray, FloatArray, FloatArray], None]:
     """Filters in place. SciPy's own kernel is private, so it must first show that it still does."""
     with suppress(Exception):
         from scipy.signal._sosfilt import _sosfilt
@@ -57,6 +55,9 @@ def _kernel() -> Callable[[FloatArray, FloatArray, FloatArray], None]:
     return _public_kernel
 
 
+_kernel = _checked_kernel()
+
+
 def _run_sections(sos: FloatArray, signal: FloatArray, state: FloatArray) -> FloatArray:
     """`sosfilt` by its kernel: on a short chunk, its checks cost ten times the work.
 
@@ -65,7 +66,7 @@ def _run_sections(sos: FloatArray, signal: FloatArray, state: FloatArray) -> Flo
     if signal.shape[:-1] != state.shape[:1]:
         raise ValueError(f"a filter of {len(state)} rows cannot take the shape {signal.shape}")
     output = np.array(signal, float, order="C")
-    _kernel()(sos, output, state)
+    _kernel(sos, output, state)
     return output
 
 

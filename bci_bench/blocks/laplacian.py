@@ -1,7 +1,6 @@
 """Surface Laplacians, with neighbours found from MNE's standard electrode positions."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -15,23 +14,20 @@ Neighbours = int | Literal["large"] | Mapping[str, Sequence[str]]
 
 REACH = 0.09  # metres: a little more than one step of the 10-20 system
 RING = 0.055  # metres: more than one step of the 10-10 system, straight or diagonal
-
-
-@cache
-def _positions() -> dict[str, FloatArray]:
-    positions = make_standard_montage("colin27_1005").get_positions()["ch_pos"]
-    return {site_name(site): position for site, position in positions.items()}
+_POSITIONS = {
+    site_name(site): position
+    for site, position in make_standard_montage("colin27_1005").get_positions()["ch_pos"].items()
+}
 
 
 def _around(task: Task, site: str) -> dict[int, FloatArray]:
     """For each other channel within reach, nearest first, the way to it from `site`."""
-    positions = _positions()
-    if site_name(site) not in positions:
+    if site_name(site) not in _POSITIONS:
         raise Skip(f"{site} has no standard position; name its neighbours")
     ways = {
-        row: positions[name] - positions[site_name(site)]
+        row: _POSITIONS[name] - _POSITIONS[site_name(site)]
         for name, row in eeg_sites(task).items()
-        if name in positions and name != site_name(site)
+        if name in _POSITIONS and name != site_name(site)
     }
     near = [row for row, way in ways.items() if np.linalg.norm(way) < REACH]
     return {row: ways[row] for row in sorted(near, key=lambda r: float(np.linalg.norm(ways[r])))}
@@ -49,7 +45,7 @@ def _nearest(task: Task, site: str, n: int) -> list[int]:
 def _next_nearest(task: Task, site: str) -> list[int]:
     """The channels one 10-20 step in front, behind and to either side."""
     ring = {r: w / d for r, w in _around(task, site).items() if (d := np.linalg.norm(w)) > RING}
-    outward = _positions()[site_name(site)] - (_positions()["t7"] + _positions()["t8"]) / 2
+    outward = _POSITIONS[site_name(site)] - (_POSITIONS["t7"] + _POSITIONS["t8"]) / 2
     sideways = np.cross([0, 1, 0], outward)
     axes = np.array([sideways, np.cross(outward, sideways)])
     axes /= np.linalg.norm(axes, axis=1, keepdims=True)

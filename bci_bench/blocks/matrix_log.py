@@ -4,8 +4,6 @@ For an eigenvalue a = exp(t), the ratio t / (a - 1/a) is a smooth function of th
 A short polynomial gives it to about 1e-10. A matrix whose gaps are too wide takes the usual way.
 """
 
-from functools import cache
-
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
@@ -15,7 +13,6 @@ WIDEST_GAP = 12.0  # eigenvalues from 1/14 to 14
 GROUPS, TERMS = 5, 4  # the polynomial is summed in so many groups of so many terms
 
 
-@cache
 def _coefficients() -> FloatArray:
     """Of the ratio, in the gap mapped onto [-1, 1]: (GROUPS, TERMS)."""
 
@@ -25,6 +22,9 @@ def _coefficients() -> FloatArray:
 
     series = Chebyshev.interpolate(function, GROUPS * TERMS - 1)
     return series.convert(kind=Polynomial).coef.astype(float).reshape(GROUPS, TERMS)
+
+
+_COEFFICIENTS = _coefficients()
 
 
 def logarithms(matrices: FloatArray) -> FloatArray:
@@ -38,7 +38,7 @@ def logarithms(matrices: FloatArray) -> FloatArray:
     powers[0], powers[1] = identity, gaps * (2 / WIDEST_GAP) - identity
     for k in range(2, TERMS + 1):
         np.matmul(powers[k - 1], powers[1], out=powers[k])
-    groups = _coefficients() @ powers[:-1].reshape(TERMS, -1)
+    groups = _COEFFICIENTS @ powers[:-1].reshape(TERMS, -1)
     ratios, *lower = groups.reshape(GROUPS, *matrices.shape)[::-1]
     for group in lower:
         ratios = ratios @ powers[-1]

@@ -1,10 +1,10 @@
 """Reading a MOABB pipeline file, within limits, and building its scikit-learn pipeline."""
 
+import importlib
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from importlib import import_module
 from typing import Any
 
 import yaml
@@ -126,7 +126,7 @@ def _build_step(step: Any, what: str) -> Any:
     if not isinstance(parameters, dict):
         raise ValueError(f"the parameters of {what} must be lines of 'key: value'")
     try:
-        make = getattr(import_module(module), name)
+        make = getattr(importlib.import_module(module), name)
     except (ImportError, AttributeError) as error:
         raise ValueError(
             f"{what}: cannot import {name} from {module} ({error}). Correct it, or install it"

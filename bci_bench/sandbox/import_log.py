@@ -21,11 +21,8 @@ class ImportLog:
         self._import, self._import_module = builtins.__import__, importlib.import_module
 
     def start(self) -> None:
-        builtins.__import__ = self._statement
-        blocks = [module for name, module in sys.modules.items() if name.startswith(_BLOCKS)]
-        for module in (importlib, *blocks):
-            if vars(module).get("import_module") is self._import_module:
-                vars(module)["import_module"] = self._call
+        """Blocks load before this, so they must call `importlib.import_module` by that name."""
+        builtins.__import__, importlib.import_module = self._statement, self._call
 
     def names(self) -> list[str]:
         return sorted(name for name in self._names if not name.startswith("cloudpickle"))

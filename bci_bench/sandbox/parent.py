@@ -108,7 +108,9 @@ def _prepare(home: Path, orders: Orders, sandbox: Sandbox | None, scratch: _Scra
         return SANDBOX_FAILS
     before = preload.unforkable_state()
     calls.seed_generators()
-    preload.import_all(orders.imports)
+    if orders.imports:
+        preload.import_all(orders.imports)
+        preload.load_plugins()
     if preload.unforkable_state() - before:
         return UNFORKABLE
     with suppress(Exception):

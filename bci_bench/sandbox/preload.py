@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from contextlib import nullcontext, suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from bci_bench.imports import hiding
@@ -38,6 +39,19 @@ def import_all(names: Iterable[str]) -> None:
             # The worker meets the same error again, and reports it with the submission's line.
             with suppress(Exception):
                 pkgutil.resolve_name(name.removesuffix(".*"))
+
+
+def load_plugins() -> None:
+    """scikit-learn's first check of an array searches every installed package for plugins.
+
+    That takes longer than a short pass. A plugin is not trusted, so call this inside the sandbox.
+    """
+    if "sklearn" in sys.modules:
+        with suppress(Exception):  # each worker then searches by itself
+            from sklearn.base import BaseEstimator
+            from sklearn.utils.validation import validate_data
+
+            validate_data(BaseEstimator(), np.zeros((1, 1)))
 
 
 def unforkable_state() -> set[object]:

@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import replace
-from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -155,7 +154,7 @@ def test_filters_fall_back_when_scipys_kernel_is_gone_or_changed(kernel, monkeyp
     expected = [b.BandPass(128, 8, 30)(signal), b.ExponentialAverage(0.1)(signal)]
     module = kernel and SimpleNamespace(_sosfilt=kernel)
     monkeypatch.setitem(sys.modules, "scipy.signal._sosfilt", module)
-    monkeypatch.setattr(filters, "_kernel", cache(filters._kernel.__wrapped__))
+    monkeypatch.setattr(filters, "_kernel", filters._checked_kernel())
     for block, whole in zip(
         [b.BandPass(128, 8, 30), b.ExponentialAverage(0.1)], expected, strict=True
     ):

@@ -109,6 +109,21 @@ def test_a_layered_package_is_imported_once_and_inside_the_sandbox(
 
 
 @needs_sandbox
+def test_scikit_learns_plugins_are_loaded_once_and_inside_the_sandbox(
+    install, layer, entry, audit_path, request
+):
+    (labels := layer / "loose" / "labels.txt").write_text("left right")
+    plugin = install("plugged", "").with_name("late.py")
+    plugin.write_text(f"NATIVE_PACKAGE = 'absent'\n{attempt(f'open({str(labels)!r})')}")
+    listing = layer / "installed" / "plugged-1.0.dist-info" / "entry_points.txt"
+    listing.write_text("[narwhals.plugins]\nplugged = plugged.late\n")
+    request.addfinalizer(listing.unlink)
+    top = "import numpy, plugged\nfrom sklearn.preprocessing import MinMaxScaler"
+    outcome, printed = audit_path(entry(top=f"{top}\nMinMaxScaler().fit(numpy.eye(2))"))
+    assert (outcome.verdict.reason, re.findall("ALLOWED|REFUSED", printed)) == ("", ["REFUSED"])
+
+
+@needs_sandbox
 def test_a_project_with_packages_installed_in_it_is_not_opened_whole(install, entry, audit_path):
     project = install("vendored", "").parents[1]
     (labels := project / "labels.txt").write_text("left right")
