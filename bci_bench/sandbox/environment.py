@@ -36,4 +36,7 @@ def environment(scratch: str) -> dict[str, str]:
         FONT_LIST_VARIABLE: str(user_cache() / "bci-bench" / "matplotlib"),
         "JOBLIB_MULTIPROCESSING": "0",
         "MNE_LOGGING_LEVEL": "warning",
+        # glibc then keeps a chunk's memory for the next, instead of asking the system again.
+        "MALLOC_MMAP_THRESHOLD_": str(2**25),
+        "MALLOC_TRIM_THRESHOLD_": str(2**27),
     }

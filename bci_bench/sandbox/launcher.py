@@ -39,6 +39,7 @@ from bci_bench.sandbox.submission import Submission
 NO_SANDBOX_VARIABLE = "BCI_BENCH_NO_SANDBOX"
 NO_FORK_VARIABLE = "BCI_BENCH_NO_FORK"
 _MOST_PRINTED_BYTES = 2**16
+_PIPE_BYTES = 2**20
 
 
 class _ForkServer:
@@ -132,6 +133,16 @@ def _layers(hidden: list[Path]) -> list[Path]:
     return [folder for folder in library_folders() if folder.resolve() not in around]
 
 
+def _wide_pipe() -> tuple[int, int]:
+    """It holds a whole chunk where the system allows, so neither side waits in mid-message."""
+    import fcntl  # Windows has none
+
+    pipe = os.pipe()
+    with suppress(OSError, AttributeError):
+        fcntl.fcntl(pipe[0], fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+    return pipe
+
+
 class _Forking(Launcher):
     def __init__(
         self, submission: Submission, limits: Limits, hidden: list[Path], servers: ForkServers
@@ -165,7 +176,7 @@ class _Forking(Launcher):
         printed_before = b"" if self._parent else self._await_parent()
         parent = self._parent
         assert parent
-        requests, replies, printed = os.pipe(), os.pipe(), os.pipe()
+        requests, replies, printed = _wide_pipe(), _wide_pipe(), os.pipe()
         far_ends = [requests[0], replies[1], printed[1]]
         socket.send_fds(self._line, [b"s"], far_ends)
         pid = receive_number(self._line)

@@ -84,14 +84,17 @@ class WorkerProcess:
                 self._log.add(data)
 
     def _watch(self) -> None:
+        pids, family = list[int](), list[psutil.Process]()
         while not self._done.wait(_WATCH_SECONDS):
             alive, resident = False, 0
             with suppress(psutil.Error):
                 alive = psutil.Process(self._child.pid).status() != psutil.STATUS_ZOMBIE
-            with suppress(psutil.Error):
-                for member in self._child.family():
-                    with suppress(psutil.Error):
-                        resident += max(0, member.memory_info().rss - self._child.inherited)
+                # Finding the family reads a file for each of the machine's processes.
+                if (running := psutil.pids()) != pids:
+                    family, pids = self._child.family(), running
+            for member in family:
+                with suppress(psutil.Error):
+                    resident += max(0, member.memory_info().rss - self._child.inherited)
             if time.monotonic() > self._deadline:
                 self._exceeded = "time"
             elif resident > self._limits.memory * 2**20:
