@@ -166,8 +166,8 @@ def evaluate(
         If false, fit and play once, with no test for look-ahead. The rows are marked
         ``not audited``.
     cores : int
-        How many subjects to evaluate at a time. Above 1, functions run in worker processes,
-        where a debugger cannot reach them.
+        How many processes share the subjects and submissions. Above 1, functions run in worker
+        processes, where a debugger cannot reach them.
 
     Returns
     -------

@@ -22,9 +22,17 @@ from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import Submission
 
 
+@dataclass(frozen=True)
+class _Job:
+    """One process reads these subjects, and plays these rows' submissions on them."""
+
+    subjects: tuple[str, ...]
+    rows: list[str]
+
+
 @dataclass
 class _Done:
-    """A group's results with their rows' names, and the problem of each broken subject."""
+    """A job's results with their rows' names, and the problem of each broken subject."""
 
     results: list[tuple[str, Result]] = field(default_factory=list)
     broken: dict[str, str] = field(default_factory=dict)
@@ -46,7 +54,7 @@ class Batch:
         names, source = self.subjects.names, self.subjects.source
         results: dict[str, dict[str, Result]] = {name: {} for name in self.submissions}
         broken: dict[str, str] = {}
-        for done in self._group_by_group(cores):
+        for done in self._job_by_job(cores):
             broken |= done.broken
             for name, result in done.results:
                 results[name][result.subject] = result
@@ -62,28 +70,37 @@ class Batch:
             broken=broken,
         )
 
-    def _groups(self) -> list[tuple[str, ...]]:
-        """Subjects that are held out together share a fit, so one process takes them all."""
-        track, names = self.subjects.track, self.subjects.names
-        return list(dict.fromkeys(group_of(track, name, names) for name in names))
+    def _jobs(self, cores: int) -> list[_Job]:
+        """Subjects that are held out together share a fit, so one job takes them all.
 
-    def _group_by_group(self, cores: int) -> Iterator[_Done]:
-        groups = self._groups()
-        with ProgressLine(total=len(groups)) as progress:
-            if (n_workers := min(cores, len(groups))) == 1:
-                finished = (self._evaluate(group, progress) for group in groups)
+        Where the last groups would leave cores idle, their submissions are shared out.
+        """
+        track, names, rows = self.subjects.track, self.subjects.names, list(self.submissions)
+        groups = list(dict.fromkeys(group_of(track, name, names) for name in names))
+        n_last = len(groups) % cores
+        jobs = [_Job(group, rows) for group in groups[: len(groups) - n_last]]
+        for group in groups[len(jobs) :]:
+            n_shares = min(cores // n_last, len(rows))
+            jobs += [_Job(group, rows[share::n_shares]) for share in range(n_shares)]
+        return jobs
+
+    def _job_by_job(self, cores: int) -> Iterator[_Done]:
+        jobs = self._jobs(cores)
+        with ProgressLine(total=len(jobs)) as progress:
+            if (n_workers := min(cores, len(jobs))) == 1:
+                finished = (self._evaluate(job, progress) for job in jobs)
             else:
                 progress(f"evaluating on {n_workers} cores")
                 workers = Parallel(n_workers, return_as="generator", batch_size=1)
-                finished = workers(delayed(self._evaluate)(group, None) for group in groups)
+                finished = workers(delayed(self._evaluate)(job, None) for job in jobs)
             for number, done in enumerate(finished, 1):
-                progress.count(number, len(groups))
+                progress.count(number, len(jobs))
                 yield done
 
-    def _evaluate(self, group: tuple[str, ...], progress: ProgressLine | None) -> _Done:
+    def _evaluate(self, job: _Job, progress: ProgressLine | None) -> _Done:
         done, track = _Done(), self.subjects.track
         loaded: list[Subject] = []
-        for name in group:
+        for name in job.subjects:
             if progress:
                 progress.title = f"subject {name}"
                 progress("reading")
@@ -91,7 +108,8 @@ class Batch:
                 loaded.append(self.subjects.load_checked(name))
             except InputError as error:
                 done.broken[name] = str(error)
-        for name, submission in self.submissions.items():
+        for name in job.rows:
+            submission = self.submissions[name]
             others = OtherSubjects(self.subjects, submission, self.others)
             seed = derived_seed(track.fingerprint, submission)
             with Evaluator(submission, track, self.limits, others.hidden, _servers()) as evaluator:

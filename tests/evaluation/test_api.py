@@ -14,7 +14,7 @@ import pytest
 import bci_bench
 from bci_bench.errors import InputError
 from bci_bench.evaluation import batch
-from tests.support import HOLDOUT, LATERAL, SERVERS, make_raw, save_raw, track_text
+from tests.support import HOLDOUT, LATERAL, SERVERS, SIMULATED, make_raw, save_raw, track_text
 
 # It learns, from other subjects too, so that a wrong split or a wrong set of others would show.
 LEARNS = '''"""The nearest class mean of log power."""
@@ -122,11 +122,15 @@ def test_a_fault_in_the_function_is_an_ordinary_traceback():
     assert traceback.extract_tb(caught.tb)[-1].line == "return 1 / 0"
 
 
-def test_two_cores_give_the_scores_of_one(project):
-    build = function_of(LEARNS)
-    one, two = (bci_bench.evaluate(build, "small.toml", audit=False, cores=n) for n in (1, 2))
+def test_two_cores_give_the_scores_of_one_and_share_an_odd_subject(project, monkeypatch):
+    project.write("three.toml", track_text(SIMULATED.replace("subjects = 2", "subjects = 3")))
+    builds = {"a": function_of(LEARNS), "b": function_of(LATERAL), "c": function_of(LEARNS)}
+    totals = []
+    monkeypatch.setattr(batch.ProgressLine, "count", lambda _, done, total: totals.append(total))
+    one, two = (bci_bench.evaluate(builds, "three.toml", audit=False, cores=n) for n in (1, 2))
     pd.testing.assert_frame_equal(one.to_frame(), two.to_frame())
-    assert set(two.to_frame()["subject"]) == {"1", "2", "all"}
+    assert set(two.to_frame()["subject"]) == {"1", "2", "3", "all"}
+    assert (totals[0], totals[-1]) == (3, 4)
 
 
 @pytest.mark.parametrize(
