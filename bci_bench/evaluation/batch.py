@@ -1,9 +1,11 @@
 """Several submissions on several subjects, in this process or in a few others."""
 
 import atexit
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache, partial
+from unittest import mock
 
 from joblib import Parallel, delayed
 
@@ -20,6 +22,9 @@ from bci_bench.results.model import Result
 from bci_bench.sandbox.launcher import ForkServers
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import Submission
+
+# glibc then keeps one run's arrays for the next, instead of asking the system again.
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**29)}
 
 
 @dataclass(frozen=True)
@@ -92,7 +97,8 @@ class Batch:
             else:
                 progress(f"evaluating on {n_workers} cores")
                 workers = Parallel(n_workers, return_as="generator", batch_size=1)
-                finished = workers(delayed(self._evaluate)(job, None) for job in jobs)
+                with mock.patch.dict(os.environ, {**_KEEP_FREED_MEMORY, **os.environ}):
+                    finished = workers(delayed(self._evaluate)(job, None) for job in jobs)
             for number, done in enumerate(finished, 1):
                 progress.count(number, len(jobs))
                 yield done

@@ -1,6 +1,7 @@
 """`training_data`, `check` and `evaluate`."""
 
 import inspect
+import os
 import runpy
 import subprocess
 import sys
@@ -131,6 +132,15 @@ def test_two_cores_give_the_scores_of_one_and_share_an_odd_subject(project, monk
     pd.testing.assert_frame_equal(one.to_frame(), two.to_frame())
     assert set(two.to_frame()["subject"]) == {"1", "2", "3", "all"}
     assert (totals[0], totals[-1]) == (3, 4)
+
+
+def test_workers_keep_freed_memory_and_the_callers_environment_is_untouched():
+    def build(task):
+        raise bci_bench.Skip(f"keeps {os.environ.get('MALLOC_TRIM_THRESHOLD_')} bytes")
+
+    before = dict(os.environ)
+    results = bci_bench.evaluate(build, "small.toml", audit=False, cores=2)
+    assert f"keeps {2**29} bytes" in repr(results) and dict(os.environ) == before
 
 
 @pytest.mark.parametrize(
