@@ -54,12 +54,13 @@ def resampled_held_out(
     """
     kept = resampled_scores(chosen, labels, weights, n_classes, metric)
     guesses = without_repeats(guesses)
-    credit = (guesses == labels[:, None]).astype(np.float32)
+    # Whole numbers sum exactly, so a tie goes to the earliest time on every processor.
+    credit = (guesses == labels[:, None]) * float(len(labels))
     if metric == "kappa":
         # With the class shares held fixed, kappa is nearly a sum over trials.
-        credit -= (np.bincount(labels, minlength=n_classes) / len(labels))[guesses]
+        credit -= np.bincount(labels, minlength=n_classes)[guesses]
     numbers, block = np.unique(blocks, return_inverse=True)
-    sums = [weights[:, blocks == b].astype(np.float32) @ credit[blocks == b] for b in numbers]
+    sums = [weights[:, blocks == b] @ credit[blocks == b] for b in numbers]
     total = sum(sums)
     times = np.column_stack([(total - own).argmax(axis=1) for own in sums])
     again = guesses[np.arange(len(labels)), times[:, block]]

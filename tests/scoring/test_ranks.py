@@ -8,7 +8,12 @@ from sklearn.metrics import roc_auc_score
 
 from bci_bench.scoring.comparisons import mcnemar_bounds
 from bci_bench.scoring.kappa import kappa_course
-from bci_bench.scoring.paired_trials import draw_units, resampled_scores, told_apart
+from bci_bench.scoring.paired_trials import (
+    draw_units,
+    resampled_held_out,
+    resampled_scores,
+    told_apart,
+)
 from bci_bench.scoring.time_blocks import pooled_uncertainty
 
 
@@ -82,3 +87,16 @@ def test_a_blocks_pull_is_what_the_auroc_loses_without_it():
     whole = roc_auc_score(its.targets, its.scores)
     without = [roc_auc_score(its.targets[blocks != b], its.scores[blocks != b]) for b in range(60)]
     assert pulls == pytest.approx(whole - np.array(without), rel=0.15, abs=3e-4)
+
+
+def test_a_resamples_best_time_does_not_depend_on_the_order_of_summing():
+    rng = np.random.default_rng(0)
+    labels, blocks, weights = np.arange(60) % 3, np.arange(60) // 12, draw_units(60, rng)
+    guesses = rng.integers(3, size=(60, 40))
+    forwards, backwards = (
+        resampled_held_out(
+            guesses[o], guesses[o, 0], labels[o], blocks[o], weights[:, o], 3, "kappa"
+        )
+        for o in (slice(None), slice(None, None, -1))
+    )
+    assert forwards == pytest.approx(backwards, abs=1e-12)
