@@ -153,7 +153,7 @@ def test_ranks_on_the_trials_and_rows_at_chance_from_answers_to_the_tables(tmp_p
     first, second = (its.score for its in board.standings[:2])
     assert above[1]["behind first"] == f"{first - second:.3f}"
     low, high = map(float, above[0]["95% interval"].split(" to "))
-    assert first - 0.1 < low < first < high < first + 0.1
+    assert first - 0.09 < low < first < high < first + 0.08
     assert ranking_csv(board).splitlines()[:2] == [
         "rank,name,kind,score,best_rank,worst_rank",
         f"1,best,submission,{first:.6f},1,1",
