@@ -57,7 +57,7 @@ def save_subject(subject: Subject, folder: Path) -> Layout:
         for name in (*_TRIAL_ARRAYS, "targets")
     }
     packed = io.BytesIO()
-    np.savez(packed, allow_pickle=False, **labels)
+    np.savez(packed, **labels)
     write_file(folder / LABELS, packed.getvalue())
     return Layout(
         name=subject.name,

@@ -69,7 +69,7 @@ class Rescoring:
         }
         notes = {_KEY: np.array(self._key), _METRICS: np.array(json.dumps(metrics))}
         with replacing(self._cache) as partial, partial.open("wb") as file:
-            np.savez(file, allow_pickle=False, **notes, **arrays)
+            np.savez(file, **notes, **arrays)
         return metrics, arrays
 
     def _read(self, is_wanted: Callable[[str], bool]) -> Arrays:

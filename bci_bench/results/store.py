@@ -36,7 +36,7 @@ def save_result(folder: Path, result: Result, scored: Sequence[Scored]) -> None:
         # Guesses shrink well; an event track's raw scores hardly at all.
         save = np.savez_compressed if result.task.kind == "cued" else np.savez
         with replacing(arrays_path) as unfinished, unfinished.open("wb") as file:
-            save(file, allow_pickle=False, **answers)
+            save(file, **answers)
         changes = {"arrays_sha256": hash_file(arrays_path), "arrays_path": arrays_path}
         result = result.model_copy(update=changes)
         rescoring_of(result).keep(scored)
