@@ -43,6 +43,14 @@ class Task:
         Who is tested. Where one fit serves several new subjects, their names with commas between.
     at : float or None
         When a track with one decision a trial reads the answer, in seconds from the cue.
+    frequencies : tuple of float or None
+        The flicker rate of each output, in Hz, or None where it has none. Empty on other tracks.
+    feedback : bool
+        Whether the decoder's `feedback` is told each test trial's label afterwards.
+    step : float or None
+        On a track of commands, the seconds between two readings of the answers.
+    refractory : float or None
+        On an event track of commands, the seconds after a command in which there is no other.
     """
 
     kind: Kind
@@ -53,6 +61,10 @@ class Task:
     ch_types: tuple[str, ...] = ()
     subject: str = ""
     at: float | None = None
+    frequencies: tuple[float | None, ...] = ()
+    feedback: bool = False
+    step: float | None = None
+    refractory: float | None = None
 
     def __post_init__(self) -> None:
         if not self.ch_types:
@@ -95,6 +107,8 @@ class Decoder(Protocol):
     """What `build(task)` returns. No base class is needed.
 
     A decoder may also have `explain() -> list[Insight]`, called once after `fit`.
+    It may have `feedback(label)`. Where `task.feedback` is true, that is called once for each test
+    trial, after the last sample of its window has been answered and before any later one is sent.
     """
 
     def fit(self, runs: list[Run]) -> object:
