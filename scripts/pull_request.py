@@ -18,9 +18,6 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
-from bci_bench.contests.board_file import BOARD_FILE, read_board_file
-from bci_bench.contests.boards import open_board
-from bci_bench.contests.contest import Contest
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import Request
 from bci_bench.report.board_files import board_folders, read_board
@@ -30,6 +27,9 @@ from bci_bench.report.text import markdown, name_subjects, number, one_line
 from bci_bench.results.store import STORED
 from bci_bench.sandbox import pipeline_files
 from bci_bench.sandbox.submission import FOLDER, Submission, lying_in, read_submission
+from bci_bench.workspace.board_file import BOARD_FILE, read_board_file
+from bci_bench.workspace.boards import open_board
+from bci_bench.workspace.lineup import Lineup
 
 PASSING = {"ok", "skipped"}
 MAX_REASON = 200
@@ -104,14 +104,14 @@ def check(names: list[str], report: Report) -> list[Submission]:
     return passed
 
 
-def board_with_data(request: Request, name: str) -> Contest:
+def board_with_data(request: Request, name: str) -> Lineup:
     """With its data on disk."""
-    contest = open_board(request, name)
-    if contest.track.hidden:
+    lineup = open_board(request, name)
+    if lineup.track.hidden:
         raise InputError("Its test data is private.")
-    for subject in contest.subjects:
-        contest.source.fetch(subject, request.offline)
-    return contest
+    for subject in lineup.subjects:
+        lineup.source.fetch(subject, request.offline)
+    return lineup
 
 
 def boards_at(base: str, results: Path, to: Path) -> dict[str, Path]:
@@ -128,36 +128,34 @@ def play(request: Request, base: str, submissions: list[Submission], report: Rep
             listed = read_board_file(folder)
             subjects = ",".join(listed.subjects if listed else read_board(folder).subjects)
             try:
-                contest = board_with_data(request.model_copy(update={"subjects": subjects}), name)
+                lineup = board_with_data(request.model_copy(update={"subjects": subjects}), name)
             except InputError as error:
                 reason = one_line(str(error), MAX_REASON)
                 report.not_played.append(f"**{markdown(name)}**: {markdown(reason)}")
                 continue
-            names = [entry.name for entry in submissions if contest.track.kind in entry.kinds]
+            names = [entry.name for entry in submissions if lineup.track.kind in entry.kinds]
             if not names:
                 continue
             results = new if (folder / STORED).is_dir() else alone
             if results == new:
                 shutil.copytree(folder, old / name)
                 shutil.copytree(folder, new / name, ignore=shutil.ignore_patterns(BOARD_FILE))
-            if run(request, contest, names, results, report) and results == alone:
+            if run(request, lineup, names, results, report) and results == alone:
                 report.boards += beside_committed(folder, alone / name, names)
         if old.is_dir():
             report.boards.insert(0, diff_markdown(old, new).strip())
 
 
-def run(
-    request: Request, contest: Contest, names: list[str], results: Path, report: Report
-) -> bool:
+def run(request: Request, lineup: Lineup, names: list[str], results: Path, report: Report) -> bool:
     """Whether the board was made."""
     options = [f"--submission={name}" for name in names] + request.data_option
-    options += [f"--subjects={','.join(contest.subjects)}", f"--results={results}", "--offline"]
-    done, heading = bench("run", contest.track.reference, *options), markdown(contest.track.name)
+    options += [f"--subjects={','.join(lineup.subjects)}", f"--results={results}", "--offline"]
+    done, heading = bench("run", lineup.track.reference, *options), markdown(lineup.track.name)
     if done.returncode:
         report.boards += [f"## {heading}", "The run failed:", fenced(done.stdout.strip())]
         report.failed = True
         return False
-    statuses = read_board(results / contest.track.name).statuses
+    statuses = read_board(results / lineup.track.name).statuses
     if any(set(statuses.get(name, {}).values()) - PASSING for name in names):
         reasons = done.stdout[done.stdout.find("Not ranked:") :].partition("\n\n")[0]
         report.boards += [f"## Verdicts on {heading}", fenced(reasons)]

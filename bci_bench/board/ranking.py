@@ -11,7 +11,7 @@ from bci_bench.tracks.schema import Track
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class Placing:
     """A ranked row: a submission of ours, or a published one.
 
     `could_be` is the best and the worst rank that its `comparisons` leave open. `fair_rank` is its
@@ -39,7 +39,7 @@ class Board:
     rows: list[SubmissionRow]
     references: list[Reference]
     metric: str
-    standings: list[Standing]
+    standings: list[Placing]
 
     @property
     def track(self) -> Track:
@@ -66,7 +66,7 @@ class Board:
     def outside(self) -> list[SubmissionRow]:
         return [row for row in self.rows if row.outside]
 
-    def standing(self, row: SubmissionRow) -> Standing | None:
+    def standing(self, row: SubmissionRow) -> Placing | None:
         return next((standing for standing in self.standings if standing.holder is row), None)
 
     def beaten(self, row: SubmissionRow, held_out: bool = False) -> list[Reference]:
@@ -107,7 +107,7 @@ def make_board(results: TrackResults) -> Board:
         score, _, name, holder = scored[place]
         could_be = _could_be(ranks[place], ranks[:place] + ranks[place + 1 :], comparisons)
         standings.append(
-            Standing(ranks[place], name, score, holder, could_be, fair_ranks[place], comparisons)
+            Placing(ranks[place], name, score, holder, could_be, fair_ranks[place], comparisons)
         )
     return Board(results, rows, references, metric, standings)
 

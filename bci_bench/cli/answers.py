@@ -8,11 +8,8 @@ import typer
 from tabulate import tabulate
 
 from bci_bench.cli import options as opt
-from bci_bench.contests import outside
-from bci_bench.contests.entrants import find_for
-from bci_bench.contests.ownership import claim
-from bci_bench.contests.resolving import board_contest
 from bci_bench.errors import InputError
+from bci_bench.evaluation.entrants import find_for
 from bci_bench.evaluation.evaluating import evaluate_subject
 from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.evaluation.request import Request
@@ -22,6 +19,9 @@ from bci_bench.referee.audit import Procedure
 from bci_bench.referee.evaluator import Evaluator, derived_seed
 from bci_bench.results import answers
 from bci_bench.sandbox.submission import read_submission
+from bci_bench.workspace import outside
+from bci_bench.workspace.ownership import claim
+from bci_bench.workspace.resolving import board_lineup
 
 _SHOWN = ("kappa", "accuracy", "peak_time", "auroc")
 
@@ -34,13 +34,13 @@ def score(
     """Score answers that were made elsewhere. They are marked "not audited", and never ranked."""
     chosen = opt.one_track(request)
     answers.require_whole_runs(chosen)
-    contest, given = board_contest(request, chosen, []), answers.AnswersFile(file, chosen)
+    lineup, given = board_lineup(request, chosen, []), answers.AnswersFile(file, chosen)
     if not request.subjects:
-        contest.subjects = given.subjects_among(contest.subjects)
+        lineup.subjects = given.subjects_among(lineup.subjects)
     lock = claim(request.results_folder)
     try:
-        scores = outside.score_file(contest, file, given, request.offline)
-        outside.republish(request, contest)
+        scores = outside.score_file(lineup, file, given, request.offline)
+        outside.republish(request, lineup)
     finally:
         lock.release()
     shown = [metric for metric in scores["all"] if metric.startswith(_SHOWN)]

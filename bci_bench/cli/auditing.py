@@ -9,7 +9,7 @@ import typer
 
 from bci_bench.cli import account
 from bci_bench.cli import options as opt
-from bci_bench.contests.entrants import find_for
+from bci_bench.evaluation.entrants import find_for
 from bci_bench.evaluation.evaluating import evaluate_subject
 from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.evaluation.request import Request, command_line, describe_subjects

@@ -18,8 +18,8 @@ def kit(
     to: Annotated[Path, typer.Option(help="A new or empty folder.", show_default=False)],
 ) -> None:
     """Write a kit for entrants: the training recordings, a track file, and how to start."""
-    from bci_bench.contests.kit import make_kit, require_test_data_to_hold_back
     from bci_bench.data.sources import open_source
+    from bci_bench.organising.kit import make_kit, require_test_data_to_hold_back
     from bci_bench.report.text import count, name_subjects
 
     track, to = opt.one_track(request), to.expanduser()

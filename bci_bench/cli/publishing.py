@@ -16,8 +16,8 @@ def publish(
     to: Annotated[Path, typer.Option(help="The site's folder.", show_default=False)],
 ) -> None:
     """Write the site of some boards, by default all, without working files or private data."""
-    from bci_bench.contests.site import publish_site
     from bci_bench.report.text import count
+    from bci_bench.workspace.site import publish_site
 
     if request.subjects:
         raise InputError("publish sends each board as it is. Give --subjects to run instead.")

@@ -6,15 +6,15 @@ import typer
 from tabulate import tabulate
 
 from bci_bench.cli import options as opt
-from bci_bench.contests.boards import board_names, open_board
-from bci_bench.contests.contest import Contest
-from bci_bench.contests.status import row_states, why_due
-from bci_bench.contests.verifying import differences
 from bci_bench.errors import InputError
 from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.evaluation.request import Request, describe_subjects
 from bci_bench.printing import printable
 from bci_bench.results.store import STORED
+from bci_bench.workspace.boards import board_names, open_board
+from bci_bench.workspace.lineup import Lineup
+from bci_bench.workspace.status import row_states, why_due
+from bci_bench.workspace.verifying import differences
 
 _REASON_WIDTH = 70
 
@@ -24,40 +24,40 @@ def status(request: Request) -> None:
     """Say how each stored row stands, and what a run would play. It downloads and fits nothing."""
     for name in board_names(request):
         try:
-            contest = open_board(request, name)
+            lineup = open_board(request, name)
         except InputError as error:
             if request.tracks:
                 raise
             # Few machines have the files of every board.
             print(printable(f"{name} is not compared. {error}\n"))
             continue
-        print(f"{contest.track.name}, subjects {describe_subjects(contest.subjects)}\n")
-        if absent := _prepare_what_is_on_disk(contest):
+        print(f"{lineup.track.name}, subjects {describe_subjects(lineup.subjects)}\n")
+        if absent := _prepare_what_is_on_disk(lineup):
             print(
                 f"Not on disk, so not compared: the data of subjects {describe_subjects(absent)}.\n"
             )
-        if rows := row_states(contest):
+        if rows := row_states(lineup):
             widths = [None, None, _REASON_WIDTH]
             table = tabulate(
                 rows, ["row", "state", "why"], maxcolwidths=widths, disable_numparse=True
             )
             print(printable(table) + "\n")
-        lines = why_due(contest) or ["A run would play nothing."]
+        lines = why_due(lineup) or ["A run would play nothing."]
         print(printable("\n  ".join(lines)) + "\n", flush=True)
 
 
-def _prepare_what_is_on_disk(contest: Contest) -> list[str]:
+def _prepare_what_is_on_disk(lineup: Lineup) -> list[str]:
     """Returns the other subjects."""
     absent = []
-    with ProgressLine(contest.track.name) as progress:
-        for subject in contest.subjects:
+    with ProgressLine(lineup.track.name) as progress:
+        for subject in lineup.subjects:
             progress(f"reading subject {subject}")
             try:
-                contest.source.fetch(subject, offline=True)
+                lineup.source.fetch(subject, offline=True)
             except InputError:
                 absent.append(subject)
             else:
-                contest.prepare(subject, offline=True)
+                lineup.prepare(subject, offline=True)
     return absent
 
 
@@ -76,12 +76,12 @@ def verify(
         if not request.tracks and not (request.results_folder / board / STORED).is_dir():
             print(f"{board}: not verified, since its records are not here.")
             continue
-        contest = open_board(request, board)
-        name = contest.track.name
-        if not (contest.folder / STORED).is_dir():
-            raise InputError(f"{contest.folder} holds no records to verify. Run the track first.")
+        lineup = open_board(request, board)
+        name = lineup.track.name
+        if not (lineup.folder / STORED).is_dir():
+            raise InputError(f"{lineup.folder} holds no records to verify. Run the track first.")
         with ProgressLine(name) as progress:
-            found = list(differences(contest, replay, progress))
+            found = list(differences(lineup, replay, progress))
         for difference in found:
             print(printable(f"{name}: {difference}"))
         if not found:

@@ -10,8 +10,6 @@ from bci_bench.board.inputs import SweepPoint
 from bci_bench.cli import options as opt
 from bci_bench.cli import sweep_points
 from bci_bench.cli.running import bring_up_to_date
-from bci_bench.contests.contest import Contest
-from bci_bench.contests.resolving import board_contest
 from bci_bench.errors import InputError, suggest
 from bci_bench.evaluation.request import Request
 from bci_bench.files import hash_values
@@ -20,6 +18,8 @@ from bci_bench.sandbox.submission import Submission, find_submission, read_submi
 from bci_bench.tracks.catalog import built_in_tracks
 from bci_bench.tracks.development import ValidationRule, development_note, development_track
 from bci_bench.tracks.schema import Track
+from bci_bench.workspace.lineup import Lineup
+from bci_bench.workspace.resolving import board_lineup
 
 THESIS_TRACK, THESIS_VALIDATION = "bciciv-2a", ValidationRule(8, "stratified")
 
@@ -84,21 +84,21 @@ def sweep(
             points,
             *(word for value in table or [] for word in ("--table", value)),
         ]
-    contest = _sweep_contest(request, track, validation, chosen, named)
+    lineup = _sweep_lineup(request, track, validation, chosen, named)
     if points == sweep_points.THESIS and track.name != THESIS_TRACK:
-        contest.note += f" The published values are of {THESIS_TRACK}, so they are no target here."
+        lineup.note += f" The published values are of {THESIS_TRACK}, so they are no target here."
     words += ["--folds", str(validation.folds)] if validation.folds else []
     words += ["--fold-type", validation.fold_type] if validation.fold_type else []
-    first = [contest.variants[0].reference] if named else []
-    contest.command_words = [
+    first = [lineup.variants[0].reference] if named else []
+    lineup.command_words = [
         *first,
         "--track",
-        *contest.command_words,
+        *lineup.command_words,
         *words,
         *(["--forward"] if forward else []),
     ]
-    contest.output = contest.folder / "sweeps" / place
-    bring_up_to_date([contest], cores, slurm, context.obj)
+    lineup.output = lineup.folder / "sweeps" / place
+    bring_up_to_date([lineup], cores, slurm, context.obj)
 
 
 def _of_tables(
@@ -120,19 +120,19 @@ def _of_tables(
     return points
 
 
-def _sweep_contest(
+def _sweep_lineup(
     request: Request,
     track: Track,
     validation: ValidationRule,
     points: list[SweepPoint],
     named: Submission | None,
-) -> Contest:
+) -> Lineup:
     submissions = {
         name: named or read_submission(find_submission(name))
         for name in dict.fromkeys(point.submission for point in points)
     }
     development = development_track(track, validation)
-    board = board_contest(request, development, list(submissions.values()))
+    board = board_lineup(request, development, list(submissions.values()))
     plain, variants = dict(zip(submissions, board.variants, strict=True)), []
     for point in points:
         submission = submissions[point.submission]

@@ -10,9 +10,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from bci_bench.contests.contest import Contest
 from bci_bench.pipeline.paths import Paths
 from bci_bench.pipeline.plan import Step
+from bci_bench.workspace.lineup import Lineup
 
 _FLAG, _SHORTEST_FLAG = "--delete-all-output", "--delete-a"
 
@@ -21,34 +21,34 @@ def is_asked_for() -> bool:
     return any(word.startswith(_SHORTEST_FLAG) and _FLAG.startswith(word) for word in sys.argv)
 
 
-def delete_remains(contest: Contest, steps: Iterable[Step], paths: Paths) -> None:
+def delete_remains(lineup: Lineup, steps: Iterable[Step], paths: Paths) -> None:
     """Of those steps whose output is gone. After a dry run that is none."""
     for step in steps:
-        if Path(paths.of(step.output(contest))).exists():
+        if Path(paths.of(step.output(lineup))).exists():
             continue
-        for path in [step.output(contest), *_belongings(contest, step)]:
+        for path in [step.output(lineup), *_belongings(lineup, step)]:
             if path.is_dir():
                 shutil.rmtree(path)
             else:
                 path.unlink(missing_ok=True)
             with suppress(OSError):  # only the folders that are empty
                 os.removedirs(path.parent)
-        if step.rule == "report" and contest.purpose == "board":
-            _update_index(contest.results_folder)
+        if step.rule == "report" and lineup.purpose == "board":
+            _update_index(lineup.results_folder)
 
 
-def _belongings(contest: Contest, step: Step) -> list[Path]:
-    output = step.output(contest)
+def _belongings(lineup: Lineup, step: Step) -> list[Path]:
+    output = step.output(lineup)
     match step.rule:
         case "prepare":
-            return [output.with_suffix(""), contest.work / "scored" / contest.track.name]
+            return [output.with_suffix(""), lineup.work / "scored" / lineup.track.name]
         case "evaluate":
             logs = output.parents[2] / "logs" / output.parent.name
             return [output.with_suffix(".npz"), logs / f"{step.subject}.log"]
-        case "report" if contest.purpose == "board":
-            return [contest.output / "submissions", contest.output / "figures"]
+        case "report" if lineup.purpose == "board":
+            return [lineup.output / "submissions", lineup.output / "figures"]
         case "report":
-            return [contest.output]
+            return [lineup.output]
     return []
 
 

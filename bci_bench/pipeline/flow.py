@@ -17,10 +17,6 @@ from typing import Any
 from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient
 
-from bci_bench.contests.board_file import require_own_folder
-from bci_bench.contests.contest import Contest, Variant
-from bci_bench.contests.ownership import claim
-from bci_bench.contests.resolving import board_contests
 from bci_bench.data.others import group_of
 from bci_bench.errors import InputError, explain_os_error
 from bci_bench.evaluation.request import Request
@@ -34,6 +30,10 @@ from bci_bench.pipeline.plan import Step, must_download, plan
 from bci_bench.pipeline.warm import JobFailed, Pool
 from bci_bench.results.store import WORK_FOLDER
 from bci_bench.sandbox.submission import read_submission
+from bci_bench.workspace.board_file import require_own_folder
+from bci_bench.workspace.lineup import Lineup, Variant
+from bci_bench.workspace.ownership import claim
+from bci_bench.workspace.resolving import board_lineups
 
 LIGHT_MB, HEAVY_MB = 1500, 4000
 """For one evaluation; a network or many subjects' signal makes it heavy."""
@@ -50,7 +50,7 @@ class Flow:
         config = dict(config)
         self._is_handed_over = bool(config.pop(handover.CONFIG_KEY, False))
         self._work = Path(str(config.get("results", "results"))).expanduser() / WORK_FOLDER
-        self._contests: dict[str, Contest] = {}
+        self._lineups: dict[str, Lineup] = {}
         self._variants: dict[tuple[str, str, str], Variant] = {}
         self._order: dict[tuple[str, str, str], int] = {}
         self._plans: dict[str, dict[Step, str]] = {}
@@ -61,50 +61,50 @@ class Flow:
             self._request = Request.from_config(config)
             if "{" in str(self._request.results):
                 raise InputError("Snakemake reads braces as wildcards. Use bci-bench run instead.")
-            contests = (
-                handover.read(self._work) if self._is_handed_over else board_contests(self._request)
+            lineups = (
+                handover.read(self._work) if self._is_handed_over else board_lineups(self._request)
             )
-            self._enter(contests)
+            self._enter(lineups)
             self._most_mb = self._snakemake.share_resources(cap_memory=not self._request.cluster)
-        names = [[c.track.name, *c.subjects, *(v.name for v in c.variants)] for c in contests]
-        self._asked = contests
-        self._paths = Paths(self._work.parent, contests[0].results_folder, chain(*names))
+        names = [[c.track.name, *c.subjects, *(v.name for v in c.variants)] for c in lineups]
+        self._asked = lineups
+        self._paths = Paths(self._work.parent, lineups[0].results_folder, chain(*names))
         self.results_prefix = self._paths.prefix
-        self.work_prefix = self._paths.of(contests[0].work) + "/"
+        self.work_prefix = self._paths.of(lineups[0].work) + "/"
 
     def targets(self, _: Wildcards) -> list[str]:
         with self._explained():
-            for contest in self._asked:  # before Snakemake looks which files exist
-                self._plan(contest)
-        return [self._output(contest, Step("report")) for contest in self._asked]
+            for lineup in self._asked:  # before Snakemake looks which files exist
+                self._plan(lineup)
+        return [self._output(lineup, Step("report")) for lineup in self._asked]
 
     def note(self, rule: str) -> Inputs:
         """The input that says why the job is due."""
 
         def find_note(wildcards: Wildcards) -> list[str]:
-            contest, step = self._contest(wildcards), self._step(rule, wildcards)
+            lineup, step = self._lineup(wildcards), self._step(rule, wildcards)
             with self._explained():
-                reason = self._plan(contest).get(step)
+                reason = self._plan(lineup).get(step)
             if reason and not (self._is_handed_over or deleting.is_asked_for()):
-                self._tell_once(f"{rule} {contest.track.name} is due for {step}: {reason}")
-            note = self._paths.of(step.note(contest))
+                self._tell_once(f"{rule} {lineup.track.name} is due for {step}: {reason}")
+            note = self._paths.of(step.note(lineup))
             return [note if reason else ancient(note)]
 
         return find_note
 
     def track_file(self, wildcards: Wildcards) -> list[str]:
-        track = self._contest(wildcards).track
+        track = self._lineup(wildcards).track
         name = Path(track.reference).name
         return _sources([track.folder / name, track.folder / f"{name}.toml"])[:1]
 
     def recordings(self, wildcards: Wildcards) -> list[str]:
         """A subject's files, or the job that downloads them."""
-        contest, subject = self._contest(wildcards), self._subject(wildcards)
-        if must_download(contest, subject):
-            return [self._output(contest, Step("fetch", subject))]
-        if not contest.source.has_files(subject):
+        lineup, subject = self._lineup(wildcards), self._subject(wildcards)
+        if must_download(lineup, subject):
+            return [self._output(lineup, Step("fetch", subject))]
+        if not lineup.source.has_files(subject):
             return []
-        return _sources(contest.source.files(subject) or [])
+        return _sources(lineup.source.files(subject) or [])
 
     def submission_files(self, wildcards: Wildcards) -> list[str]:
         submission = self._read(self._variant(wildcards).path)
@@ -112,40 +112,40 @@ class Flow:
 
     def prepared_for_fit(self, wildcards: Wildcards) -> list[str]:
         """The subject; with other subjects, their list and the job that fits for the group."""
-        contest, step = self._contest(wildcards), self._step("evaluate", wildcards)
+        lineup, step = self._lineup(wildcards), self._step("evaluate", wildcards)
         needed = [Step("prepare", step.subject)]
-        if contest.needs_others(self._read(self._variant(wildcards).path)):
+        if lineup.needs_others(self._read(self._variant(wildcards).path)):
             needed.append(Step("choose_others"))
-            first = group_of(contest.track, step.subject, contest.subjects)[0]
+            first = group_of(lineup.track, step.subject, lineup.subjects)[0]
             if first != step.subject:
                 needed.append(Step("evaluate", first, step.variant))
-        outputs = [self._output(contest, earlier) for earlier in needed]
-        if self._plan(contest).get(step):
+        outputs = [self._output(lineup, earlier) for earlier in needed]
+        if self._plan(lineup).get(step):
             return outputs
         # Preparing the data again costs no fit.
         return [*map(ancient, outputs)]
 
     def prepared(self, wildcards: Wildcards) -> list[str]:
-        contest = self._contest(wildcards)
-        return [self._output(contest, Step("prepare", subject)) for subject in contest.subjects]
+        lineup = self._lineup(wildcards)
+        return [self._output(lineup, Step("prepare", subject)) for subject in lineup.subjects]
 
     def records(self, wildcards: Wildcards) -> list[str]:
         """Of the submission that the wildcards name, or else of all."""
-        contest = self._contest(wildcards)
-        variants = [self._variant(wildcards)] if wildcards.get("submission") else contest.variants
-        steps = (Step("evaluate", s, variant) for variant in variants for s in contest.subjects)
-        return list(dict.fromkeys(self._output(contest, step) for step in steps))
+        lineup = self._lineup(wildcards)
+        variants = [self._variant(wildcards)] if wildcards.get("submission") else lineup.variants
+        steps = (Step("evaluate", s, variant) for variant in variants for s in lineup.subjects)
+        return list(dict.fromkeys(self._output(lineup, step) for step in steps))
 
     def collected(self, wildcards: Wildcards) -> list[str]:
-        contest = self._contest(wildcards)
-        return [self._output(contest, Step("collect", "", variant)) for variant in contest.variants]
+        lineup = self._lineup(wildcards)
+        return [self._output(lineup, Step("collect", "", variant)) for variant in lineup.variants]
 
     def memory(self, megabytes: int) -> int:
         return min(megabytes, self._most_mb)
 
     def evaluation_memory(self, wildcards: Wildcards) -> int:
         submission = self._read(self._variant(wildcards).path)
-        is_heavy = submission.requires or self._contest(wildcards).needs_others(submission)
+        is_heavy = submission.requires or self._lineup(wildcards).needs_others(submission)
         return self.memory(HEAVY_MB if is_heavy else LIGHT_MB)
 
     def submission_by_submission(self, wildcards: Wildcards) -> int:
@@ -154,48 +154,48 @@ class Flow:
 
     def report_threads(self, wildcards: Wildcards) -> int:
         """Only the last track's figures get several cores: the others' are drawn beside jobs."""
-        return 4 if self._contest(wildcards) is list(self._contests.values())[-1] else 1
+        return 4 if self._lineup(wildcards) is list(self._lineups.values())[-1] else 1
 
     def run(self, rule: str, wildcards: Wildcards, output: Any, log: Any, threads: int = 1) -> None:
-        contest, step = self._contest(wildcards), self._step(rule, wildcards)
-        note = Path(self._paths.of(step.note(contest)))
+        lineup, step = self._lineup(wildcards), self._step(rule, wildcards)
+        note = Path(self._paths.of(step.note(lineup)))
         with self._explained():
             handover.note_job(self._work)
             if rule in ("choose_others", "collect"):
-                contest.look_again()
-                write_file(step.output(contest), _listing(contest, step))
+                lineup.look_again()
+                write_file(step.output(lineup), _listing(lineup, step))
             else:
                 job = Job(
                     rule=rule,
-                    output=step.output(contest),
+                    output=step.output(lineup),
                     log=Path(log[0]).absolute(),
                     subject=step.subject,
                     variant=step.variant,
                     threads=threads,
                     forced=note.read_text(encoding="utf-8").partition("\n")[0] in ("", _FORCED),
                 )
-                if line := self._pools["fetch" if rule == "fetch" else "others"].run(contest, job):
-                    handover.tell(f"{rule} {contest.track.name}: {line}")
+                if line := self._pools["fetch" if rule == "fetch" else "others"].run(lineup, job):
+                    handover.tell(f"{rule} {lineup.track.name}: {line}")
                 if job.forced and rule == "evaluate":
-                    self._spare_group(contest, step)
+                    self._spare_group(lineup, step)
             self._paths.mirror(output)
             write_file(note, "")
 
-    def _spare_group(self, contest: Contest, step: Step) -> None:
+    def _spare_group(self, lineup: Lineup, step: Step) -> None:
         """A group's first job has fitted for all, so the others' need not force that again."""
-        first, *rest = group_of(contest.track, step.subject, contest.subjects)
+        first, *rest = group_of(lineup.track, step.subject, lineup.subjects)
         if step.subject == first:
             for subject in rest:
-                note = Step("evaluate", subject, step.variant).note(contest)
+                note = Step("evaluate", subject, step.variant).note(lineup)
                 write_file(Path(self._paths.of(note)), f"it is fitted with subject {first}\n")
 
-    def _plan(self, contest: Contest) -> dict[Step, str]:
+    def _plan(self, lineup: Lineup) -> dict[Step, str]:
         """Made once, by the main process. A cluster's jobs go by its notes."""
         if not self._plans:
             self._take_charge()
-        if (name := contest.track.name) not in self._plans:
+        if (name := lineup.track.name) not in self._plans:
             self._plans[name] = (
-                self._publish_plan(contest) if self._snakemake.is_main_process else {}
+                self._publish_plan(lineup) if self._snakemake.is_main_process else {}
             )
         return self._plans[name]
 
@@ -210,44 +210,44 @@ class Flow:
 
     def _is_output(self, path: str) -> bool:
         folders = [self.work_prefix]
-        folders += [self._paths.of(contest.folder) + "/" for contest in self._contests.values()]
+        folders += [self._paths.of(lineup.folder) + "/" for lineup in self._lineups.values()]
         return path.startswith(tuple(folders))
 
-    def _publish_plan(self, contest: Contest) -> dict[Step, str]:
-        remove_partial_files(contest.output)
-        reasons = plan(contest)
+    def _publish_plan(self, lineup: Lineup) -> dict[Step, str]:
+        remove_partial_files(lineup.output)
+        reasons = plan(lineup)
         for step in reasons:
-            rule, output = _declared_rule(contest, step), Path(self._output(contest, step))
+            rule, output = _declared_rule(lineup, step), Path(self._output(lineup, step))
             if rule in self._request.force or self._snakemake.is_forced(rule, output):
                 reasons[step] = _FORCED
-        write_notes(contest, reasons, self._paths)
+        write_notes(lineup, reasons, self._paths)
         if deleting.is_asked_for():
-            made = [step for step in reasons if Path(self._output(contest, step)).exists()]
-            atexit.register(deleting.delete_remains, contest, made, self._paths)
+            made = [step for step in reasons if Path(self._output(lineup, step)).exists()]
+            atexit.register(deleting.delete_remains, lineup, made, self._paths)
         return reasons
 
-    def _enter(self, contests: list[Contest]) -> None:
-        for contest in contests:
-            require_own_folder(contest)
-            self._contests[contest.track.name] = contest
-            for variant in contest.variants:
-                key = contest.track.name, variant.name, variant.point
+    def _enter(self, lineups: list[Lineup]) -> None:
+        for lineup in lineups:
+            require_own_folder(lineup)
+            self._lineups[lineup.track.name] = lineup
+            for variant in lineup.variants:
+                key = lineup.track.name, variant.name, variant.point
                 self._variants.setdefault(key, variant)
                 self._order.setdefault(key, len(self._order))
 
-    def _output(self, contest: Contest, step: Step) -> str:
-        return self._paths.of(step.output(contest))
+    def _output(self, lineup: Lineup, step: Step) -> str:
+        return self._paths.of(step.output(lineup))
 
     def _step(self, rule: str, wildcards: Wildcards) -> Step:
         subject = self._subject(wildcards)
-        if subject and subject not in self._contest(wildcards).subjects:
+        if subject and subject not in self._lineup(wildcards).subjects:
             self._refuse(wildcards)
         return Step(
             rule, subject, self._variant(wildcards) if wildcards.get("submission") else None
         )
 
     def _variant(self, wildcards: Wildcards) -> Variant:
-        self._contest(wildcards)
+        self._lineup(wildcards)
         if self._key(wildcards) not in self._variants:
             self._refuse(wildcards)
         return self._variants[self._key(wildcards)]
@@ -259,13 +259,13 @@ class Flow:
                 "Name them with --config submissions=... subjects=..."
             )
 
-    def _contest(self, wildcards: Wildcards) -> Contest:
+    def _lineup(self, wildcards: Wildcards) -> Lineup:
         """A track that is asked for by path need not be in the config too."""
-        if (name := self._paths.meant(wildcards.track)) not in self._contests:
+        if (name := self._paths.meant(wildcards.track)) not in self._lineups:
             track = f"{name}.toml" if Path(f"{name}.toml").is_file() else name
             with self._explained():
-                self._enter(board_contests(self._request.model_copy(update={"tracks": [track]})))
-        return self._contests[name]
+                self._enter(board_lineups(self._request.model_copy(update={"tracks": [track]})))
+        return self._lineups[name]
 
     def _subject(self, wildcards: Wildcards) -> str:
         return self._paths.meant(wildcards.get("subject", ""))
@@ -297,13 +297,13 @@ def _sources(paths: list[Path]) -> list[str]:
     return [ancient(name.as_posix()) for name in names if "{" not in str(name)]
 
 
-def _listing(contest: Contest, step: Step) -> str:
+def _listing(lineup: Lineup, step: Step) -> str:
     if step.variant:
-        return listings.results_of(contest, step.variant)
-    return listings.others_of(contest)
+        return listings.results_of(lineup, step.variant)
+    return listings.others_of(lineup)
 
 
-def _declared_rule(contest: Contest, step: Step) -> str:
+def _declared_rule(lineup: Lineup, step: Step) -> str:
     """A sweep has two rules under other names."""
     in_a_sweep = {"evaluate": "try_point", "report": "report_sweep"}
-    return in_a_sweep.get(step.rule, step.rule) if contest.purpose == "sweep" else step.rule
+    return in_a_sweep.get(step.rule, step.rule) if lineup.purpose == "sweep" else step.rule

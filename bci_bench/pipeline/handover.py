@@ -1,4 +1,4 @@
-"""Handing a command's contests to Snakemake, and hearing how it goes."""
+"""Handing a command's lineups to Snakemake, and hearing how it goes."""
 
 import errno
 import json
@@ -14,15 +14,15 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from bci_bench.contests.contest import WORK_FOLDER, Contest
 from bci_bench.data.sources.base import PROGRESS_PREFIX
 from bci_bench.errors import InputError, explain_os_error
 from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.files import shipped, write_file
 from bci_bench.sandbox.syscalls import die_with_parent
+from bci_bench.workspace.lineup import WORK_FOLDER, Lineup
 
 CONFIG_KEY = "handed_over"
-_CONTESTS, _FAILURES, _LAST_JOB = "contests.json", "failures.jsonl", "last-job"
+_LINEUPS, _FAILURES, _LAST_JOB = "lineups.json", "failures.jsonl", "last-job"
 _LINE_PREFIX = "bci-bench: "
 _NEARLY_FULL_BYTES = 2**20
 _FINISHED = re.compile(r"(\d+) of (\d+) steps")
@@ -33,8 +33,8 @@ class WorkflowFailed(Exception):
     """A job failed for a reason that is not the user's input."""
 
 
-def read(work: Path) -> list[Contest]:
-    return TypeAdapter(list[Contest]).validate_json((work / _CONTESTS).read_bytes())
+def read(work: Path) -> list[Lineup]:
+    return TypeAdapter(list[Lineup]).validate_json((work / _LINEUPS).read_bytes())
 
 
 def tell(line: str) -> None:
@@ -54,16 +54,16 @@ def note_job(work: Path) -> None:
 
 
 def run_workflow(
-    contests: list[Contest],
+    lineups: list[Lineup],
     cores: int,
     slurm: bool,
     options: Sequence[str],
     progress: ProgressLine | None,
 ) -> bool:
     """Returns whether any job ran. Without `progress`, Snakemake talks to the terminal itself."""
-    results = contests[0].results_folder
+    results = lineups[0].results_folder
     work = results / WORK_FOLDER
-    write_file(work / _CONTESTS, TypeAdapter(list[Contest]).dump_json(contests))
+    write_file(work / _LINEUPS, TypeAdapter(list[Lineup]).dump_json(lineups))
     for name in (_FAILURES, _LAST_JOB):
         (work / name).unlink(missing_ok=True)
     # The usual folder shares its metadata with plain Snakemake. Another may have any name.

@@ -2,21 +2,21 @@
 
 import json
 
-from bci_bench.contests.contest import Contest, Variant
 from bci_bench.results.model import FORMAT_VERSION
+from bci_bench.workspace.lineup import Lineup, Variant
 
 
-def others_of(contest: Contest) -> str:
+def others_of(lineup: Lineup) -> str:
     """For each subject, whom a decoder that is not given EOG learns from."""
-    usable = filter(contest.usable, contest.subjects)
-    return _text({subject: contest.others(subject, False) for subject in usable})
+    usable = filter(lineup.usable, lineup.subjects)
+    return _text({subject: lineup.others(subject, False) for subject in usable})
 
 
-def results_of(contest: Contest, variant: Variant) -> str:
+def results_of(lineup: Lineup, variant: Variant) -> str:
     """For each subject, the verdict and the scores; null where the data is broken."""
     subjects = {}
-    for subject in contest.subjects:
-        result = contest.usable(subject) and contest.stored(variant.folder, subject)
+    for subject in lineup.subjects:
+        result = lineup.usable(subject) and lineup.stored(variant.folder, subject)
         subjects[subject] = result and {
             "status": result.verdict.status,
             "reason": result.verdict.reason,

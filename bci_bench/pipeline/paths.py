@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from bci_bench.contests.contest import WORK_FOLDER
 from bci_bench.files import write_file
+from bci_bench.workspace.lineup import WORK_FOLDER
 
 _ESCAPES = {"{": "%7B", "}": "%7D"}
 

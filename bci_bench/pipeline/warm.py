@@ -15,10 +15,10 @@ from functools import lru_cache
 
 from threadpoolctl import threadpool_limits
 
-from bci_bench.contests.contest import Contest
-from bci_bench.contests.ownership import stop_with_owner
 from bci_bench.errors import InputError, explain_os_error
 from bci_bench.pipeline.jobs import Job, Jobs
+from bci_bench.workspace.lineup import Lineup
+from bci_bench.workspace.ownership import stop_with_owner
 
 
 class JobFailed(Exception):
@@ -33,16 +33,16 @@ class Pool:
         self._lock = threading.Lock()
         atexit.register(self._close)
 
-    def run(self, contest: Contest, job: Job) -> str:
+    def run(self, lineup: Lineup, job: Job) -> str:
         """Returns the job's line. A process that has just run the same submission is preferred."""
-        playing = job.variant and (contest.track.name, job.variant.path)
+        playing = job.variant and (lineup.track.name, job.variant.path)
         with self._lock:
             self._idle.sort(key=lambda idle: idle[1] == playing)
             process = self._idle.pop()[0] if self._idle else _start()
         assert process.stdin and process.stdout
         with suppress(BrokenPipeError):
             print(
-                json.dumps([contest.model_dump_json(), job.model_dump_json()]),
+                json.dumps([lineup.model_dump_json(), job.model_dump_json()]),
                 file=process.stdin,
                 flush=True,
             )
@@ -74,12 +74,12 @@ def _start() -> subprocess.Popen[str]:
     )
 
 
-def _do(jobs: Jobs, contest: Contest, job: Job) -> tuple[str, str]:
+def _do(jobs: Jobs, lineup: Lineup, job: Job) -> tuple[str, str]:
     try:
         with job.log.open("w") as log:
             os.dup2(log.fileno(), 2)
-        contest.look_again()
-        return "done", getattr(jobs, job.rule)(contest, job)
+        lineup.look_again()
+        return "done", getattr(jobs, job.rule)(lineup, job)
     except (InputError, OSError) as error:
         jobs.dismiss()
         return "refused", explain_os_error(error) if isinstance(error, OSError) else str(error)
@@ -93,12 +93,12 @@ def main() -> None:
     threadpool_limits(1)  # so that no number depends on --cores
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # a download's progress goes to Snakemake's terminal
-    jobs, read_contest = Jobs(), lru_cache(maxsize=None)(Contest.model_validate_json)
+    jobs, read_lineup = Jobs(), lru_cache(maxsize=None)(Lineup.model_validate_json)
     with suppress(KeyboardInterrupt):
         for line in sys.stdin:
-            contest, described = json.loads(line)
+            lineup, described = json.loads(line)
             job = Job.model_validate_json(described)
-            reply = _do(jobs, read_contest(contest), job)
+            reply = _do(jobs, read_lineup(lineup), job)
             sys.stdout.flush()
             print(json.dumps(reply), file=replies, flush=True)
     jobs.close()

@@ -5,15 +5,15 @@ from typer import Typer
 from typer.testing import CliRunner
 
 from bci_bench.cli.options import takes_request
-from bci_bench.contests.resolving import board_contests
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import Request
+from bci_bench.workspace.resolving import board_lineups
 from tests.support import LATERAL, make_track
 
 
 def played(*names):
-    [contest] = board_contests(Request(tracks=("tracks/cup.toml",), submissions=names))
-    return {variant.name: variant.reference for variant in contest.variants}
+    [lineup] = board_lineups(Request(tracks=("tracks/cup.toml",), submissions=names))
+    return {variant.name: variant.reference for variant in lineup.variants}
 
 
 def test_entrants_replace_the_shipped_submissions_and_nothing_is_lost_in_silence(
@@ -48,12 +48,12 @@ def test_a_flag_wins_over_the_tracks_limits_and_those_over_the_defaults(
     tmp_path, flags, seconds, memory
 ):
     make_track(tmp_path, top="limits = { seconds = 5 }")
-    app, contests = Typer(), []
+    app, lineups = Typer(), []
 
     @app.command()
     @takes_request(limits=True)
     def command(request: Request):
-        contests.extend(board_contests(request.model_copy(update={"submissions": ("chance",)})))
+        lineups.extend(board_lineups(request.model_copy(update={"submissions": ("chance",)})))
 
     CliRunner().invoke(app, [str(tmp_path / "small.toml"), *flags], catch_exceptions=False)
-    assert (contests[0].limits.seconds, contests[0].limits.memory) == (seconds, memory)
+    assert (lineups[0].limits.seconds, lineups[0].limits.memory) == (seconds, memory)

@@ -5,9 +5,9 @@ import shutil
 import numpy as np
 import pytest
 
-from bci_bench.contests.kit import make_kit
 from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
+from bci_bench.organising.kit import make_kit
 from bci_bench.tracks.catalog import load_track
 from tests.organising.cup import FILES, contents, labels_of, record, write_track
 from tests.support import SIMULATED, load_subject, make_raw, save_raw

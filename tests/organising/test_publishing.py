@@ -5,13 +5,13 @@ import shutil
 
 import pytest
 
-from bci_bench.contests.site import publish_site
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import Request
 from bci_bench.files import hash_file
 from bci_bench.report.site import publish
 from bci_bench.report.site.mirror import MANIFEST
 from bci_bench.results.store import save_result
+from bci_bench.workspace.site import publish_site
 from tests.organising.cup import contents, record, write_track
 from tests.report.factory import Factory
 

@@ -2,9 +2,9 @@
 
 import shutil
 
-from bci_bench.contests.versions import count_versions, note_version
 from bci_bench.files import hash_file, hash_values
 from bci_bench.referee.verdict import Verdict
+from bci_bench.workspace.attempts import count_versions, note_version
 from tests.organising.cup import FILES, record, write_track
 from tests.report.factory import Factory
 from tests.support import load_subject

@@ -9,11 +9,11 @@ import time
 import psutil
 import pytest
 
-from bci_bench.contests.ownership import claim
-from bci_bench.contests.resolving import board_contests
 from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.evaluation.request import Request
 from bci_bench.pipeline.handover import run_workflow
+from bci_bench.workspace.ownership import claim
+from bci_bench.workspace.resolving import board_lineups
 from tests.support import LATERAL, Project, make_raw, save_raw
 
 
@@ -27,7 +27,7 @@ def wait_for(project, pattern, process):
 
 
 def test_killed_at_any_stage_the_next_run_ends_with_the_same_scores(project, undisturbed):
-    stages = [".work/contests.json", ".work/prepared/*/*/signal.f32", ".work/logs/evaluate/*/*/*"]
+    stages = [".work/lineups.json", ".work/prepared/*/*/signal.f32", ".work/logs/evaluate/*/*/*"]
     stages += ["small/stored/*/*.npz", ".work/logs/report/*", "small/figures"]
     for number, stage in enumerate(stages):
         process = project.start("run", "small.toml", "--submission", "lateral")
@@ -52,11 +52,11 @@ def test_a_run_ends_when_the_reader_of_its_output_goes_during_a_fit(project, mon
 
     def run():
         with contextlib.suppress(BrokenPipeError):
-            run_workflow(contests, 1, False, [], ClosedPipe())
+            run_workflow(lineups, 1, False, [], ClosedPipe())
 
     monkeypatch.chdir(project.folder)
     project.write("submissions/lateral.py", LATERAL.replace("pass", "__import__('time').sleep(2)"))
-    contests = board_contests(Request(tracks=["small.toml"], submissions=["lateral"], subjects="1"))
+    lineups = board_lineups(Request(tracks=["small.toml"], submissions=["lateral"], subjects="1"))
     running = threading.Thread(target=run, daemon=True)
     running.start()
     running.join(timeout=120)

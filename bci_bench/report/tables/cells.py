@@ -1,7 +1,7 @@
 """The cells that several tables share."""
 
 from bci_bench.board.comparing import Holder
-from bci_bench.board.ranking import Board, Standing
+from bci_bench.board.ranking import Board, Placing
 from bci_bench.board.references import Reference
 from bci_bench.board.rows import SUBJECT_MEAN, SubmissionRow
 from bci_bench.board.summary import fair_ending, fair_metric
@@ -100,7 +100,7 @@ def row_kind(holder: Holder) -> str:
     return "published" if isinstance(holder, Reference) else "ours" if holder.ranked else "unranked"
 
 
-def score_cell(standing: Standing) -> Cell:
+def score_cell(standing: Placing) -> Cell:
     holder = standing.holder
     return published_cell(holder) if isinstance(holder, Reference) else numeric(standing.score)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bci_bench.board.ranking import Board, Standing
+from bci_bench.board.ranking import Board, Placing
 from bci_bench.board.rows import SubmissionRow
 from bci_bench.report.notices import score_name, version_warnings
 from bci_bench.report.tables.cells import (
@@ -39,7 +39,7 @@ def further_tables(board: Board) -> list[Table]:
     return [subjects_table(board), *data_tables(board)]
 
 
-def _row(board: Board, standing: Standing) -> Row:
+def _row(board: Board, standing: Placing) -> Row:
     holder = standing.holder
     cells = {
         RANK: numeric(standing.rank, 0),

@@ -1,6 +1,6 @@
 """The tables that a board opens with: who is best, by how much and how sure."""
 
-from bci_bench.board.ranking import Board, Standing
+from bci_bench.board.ranking import Board, Placing
 from bci_bench.board.rows import SubmissionRow
 from bci_bench.board.summary import fair_ending, fair_metric
 from bci_bench.report.gaze import gaze_remarks
@@ -88,7 +88,7 @@ def _order(board: Board) -> list[str]:
     return [RANK, NAME, *scores, VERSIONS, BACKING]
 
 
-def _row(board: Board, standing: Standing) -> Row:
+def _row(board: Board, standing: Placing) -> Row:
     holder = standing.holder
     cells = {
         RANK: numeric(standing.rank, 0),

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bci_bench.contests.resolving import board_contest
 from bci_bench.data.readers.id_table import parse_id_table
 from bci_bench.data.sources import open_source
 from bci_bench.data.sources.kaggle import read_targets
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import Request
 from bci_bench.tracks.catalog import load_track
+from bci_bench.workspace.resolving import board_lineup
 from tests.file_formats import zipped
 from tests.standins import EVENTS, write_grasp_and_lift
 
@@ -114,8 +114,8 @@ def test_damage_names_the_file_and_the_row(train, pristine, name, damage, words)
 
 
 def test_a_partial_folder_does_not_pass_for_the_whole_competition(pristine):
-    contest = board_contest(Request(data=pristine[0]), load_track("grasp-and-lift"), [])
-    assert (contest.subjects, contest.n_subjects_available) == (["1"], 12)
+    lineup = board_lineup(Request(data=pristine[0]), load_track("grasp-and-lift"), [])
+    assert (lineup.subjects, lineup.n_subjects_available) == (["1"], 12)
 
 
 def test_without_data_the_message_says_where_to_get_it_and_where_to_put_it(tmp_path):

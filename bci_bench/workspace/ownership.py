@@ -9,8 +9,8 @@ from pathlib import Path
 import psutil
 from filelock import BaseFileLock, FileLock, Timeout
 
-from bci_bench.contests.contest import WORK_FOLDER
 from bci_bench.errors import InputError
+from bci_bench.workspace.lineup import WORK_FOLDER
 
 LOCK_PATIENCE_SECONDS = 2
 _OWNER_VARIABLE = "BCI_BENCH_OWNER"

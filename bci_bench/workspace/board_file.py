@@ -6,11 +6,11 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from bci_bench.contests.contest import Contest
 from bci_bench.errors import InputError
 from bci_bench.files import write_file
 from bci_bench.results.model import FORMAT_VERSION
 from bci_bench.tracks.catalog import BUILT_IN
+from bci_bench.workspace.lineup import Lineup
 
 BOARD_FILE = "board.json"
 
@@ -32,32 +32,32 @@ def read_board_file(folder: Path) -> BoardFile | None:
     return None
 
 
-def write_board_file(contest: Contest) -> None:
-    board = BoardFile(track_file=_track_file(contest), subjects=contest.subjects)
-    write_file(contest.output / BOARD_FILE, board.model_dump_json(indent=1) + "\n")
+def write_board_file(lineup: Lineup) -> None:
+    board = BoardFile(track_file=_track_file(lineup), subjects=lineup.subjects)
+    write_file(lineup.output / BOARD_FILE, board.model_dump_json(indent=1) + "\n")
 
 
-def require_own_folder(contest: Contest) -> None:
+def require_own_folder(lineup: Lineup) -> None:
     """Another track file of the same name would replace this board and its stored results."""
-    board, ours = read_board_file(contest.output), _track_file(contest)
+    board, ours = read_board_file(lineup.output), _track_file(lineup)
     if not board or board.track_file == ours:
         return
-    theirs = (contest.results_folder / board.track_file).resolve()
+    theirs = (lineup.results_folder / board.track_file).resolve()
     if not board.track_file or (
-        theirs.is_file() and theirs != (contest.results_folder / ours).resolve()
+        theirs.is_file() and theirs != (lineup.results_folder / ours).resolve()
     ):
         raise InputError(
-            f"{contest.output} holds the results of another track of that name"
+            f"{lineup.output} holds the results of another track of that name"
             f"{f', {theirs}' if board.track_file else ''}. Rename this track's file, or give "
             "another folder with --results."
         )
 
 
-def _track_file(contest: Contest) -> str:
-    if contest.track.folder == BUILT_IN:
+def _track_file(lineup: Lineup) -> str:
+    if lineup.track.folder == BUILT_IN:
         return ""
-    path = (contest.track.folder / Path(contest.track.reference).name).resolve()
+    path = (lineup.track.folder / Path(lineup.track.reference).name).resolve()
     try:
-        return Path(os.path.relpath(path, contest.results_folder.resolve())).as_posix()
+        return Path(os.path.relpath(path, lineup.results_folder.resolve())).as_posix()
     except ValueError:  # on another drive of Windows
         return path.name

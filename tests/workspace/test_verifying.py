@@ -9,10 +9,10 @@ import pytest
 from typer.testing import CliRunner
 
 from bci_bench.cli.main import make_app
-from bci_bench.contests.reporting import Gathered
 from bci_bench.errors import InputError
 from bci_bench.files import hash_file
 from bci_bench.results import rescoring, versions
+from bci_bench.workspace.reporting import Gathered
 from tests.support import FILES, LATERAL, track_text
 
 BOARD = Path("results/small")
@@ -28,7 +28,7 @@ def command(*words, code=0):
 def cloned(keeper, monkeypatch):
     monkeypatch.setattr("bci_bench.report.site.publish.draw_all", lambda *_: {})
     keeper.run("lateral")
-    Gathered(keeper.contest("lateral")).publish(workers=1)
+    Gathered(keeper.lineup("lateral")).publish(workers=1)
     shutil.rmtree("results/.work")
     return keeper
 
@@ -119,7 +119,7 @@ def test_a_folder_without_records_is_no_success(keeper):
 
 def test_a_hidden_board_is_held_against_what_it_may_show(cloned, project):
     project.write("small.toml", "hidden = true\n" + Path("small.toml").read_text())
-    Gathered(cloned.contest("lateral")).publish(workers=1)
+    Gathered(cloned.lineup("lateral")).publish(workers=1)
     assert "the board is what the stored answers give" in command("verify")
     cloned.edit(lambda record: record["splits"][0]["metrics"].update(kappa=0.999))
     assert command("verify", code=1).count("small: ") == 1

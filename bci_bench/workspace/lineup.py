@@ -8,7 +8,6 @@ from typing import Literal
 from pydantic import BaseModel, Field, PrivateAttr
 
 from bci_bench.board.inputs import SweepPoint
-from bci_bench.contests.fingerprints import Fingerprints
 from bci_bench.data.cache import Prepared, SubjectCache
 from bci_bench.data.others import Shape, choose_others, group_of, needs_others
 from bci_bench.data.recording import Subject
@@ -24,6 +23,7 @@ from bci_bench.sandbox.launcher import sandbox_here
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import Submission, read_submission
 from bci_bench.tracks.schema import Track
+from bci_bench.workspace.fingerprints import Fingerprints
 
 OUTSIDE_FOLDER = f"{STORED}/.outside"
 
@@ -54,7 +54,7 @@ class Due:
     seconds: float | None
 
 
-class Contest(BaseModel):
+class Lineup(BaseModel):
     """A board to be made, or a sweep, whose `track` is then the development track.
 
     `output` is where its report goes, and `command_words` repeat it. A sweep has one of `points`

@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 
-from bci_bench.contests.board_file import read_board_file
-from bci_bench.contests.contest import Contest
-from bci_bench.contests.resolving import board_contests
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import Request
 from bci_bench.results.store import STORED
+from bci_bench.workspace.board_file import read_board_file
+from bci_bench.workspace.lineup import Lineup
+from bci_bench.workspace.resolving import board_lineups
 
 
 def board_names(request: Request) -> list[str]:
@@ -27,7 +27,7 @@ def board_names(request: Request) -> list[str]:
     return list(names)
 
 
-def open_board(request: Request, name: str) -> Contest:
+def open_board(request: Request, name: str) -> Lineup:
     """With what a plain run would play. `name` is a board's folder, or a track as for `run`."""
     is_a_file = name.lower().endswith(".toml")
     folder = request.results_folder / (Path(name).stem if is_a_file else name)
@@ -41,4 +41,4 @@ def open_board(request: Request, name: str) -> Contest:
     elif not board and not is_a_file and Path(f"{name}.toml").is_file():
         track = f"{name}.toml"  # earlier releases wrote no board.json
     subjects = request.subjects or (",".join(board.subjects) if board else "")
-    return board_contests(request.model_copy(update={"tracks": (track,), "subjects": subjects}))[0]
+    return board_lineups(request.model_copy(update={"tracks": (track,), "subjects": subjects}))[0]

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from bci_bench.contests.contest import OUTSIDE_FOLDER, Contest, Variant
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import describe_subjects
 from bci_bench.results.model import Result
 from bci_bench.results.standing import Standing, State
 from bci_bench.results.store import STORED
 from bci_bench.sandbox.submission import Submission, name_of, read_submission
+from bci_bench.workspace.lineup import OUTSIDE_FOLDER, Lineup, Variant
 
 
 @dataclass(frozen=True)
@@ -57,59 +57,59 @@ def _subjects_in_words(names: list[str]) -> str:
     return f"subject{'s' if len(names) > 1 else ''} {describe_subjects(names)}"
 
 
-def stored_rows(contest: Contest) -> list[StoredRow]:
+def stored_rows(lineup: Lineup) -> list[StoredRow]:
     """A sweep's variants; or all that a board's folder holds, whoever asked for it."""
-    if contest.purpose == "sweep":
-        asked = {variant.folder: variant for variant in contest.variants}
-        return [_row(contest, variant.name, folder, variant) for folder, variant in asked.items()]
+    if lineup.purpose == "sweep":
+        asked = {variant.folder: variant for variant in lineup.variants}
+        return [_row(lineup, variant.name, folder, variant) for folder, variant in asked.items()]
     rows = [
-        _row(contest, name, f"{STORED}/{name}", _variant_of(contest, name))
-        for name in _names_in(contest.folder / STORED)
+        _row(lineup, name, f"{STORED}/{name}", _variant_of(lineup, name))
+        for name in _names_in(lineup.folder / STORED)
     ]
-    outside = _names_in(contest.folder / OUTSIDE_FOLDER)
-    return rows + [_row(contest, name, f"{OUTSIDE_FOLDER}/{name}", None) for name in outside]
+    outside = _names_in(lineup.folder / OUTSIDE_FOLDER)
+    return rows + [_row(lineup, name, f"{OUTSIDE_FOLDER}/{name}", None) for name in outside]
 
 
-def unregistered_variants(contest: Contest) -> list[Variant]:
+def unregistered_variants(lineup: Lineup) -> list[Variant]:
     """The board's rows that were given by a path, and whose files are still there."""
-    asked = {variant.name for variant in contest.variants}
-    names = [name for name in _names_in(contest.folder / STORED) if name not in asked]
-    found = [_variant_of(contest, name) for name in names]
+    asked = {variant.name for variant in lineup.variants}
+    names = [name for name in _names_in(lineup.folder / STORED) if name not in asked]
+    found = [_variant_of(lineup, name) for name in names]
     return [variant for variant in found if variant and variant.reference != variant.name]
 
 
-def _row(contest: Contest, name: str, folder: str, variant: Variant | None) -> StoredRow:
+def _row(lineup: Lineup, name: str, folder: str, variant: Variant | None) -> StoredRow:
     try:
         submission = read_submission(variant.path) if variant else None
     except InputError:
         variant = submission = None
-    settings, broken = variant.settings if variant else "", contest.broken()
+    settings, broken = variant.settings if variant else "", lineup.broken()
     standings = {
-        subject: contest.standing(folder, subject, submission, settings)
-        for subject in contest.subjects
+        subject: lineup.standing(folder, subject, submission, settings)
+        for subject in lineup.subjects
         if subject not in broken
     }
     holding = [subject for subject, standing in standings.items() if standing.holds]
-    results = {s: result for s in holding if (result := contest.stored(folder, s))}
+    results = {s: result for s in holding if (result := lineup.stored(folder, s))}
     return StoredRow(name, folder, variant, submission, standings, results)
 
 
-def _variant_of(contest: Contest, name: str) -> Variant | None:
+def _variant_of(lineup: Lineup, name: str) -> Variant | None:
     """As this run names it, or as its records do. Every path starts from this project."""
-    for variant in contest.variants:
+    for variant in lineup.variants:
         if variant.name == name:
             return variant
-    subjects = sorted(path.stem for path in (contest.folder / STORED / name).glob("*.json"))
-    for subject in [*contest.subjects, *subjects]:
-        if result := contest.stored(f"{STORED}/{name}", subject):
+    subjects = sorted(path.stem for path in (lineup.folder / STORED / name).glob("*.json"))
+    for subject in [*lineup.subjects, *subjects]:
+        if result := lineup.stored(f"{STORED}/{name}", subject):
             reference = result.submission.reference
-            path = contest.project / reference
+            path = lineup.project / reference
             is_a_path = reference != name and not Path(reference).is_absolute()
             if is_a_path and path.exists() and name_of(path) == name:
                 return Variant(name=name, path=path, reference=reference)
             break
-    if name in contest.registered:
-        return Variant(name=name, path=contest.registered[name], reference=name)
+    if name in lineup.registered:
+        return Variant(name=name, path=lineup.registered[name], reference=name)
     return None
 
 

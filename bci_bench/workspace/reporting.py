@@ -5,11 +5,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from bci_bench.board.inputs import SweepResults, TrackResults
-from bci_bench.contests.board_file import write_board_file
-from bci_bench.contests.contest import Contest
-from bci_bench.contests.entrants import played_by_default
-from bci_bench.contests.rows import StoredRow, stored_rows
-from bci_bench.contests.versions import count_versions
+from bci_bench.evaluation.entrants import played_by_default
 from bci_bench.evaluation.request import command_line, limit_options, limits_of
 from bci_bench.files import hash_values, write_file
 from bci_bench.results.model import Result
@@ -18,20 +14,24 @@ from bci_bench.results.store import STORED, WORK_FOLDER
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import reference_to
 from bci_bench.tracks.published import published_rows
+from bci_bench.workspace.attempts import count_versions
+from bci_bench.workspace.board_file import write_board_file
+from bci_bench.workspace.lineup import Lineup
+from bci_bench.workspace.rows import StoredRow, stored_rows
 
 _NOT_THE_REPORTS = (STORED, "logs", "sweeps", "explore")
 
 
 class Gathered:
-    """A contest's rows. The results of one that does not stand are left out, with the reason."""
+    """A lineup's rows. The results of one that does not stand are left out, with the reason."""
 
-    def __init__(self, contest: Contest) -> None:
-        self.contest, self.broken = contest, contest.broken()
-        self.rows = stored_rows(contest)
+    def __init__(self, lineup: Lineup) -> None:
+        self.lineup, self.broken = lineup, lineup.broken()
+        self.rows = stored_rows(lineup)
 
     def notes(self) -> list[str]:
         """A line for each row that has records, and yet is not on the board."""
-        lines, track = [], self.contest.track.name
+        lines, track = [], self.lineup.track.name
         for row in self.rows:
             if row.state == State.DROPPED:
                 lines.append(
@@ -48,36 +48,36 @@ class Gathered:
         return lines
 
     def is_published(self) -> bool:
-        contest, note = self.contest, self._note_path()
-        has_index = (contest.results_folder / "index.html").exists() or contest.purpose == "sweep"
+        lineup, note = self.lineup, self._note_path()
+        has_index = (lineup.results_folder / "index.html").exists() or lineup.purpose == "sweep"
         return has_index and note.is_file() and note.read_bytes() == self._key().encode()
 
     def publish(self, workers: int) -> None:
-        contest = self.contest
-        if contest.purpose == "sweep":
+        lineup = self.lineup
+        if lineup.purpose == "sweep":
             from bci_bench.report.sweep import publish_sweep
 
-            publish_sweep(self._sweep(), contest.output)
+            publish_sweep(self._sweep(), lineup.output)
         else:
             from bci_bench.report.site.index import publish_index
             from bci_bench.report.site.publish import publish_track
 
-            private = contest.work / "organiser" / contest.track.name
-            publish_track(self.board(), contest.output, workers, private=private)
-            with FileLock(contest.results_folder / WORK_FOLDER / "index.lock"):
-                publish_index(contest.results_folder)
-        write_board_file(contest)
+            private = lineup.work / "organiser" / lineup.track.name
+            publish_track(self.board(), lineup.output, workers, private=private)
+            with FileLock(lineup.results_folder / WORK_FOLDER / "index.lock"):
+                publish_index(lineup.results_folder)
+        write_board_file(lineup)
         write_file(self._note_path(), self._key())
 
     def board(self) -> TrackResults:
-        contest, shown = self.contest, [row for row in self.rows if row.results]
-        prepared = {subject: contest.usable(subject) for subject in contest.subjects}
+        lineup, shown = self.lineup, [row for row in self.rows if row.results]
+        prepared = {subject: lineup.usable(subject) for subject in lineup.subjects}
         return TrackResults(
-            track=contest.track,
-            subjects=tuple(contest.subjects),
-            n_subjects_available=contest.n_subjects_available,
+            track=lineup.track,
+            subjects=tuple(lineup.subjects),
+            n_subjects_available=lineup.n_subjects_available,
             results={row.name: _marked(row) for row in shown if not row.is_outside},
-            simulated=contest.source.simulated,
+            simulated=lineup.source.simulated,
             command=self._command(),
             broken=self.broken,
             outside={row.name: row.results for row in shown if row.is_outside},
@@ -89,9 +89,7 @@ class Gathered:
 
     def _versions(self) -> dict[str, int]:
         played = {row.name: row.results for row in self.rows if row.results and not row.is_outside}
-        return (
-            count_versions(self.contest.folder, played) if self.contest.purpose == "board" else {}
-        )
+        return count_versions(self.lineup.folder, played) if self.lineup.purpose == "board" else {}
 
     def _reasons(self, state: State) -> dict[str, str]:
         kept = (row for row in self.rows if row.state != State.DROPPED)
@@ -104,11 +102,11 @@ class Gathered:
             if row.variant and row.results:
                 limits = next(iter(row.results.values())).provenance.limits
                 references.setdefault(limits, []).append(row.variant.reference)
-        lines, by_default = [], set(map(reference_to, played_by_default(self.contest.track)))
-        for limits, names in (references or {self.contest.limits: []}).items():
+        lines, by_default = [], set(map(reference_to, played_by_default(self.lineup.track)))
+        for limits, names in (references or {self.lineup.limits: []}).items():
             words = [
-                *self.contest.command_words,
-                *limit_options(limits, limits_of(self.contest.track)),
+                *self.lineup.command_words,
+                *limit_options(limits, limits_of(self.lineup.track)),
             ]
             if set(names) != by_default:
                 words += [word for name in names for word in ("--submission", name)]
@@ -116,39 +114,39 @@ class Gathered:
         return "\n".join(lines)
 
     def _sweep(self) -> SweepResults:
-        contest, by_folder = self.contest, {row.folder: row.results for row in self.rows}
-        results = (by_folder[variant.folder] for variant in contest.variants)
+        lineup, by_folder = self.lineup, {row.folder: row.results for row in self.rows}
+        results = (by_folder[variant.folder] for variant in lineup.variants)
         return SweepResults(
-            track=contest.track,
-            subjects=tuple(contest.subjects),
-            points=list(zip(contest.points, results, strict=True)),
-            simulated=contest.source.simulated,
-            note=contest.note,
-            command=command_line("sweep", *contest.command_words),
+            track=lineup.track,
+            subjects=tuple(lineup.subjects),
+            points=list(zip(lineup.points, results, strict=True)),
+            simulated=lineup.source.simulated,
+            note=lineup.note,
+            command=command_line("sweep", *lineup.command_words),
             broken=self.broken,
         )
 
     def _key(self) -> str:
         """Of all that the report shows, and of its files as they lie there."""
-        contest = self.contest
+        lineup = self.lineup
         results = [
             (row.folder, subject, hash_values(result.model_dump_json()))
             for row in self.rows
             for subject, result in row.results.items()
         ]
         reasons = [self._reasons(state) for state in (State.OUT_OF_DATE, State.OTHER_VERSIONS)]
-        tops = [path for path in contest.output.glob("*") if path.name not in _NOT_THE_REPORTS]
+        tops = [path for path in lineup.output.glob("*") if path.name not in _NOT_THE_REPORTS]
         written = [path for top in tops for path in (top, *top.rglob("*")) if path.is_file()]
         return hash_values(
-            contest.code.report,
-            report_hash(contest),
-            [contest.subjects, self.broken, results, reasons, self._versions()],
+            lineup.code.report,
+            report_hash(lineup),
+            [lineup.subjects, self.broken, results, reasons, self._versions()],
             sorted((str(path), path.stat().st_size) for path in written),
         )
 
     def _note_path(self) -> Path:
-        results = self.contest.results_folder
-        name = hash_values(self.contest.output.relative_to(results))[:16]
+        results = self.lineup.results_folder
+        name = hash_values(self.lineup.output.relative_to(results))[:16]
         return results / WORK_FOLDER / "published" / f"{name}.txt"
 
 
@@ -162,10 +160,10 @@ def _marked(row: StoredRow) -> dict[str, Result]:
     return results
 
 
-def report_hash(contest: Contest) -> str:
+def report_hash(lineup: Lineup) -> str:
     """Of what a report shows besides the results."""
     return hash_values(
-        contest.track.model_dump_json(),
-        repr([published_rows(contest.track), contest.points]),
-        [contest.n_subjects_available, contest.command_words, contest.source.simulated],
+        lineup.track.model_dump_json(),
+        repr([published_rows(lineup.track), lineup.points]),
+        [lineup.n_subjects_available, lineup.command_words, lineup.source.simulated],
     )

@@ -9,10 +9,6 @@ from contextlib import closing
 import numpy as np
 
 from bci_bench.board.ranking import Board, make_board
-from bci_bench.contests.contest import Contest
-from bci_bench.contests.judging import Judge
-from bci_bench.contests.reporting import Gathered
-from bci_bench.contests.rows import StoredRow
 from bci_bench.files import decode_text
 from bci_bench.referee.progress import Listener
 from bci_bench.referee.scoresheet import kept_arrays
@@ -24,6 +20,10 @@ from bci_bench.results.model import Result
 from bci_bench.results.rescoring import contradictions
 from bci_bench.results.standing import State
 from bci_bench.results.store import rescoring_of
+from bci_bench.workspace.judging import Judge
+from bci_bench.workspace.lineup import Lineup
+from bci_bench.workspace.reporting import Gathered
+from bci_bench.workspace.rows import StoredRow
 
 LAST_DECIMAL = 1.5e-6
 """Another machine may round the sixth decimal the other way."""
@@ -32,13 +32,13 @@ _KEY_COLUMNS = {"scores.csv": slice(0, 4), "ranking.csv": slice(1, 3)}
 _NUMBER = re.compile(r"[0-9][0-9.,]*")
 
 
-def differences(contest: Contest, replay: bool, listener: Listener) -> Iterator[str]:
+def differences(lineup: Lineup, replay: bool, listener: Listener) -> Iterator[str]:
     """Every way in which the folder's board is not what its answers and the data give."""
-    for subject in contest.subjects:
+    for subject in lineup.subjects:
         listener(f"reading subject {subject}", None)
-        contest.prepare(subject, contest.offline)
-    _score_afresh(contest, listener)
-    gathered = Gathered(contest)
+        lineup.prepare(subject, lineup.offline)
+    _score_afresh(lineup, listener)
+    gathered = Gathered(lineup)
     for subject, problem in gathered.broken.items():
         yield f"subject {subject} cannot be checked: {problem}"
     out_of_date = [row for row in gathered.rows if row.state == State.OUT_OF_DATE]
@@ -49,29 +49,29 @@ def differences(contest: Contest, replay: bool, listener: Listener) -> Iterator[
     if board.track.hidden:
         board = public_board(board)  # its files hold no more
     scores = scores_csv(board.rows, board.track.score.metric)
-    yield from _file_differences(contest, "scores.csv", scores, {row.name for row in out_of_date})
+    yield from _file_differences(lineup, "scores.csv", scores, {row.name for row in out_of_date})
     if not out_of_date:  # or else every rank below theirs would differ too
-        yield from _file_differences(contest, "ranking.csv", ranking_csv(board))
-        yield from _page_differences(contest, board)
+        yield from _file_differences(lineup, "ranking.csv", ranking_csv(board))
+        yield from _page_differences(lineup, board)
     if replay:
         with closing(Judge()) as judge:
             for row in gathered.rows:
-                yield from _replay(judge, contest, row, listener)
+                yield from _replay(judge, lineup, row, listener)
 
 
-def _score_afresh(contest: Contest, listener: Listener) -> None:
+def _score_afresh(lineup: Lineup, listener: Listener) -> None:
     """The cache of scores is no evidence, so it is filled again."""
-    for row in Gathered(contest).rows:
+    for row in Gathered(lineup).rows:
         listener(f"scoring {row.name}", None)
         for result in row.results.values():
             if result.arrays_path:
-                rescoring_of(result, lambda name: (contest.track, contest.load(name))).afresh()
+                rescoring_of(result, lambda name: (lineup.track, lineup.load(name))).afresh()
 
 
 def _file_differences(
-    contest: Contest, name: str, expected: str, named_already: Container[str] = ()
+    lineup: Lineup, name: str, expected: str, named_already: Container[str] = ()
 ) -> Iterator[str]:
-    path = contest.folder / name
+    path = lineup.folder / name
     if not path.is_file():
         yield f"{name} is missing"
         return
@@ -112,9 +112,9 @@ def _cells(cells: list[str]) -> str:
     return " ".join(cell for cell in cells if cell not in ("", "ok")) or "ok"
 
 
-def _page_differences(contest: Contest, board: Board) -> Iterator[str]:
+def _page_differences(lineup: Lineup, board: Board) -> Iterator[str]:
     """Only the numbers of the opening tables are compared, since marks depend on the machine."""
-    path = contest.folder / "leaderboard.md"
+    path = lineup.folder / "leaderboard.md"
     if not path.is_file():
         yield f"{path.name} is missing"
         return
@@ -132,13 +132,13 @@ def _table_line(line: str) -> list[str]:
     return cells[:2] + _NUMBER.findall(" ".join(cells[2:]))
 
 
-def _replay(judge: Judge, contest: Contest, row: StoredRow, listener: Listener) -> Iterator[str]:
+def _replay(judge: Judge, lineup: Lineup, row: StoredRow, listener: Listener) -> Iterator[str]:
     if not (row.variant and row.submission):
         return
     for subject, stored in row.results.items():
         listener(f"playing {row.name}, subject {subject}", None)
-        contest.limits = stored.provenance.limits
-        again = judge.play(contest, row.variant, row.submission, subject)
+        lineup.limits = stored.provenance.limits
+        again = judge.play(lineup, row.variant, row.submission, subject)
         place, verdict = f"{row.name}, subject {subject}", again.result.verdict
         if verdict.status != stored.verdict.status:
             before = stored.verdict.status

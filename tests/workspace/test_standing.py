@@ -9,8 +9,6 @@ import numpy as np
 import pytest
 
 from bci_bench import __version__
-from bci_bench.contests import contest as contests
-from bci_bench.contests.status import why_due
 from bci_bench.errors import InputError
 from bci_bench.files import hash_file
 from bci_bench.results import versions
@@ -18,6 +16,8 @@ from bci_bench.results.standing import State
 from bci_bench.results.store import load_result
 from bci_bench.sandbox.limits import NOT_SANDBOXED, Limits
 from bci_bench.scoring.kappa import kappa_course
+from bci_bench.workspace import lineup as lineups
+from bci_bench.workspace.status import why_due
 from tests.support import LATERAL, make_raw, save_raw
 
 STORED = Path("results/small/stored")
@@ -70,7 +70,7 @@ def test_arrays_of_the_labels_come_back_wherever_the_data_is_prepared(keeper):
     assert np.array_equal(result.array("test", "guesses"), before["test/guesses"])
     with pytest.raises(InputError, match="bci-bench status small"):
         result.array("test", "labels")
-    keeper.contest("lateral")
+    keeper.lineup("lateral")
     assert dict(result.arrays).keys() == before.keys()
     assert all(np.array_equal(result.arrays[name], array) for name, array in before.items())
 
@@ -78,9 +78,9 @@ def test_arrays_of_the_labels_come_back_wherever_the_data_is_prepared(keeper):
 def test_without_prepared_data_the_files_tell_whether_a_fit_is_due(keeper, project):
     keeper.run("lateral")
     shutil.rmtree("results/.work")
-    assert keeper.contest("lateral", prepare=False).due() == []
+    assert keeper.lineup("lateral", prepare=False).due() == []
     save_raw(make_raw(99), project.folder, 1, 2)
-    [due] = keeper.contest("lateral", prepare=False).due()
+    [due] = keeper.lineup("lateral", prepare=False).due()
     assert "data may have changed" in due.reason
     assert keeper.row().reason(State.OUT_OF_DATE) == "the data changed"
 
@@ -101,8 +101,8 @@ def test_other_versions_keep_the_row_marked_until_a_run_names_it(keeper, field, 
     board = keeper.gathered().board()
     assert words in board.other_versions["lateral"]
     assert "other versions" in board.results["lateral"]["1"].backing
-    assert any(words in line for line in why_due(keeper.contest("lateral")))
-    assert ("lateral", "1") in [(job.variant.name, job.subject) for job in keeper.contest().due()]
+    assert any(words in line for line in why_due(keeper.lineup("lateral")))
+    assert ("lateral", "1") in [(job.variant.name, job.subject) for job in keeper.lineup().due()]
     assert keeper.run("lateral") == [("lateral", "1")] and keeper.row().state == State.CURRENT
 
 
@@ -176,7 +176,7 @@ def test_a_second_checkout_ranks_only_its_own_files(keeper, project, monkeypatch
     keeper.run("lateral", "ideas/mine.py")
     monkeypatch.chdir(shutil.copytree(project.folder, tmp_path / "second"))
     assert set(keeper.gathered().board().results) == {"lateral", "mine"}
-    assert "mine" in [variant.name for variant in keeper.contest().variants]
+    assert "mine" in [variant.name for variant in keeper.lineup().variants]
     Path("submissions/lateral.py").unlink()
     Path("ideas/mine.py").write_text("raise RuntimeError")
     gathered = keeper.gathered()
@@ -187,10 +187,10 @@ def test_a_second_checkout_ranks_only_its_own_files(keeper, project, monkeypatch
 def test_a_result_from_outside_the_sandbox_is_played_again_inside(keeper, monkeypatch):
     keeper.run("lateral")
     keeper.edit(made(sandbox=NOT_SANDBOXED))
-    monkeypatch.setattr(contests, "sandbox_here", lambda: NOT_SANDBOXED)
-    assert keeper.contest("lateral").due() == []
-    monkeypatch.setattr(contests, "sandbox_here", lambda: "landlock")
-    assert [job.reason for job in keeper.contest("lateral").due()] == [
+    monkeypatch.setattr(lineups, "sandbox_here", lambda: NOT_SANDBOXED)
+    assert keeper.lineup("lateral").due() == []
+    monkeypatch.setattr(lineups, "sandbox_here", lambda: "landlock")
+    assert [job.reason for job in keeper.lineup("lateral").due()] == [
         "it was made without the sandbox"
     ]
 
@@ -216,7 +216,7 @@ def test_the_boards_command_carries_each_rows_limits(keeper, project):
         "bci-bench run small.toml --submission other",
     ]
     assert keeper.run("lateral") == []
-    [due] = keeper.contest("other", limits=Limits(seconds=60)).due()
+    [due] = keeper.lineup("other", limits=Limits(seconds=60)).due()
     assert due.reason == "it ran under other limits" and due.seconds > 0
 
 

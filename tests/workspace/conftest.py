@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from bci_bench.contests import judging
-from bci_bench.contests.reporting import Gathered
-from bci_bench.contests.resolving import board_contests
 from bci_bench.evaluation.request import Request
 from bci_bench.sandbox.submission import read_submission
+from bci_bench.workspace import judging
+from bci_bench.workspace.reporting import Gathered
+from bci_bench.workspace.resolving import board_lineups
 from tests.support import SERVERS
 
 
@@ -19,25 +19,25 @@ class Keeper:
     def __init__(self, project):
         self.project = project
 
-    def contest(self, *names, track="small.toml", prepare=True, **options):
-        [contest] = board_contests(Request(tracks=(track,), submissions=names, **options))
-        for subject in contest.subjects if prepare else ():
-            contest.prepare(subject, offline=True)
-        return contest
+    def lineup(self, *names, track="small.toml", prepare=True, **options):
+        [lineup] = board_lineups(Request(tracks=(track,), submissions=names, **options))
+        for subject in lineup.subjects if prepare else ():
+            lineup.prepare(subject, offline=True)
+        return lineup
 
     def run(self, *names, **options):
         """Plays what is due. Returns the names and subjects that it played."""
-        contest, judge = self.contest(*names, **options), judging.Judge()
-        due = contest.due()
+        lineup, judge = self.lineup(*names, **options), judging.Judge()
+        due = lineup.due()
         for job in due:
             judge.play_and_store(
-                contest, job.variant, read_submission(job.variant.path), job.subject
+                lineup, job.variant, read_submission(job.variant.path), job.subject
             )
         judge.dismiss()
         return [(job.variant.name, job.subject) for job in due]
 
     def gathered(self, **options):
-        return Gathered(self.contest("chance", **options))
+        return Gathered(self.lineup("chance", **options))
 
     def row(self, name="lateral", **options):
         return next(row for row in self.gathered(**options).rows if row.name == name)

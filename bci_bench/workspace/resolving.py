@@ -4,13 +4,10 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from bci_bench.contests import entrants
-from bci_bench.contests.contest import Contest, Variant
-from bci_bench.contests.fingerprints import fingerprints
-from bci_bench.contests.rows import unregistered_variants
 from bci_bench.data.sources import open_source
 from bci_bench.data.sources.base import MissingFiles
 from bci_bench.errors import InputError
+from bci_bench.evaluation import entrants
 from bci_bench.evaluation.request import Request, choose_subjects, describe_subjects
 from bci_bench.printing import printable
 from bci_bench.sandbox.submission import Submission, read_submission, reference_to
@@ -19,30 +16,33 @@ from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.published import published_rows
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import FilesSource, SimulatedSource
+from bci_bench.workspace.fingerprints import fingerprints
+from bci_bench.workspace.lineup import Lineup, Variant
+from bci_bench.workspace.rows import unregistered_variants
 
 
-def board_contests(request: Request) -> list[Contest]:
+def board_lineups(request: Request) -> list[Lineup]:
     tracks = [load_track(name) for name in dict.fromkeys(request.tracks or DEMO_TRACKS)]
     _require_distinct("track", [(track.name, track.folder) for track in tracks])
     return [_requested_board(request, track) for track in tracks]
 
 
-def _requested_board(request: Request, track: Track) -> Contest:
+def _requested_board(request: Request, track: Track) -> Lineup:
     entrants.require_entrants_folder(track)
     if request.submissions:
         paths = dict.fromkeys(entrants.find_for(track, name) for name in request.submissions)
         submissions = [read_submission(path) for path in paths]
         _require_distinct("submission", [(found.name, found.path) for found in submissions])
-        return board_contest(request, track, submissions)
+        return board_lineup(request, track, submissions)
     for line in entrants.passed_over(track):
         print(f"Warning: {printable(line)}", file=sys.stderr)
-    contest = board_contest(request, track, entrants.played_by_default(track))
-    earlier = unregistered_variants(contest)
-    contest.variants += [row for row in earlier if not entrants.is_linked_entry(track, row.path)]
-    return contest
+    lineup = board_lineup(request, track, entrants.played_by_default(track))
+    earlier = unregistered_variants(lineup)
+    lineup.variants += [row for row in earlier if not entrants.is_linked_entry(track, row.path)]
+    return lineup
 
 
-def board_contest(request: Request, track: Track, submissions: Sequence[Submission]) -> Contest:
+def board_lineup(request: Request, track: Track, submissions: Sequence[Submission]) -> Lineup:
     published_rows(track)  # a mistake there should not wait for the report
     source = open_source(track, request.data_folder)
     available = source.subjects()
@@ -51,7 +51,7 @@ def board_contest(request: Request, track: Track, submissions: Sequence[Submissi
     data_option = (
         request.data_option if not isinstance(track.data, FilesSource | SimulatedSource) else []
     )
-    return Contest(
+    return Lineup(
         purpose="board",
         track=track,
         subjects=subjects,
@@ -73,10 +73,10 @@ def board_contest(request: Request, track: Track, submissions: Sequence[Submissi
     )
 
 
-def require_files(contest: Contest) -> None:
+def require_files(lineup: Lineup) -> None:
     """Offline, name every missing file at once, before any job starts."""
-    if contest.offline and isinstance(contest.track.data, MoabbSource):
-        listed = (path for name in contest.subjects for path in contest.source.files(name) or ())
+    if lineup.offline and isinstance(lineup.track.data, MoabbSource):
+        listed = (path for name in lineup.subjects for path in lineup.source.files(name) or ())
         if missing := [path for path in dict.fromkeys(listed) if not path.is_file()]:
             raise MissingFiles(missing)
 

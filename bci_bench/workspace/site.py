@@ -6,10 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bci_bench.contests.board_file import read_board_file
-from bci_bench.contests.boards import open_board
-from bci_bench.contests.ownership import claim
-from bci_bench.contests.reporting import Gathered
 from bci_bench.data.sources import open_source
 from bci_bench.errors import InputError, suggest
 from bci_bench.evaluation.request import Request
@@ -25,6 +21,10 @@ from bci_bench.results.store import STORED, load_result
 from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.development import ValidationRule, development_track, hides_test_data
 from bci_bench.tracks.schema import Track
+from bci_bench.workspace.board_file import read_board_file
+from bci_bench.workspace.boards import open_board
+from bci_bench.workspace.ownership import claim
+from bci_bench.workspace.reporting import Gathered
 
 
 @dataclass(frozen=True)
@@ -145,16 +145,16 @@ def _pages_from_records(request: Request, name: str, folder: Path) -> Path | Non
     if not (request.results_folder / name / STORED).is_dir():
         return None
     try:
-        contest = open_board(request.model_copy(update={"offline": True}), name)
+        lineup = open_board(request.model_copy(update={"offline": True}), name)
     except InputError:
         return None
-    if not all(map(contest.source.has_files, contest.subjects)):
+    if not all(map(lineup.source.has_files, lineup.subjects)):
         return None
-    lock = claim(contest.results_folder)
+    lock = claim(lineup.results_folder)
     try:
-        for subject in contest.subjects:
-            contest.prepare(subject, offline=True)
-        publish_track(Gathered(contest).board(), folder)
+        for subject in lineup.subjects:
+            lineup.prepare(subject, offline=True)
+        publish_track(Gathered(lineup).board(), folder)
     finally:
         lock.release()
     return folder

@@ -1,31 +1,31 @@
 """In words: how each row stands, and what a run would play and why."""
 
-from bci_bench.contests.contest import Contest, Due
-from bci_bench.contests.rows import reasons_in_words, stored_rows
+from bci_bench.workspace.lineup import Due, Lineup
+from bci_bench.workspace.rows import reasons_in_words, stored_rows
 
 MOST_NAMES = 6
 
 
-def row_states(contest: Contest) -> list[tuple[str, str, str]]:
+def row_states(lineup: Lineup) -> list[tuple[str, str, str]]:
     """Each stored row's name, state and reason."""
     lines = []
-    for row in stored_rows(contest):
+    for row in stored_rows(lineup):
         name = f"{row.name} (answers from elsewhere)" if row.is_outside else row.name
         lines.append((name, row.state.value, row.reason(row.state)))
     return lines
 
 
-def why_due(contest: Contest) -> list[str]:
+def why_due(lineup: Lineup) -> list[str]:
     """A line on how much a run would play, then one for each reason. Empty if nothing is due."""
-    if not (due := contest.due()):
+    if not (due := lineup.due()):
         return []
     by_name: dict[str, dict[str, str]] = {}
     for job in due:
         by_name.setdefault(job.variant.label or job.variant.name, {})[job.subject] = job.reason
     names: dict[str, list[str]] = {}
     for name, reasons in by_name.items():
-        names.setdefault(reasons_in_words(reasons, len(contest.subjects)), []).append(name)
-    count = f"{len(due)} evaluation{'s are' if len(due) > 1 else ' is'} due on {contest.track.name}"
+        names.setdefault(reasons_in_words(reasons, len(lineup.subjects)), []).append(name)
+    count = f"{len(due)} evaluation{'s are' if len(due) > 1 else ' is'} due on {lineup.track.name}"
     return [f"{count}{_time_before(due)}."] + [
         f"{_some(names)}: {reason}." for reason, names in names.items()
     ]

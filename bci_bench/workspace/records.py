@@ -4,29 +4,29 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from bci_bench.contests.contest import Contest
-from bci_bench.contests.fingerprints import reader_versions
 from bci_bench.evaluation.request import command_line
 from bci_bench.files import hash_values
 from bci_bench.report.text import without_folders
 from bci_bench.results.model import Result
 from bci_bench.sandbox.submission import Submission
+from bci_bench.workspace.fingerprints import reader_versions
+from bci_bench.workspace.lineup import Lineup
 
 
-def portable(contest: Contest, word: str) -> str:
+def portable(lineup: Lineup, word: str) -> str:
     """An absolute path as seen from the project's folder; any other word as it is."""
     if not Path(word).is_absolute():
         return word
     try:
-        return Path(os.path.relpath(word, contest.project)).as_posix()
+        return Path(os.path.relpath(word, lineup.project)).as_posix()
     except ValueError:  # on another drive of Windows
         return Path(word).name
 
 
 def as_record(
-    contest: Contest, result: Result, submission: Submission | None, command: Sequence[str]
+    lineup: Lineup, result: Result, submission: Submission | None, command: Sequence[str]
 ) -> Result:
-    data, prepared = contest.data_now(result.subject, submission), contest.usable(result.subject)
+    data, prepared = lineup.data_now(result.subject, submission), lineup.usable(result.subject)
     info, made = result.submission, result.provenance
     inputs = info.sha256, info.settings, made.rules, data.data_sha256, data.others_sha256
     provenance = vars(data) | {
@@ -44,6 +44,6 @@ def as_record(
             update={"warnings": list(map(without_folders, result.evidence.warnings))}
         ),
         "data_notes": list(map(without_folders, result.data_notes)),
-        "command": command_line(*(portable(contest, word) for word in command)),
+        "command": command_line(*(portable(lineup, word) for word in command)),
     }
     return result.model_copy(update=changes)
