@@ -42,5 +42,5 @@ afresh:
 	touch $@
 
 .venv/.dev: .venv/.base
-	$(INSTALL) --editable ".[deep,slurm,dev]"
+	$(INSTALL) --editable ".[deep,live,slurm,dev]"
 	touch $@

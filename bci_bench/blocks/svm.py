@@ -1,7 +1,7 @@
 """A support vector machine that answers as scikit-learn's SVC does, but sooner.
 
-It calls the libsvm below SVC directly, since inner searches fit it thousands of times. Its answers
-come from matrix products, where libsvm loops over pairs of vectors. Both are first checked.
+SVC fits it. Its answers come from matrix products, where SVC loops over pairs of vectors. That
+short cut is first checked.
 """
 
 from collections.abc import Sequence
@@ -19,24 +19,24 @@ from bci_bench.protocol import FloatArray, IntArray
 BATCH = 64  # examples whose kernel values stay in cache
 
 
+def _fit(examples: FloatArray, indices: IntArray, kernel: str, C: float, gamma: float) -> SVC:
+    # Without a seed, SVC would draw one from the global generator.
+    return SVC(kernel=kernel, C=C, gamma=gamma, random_state=0).fit(examples, indices)
+
+
 class _DirectMachine:
-    """libsvm through scikit-learn's private binding. `indices` number the classes from 0."""
+    """The scores of a fitted SVC, from its support vectors and their coefficients."""
 
-    def __init__(
-        self, examples: FloatArray, indices: IntArray, kernel: str, C: float, gamma: float
-    ) -> None:
-        from sklearn.svm import _libsvm
-
-        _libsvm.set_verbosity_wrap(0)
-        _, vectors, counts, duals, self._intercepts, *_ = _libsvm.fit(
-            np.ascontiguousarray(examples), indices.astype(float), kernel=kernel, C=C, gamma=gamma
-        )
-        self._is_linear = kernel == "linear"
+    def __init__(self, svc: SVC) -> None:
+        vectors, counts = svc.support_vectors_, svc.n_support_
+        sign = -1 if len(counts) == 2 else 1  # only then does SVC favour a pair's second class
+        duals, self._intercepts = sign * svc.dual_coef_, sign * svc.intercept_
+        self._is_linear = svc.kernel == "linear"
         pairs = list(combinations(range(len(counts)), 2))
         rows = [slice(*ends) for ends in pairwise(accumulate(counts.tolist(), initial=0))]
         self._sides = np.zeros((len(pairs), len(counts)))
         self._weights = np.zeros((len(vectors), len(pairs)))
-        for pair, (i, j) in enumerate(pairs):  # libsvm packs a vector's duals by opponent
+        for pair, (i, j) in enumerate(pairs):  # SVC packs a vector's duals by opponent
             self._sides[pair, i], self._sides[pair, j] = 1, -1
             self._weights[rows[i], pair] = duals[j - 1, rows[i]]
             self._weights[rows[j], pair] = duals[i, rows[j]]
@@ -47,7 +47,7 @@ class _DirectMachine:
         vectors = vectors - self._centre
         # One product with [x, |x|^2, 1] then gives -gamma |x - vector|^2.
         terms = [2 * vectors.T, -np.ones(len(vectors)), -(vectors**2).sum(axis=1)]
-        self._exponents = gamma * np.vstack(terms)
+        self._exponents = svc.gamma * np.vstack(terms)
 
     def _margins(self, examples: FloatArray) -> FloatArray:
         """(n_examples, n_pairs), positive for the first class of the pair."""
@@ -73,11 +73,8 @@ class _DirectMachine:
 class _PlainMachine:
     """The same through SVC."""
 
-    def __init__(
-        self, examples: FloatArray, indices: IntArray, kernel: str, C: float, gamma: float
-    ) -> None:
-        # Without a seed, SVC would draw one from the global generator.
-        self._svc = SVC(kernel=kernel, C=C, gamma=gamma, random_state=0).fit(examples, indices)
+    def __init__(self, svc: SVC) -> None:
+        self._svc = svc
 
     def scores(self, examples: FloatArray) -> FloatArray:
         scores = self._svc.decision_function(examples)
@@ -92,9 +89,10 @@ def _machine(kernel: str, n_classes: int) -> _Machine:
     """The direct machine, if it answers a small problem of this kind as SVC does."""
     indices = np.arange(6 * n_classes) % n_classes
     examples = np.random.default_rng(0).normal(indices[:, None], 1, (len(indices), 3))
+    svc = _fit(examples, indices, kernel, 2.0, 0.3)
 
     def scores(machine: _Machine) -> FloatArray:
-        return machine(examples, indices, kernel, 2.0, 0.3).scores(examples + 0.1)
+        return machine(svc).scores(examples + 0.1)
 
     is_sound = agree(partial(scores, _DirectMachine), partial(scores, _PlainMachine))
     return _DirectMachine if is_sound else _PlainMachine
@@ -128,7 +126,7 @@ class SVM(Classifier):
         if len(self.classes_) < 2:
             raise ValueError("SVM needs examples of at least two classes")
         machine = _machine(self.kernel, len(self.classes_))
-        self._fitted = machine(examples, indices, self.kernel, self.C, self.gamma)
+        self._fitted = machine(_fit(examples, indices, self.kernel, self.C, self.gamma))
         self._n_features = examples.shape[1]
         return self
 

@@ -24,22 +24,19 @@ def test_logarithms_are_right_for_narrow_and_wide_spectra(size):
     np.testing.assert_allclose(found, (axes * logs) @ axes.mT, atol=1e-9)
 
 
-class Changed:
-    """The private binding, had it come to give other intercepts."""
+class Changed(sklearn_svm.SVC):
+    """SVC, had it come to show other intercepts than it uses."""
 
-    real = sklearn_svm._libsvm
-    set_verbosity_wrap = real.set_verbosity_wrap
-
-    @classmethod
-    def fit(cls, *given, **named):
-        *first, intercepts = cls.real.fit(*given, **named)[:5]
-        return *first, -intercepts
+    def fit(self, examples, labels):
+        super().fit(examples, labels)
+        self.intercept_ = self.intercept_ + 1
+        return self
 
 
 @pytest.mark.parametrize("n_classes", [2, 4])
-@pytest.mark.parametrize("binding", [Changed.real, Changed, None])
-def test_svm_falls_back_when_the_binding_is_gone_or_changed(binding, n_classes, monkeypatch):
-    monkeypatch.setattr(sklearn_svm, "_libsvm", binding)
+@pytest.mark.parametrize("kind", [sklearn_svm.SVC, Changed])
+def test_svm_falls_back_when_the_coefficients_mean_something_else(kind, n_classes, monkeypatch):
+    monkeypatch.setattr(svm, "SVC", kind)
     monkeypatch.setattr(svm, "_machine", cache(svm._machine.__wrapped__))
     labels = np.arange(40) % n_classes
     examples = np.random.default_rng(1).normal(labels[:, None], 1, (40, 2))
@@ -47,7 +44,7 @@ def test_svm_falls_back_when_the_binding_is_gone_or_changed(binding, n_classes, 
     expected = sklearn_svm.SVC(gamma=1).fit(examples, labels).decision_function(examples)
     scores = ours.decision_function(examples)
     np.testing.assert_allclose(scores[:, 1] if n_classes == 2 else scores, expected, atol=1e-9)
-    assert isinstance(ours._fitted, svm._DirectMachine) == (binding is Changed.real)
+    assert isinstance(ours._fitted, svm._DirectMachine) == (kind is not Changed)
 
 
 @pytest.mark.parametrize("outlier", [3, 1e4])
