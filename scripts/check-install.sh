@@ -10,7 +10,8 @@
 #   system   as the README says, with the pins, under the system's own /usr/bin/python3
 #
 # The default is all four. PYTHON names the Python of the first three, and EXTRAS, such as
-# "deep,live", the extras of all. With --keep, the environments stay in FOLDER and are used again.
+# "deep,live", the extras of all. slurm needs a newer NumPy than `lowest` has.
+# With --keep, the environments stay in FOLDER and are used again.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 
@@ -34,8 +35,8 @@ for install in "${installs[@]}"; do
   place=$folder/bci-bench-$install
   python=${PYTHON:-python3}
   [ "$install" != system ] || python=/usr/bin/python3
-  rm -rf "$place/clone" "$place/dist" "$place/home"
-  mkdir -p "$place/home"
+  rm -rf "$place/clone" "$place/dist" "$place/work"
+  mkdir -p "$place/work"
   git -c advice.detachedHead=false clone --quiet "$checkout" "$place/clone"
   [ -x "$place/env/bin/pip" ] || "$python" -m venv "$place/env"
   pip=("$place/env/bin/pip" --quiet --disable-pip-version-check)
@@ -61,7 +62,7 @@ for install in "${installs[@]}"; do
   esac
 
   (
-    cd "$place/home"
+    cd "$place/work"
     export HOME=$PWD
     ../env/bin/bci-bench new my_idea
     ../env/bin/bci-bench run "$@"

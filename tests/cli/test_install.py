@@ -1,13 +1,63 @@
 """The wheel, unpacked away from the checkout. scripts/check-install.sh does it with pip."""
 
 import ast
+import runpy
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
+from importlib import metadata
 from pathlib import Path
 
+import pytest
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
+from packaging.utils import canonicalize_name
+
 CHECKOUT = Path(__file__).parents[2]
+PYPROJECT = (CHECKOUT / "pyproject.toml").read_text(encoding="utf-8")
+PROJECT = tomllib.loads(PYPROJECT)["project"]
+lower_bounds = runpy.run_path(str(CHECKOUT / "scripts" / "lower_bounds.py"))["lower_bounds"]
+
+
+def versions_in(lines):
+    pairs = (line.split("==") for line in lines if not line.startswith("#"))
+    return {canonicalize_name(name): version for name, version in pairs}
+
+
+PINS = versions_in((CHECKOUT / "constraints.txt").read_text(encoding="utf-8").splitlines())
+
+
+def test_each_requirement_admits_its_pin_and_its_lower_bound():
+    oldest = versions_in(lower_bounds(PYPROJECT))
+    for extra, lines in {"": PROJECT["dependencies"], **PROJECT["optional-dependencies"]}.items():
+        for wanted in map(Requirement, lines):
+            name = canonicalize_name(wanted.name)
+            assert wanted.specifier.contains(PINS[name], prereleases=True), name
+            assert extra == "dev" or oldest[name] in wanted.specifier, name
+
+
+def test_lower_bounds_are_read_from_any_spelling_and_must_be_given():
+    def bounds(*lines):
+        return lower_bounds(
+            f"[project]\ndependencies = {list(lines)}\noptional-dependencies = {{}}"
+        )
+
+    found = bounds("a-b[c]<3, >= 1.2", "d~=2.0; os_name == 'nt'", "e==1rc1")
+    assert found == ["a-b==1.2", "d==2.0", "e==1rc1"]
+    with pytest.raises(SystemExit, match="no lower bound"):
+        bounds("f<2; python_version >= '3.11'")
+
+
+def test_the_pins_install_on_every_python_that_pip_lets_through():
+    admitted = SpecifierSet(PROJECT["requires-python"])
+    pythons = list(admitted.filter(f"3.{minor}.0" for minor in range(8, 20)))
+    assert pythons == ["3.11.0", "3.12.0", "3.13.0"]  # those that the README and make name
+    for package in metadata.distributions():
+        if PINS.get(canonicalize_name(package.name)) == package.version:
+            needed = SpecifierSet(package.metadata.get("Requires-Python", ""))
+            assert list(needed.filter(pythons)) == pythons, package.name
 
 
 def test_the_wheel_holds_all_that_a_run_needs_and_a_new_template_refits_nothing(project, tmp_path):
