@@ -40,6 +40,7 @@ class _BenchmarkSet(TomlTable):
     epoch: tuple[float, float]
     classes: tuple[str, ...] = ()
     data_with_feet: dict[str, Any] = Field(default_factory=dict)
+    folds: dict[str, str] = Field(default_factory=dict)
     shuffle: dict[str, str] = Field(default_factory=dict)
     notes: dict[str, str] = Field(default_factory=dict)
 
@@ -71,6 +72,8 @@ class BenchmarkEntry:
         if start < known.too_early:
             score["too_early"] = known.too_early
         differences = dict(DIFFERENCES)
+        if self.table_name in self.details.folds:
+            differences["folds"] = (DIFFERENCES["folds"][0], self.details.folds[self.table_name])
         if self.table.metric == "accuracy":
             differences["accuracy"] = ("the mean over a session's folds", "of their pooled trials")
         return {

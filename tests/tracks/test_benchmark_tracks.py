@@ -6,14 +6,16 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
+from sklearn.model_selection import StratifiedKFold
 
 from bci_bench.blocks.moabb_pipeline import build_from_yaml
 from bci_bench.data.moabb.session import moabb_session
 from bci_bench.data.moabb.supply import Supply
+from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
 from bci_bench.files import shipped
 from bci_bench.sandbox.submission import read_submission
-from bci_bench.tracks.benchmark import PUBLISHED, benchmark_entries
+from bci_bench.tracks.benchmark import DIFFERENCES, PUBLISHED, benchmark_entries
 from bci_bench.tracks.catalog import BUILT_IN, benchmark_tracks, load_track
 from bci_bench.tracks.published import parse_published, published_rows
 from tests.referee.local import audit_here
@@ -78,6 +80,23 @@ def test_epochs_and_classes_are_moabbs(tmp_path):
             window = track.score.offsets(sfreq)
             assert (window[0], len(window)) == (start * sfreq, (last - first) * sfreq + 1), name
             assert track.score.decision_index(sfreq) == len(window) - 1
+
+
+@pytest.mark.parametrize("table", ["left-right", "right-feet", "all"])
+def test_physionets_folds_are_said_to_be_moabbs_only_where_they_are(real_data, table):
+    track = load_track(f"moabb-physionetmi-{table}")
+    subject = load_subject(track, "1", real_data / "mne_data")
+    runs = sorted(subject.recordings, key=lambda run: int(run.run))  # MOABB's order
+    trials = [(run.run, cue) for run in runs for cue in run.cues]
+    labels = np.concatenate([run.labels for run in runs])
+    dealt = StratifiedKFold(5, shuffle=True, random_state=42).split(labels, labels)
+    theirs = [{trials[index] for index in tested} for _, tested in dealt]
+    [split] = make_splits(track, subject)
+    ours = [
+        {(run.run, run.offset + cue) for run in fold.test for cue in run.cues}
+        for fold in split.folds
+    ]
+    assert (ours == theirs) == (track.differences["folds"] == DIFFERENCES["folds"])
 
 
 def filtered_both_ways(subject, band):
