@@ -54,11 +54,15 @@ def host_of(url: str) -> str:
 
 
 class Hosts:
-    """What one run has learnt of its servers. `unverified` ones had a bad certificate."""
+    """What one run has learnt of its servers. `unverified` ones had a bad certificate.
+
+    `refused_deposits` has NEMAR's answer for each deposit whose list of files it did not give.
+    """
 
     def __init__(self, insecure: bool, attempts: int, pause: float, timeout: float) -> None:
         self.insecure, self.attempts, self.pause, self.timeout = insecure, attempts, pause, timeout
         self.unverified: set[str] = set()
+        self.refused_deposits: dict[str, Refused] = {}
         self.asking = False
         self._down: dict[str, str] = {}
         self._failures: Counter[str] = Counter()

@@ -14,7 +14,7 @@ from bci_bench.tracks.moabb_table import KnownSet
 
 def fetch_subject(dataset: Any, known: KnownSet | None, subject: int, supply: Supply) -> list[Path]:
     """The files and folders that MOABB names. `supply` knows what else it asked for."""
-    supply.nemar_id = dataset.nemar_id or ""
+    supply.nemar_id = known.nemar if known else dataset.nemar_id or ""
     try:
         return _paths_among(_ask(dataset, known, subject))
     except (InputError, MemoryError):

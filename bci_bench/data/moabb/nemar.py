@@ -117,11 +117,21 @@ class Deposit:
     def _contents(self) -> _Contents:
         path = self.store / _LIST
         if self.hosts and not path.is_file():
-            self._fetch(_LIST, ["json"])
+            self._fetch_list(self.hosts.refused_deposits)
         try:
             return _Contents.model_validate_json(path.read_bytes())
         except (OSError, ValidationError):
             return _Contents()
+
+    def _fetch_list(self, refused: dict[str, Refused]) -> None:
+        """Some deposits have none, and would be asked for it again with each file."""
+        if self.id in refused:
+            raise refused[self.id]
+        try:
+            self._fetch(_LIST, ["json"])
+        except Refused as refusal:
+            refused[self.id] = refusal
+            raise
 
     def _has_its_size(self, entry: Entry) -> bool:
         path = self.store / entry.file

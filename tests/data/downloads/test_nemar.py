@@ -116,6 +116,19 @@ def test_a_part_or_a_damaged_copy_is_not_used_and_is_made_whole(mirror, tmp_path
     assert len(source.load("1").recordings) == 3
 
 
+@pytest.mark.parametrize(
+    ("name", "nemar_id"), [("physionet-mi", "on004362"), ("Nieto2022", "on003626")]
+)
+def test_a_deposit_without_a_list_is_asked_once_for_all_subjects(mirror, tmp_path, name, nemar_id):
+    mirror.offer(served({}, nemar_id))
+    source = open_source(load_track(name), tmp_path)
+    for subject in "123":
+        with pytest.raises(InputError, match="404"):
+            source.fetch(subject, offline=False)
+    asked = [path for path, _ in mirror.requests if not path.endswith((".edf", ".bdf"))]
+    assert asked == [f"/{nemar_id}/", f"/{nemar_id}/v1.0.2/sourcedata/{LIST}"]
+
+
 def test_a_dead_first_host_and_a_live_nemar(tmp_path, monkeypatch):
     monkeypatch.delenv(download.MIRROR_VARIABLE, raising=False)
     monkeypatch.setattr(download, "PAUSE_SECONDS", 0)

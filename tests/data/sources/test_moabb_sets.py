@@ -70,7 +70,8 @@ def test_the_table_has_every_imagery_set_of_moabb_and_agrees_with_it(datasets):
         assert dataset.subject_list == list(range(known.subjects[0], known.subjects[1] + 1)), name
         assert {*known.classes, *known.true_names.values()} <= set(dataset.event_id), name
         assert len(known.codes) in (0, len(dataset.subject_list)), name
-        assert known.refused or known.nemar == (dataset.nemar_id or ""), name
+        # NEMAR's copy of OpenNeuro's ds000001 is on000001, and it has no id of the first form.
+        assert known.refused or known.nemar == re.sub("^ds", "on", dataset.nemar_id or ""), name
 
 
 def test_every_loader_that_stitches_trials_is_known_for_it(datasets):
