@@ -49,6 +49,10 @@ TUNED_ON = (
     "bciciv-2b-trials",
     "bciciv-2b-trials-new-subjects",
     "BNCI2014_004",
+    # It was rewritten after its first version had been scored on these.
+    "bcicii-ia",
+    "bcicii-iii",
+    "graz-sample",
 )
 OTHER_SUBJECTS = True
 FIRST_GUESSES = 16  # it learns again after so many test trials, and whenever they have doubled

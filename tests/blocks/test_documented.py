@@ -54,7 +54,7 @@ def test_every_built_in_track_on_data_that_shaped_a_design_is_named():
     assert early_days
     for names, tracks in [
         (["adaptive_riemann", "adaptive_rhythms"], imagery | early_days),
-        (["pooled_riemann"], imagery | graz),
+        (["pooled_riemann"], imagery | graz | {"bcicii-ia", "bcicii-iii"}),
         (["gaze"], imagery),
         (["eegnet", "shallow_convnet"], early_days),
         (["wavelet_bayes"], {"bcicii-iii"}),
