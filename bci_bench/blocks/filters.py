@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Literal
 
 import numpy as np
-from scipy.signal import butter, cheby2, firwin, oaconvolve, sosfilt, sosfilt_zi
+from scipy.signal import butter, cheby2, firwin, sosfilt, sosfilt_zi
 
 from bci_bench.blocks.stream import Past, Stream, to_samples
 from bci_bench.protocol import FloatArray, Skip
@@ -209,7 +209,8 @@ class FIR(Stream):
     def __call__(self, signal: FloatArray) -> FloatArray:
         if not signal.size:
             return signal
-        return oaconvolve(self._past.extend(signal), self.taps[None], mode="valid", axes=1)
+        # Not by FFT, which spreads an artifact's rounding error over its whole chunk.
+        return np.array([np.convolve(row, self.taps, "valid") for row in self._past.extend(signal)])
 
 
 class FIRBandPass(FIR):
@@ -258,15 +259,18 @@ class MovingAverage(Stream):
         self._past.reset()
 
     def __call__(self, signal: FloatArray) -> FloatArray:
-        seen, n = self._past.seen, signal.shape[1]
-        total = self._past.extend(signal)
-        total.cumsum(axis=1, out=total)
-        sums = total[:, self.length :] - total[:, :n]
-        if seen >= self.length:
-            sums *= 1 / self.length
-        else:
-            sums *= 1 / np.minimum(np.arange(seen + 1, seen + n + 1), self.length)
-        return sums
+        # A difference of running sums would keep an artifact's rounding error to the chunk's end.
+        # So the run is cut into blocks of `length`: a window is one's tail and the next one's head.
+        seen, (n_rows, n), length = self._past.seen, signal.shape, self.length
+        first = seen % length
+        n_blocks = (first + n - 1) // length + 1
+        padded = np.zeros((n_rows, (n_blocks + 1) * length))
+        padded[:, first : first + length + n] = self._past.extend(signal)
+        blocks = padded.reshape(n_rows, n_blocks + 1, length)
+        heads = blocks[:, 1:].cumsum(axis=2)
+        heads[:, :, :-1] += blocks[:, :-1, :0:-1].cumsum(axis=2)[:, :, ::-1]
+        sums = heads.reshape(n_rows, n_blocks * length)[:, first : first + n]
+        return sums / np.minimum(np.arange(seen + 1, seen + n + 1), length)
 
 
 class ExponentialAverage(Stream):
