@@ -6,7 +6,7 @@ from copy import copy
 import numpy as np
 
 from bci_bench.blocks.matrix_log import logarithms
-from bci_bench.blocks.models import Model, class_scores, event_scores
+from bci_bench.blocks.models import Model, event_scores, ordered_scores
 from bci_bench.blocks.short_cuts import may_swap
 from bci_bench.blocks.sliding import Windows, shrunk_covariances
 from bci_bench.protocol import FloatArray
@@ -174,7 +174,7 @@ class Batched:
         self, reduced: FloatArray | Windows, n_outputs: int, names: Sequence[str] = ()
     ) -> FloatArray:
         """Returns (n_windows, n_outputs)."""
-        return class_scores(self._answering, self._features(reduced), n_outputs, names)
+        return ordered_scores(self._answering, self._features(reduced), n_outputs, names)
 
     def event_scores(self, windows: Windows, names: Sequence[str] = ()) -> FloatArray:
         """Returns (n_windows,)."""

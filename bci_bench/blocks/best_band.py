@@ -1,11 +1,11 @@
 """Decoders that pick their one frequency band, or their one channel, by cross-validation."""
 
 from collections.abc import Callable, Sequence
-from copy import deepcopy
 from itertools import pairwise
 
 import numpy as np
 
+from bci_bench.blocks.estimator import own_copy
 from bci_bench.blocks.filters import Band
 from bci_bench.blocks.insights import channel_frequency, curve, feature_weights, relative, scalp
 from bci_bench.blocks.lda import LDA
@@ -73,15 +73,17 @@ class _BestGroup(Pointwise):
         self, model: Model, groups: FloatArray, labels: IntArray
     ) -> tuple[FloatArray, FloatArray]:
         """Each group's validation accuracy, and its features' weights: (n_groups, n_a_group)."""
-        model, n_outputs = deepcopy(model), len(self.task.outputs)
-        weights = [feature_weights(model.fit(x, labels), x, n_outputs).mean(axis=0) for x in groups]
+        weights = [
+            feature_weights(own_copy(model).fit(x, labels), x, len(self.task.outputs)).mean(axis=0)
+            for x in groups
+        ]
         return Validation(labels, self.folds).accuracies(model, groups), np.array(weights)
 
     def _findings(self) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
         """Accuracies and weights, by the name of the classifier."""
         accuracies, weights = {JUDGE: self.accuracies}, {JUDGE: self._group_weights}
         if self._surveyed:
-            found = self._try(self.classifier, *self._surveyed)
+            found = self._try(self._given, *self._surveyed)
             accuracies[self.survey], weights[self.survey] = found
         return accuracies, weights
 

@@ -1,17 +1,20 @@
 """A MOABB pipeline file as a causal decoder that answers once a trial."""
 
+from collections.abc import Callable
 from difflib import get_close_matches
+from functools import partial
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import logit
 from sklearn.model_selection import GridSearchCV, ParameterGrid, StratifiedKFold
-from sklearn.pipeline import Pipeline
 
+from bci_bench.blocks.certainty import log_odds_of
+from bci_bench.blocks.estimator import own_copy
 from bci_bench.blocks.filters import BandPass
 from bci_bench.blocks.mistakes import read_bands
-from bci_bench.blocks.models import Model
-from bci_bench.blocks.pipeline_file import build_pipeline, read_pipeline_file
+from bci_bench.blocks.models import Model, warn_of_failed_points
+from bci_bench.blocks.pipeline_file import build_pipeline, check_file_keys, read_pipeline_file
 from bci_bench.blocks.stream import Chain, FilterBank
 from bci_bench.blocks.windowed import Windowed
 from bci_bench.protocol import FloatArray, IntArray, Skip, Task
@@ -63,7 +66,23 @@ def build_from_yaml(task: Task, text: str, **settings: Any) -> Windowed:
     Skip
         If the file is for no imagery paradigm.
     """
-    content = read_pipeline_file(text)
+    return _build(task, read_pipeline_file(text), build_pipeline, settings)
+
+
+def builder(pipeline: dict[str, Any] | str, main_file: str) -> Callable[..., Windowed]:
+    """The `build` of a Python file with a `PIPELINE`: MOABB's dict, or a YAML file beside it."""
+    if isinstance(pipeline, str):
+        text = Path(main_file).with_name(pipeline).read_text("utf-8-sig")
+        return partial(build_from_yaml, text=text)
+    check_file_keys(pipeline, "PIPELINE")
+    if not hasattr(pipeline["pipeline"], "get_params"):
+        raise ValueError("the 'pipeline' of PIPELINE must be an estimator, as make_pipeline gives")
+    return lambda task, **settings: _build(task, pipeline, own_copy, settings)
+
+
+def _build(
+    task: Task, content: dict[str, Any], make: Callable[[Any], Model], settings: dict[str, Any]
+) -> Windowed:
     paradigm_bands = _paradigm_bands(content["paradigms"])
     band = settings.pop("band", content.get("band", paradigm_bands))
     start = settings.pop("start", max(task.window[0], 0))
@@ -73,7 +92,7 @@ def build_from_yaml(task: Task, text: str, **settings: Any) -> Windowed:
     if not start < stop:
         raise ValueError(f"start, {start:g} s, must come before stop, {stop:g} s")
 
-    pipeline = build_pipeline(content["pipeline"])
+    pipeline = make(content["pipeline"])
     _require_parameters(pipeline, list(settings), "the setting")
     pipeline.set_params(**settings)
     model = _with_search(pipeline, content.get("param_grid"), settings, len(task.outputs))
@@ -96,7 +115,7 @@ def _paradigm_bands(paradigms: Any) -> list[tuple[int, int]]:
     raise Skip(f"it is for {', '.join(names)}. We play {', '.join(PARADIGM_BANDS)}")
 
 
-def _require_parameters(pipeline: Pipeline, names: list[str], what: str) -> None:
+def _require_parameters(pipeline: Model, names: list[str], what: str) -> None:
     known = list(pipeline.get_params())
     for name in names:
         if name not in known:
@@ -104,7 +123,7 @@ def _require_parameters(pipeline: Pipeline, names: list[str], what: str) -> None
             raise ValueError(f"{what} '{name}' is no step's parameter. Did you mean '{close[0]}'?")
 
 
-def _with_search(pipeline: Pipeline, grid: Any, fixed: dict[str, Any], n_classes: int) -> Model:
+def _with_search(pipeline: Model, grid: Any, fixed: dict[str, Any], n_classes: int) -> Model:
     if not grid:
         return pipeline
     grids = grid if isinstance(grid, list) else [grid]
@@ -120,7 +139,8 @@ def _with_search(pipeline: Pipeline, grid: Any, fixed: dict[str, Any], n_classes
     if n_points > MAX_GRID_POINTS:
         raise ValueError(f"param_grid has more than {MAX_GRID_POINTS:,} points. Use fewer")
     for part in grids:
-        if not part.keys() & pipeline.named_steps.keys():  # a replaced step has other parameters
+        # A replaced step has other parameters.
+        if not part.keys() & getattr(pipeline, "named_steps", {}).keys():
             _require_parameters(pipeline, list(part), "in param_grid,")
     folds = StratifiedKFold(INNER_FOLDS, shuffle=True, random_state=SEED)
     scoring = "roc_auc" if n_classes == 2 else "accuracy"
@@ -130,7 +150,7 @@ def _with_search(pipeline: Pipeline, grid: Any, fixed: dict[str, Any], n_classes
 class _AsMoabbAsks:
     """Gives the model MOABB's arrays, and asks it what scikit-learn's scorers would ask.
 
-    `Windowed` would prefer probabilities. Those round to 0 or 1, and the ties change an AUROC.
+    `Windowed` would prefer probabilities, whose order may not be the decision function's.
     """
 
     def __init__(self, model: Model, n_bands: int) -> None:
@@ -145,6 +165,7 @@ class _AsMoabbAsks:
     def fit(self, windows: FloatArray, labels: IntArray) -> Self:
         self.classes_ = np.unique(labels)
         self.model.fit(self._epochs(windows), labels)
+        warn_of_failed_points(self.model)
         return self
 
     def decision_function(self, windows: FloatArray) -> FloatArray:
@@ -152,6 +173,5 @@ class _AsMoabbAsks:
         if len(self.classes_) == 2 and hasattr(self.model, "decision_function"):
             return self.model.decision_function(epochs)
         if len(self.classes_) == 2 and hasattr(self.model, "predict_proba"):
-            second = np.asarray(self.model.predict_proba(epochs), float)[:, 1]
-            return logit(second.clip(np.nextafter(0, 1), np.nextafter(1, 0)))
+            return log_odds_of(np.asarray(self.model.predict_proba(epochs)))
         return (self.model.predict(epochs)[:, None] == self.classes_).astype(float)

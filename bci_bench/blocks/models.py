@@ -1,14 +1,16 @@
 """What the adapters ask of a classifier, and how they cross-validate one inside `fit`."""
 
 import inspect
+import warnings
 from collections.abc import Iterable, Sequence
-from copy import deepcopy
 from typing import Any, Self
 
 import numpy as np
 
+from bci_bench.blocks.certainty import EDGE, in_order, log_odds_of
+from bci_bench.blocks.estimator import Estimator, own_copy
 from bci_bench.blocks.returned import as_rows, class_indices, two_columns
-from bci_bench.protocol import FloatArray, IntArray
+from bci_bench.protocol import Adjusted, FloatArray, IntArray
 
 # Anything with scikit-learn's `fit`, and `predict_proba`, `decision_function` or `predict`.
 Model = Any
@@ -64,7 +66,12 @@ def class_scores(
     """
     if not len(examples):
         return np.zeros((0, n_outputs))
-    method = answering_method(model)
+    return _ask(model, answering_method(model), examples, n_outputs, names)
+
+
+def _ask(
+    model: Model, method: str, examples: FloatArray, n_outputs: int, names: Sequence[str]
+) -> FloatArray:
     returned = getattr(model, method)(examples)
     try:
         return _read_scores(
@@ -114,12 +121,63 @@ def _column_classes(model: Model, n_outputs: int, names: Sequence[str]) -> IntAr
     return class_indices(classes, n_outputs, names, "the model's classes_ hold")
 
 
+def ordered_scores(
+    model: Model, examples: FloatArray, n_outputs: int, names: Sequence[str] = ()
+) -> FloatArray:
+    """`class_scores`, with two classes' probabilities near 0 and 1 kept in order for an AUROC."""
+    has_both = hasattr(model, "predict_proba") and hasattr(model, "decision_function")
+    if n_outputs != 2 or not has_both or not len(examples):
+        return class_scores(model, examples, n_outputs, names)
+    # The classifier is asked twice, but a step that adapts must see each example once.
+    classifier, features = _at_classifier(model, examples)
+    scores = class_scores(classifier, features, 2, names)
+    if not ((scores >= 0) & (scores < EDGE)).any():
+        return scores
+    try:
+        margins = _ask(own_copy(classifier), "decision_function", features, 2, names)
+    except NotImplementedError:  # a `Classifier` that gives only probabilities
+        return scores
+    evidence = (margins - margins[:, ::-1]) / 2
+    return np.where((scores >= 0) & (scores <= 1), in_order(scores, evidence), scores)
+
+
+def _at_classifier(model: Model, examples: FloatArray) -> tuple[Model, FloatArray]:
+    """What answers inside scikit-learn's own pipelines and searches, and what it is given."""
+    if type(model).__module__.startswith("sklearn."):
+        if hasattr(model, "best_estimator_"):
+            return _at_classifier(model.best_estimator_, examples)
+        if hasattr(model, "named_steps"):
+            for _, step in model.steps[:-1]:
+                examples = examples if step in (None, "passthrough") else step.transform(examples)
+            return _at_classifier(model.steps[-1][1], examples)
+    return model, examples
+
+
+def warn_of_failed_points(model: Model) -> None:
+    """A search that loses points of its grid goes on without them, and so is another model."""
+    table = getattr(model, "cv_results_", None)
+    if isinstance(table, dict) and "mean_test_score" in table:
+        failed = np.flatnonzero(np.isnan(table["mean_test_score"]))
+        if len(failed):
+            warning = (
+                f"{len(failed)} of the grid's {len(table['params'])} points could not be fitted or "
+                f"scored, such as {table['params'][failed[0]]}. The log has the cause"
+            )
+            warnings.warn(warning, Adjusted, stacklevel=2)
+    if hasattr(model, "best_estimator_"):
+        warn_of_failed_points(model.best_estimator_)
+    for step in getattr(model, "named_steps", {}).values():
+        warn_of_failed_points(step)
+
+
 def event_scores(model: Model, examples: FloatArray, names: Sequence[str] = ()) -> FloatArray:
     """How far a model of two classes leans to the second: (n_examples,)."""
-    absent, present = class_scores(model, examples, 2, names).T
-    method = answering_method(model)
+    scores, method = ordered_scores(model, examples, 2, names), answering_method(model)
+    absent, present = scores.T
     if method == "predict_proba":
-        return present
+        # Near 1, only the column that is dropped here still tells the examples apart.
+        is_rounded = (present > 1 - EDGE) & (present <= 1) & (absent > 0)
+        return np.where(is_rounded, in_order(present, log_odds_of(scores)), present)
     # Either column of raw scores may carry a term that both share.
     lead = (present - absent) / 2
     return lead + 0.5 if method == "predict" else lead
@@ -174,11 +232,11 @@ def read_training_set(
     return examples, labels
 
 
-class Classifier:
+class Classifier(Estimator):
     """Base of the classifiers here. A subclass gives `fit` and `decision_function`.
 
-    They are not scikit-learn estimators, so join them with `Steps`. Unlike scikit-learn's,
-    `decision_function` has a column for each class, even with two.
+    scikit-learn's `clone`, pipelines and searches take them. Unlike scikit-learn's classifiers,
+    they give `decision_function` a column for each class, even with two.
 
     Attributes
     ----------
@@ -234,6 +292,10 @@ class Classifier:
         """
         return self.classes_[self.decision_function(examples).argmax(axis=1)]
 
+    def score(self, examples: FloatArray, labels: IntArray) -> float:
+        """The share of `examples` whose label it guesses."""
+        return float(np.mean(self.predict(examples) == labels))
+
 
 class Steps(Classifier):
     """A pipeline for feature vectors.
@@ -242,7 +304,7 @@ class Steps(Classifier):
     ----------
     *steps : estimator
         Transformers with `fit` and `transform`, and last a classifier. Each may be scikit-learn's
-        or one of the blocks.
+        or one of the blocks. `fit` trains copies of them.
 
     Examples
     --------
@@ -250,19 +312,32 @@ class Steps(Classifier):
     """
 
     def __init__(self, *steps: Model) -> None:
+        self._given = steps
         *self.transformers, self.classifier = steps
 
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {"steps": self._given}
+
+    def _made_with(self, params: dict[str, Any]) -> Self:
+        return type(self)(*params["steps"])
+
     def fit(self, examples: FloatArray, labels: IntArray) -> Self:
+        *self.transformers, self.classifier = map(own_copy, self._given)
         for transformer in self.transformers:
             examples = transformer.fit(examples, labels).transform(examples)
         self.classes_, indices = np.unique(labels, return_inverse=True)
         self.classifier.fit(examples, indices)
+        warn_of_failed_points(self.classifier)
         return self
 
     def decision_function(self, examples: FloatArray) -> FloatArray:
         for transformer in self.transformers:
             examples = transformer.transform(examples)
-        return class_scores(self.classifier, examples, len(self.classes_))
+        return ordered_scores(self.classifier, examples, len(self.classes_))
+
+
+# `make_pipeline` names a step after its class, and refuses the name "steps".
+Steps.__name__ = "JoinedSteps"
 
 
 class Validation:
@@ -302,11 +377,12 @@ class Validation:
         self, model: Model, feature_sets: Iterable[FloatArray] | FloatArray
     ) -> FloatArray:
         """`accuracy` for each of several ways to describe the same examples."""
-        model, right = deepcopy(model), []
+        right = []
         for examples in feature_sets:
             hits = 0
             for train, test in self.splits:
-                guesses = model.fit(examples[train], self.labels[train]).predict(examples[test])
+                fitted = own_copy(model).fit(examples[train], self.labels[train])
+                guesses = fitted.predict(examples[test])
                 hits += int(np.sum(guesses == self.labels[test]))
             right.append(hits)
         return np.array(right) / len(self.labels)
@@ -334,7 +410,7 @@ class BestOf(Classifier):
     def fit(self, examples: FloatArray, labels: IntArray) -> Self:
         validation = Validation(labels, self.folds)
         best = max(self.candidates, key=lambda model: validation.accuracy(model, examples))
-        self.best = deepcopy(best).fit(examples, labels)
+        self.best = own_copy(best).fit(examples, labels)
         self.classes_ = self.best.classes_
         return self
 

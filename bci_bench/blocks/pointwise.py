@@ -5,9 +5,10 @@ from copy import copy
 
 import numpy as np
 
+from bci_bench.blocks.estimator import own_copy
 from bci_bench.blocks.first_feature import first_feature_insights, first_selected
 from bci_bench.blocks.insights import feature_weights, scalp, weight_insights
-from bci_bench.blocks.models import Model, class_scores
+from bci_bench.blocks.models import Model, ordered_scores, warn_of_failed_points
 from bci_bench.blocks.spatial import CSP, Spatial
 from bci_bench.blocks.stream import Chain, Clock, Hold, Stream
 from bci_bench.blocks.trials import (
@@ -38,7 +39,7 @@ class Pointwise:
     features : Stream
         Turns the signal into feature vectors, one in each column.
     classifier : estimator
-        Takes feature vectors. It may be scikit-learn's or one of the blocks.
+        Takes feature vectors. It may be scikit-learn's or one of the blocks. A copy is trained.
     window : (start, stop) or float
         The time points that it trains on, or just one, in seconds from the cue.
     csp_window : (start, stop) or None
@@ -70,6 +71,7 @@ class Pointwise:
         self.prefilter = prefilter or Chain()
         self.spatial = spatial or Spatial(np.eye(n_channels), range(n_channels))
         self.features, self.classifier, self.every = features, classifier, every
+        self._given = classifier
         self.window = within_trial(task, window)
         self.csp_window = within_trial(task, csp_window) if csp_window else self.window
         self._first_feature: list[Insight] = []
@@ -142,7 +144,9 @@ class Pointwise:
 
     def _train(self, examples: FloatArray, labels: IntArray) -> None:
         points = examples.reshape(-1, examples.shape[2])[:: self.every]
+        self.classifier = own_copy(self._given)
         self.classifier.fit(points, np.repeat(labels, examples.shape[1])[:: self.every])
+        warn_of_failed_points(self.classifier)
         self._weights = feature_weights(self.classifier, points, len(self.task.outputs))
 
     def _chosen(self, features: FloatArray) -> FloatArray:
@@ -159,7 +163,7 @@ class Pointwise:
         return self._hold(self._scores(features.T), self._clock.ticks(n), n)
 
     def _scores(self, features: FloatArray) -> FloatArray:
-        return class_scores(self.classifier, features, len(self.task.outputs))
+        return ordered_scores(self.classifier, features, len(self.task.outputs))
 
     def explain(self) -> list[Insight]:
         frequencies = self.features.frequencies

@@ -1,10 +1,11 @@
 """Ranking and choosing features. Examples are (n_examples, n_features) throughout."""
 
 from collections.abc import Callable
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from bci_bench.blocks.estimator import Estimator
 from bci_bench.blocks.models import Model, Validation
 from bci_bench.protocol import FloatArray, IntArray
 
@@ -83,7 +84,17 @@ def dslvq(
     return weights
 
 
-class KeepBest:
+class _Selection(Estimator):
+    selected: Any
+
+    def transform(self, examples: FloatArray) -> FloatArray:
+        return examples[:, self.selected]
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "selected")
+
+
+class KeepBest(_Selection):
     """A transformer for `Steps` that keeps the features that rank highest.
 
     Parameters
@@ -106,11 +117,8 @@ class KeepBest:
         self.selected = np.argsort(-self.ranking(examples, labels), kind="stable")[: self.n]
         return self
 
-    def transform(self, examples: FloatArray) -> FloatArray:
-        return examples[:, self.selected]
 
-
-class ForwardSelection:
+class ForwardSelection(_Selection):
     """A transformer for `Steps`: sequential forward selection of features.
 
     Each round adds the feature that most raises the inner cross-validated accuracy.
@@ -135,7 +143,7 @@ class ForwardSelection:
 
     def fit(self, examples: FloatArray, labels: IntArray) -> Self:
         validation = Validation(labels, self.folds)
-        self.selected: list[int] = []
+        self.selected = []
         left, reached = list(range(examples.shape[1])), -np.inf
         while left and reached + self.gain <= 1:
             trials = (examples[:, [*self.selected, feature]] for feature in left)
@@ -145,6 +153,3 @@ class ForwardSelection:
             reached = accuracies.max()
             self.selected.append(left.pop(accuracies.argmax()))
         return self
-
-    def transform(self, examples: FloatArray) -> FloatArray:
-        return examples[:, self.selected]

@@ -96,7 +96,7 @@ class SlowAndGamma(Pointwise):
         self._centre = spectra.mean(axis=0)
         self._spread = np.where(np.ptp(spectra, axis=0) > 0, spectra.std(axis=0), np.inf)
         by_band = [self._pooled(examples[:, -1], band) for band in self.bands]
-        self.accuracies = Validation(labels, 10).accuracies(self.classifier, by_band)
+        self.accuracies = Validation(labels, 10).accuracies(self._given, by_band)
         best = int(self.accuracies.argmax())
         self.band = self.bands[best]
         super()._train(by_band[best][:, None], labels)

@@ -12,6 +12,7 @@ import torch
 from torch.nn.functional import cross_entropy
 from torch.nn.utils import parametrize
 
+from bci_bench.blocks.estimator import Estimator, own_copy
 from bci_bench.blocks.insights import curve
 from bci_bench.protocol import BoolArray, FloatArray, Insight, IntArray, Skip
 
@@ -21,7 +22,7 @@ BLOCKS = 20  # of each class's windows; every fifth validates
 CLIP = 20.0  # in typical deviations from a window's median
 
 
-class Trained:
+class Trained(Estimator):
     """A model for `Windowed` that trains a PyTorch network on the CPU, with early stopping.
 
     Each channel is centred and divided by its standard deviation. Both are medians over the
@@ -36,7 +37,7 @@ class Trained:
     ----------
     make : callable
         `make(n_channels, n_times, n_classes)` returns the network. That maps float32 windows,
-        shape (n, n_channels, n_times), to logits, shape (n, n_classes).
+        shape (n, n_channels, n_times), to logits, shape (n, n_classes). A copy is trained.
     rounds : int
         The most rounds before stopping.
     patience : int
@@ -94,7 +95,8 @@ class Trained:
         targets = torch.as_tensor(indices)
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(self.seed)
-            self.network = self.make(windows.shape[1], windows.shape[2], len(self.classes_))
+            made = self.make(windows.shape[1], windows.shape[2], len(self.classes_))
+            self.network = own_copy(made)
             weights = list(self.network.parameters())
             self._optimiser = torch.optim.AdamW(
                 weights,
@@ -176,6 +178,14 @@ class Trained:
         """Returns (n_windows, n_classes)."""
         return self._logits(windows).double().softmax(dim=1).numpy()
 
+    def predict(self, windows: FloatArray) -> IntArray:
+        """Returns (n_windows,)."""
+        return self.classes_[self.predict_proba(windows).argmax(axis=1)]
+
+    def score(self, windows: FloatArray, labels: IntArray) -> float:
+        """The share of `windows` whose label it guesses."""
+        return float(np.mean(self.predict(windows) == labels))
+
     def explain(self) -> list[Insight]:
         lines = {name: np.array(values) for name, values in self.losses.items()}
         rounds = range(1, len(lines["training"]) + 1)
@@ -217,5 +227,8 @@ def _fix_weights(network: torch.nn.Module) -> None:
     """Applies constraints such as a largest norm for good: PyTorch cannot pickle them."""
     for module in list(network.modules()):
         if parametrize.is_parametrized(module):
+            # Removal edits the module's class, which a copy shares with its original.
+            shared = type(module)
+            module.__class__ = type(shared.__name__, shared.__bases__, dict(vars(shared)))
             for name in list(module.parametrizations):
                 parametrize.remove_parametrizations(module, name)

@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
+from bci_bench.blocks.estimator import own_copy
 from bci_bench.blocks.stream import Clock, Hold, Past, to_samples
 from bci_bench.protocol import FloatArray, Insight, IntArray, Run, Task
 
@@ -27,7 +28,7 @@ class WholeRecording:
         What `build` was given.
     model : object
         Has `fit(runs)` and `predict(signal, cues)`. That maps the shape (n_channels, n) to (n,
-        n_outputs), and must keep no state.
+        n_outputs), and must keep no state. A copy is trained.
     past : float
         In seconds. It must cover the model's windows and the settling of its filters, or the
         verdict is `chunk_dependent`. Near a run's start there is less past, and no padding.
@@ -41,6 +42,7 @@ class WholeRecording:
         self, task: Task, model: OfflineModel, past: float, step: float | None = None
     ) -> None:
         self.task, self.model, self.past, self.step = task, model, past, step
+        self._given = model
         self._past = Past(to_samples(past, task.sfreq) if past else 0)
         self._clock = None if step is None else Clock(to_samples(step, task.sfreq))
         if self._clock and not past:
@@ -49,6 +51,7 @@ class WholeRecording:
         self.start_run()
 
     def fit(self, runs: list[Run]) -> None:
+        self.model = own_copy(self._given)
         self.model.fit(runs)
 
     def start_run(self) -> None:

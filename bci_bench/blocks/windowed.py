@@ -16,10 +16,11 @@ from bci_bench.blocks.domains import (
     wanted_by,
     with_domains,
 )
+from bci_bench.blocks.estimator import own_copy
 from bci_bench.blocks.filters import Band, BandPass
 from bci_bench.blocks.habits import find_habit
 from bci_bench.blocks.insights import relative, scalp
-from bci_bench.blocks.models import Model, with_unseen_classes
+from bci_bench.blocks.models import Model, warn_of_failed_points, with_unseen_classes
 from bci_bench.blocks.once_a_trial import BriefHold, CueClock
 from bci_bench.blocks.sliding import CACHE_VALUES as CACHE_VALUES  # public here too
 from bci_bench.blocks.sliding import Windows
@@ -37,7 +38,7 @@ class Windowed:
     """A decoder that runs a model on a sliding window, or on one window of each trial.
 
     Scores are zero on a flat signal, and until a run fills as much of the window as it did in
-    training. On an event track, a copy of the model learns each event.
+    training. Each `fit` trains a deep copy of the model, and on an event track one for each event.
 
     Parameters
     ----------
@@ -73,6 +74,8 @@ class Windowed:
 
     Attributes
     ----------
+    model : estimator
+        After `fit`: the trained copy, or the first event's. It lacks a replaced covariance step.
     depends_on_batch : bool
         After `fit`: whether the model answered a window differently alone and among others.
 
@@ -123,9 +126,7 @@ class Windowed:
         self.length, self._step = to_samples(length, task.sfreq), to_samples(step, task.sfreq)
         if task.kind == "cued":
             self.train_at = self._training_ends(ends, length)
-            self.models = [Batched(model)]
-        else:
-            self.models = [Batched(deepcopy(model)) for _ in task.outputs]
+        self._given, self.model, self.models = model, model, [Batched(model)]
         self.depends_on_batch = False
         self._least_filled = self.length
         self._past = Past(self.length - 1)
@@ -153,9 +154,12 @@ class Windowed:
     def fit(self, runs: list[Run]) -> None:
         """Train the model on windows of the training runs."""
         if self.task.kind == "cued":
+            self.models = [Batched(own_copy(self._given))]
             self._fit_trials(runs)
         else:
+            self.models = [Batched(deepcopy(self._given)) for _ in self.task.outputs]
             self._fit_events(runs)
+        self.model = self.models[0].model
         self.start_run()
 
     def _fit_trials(self, runs: list[Run]) -> None:
@@ -206,6 +210,7 @@ class Windowed:
             if advice := mistakes.advice_on(error, (len(labels), *sample.array().shape[1:])):
                 error.add_note(advice)
             raise
+        warn_of_failed_points(model.model)
         if self.domains:
             check_decoded(model.model)
         if self.fast:
@@ -311,9 +316,9 @@ class Windowed:
 
         A model's own `explain` comes first.
         """
-        if self.task.kind == "cued" and hasattr(self.models[0].model, "explain"):
-            return self.models[0].model.explain()
-        for _, step in getattr(self.models[0].model, "steps", ()):
+        if self.task.kind == "cued" and hasattr(self.model, "explain"):
+            return self.model.explain()
+        for _, step in getattr(self.model, "steps", ()):
             patterns = getattr(step, "patterns_", np.zeros((0, 0)))
             if self.task.kind == "cued" and patterns.shape[1:] == (len(self.task.ch_names),):
                 used = patterns[: getattr(step, "n_components", None)]

@@ -21,8 +21,8 @@ class Constants:
         self._values = values
 
     @classmethod
-    def of_module(cls, tree: ast.Module) -> Self:
-        values = {}
+    def of_module(cls, tree: ast.Module, defaults: Mapping[str, object] | None = None) -> Self:
+        values = dict(defaults or {})
         for node in tree.body:
             if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
                 for target in node.targets if isinstance(node, ast.Assign) else [node.target]:

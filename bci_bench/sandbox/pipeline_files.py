@@ -1,11 +1,14 @@
 """What a MOABB pipeline file declares and imports, read without making any object that it names."""
 
+import ast
+import symtable
 from collections.abc import Iterator
 
 import yaml
 
 SUFFIXES = (".yml", ".yaml")
-BUILDER = "bci_bench.blocks.moabb_pipeline.build_from_yaml"
+_MODULE = "bci_bench.blocks.moabb_pipeline"
+BUILDER = f"{_MODULE}.build_from_yaml"
 _MOST_CHARACTERS = 2**16
 _MOST_ITEMS = 100
 _DECLARATIONS = ("reproduces", "authors", "tuned_on", "requires")
@@ -18,6 +21,33 @@ def program(text: str) -> str:
         f"from {module} import {function}\n"
         f"def build(task, **settings): return {function}(task, {text!r}, **settings)\n"
     )
+
+
+def python_program(source: str) -> str:
+    """A Python file with a `PIPELINE`, and its `build`, unless an `import *` has brought one."""
+    return (
+        f"{source}\n\nif 'build' not in globals():\n"
+        f"    from {_MODULE} import builder as _builder\n"
+        "    build = _builder(PIPELINE, __file__)\n"
+    )
+
+
+def python_pipeline(source: str, tree: ast.Module) -> dict[str, str] | None:
+    """None unless it has a `PIPELINE` and no `build`. Else its "name" or "file", if written out."""
+    symbols = symtable.symtable(source, "submission", "exec").get_symbols()
+    bound = {s.get_name() for s in symbols if s.is_assigned() or s.is_imported()}
+    if "PIPELINE" not in bound or "build" in bound:
+        return None
+    for node in reversed(tree.body):
+        match node:
+            case ast.Assign([ast.Name("PIPELINE")], ast.Constant(str(file))):
+                return {"file": file}
+            case ast.Assign([ast.Name("PIPELINE")], ast.Dict(keys, values)):
+                for pair in zip(keys, values, strict=True):
+                    match pair:
+                        case ast.Constant("name"), ast.Constant(str(name)):
+                            return {"name": name}
+    return {}
 
 
 class PipelineFile:

@@ -42,6 +42,7 @@ class Submission:
     None if it takes any. `imports` leaves out a folder's own modules. `prepares_imports`: it may
     set something that must come before them. A `problem` makes the verdict `crashed`.
     `build` is set if it is a function in this process; `path` is then only its name.
+    `has_pipeline`: it is Python with MOABB's `PIPELINE` in place of a `build`.
     """
 
     path: Path
@@ -62,6 +63,7 @@ class Submission:
     authors: str = ""
     tuned_on: tuple[str, ...] = ()
     build: Callable[..., Any] | None = None
+    has_pipeline: bool = False
 
     @classmethod
     def of_function(cls, name: str, build: Callable[..., Any]) -> "Submission":
@@ -93,6 +95,8 @@ class Submission:
     @property
     def program(self) -> str:
         """The Python that a worker runs."""
+        if self.has_pipeline:
+            return pipeline_files.python_program(self.source)
         is_yaml = self.main_file.suffix in pipeline_files.SUFFIXES
         return pipeline_files.program(self.source) if is_yaml else self.source
 
@@ -274,19 +278,40 @@ def _inspect_pipeline(submission: Submission) -> Submission:
 
 def _inspect(submission: Submission) -> Submission:
     tree = ast.parse(submission.source)
-    submission = _declared(submission, declarations.Constants.of_module(tree))
+    pipeline = pipeline_files.python_pipeline(submission.source, tree)
+    summary, declared, steps = _of_pipeline(submission, pipeline)
+    submission = _declared(submission, declarations.Constants.of_module(tree, declared))
     modules = {submission.source: tree} | _helper_modules(submission)
     imports = {name for module in modules.values() for name in declarations.imported_names(module)}
-    own = set(submission.neighbours)
+    imports, own = imports | steps, set(submission.neighbours)
     if clashes := own & sys.stdlib_module_names & set(map(top_of, imports)):
         raise ValueError(f"its module '{min(clashes)}' has the name of one of Python's. Rename it.")
     return replace(
         submission,
-        summary=declarations.storable((ast.get_docstring(tree) or "").partition("\n")[0]),
+        summary=declarations.storable((ast.get_docstring(tree) or summary).partition("\n")[0]),
+        has_pipeline=pipeline is not None,
         keywords=declarations.keywords_of_build(tree),
         imports=tuple(sorted(name for name in imports if top_of(name) not in own)),
         prepares_imports=any(map(_PREPARES_IMPORTS.search, modules)),
     )
+
+
+def _of_pipeline(
+    submission: Submission, pipeline: dict[str, str] | None
+) -> tuple[str, dict[str, object], set[str]]:
+    """The summary, the declarations and the imports that a Python file's `PIPELINE` brings."""
+    if pipeline is None:
+        return "", {}, set()
+    if "file" not in pipeline:
+        return pipeline.get("name", ""), {"KINDS": ("cued",)}, {pipeline_files.BUILDER}
+    name = pipeline["file"]
+    if name not in submission.files or "/" in name or (submission.path / name).is_symlink():
+        raise ValueError(
+            f"its PIPELINE names {name}. That must be a file in its folder, beside {MAIN_FILE}."
+        )
+    text = _decode(read_bytes(submission.path / name, MAX_SUBMISSION_BYTES), name)
+    file = pipeline_files.PipelineFile(text)
+    return file.summary(), file.declared(), file.imports()
 
 
 def _helper_modules(submission: Submission) -> dict[str, ast.Module]:

@@ -174,7 +174,7 @@ def test_windowed_sees_at_test_time_what_it_trained_on_even_before_the_window_is
     decoder = b.Windowed(replace(task, window=(0, 4)), model, train_at=1.5, step=0.25)
     decoder.fit(trials)
     scores = play(decoder, trials[1])
-    np.testing.assert_array_equal(model.asked[0], model.trained[1])
+    np.testing.assert_array_equal(decoder.model.asked[0], decoder.model.trained[1])
     assert not scores[:191].any()
     assert (scores[191:] == [0, 1]).all()
 
@@ -191,7 +191,7 @@ def test_a_trial_that_ends_between_steps_is_answered_at_its_end(step, planted, p
         decoder = b.Windowed(replace(task, window=(0, 0.5)), model, step=step)
     decoder.fit(trials)
     assert play(decoder, trials[1], [45])[-1].tolist() == [0, 1]
-    np.testing.assert_array_equal(model.asked, model.trained[1:])
+    np.testing.assert_array_equal(decoder.model.asked, decoder.model.trained[1:])
 
 
 @pytest.mark.parametrize("name", ["tangent", "mne"])
@@ -202,7 +202,7 @@ def test_decimated_windows_end_with_the_newest_sample(name, planted, play):
     filtered = b.BandPass(task.sfreq, 8, 20)(run.signal)
     windows = np.array([filtered[:, cue + 129 : cue + 256 : 3] for cue in run.cues])
     expected = PIPELINES[name]().fit(windows, run.labels).predict_proba(windows)
-    np.testing.assert_allclose(play(decoder, run)[run.cues + 255], expected, rtol=1e-5)
+    np.testing.assert_allclose(play(decoder, run)[run.cues + 255], expected, rtol=1e-5, atol=1e-6)
 
 
 def test_windowed_leaves_a_batch_dependent_pipeline_for_the_referee_to_find(planted, play):

@@ -157,11 +157,13 @@ def test_the_network_has_the_sources_size_on_grasp_and_lift():
 class Copy:
     """Answers with chosen channels, and notes how many samples each fit saw."""
 
+    fits = ()
+
     def __init__(self, *channels):
-        self.channels, self.fits = list(channels), []
+        self.channels = list(channels)
 
     def fit(self, runs):
-        self.fits.append(sum(len(run.targets) for run in runs))
+        Copy.fits = [*Copy.fits, sum(len(run.targets) for run in runs)]
 
     def start_run(self):
         pass
@@ -178,4 +180,4 @@ def test_each_event_goes_to_the_candidate_best_on_held_out_signal():
     best = BestPerEvent(candidates)
     best.fit([Run(signal, targets=targets)])
     np.testing.assert_array_equal(best.predict(signal, np.zeros(0, int)), signal[:4].T)
-    assert [candidate.fits for candidate in candidates] == [[800], [800, 1000], [800, 1000]]
+    assert Copy.fits == [800] * 3 + [1000] * 2

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from bci_bench.blocks.moabb_pipeline import build_from_yaml
-from bci_bench.protocol import Run, Skip, Task
+from bci_bench.protocol import Adjusted, Run, Skip, Task
 
 TASK = Task("cued", 100, ("C3", "C4"), ("left", "right"), (-1, 2))
 FILE = """
@@ -22,6 +22,19 @@ pipeline:
   - {from: sklearn.discriminant_analysis, name: LinearDiscriminantAnalysis}
 """
 SPY = f"paradigms: [MotorImagery]\npipeline: [{{from: {__name__}, name: Spy}}]\n"
+SVM = """\
+paradigms: [LeftRightImagery]
+band: [8.5, 13]
+pipeline:
+  - from: pyriemann.estimation
+    name: Covariances
+  - from: pyriemann.tangentspace
+    name: TangentSpace
+  - from: sklearn.svm
+    name: SVC
+    parameters:
+      kernel: linear
+"""
 LAUGHS = "a0: &a0 [x, x, x]\n" + "".join(
     f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}, *a{n}, *a{n}]\n" for n in range(15)
 )
@@ -151,6 +164,18 @@ def test_aliases_tags_and_steps_within_steps_load_as_in_moabb():
         (FILE.replace("TangentSpace", "Tangent"), "step 2 .* cannot import Tangent"),
         (FILE.replace("TangentSpace", "TangentSpace, parameters: {m: 1}"), "Correct its param"),
         (FILE.replace("paradigms", "topics"), "needs the key 'paradigms'"),
+        (SVM + "param_grid: {svc__C: [1.0e-3, 1.0e2]}", r"line 12 .* Write 1.0e\+02"),
+        (SVM + "      C: 1.25E2", r"Write 1.25e\+02"),
+        (SVM + "      coef0: -.5", "Write -5.0e-01"),
+        (SVM.replace("      kernel", "    kernel"), "'kernel' .* 'parameters' of step 3"),
+        (SVM.replace("    parameters:", "parameters:"), "'parameters' is ignored"),
+        (SVM.replace(" [8.5, 13]", ""), "line 2 .* 'band' has no value"),
+        (SVM + "    C: 10", "'C' .* 'parameters' of step 3"),
+        (SVM + "C: 10", "'C' .* 'parameters' of step 3"),
+        (SVM + "      class_weight:", "'class_weight' has no value"),
+        (SVM + "    param_grid: {svc__C: [1, 2]}", "'param_grid' is ignored inside step 3"),
+        (SVM + "param_grid:\n  svc__C: [1]\nsvc__tol: [1]", "'svc__tol' .* under 'param_grid'"),
+        (SVM.replace("sklearn.svm", "own_steps"), 'submission.py that says PIPELINE = "NAME.yml"'),
         ("- a list", "must have the keys"),
         ("", "must have the keys"),
         ("a: [", "not valid YAML"),
@@ -160,6 +185,18 @@ def test_aliases_tags_and_steps_within_steps_load_as_in_moabb():
 def test_a_bad_file_is_refused_with_the_cause(text, words):
     with pytest.raises(ValueError, match=words):
         build_from_yaml(TASK, text)
+
+
+def test_what_is_meant_is_not_taken_for_a_slip():
+    text = SVM.replace("[8.5, 13]", "null") + "      C: 1.0e+2\n    note: mine\ncitations:\n"
+    decoder = build_from_yaml(TASK, text)
+    assert (model_of(decoder)[-1].C, decoder.filter.blocks) == (100, ())
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.FitFailedWarning", "ignore:One or more")
+def test_a_grid_point_that_fails_is_a_warning():
+    with pytest.warns(Adjusted, match="1 of the grid's 2 points .* 'rfb'"):
+        fitted(SVM + "param_grid: {svc__kernel: [linear, rfb]}")
 
 
 def test_a_file_for_another_paradigm_is_skipped():

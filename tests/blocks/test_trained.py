@@ -141,3 +141,16 @@ def test_a_float32_network_hears_a_cure_that_works(planted, play):
     decoder = Windowed(task, make_pipeline(FunctionTransformer(np.float32), classifier()))
     decoder.fit([run])
     assert play(decoder, run)[-1].sum() == pytest.approx(1)
+
+
+def test_a_network_made_beforehand_keeps_its_weights_and_scikit_learn_takes_the_model():
+    from sklearn.base import clone
+    from sklearn.pipeline import make_pipeline
+
+    network, (windows, labels) = linear(3, 20, 2), examples(1)
+    weights = network[-1].weight.detach().clone()
+    model = Trained(lambda *shape: network, 3).fit(windows, labels)
+    again = make_pipeline(clone(model)).fit(windows, labels)
+    np.testing.assert_array_equal(again.predict_proba(windows), model.predict_proba(windows))
+    assert torch.equal(network[-1].weight, weights)
+    assert again.score(windows, labels) > 0.9

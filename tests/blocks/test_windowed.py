@@ -72,7 +72,7 @@ def test_answer_at_is_a_plain_loop_over_the_trials(cuts, planted, play):
     for cue, window in zip(test.cues, trials(test), strict=True):
         expected[cue + 383 : cue + 512] = plain.predict_proba(window[None])
     np.testing.assert_allclose(play(decoder, test, cuts), expected, atol=1e-9)
-    assert model.sizes == [1] * 5
+    assert decoder.model.sizes == [1] * 5
 
 
 def test_overlapping_trials_each_get_their_answer_and_a_new_run_forgets_a_cue(planted, play):
@@ -101,10 +101,10 @@ def test_answer_at_must_lie_in_a_trial(planted):
 
 def test_a_model_that_changes_as_it_predicts_is_warned_of_and_left_as_it_was(planted):
     task, run = planted(NAMES, n_trials=8)
-    model = Recentring()
+    decoder, plain = Windowed(task, Recentring(), train_at=3), Recentring()
     with pytest.warns(Adjusted, match=r"changes as it predicts.* every 0.2 s.* answer_at"):
-        Windowed(task, model, train_at=3).fit([run])
-    np.testing.assert_allclose(model.recent, Recentring().fit(trials(run), run.labels).recent)
+        decoder.fit([run])
+    np.testing.assert_allclose(decoder.model.recent, plain.fit(trials(run), run.labels).recent)
 
 
 def test_a_random_model_is_not_said_to_adapt(planted):
@@ -149,10 +149,10 @@ def test_fit_gets_the_subjects_and_sessions_that_it_names(planted):
 
     task, runs, _ = people(planted)
     runs[0].signal[:, : runs[0].cues[1]] = 0  # flat windows are left out
-    model = Curious()
-    Windowed(task, model, train_at=[2, 3]).fit(runs)
+    decoder = Windowed(task, Curious(), train_at=[2, 3])
+    decoder.fit(runs)
     expected = [(r.subject, r.session, label) for r in runs for label in np.repeat(r.labels, 2)]
-    assert model.seen == expected[2:]
+    assert decoder.model.seen == expected[2:]
 
 
 @pytest.mark.parametrize(

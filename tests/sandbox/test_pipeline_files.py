@@ -50,6 +50,50 @@ def test_it_is_built_in_the_sandbox_with_its_settings(write, cued_track, cued_su
     assert "mdm__metric" in wrong.verdict.reason and "line" not in wrong.verdict.reason
 
 
+PYTHON = """\
+from pyriemann.estimation import Covariances
+from pyriemann.classification import MDM
+from sklearn.pipeline import make_pipeline
+
+class Layer:
+    def build(self): ...
+
+pipe = make_pipeline(Covariances(), MDM())
+PIPELINE = {"name": "Distance to the mean", "paradigms": ["LeftRightImagery"], "pipeline": pipe}"""
+
+
+def test_a_python_file_and_a_folder_with_own_steps_score_as_the_yaml_file(
+    write, cued_track, cued_subject
+):
+    text = PIPELINE.partition("    unused")[0]
+    plain = write(text)
+    (python := plain.with_name("python.py")).write_text(PYTHON)
+    (folder := plain.with_name("folder")).mkdir()
+    (folder / "submission.py").write_text('PIPELINE = "entry.yml"')
+    (folder / "entry.yml").write_text(text.replace("pyriemann.classification", "own_steps"))
+    (folder / "own_steps.py").write_text("from pyriemann.classification import MDM")
+    scores = []
+    for path in (plain, python, folder):
+        read = read_submission(path)
+        assert (read.summary, read.kinds, read.problem) == ("Distance to the mean", ("cued",), "")
+        assert read.authors == ("" if path == python else "A. Author")
+        with evaluator_for(path, cued_track) as evaluator:
+            scores.append(judge(evaluator, cued_subject).scored[0].metrics["kappa"])
+    assert scores[0] == scores[1] == scores[2] > 0.3
+
+
+@pytest.mark.parametrize("more", ["def build(task): ...", "from mine import make as build"])
+def test_a_file_with_its_own_build_may_have_any_pipeline(tmp_path, more):
+    (path := tmp_path / "own.py").write_text(f"PIPELINE = 'mine'\n{more}")
+    read = read_submission(path)
+    assert (read.program, read.kinds, read.problem) == (read.source, ("cued", "events"), "")
+
+
+def test_a_named_pipeline_file_must_be_in_the_hashed_folder(write):
+    (path := write(PIPELINE).with_name("alone.py")).write_text('PIPELINE = "mdm.yml"')
+    assert "in its folder" in read_submission(path).problem
+
+
 ALIASES = "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(30))
 
 

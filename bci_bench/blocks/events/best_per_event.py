@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
+from bci_bench.blocks.estimator import own_copy
 from bci_bench.blocks.events.points import PIECE, hold_out
 from bci_bench.protocol import Decoder, FloatArray, IntArray, Run
 
@@ -44,12 +45,12 @@ class BestPerEvent:
         earlier, later = hold_out(runs, self.share)
         aurocs = np.full((len(self.candidates), runs[0].targets.shape[1]), np.nan)
         if any(run.targets.any() for run in earlier):
-            for row, candidate in zip(aurocs, self.candidates, strict=True):
+            for row, candidate in zip(aurocs, map(own_copy, self.candidates), strict=True):
                 candidate.fit(earlier)
                 row[:] = event_aurocs(candidate, later)
         overall = np.nansum(aurocs, axis=1, keepdims=True)
         self.choice = np.where(np.isnan(aurocs), overall, aurocs).argmax(axis=0)
-        self.winners = {int(index): self.candidates[index] for index in np.unique(self.choice)}
+        self.winners = {int(i): own_copy(self.candidates[i]) for i in np.unique(self.choice)}
         for winner in self.winners.values():
             winner.fit(runs)
 

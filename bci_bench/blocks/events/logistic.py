@@ -3,9 +3,10 @@
 from typing import Self
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import logit
 from sklearn.linear_model import LogisticRegression
 
+from bci_bench.blocks.certainty import from_log_odds
 from bci_bench.protocol import BoolArray, FloatArray
 
 
@@ -75,4 +76,4 @@ class EventLogistic:
         return (self._matrix @ columns).T + self._offset
 
     def probabilities(self, columns: FloatArray) -> FloatArray:
-        return expit(self.log_odds(columns))
+        return from_log_odds(self.log_odds(columns))

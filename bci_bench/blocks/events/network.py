@@ -9,10 +9,10 @@ import numpy as np
 import torch
 import torch._dynamo  # the optimiser would load it, slowly, in every fit
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import expit
 from torch import nn
 from torch.nn.functional import binary_cross_entropy_with_logits
 
+from bci_bench.blocks.certainty import from_log_odds
 from bci_bench.blocks.events.gate import AmplitudeGate
 from bci_bench.blocks.events.logistic import base_log_odds
 from bci_bench.blocks.events.points import Points, choose_points, require_events
@@ -200,7 +200,7 @@ class ConvNet:
 
     def predict(self, signal: FloatArray, cues: IntArray) -> FloatArray:
         n = signal.shape[1]
-        return self._hold(expit(self.stream(signal).T), self._clock.ticks(n), n)
+        return self._hold(from_log_odds(self.stream(signal).T), self._clock.ticks(n), n)
 
     def explain(self) -> list[Insight]:
         lines = {name: np.array(losses) for name, losses in self.losses.items()}
