@@ -71,14 +71,15 @@ def inspect(
 
 
 def _inspect_file(path: Path, save: Path | None, source: FilesSource) -> None:
+    from bci_bench.data.inspection.cue_search import survey_with_cues
     from bci_bench.data.inspection.starter_track import starter_track
-    from bci_bench.data.inspection.survey import survey
 
     if save and (save.exists() or save.suffix != ".toml"):
         raise InputError(f"--save needs a new file that ends in .toml, and {save} is not one.")
-    seen = survey(_recording_in(path), source)
+    root = save.absolute().parent if save else Path.cwd()
+    seen, source = survey_with_cues(_recording_in(path), source, root)
     _show(str(seen.path), _file_lines(seen))
-    text = starter_track(seen, source, save.absolute().parent if save else Path.cwd(), path)
+    text = starter_track(seen, source, root, path)
     if save:
         save.parent.mkdir(parents=True, exist_ok=True)
         save.write_text(text, encoding="utf-8")
@@ -93,14 +94,16 @@ def _inspect_file(path: Path, save: Path | None, source: FilesSource) -> None:
 def _recording_in(path: Path) -> Path:
     """In a folder, the first of the likeliest kind, by name and then from the top down."""
     from bci_bench.data.inspection.starter_track import paths_within
+    from bci_bench.data.readers.event_table import looks_like_event_table
     from bci_bench.data.readers.opening import RECORDINGS
 
     if not path.is_dir() or path.suffix.lower() in _FOLDER_FORMATS:
         return path
     visible = paths_within(path)
     for suffix in RECORDINGS:
-        if found := [p for p in visible if p.suffix.lower() == suffix]:
-            return found[0]
+        for found in (p for p in visible if p.name.lower().endswith(suffix)):
+            if not looks_like_event_table(found):
+                return found
     raise InputError(f"{path} holds no file that ends in {', '.join(RECORDINGS)}. Name one itself.")
 
 
@@ -150,13 +153,19 @@ def _inspect_track(track: Track, request: Request) -> None:
         try:
             _show(f"\nSubject {name}", [])
             if files := source.fetch(name, request.offline):
-                _show("", [("files", _listed(path.name for path in files))])
+                _show("", [("files", _files(track, files))])
             _show("", _subject_lines(track, source.load(name)))
         except InputError as error:
             _show("", [("refused", str(error))])
             refused.append(name)
     if refused:
         raise InputError(f"A run would refuse subject {describe_subjects(refused)}: see above.")
+
+
+def _files(track: Track, files: list[Path]) -> str:
+    if isinstance(track.data, FilesSource) and track.data.has_class_in_name:
+        return f"{len(files)}, whose names would show the order of labels"
+    return _listed(path.name for path in files)
 
 
 def _subject_lines(track: Track, subject: Subject) -> Iterator[Line]:

@@ -8,7 +8,7 @@ from bci_bench.protocol import FloatArray
 EEG_BAND_HZ = (1.0, 40.0)
 SEGMENT_SECONDS = 8.0
 _SMOOTHING_HZ, _FEWEST_SMOOTHED_BINS = 4.0, 9
-_MOST_SEGMENTS = 8
+_MOST_SEGMENTS, _SECONDS_MEASURED = 8, 24
 
 
 def eeg_amplitude(signal: FloatArray, sfreq: float) -> float:
@@ -38,14 +38,21 @@ def eeg_amplitude(signal: FloatArray, sfreq: float) -> float:
     return float(np.sqrt(2 * smooth[in_band].sum() / (length * (taper @ taper))))
 
 
-def mismatch(one: FloatArray, other: FloatArray, around: FloatArray, sfreq: float) -> float:
-    """The EEG in `one` that `other` does not share, as a share of that in `around`.
+def quiet_amplitude(signal: FloatArray, sfreq: float) -> float:
+    """That of a quiet second, which no jolt or transient swells. Infinite if all are flat."""
+    length = min(signal.shape[1], round(sfreq))
+    starts = np.unique(np.linspace(0, signal.shape[1] - length, _SECONDS_MEASURED).astype(int))
+    sizes = [eeg_amplitude(signal[:, start : start + length], sfreq) for start in starts]
+    return float(np.percentile([size for size in sizes if size], 25)) if any(sizes) else np.inf
 
-    It is near 0 for a copy at any gain, and 1 or more for other EEG, even under the same hum. All
-    are (n_channels, n_samples); `around` is a stretch that holds `one`, and may be longer.
+
+def unshared_amplitude(one: FloatArray, other: FloatArray, sfreq: float) -> float:
+    """That of the EEG in `one` that `other` does not share. Both are (n_channels, n_samples).
+
+    It is near 0 for a copy at any gain. For other EEG it is that of the EEG or more, even under
+    the same hum or transient.
     """
     one, other = one.astype(float), other.astype(float)
     slopes, other_slopes = np.diff(one), np.diff(other)
     gains = (slopes * other_slopes).sum(axis=1) / ((other_slopes**2).sum(axis=1) + 1e-300)
-    unshared = eeg_amplitude(one - gains[:, None] * other, sfreq)
-    return unshared / (eeg_amplitude(around, sfreq) + 1e-300)
+    return eeg_amplitude(one - gains[:, None] * other, sfreq)

@@ -202,7 +202,8 @@ def _in_order(reading: Reading, first: Reading) -> Reading:
     if odd := sorted(rows.keys() ^ {name.lower() for name in first.ch_names}):
         raise InputError(
             f"{reading.origin} and {first.origin} do not share the channels {', '.join(odd)}. "
-            "List them under [data], in rename or in exclude."
+            "List them under [data], in rename or in exclude. To leave a file out instead, list "
+            "the others under [data] as runs or sessions."
         )
     return reading.with_channels([rows[name.lower()] for name in first.ch_names])
 

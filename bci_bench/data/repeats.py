@@ -6,16 +6,23 @@ from itertools import combinations
 
 import numpy as np
 
-from bci_bench.data.amplitude import EEG_BAND_HZ, SEGMENT_SECONDS, mismatch
+from bci_bench.data.amplitude import (
+    EEG_BAND_HZ,
+    SEGMENT_SECONDS,
+    eeg_amplitude,
+    quiet_amplitude,
+    unshared_amplitude,
+)
 from bci_bench.data.recording import Recording
 from bci_bench.protocol import FloatArray, IntArray
 
 _EXACT_SAMPLES, _SHAPE_BITS = 16, 64
 _KEPT_BITS = 3  # one key in 8 is kept, chosen by its content so that copies keep the same ones
 _MOST_ALIKE = 32  # a key that is more common than this is of a flat or periodic stretch
-_MOST_CHECKED = 500
+_MOST_CHECKED, _MOST_BURSTS = 500, 3
 _MOST_COMPARED_CHANNELS = 8
-_MISMATCH_OF_A_COPY = 0.25
+_MISMATCH_OF_A_COPY, _MISMATCH_OF_AN_EXACT_COPY = 0.25, 0.01
+_SECONDS_OF_LIKENESS = 1.5
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -87,7 +94,12 @@ def _candidates(keys_by_run: list[np.ndarray], span: int) -> Iterator[Repeat]:
     distinct, which, votes = np.unique(places, axis=0, return_inverse=True, return_counts=True)
     for index in np.argsort(-votes, kind="stable")[:_MOST_CHECKED]:
         starts, (first, second, lag) = at[early[which == index]], distinct[index].tolist()
-        yield Repeat(first, second, int(starts.min()), lag, int(np.ptp(starts)) + span)
+        # Hum or an artifact may agree at the lag of a copy, and elsewhere.
+        starts = np.sort(starts)
+        bursts = np.split(starts, np.flatnonzero(np.diff(starts) > 2 * span) + 1)
+        densest = sorted(bursts, key=len, reverse=True)[:_MOST_BURSTS] if bursts[1:] else []
+        for some in (starts, *(burst for burst in densest if len(burst) > 1)):
+            yield Repeat(first, second, int(some[0]), lag, int(some[-1] - some[0]) + span)
 
 
 def _live_rows(signal: FloatArray) -> IntArray:
@@ -98,7 +110,11 @@ def _live_rows(signal: FloatArray) -> IntArray:
 
 
 def _is_copy(first: FloatArray, second: FloatArray, repeat: Repeat, sfreq: float) -> bool:
-    """Alike in slope, and in the EEG itself: strong hum alone would pass the first test."""
+    """Alike in slope, and in the EEG itself: hum or a transient alone would pass the first test.
+
+    What the two do not share is held against the run's quiet EEG, since whatever is large may be
+    alike on any day. Short of an exact copy, the likeness must also last.
+    """
     # The keys may agree by luck a little past the ends of a copy.
     margin, segment = repeat.length // 6, round(SEGMENT_SECONDS * sfreq)
     start = repeat.start + margin
@@ -110,7 +126,20 @@ def _is_copy(first: FloatArray, second: FloatArray, repeat: Repeat, sfreq: float
     if not len(live) or np.median((slopes[0] * slopes[1]).sum(axis=1) / sizes) < 0.98:
         return False
     around = first[:, max(0, stop - segment) :][live, :segment]
-    return mismatch(one, other, around, sfreq) < _MISMATCH_OF_A_COPY
+    unshared, size = unshared_amplitude(one, other, sfreq), eeg_amplitude(around, sfreq)
+    if unshared >= _MISMATCH_OF_A_COPY * size:
+        return False
+    size = min(size, quiet_amplitude(first[live], sfreq))
+    if unshared < _MISMATCH_OF_AN_EXACT_COPY * size:
+        return True
+    lag = repeat.lag
+    earliest, latest = max(0, -lag), min(first.shape[1], second.shape[1] - lag)
+    length = min(max(stop - start, round(_SECONDS_OF_LIKENESS * sfreq)), latest - earliest)
+    for at in np.linspace(stop - length, start, 5).astype(int).clip(earliest, latest - length):
+        one, other = first[live, at : at + length], second[live, at + lag : at + lag + length]
+        if unshared_amplitude(one, other, sfreq) < _MISMATCH_OF_A_COPY * size:
+            return True
+    return False
 
 
 def _is_filtered_copy(one: Recording, other: Recording, sfreq: float) -> bool:

@@ -25,6 +25,13 @@ def _as_list(value: object) -> object:
     return [value] if isinstance(value, str | int) else value
 
 
+def _codes_as_text(value: object) -> object:
+    """A class's code may have decimals, as a flicker's rate does."""
+    if isinstance(value, list):
+        return [f"{code:.15g}" if isinstance(code, float) else code for code in value]
+    return f"{value:.15g}" if isinstance(value, float) else value
+
+
 def _spell_unit(value: object) -> object:
     if not isinstance(value, str):
         return value
@@ -36,7 +43,7 @@ Text = Annotated[str, BeforeValidator(_number_as_text), Field(min_length=1)]
 Name = Annotated[Text, AfterValidator(plain_name)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(_as_list)]
 Texts = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
-Annotations = Annotated[Texts, Field(min_length=1)]
+Annotations = Annotated[Texts, Field(min_length=1), BeforeValidator(_codes_as_text)]
 Unit = Annotated[Literal["V", "mV", "uV", "nV"], BeforeValidator(_spell_unit)]
 
 

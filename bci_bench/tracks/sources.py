@@ -46,40 +46,61 @@ class RecordedSource(Source):
     @model_serializer(mode="wrap")
     def _without_empty_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """Stored results hold a hash of these keys, which an unused one must not change."""
-        optional = ("eeg", "overrule", "columns")
+        optional = ("eeg", "overrule", "columns", "events", "class_from")
         return {key: value for key, value in dump(self).items() if value or key not in optional}
 
 
 class FilesSource(RecordedSource):
     """`labels` gives the classes of the cues called `unknown`. `stream` is for XDF files,
-    `columns` for tables of samples, and `sfreq` for both."""
+    `columns` for tables of samples, and `sfreq` for both. `events` is a table of cues with their
+    times. `class_from` are the columns of that, or the fields of a JSON marker, that name a cue."""
 
     source: Literal["files"]
     pattern: Text
     labels: str = ""
+    events: str = ""
+    class_from: Texts = ()
     unknown: Texts = ("783",)
     stream: str = ""
     columns: Texts = ()
     sfreq: Annotated[FiniteFloat, Field(gt=0)] | None = None
 
-    @field_validator("pattern", "labels")
+    @property
+    def has_class_in_name(self) -> bool:
+        return "class" in _fields(self.pattern)
+
+    @field_validator("pattern", "labels", "events")
     @classmethod
     def _has_known_fields(cls, pattern: str) -> str:
-        known = ("subject", "session", "run")
+        known = ("subject", "session", "run", "class", "trial")
         for field in _fields(pattern):
             if field not in known:
                 raise ValueError(f"'{{{field}}}' is not a field. {suggest(field, known)}")
         return pattern
 
     @model_validator(mode="after")
-    def _labels_follow_the_pattern(self) -> Self:
-        in_pattern, in_labels = _fields(self.pattern), _fields(self.labels)
-        if extra := [field for field in in_labels if field not in in_pattern]:
-            raise ValueError(f"labels has {{{extra[0]}}}, which pattern lacks. Write it out.")
-        if self.labels and "subject" in in_pattern and "subject" not in in_labels:
-            raise ValueError(
-                "labels would be the same file for every subject. Put {subject} in it."
-            )
+    def _files_follow_the_pattern(self) -> Self:
+        in_pattern = _fields(self.pattern)
+        for key, name in (("labels", self.labels), ("events", self.events)):
+            if extra := [field for field in _fields(name) if field not in in_pattern]:
+                raise ValueError(f"{key} has {{{extra[0]}}}, which pattern lacks. Write it out.")
+            if name and "subject" in in_pattern and "subject" not in _fields(name):
+                raise ValueError(
+                    f"{key} would be the same file for every subject. Put {{subject}} in it."
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _classes_come_from_one_place(self) -> Self:
+        in_pattern = _fields(self.pattern)
+        if "class" not in in_pattern:
+            if "trial" in in_pattern:
+                raise ValueError("{trial} goes with {class}. Write {run} in its place.")
+        elif self.labels or self.events or self.class_from:
+            raise ValueError("{class} gives the classes. Remove labels, events and class_from.")
+        elif "run" in in_pattern and "trial" not in in_pattern:
+            # Runs are played in the order of their names, which may follow the classes.
+            raise ValueError("with {class}, a file is a trial. Write {trial} in place of {run}.")
         return self
 
 

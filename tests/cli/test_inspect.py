@@ -10,7 +10,7 @@ from bci_bench.data.inspection.name_patterns import guess_pattern
 from bci_bench.errors import InputError
 from bci_bench.tracks.catalog import load_track
 from tests.conftest import CHECKOUT
-from tests.lab_files import assert_holds, session, write_edf, write_graz, write_table
+from tests.lab_files import assert_holds, session, write_edf, write_fif, write_graz, write_table
 from tests.standins import CHANNELS_2A
 from tests.support import load_subject
 
@@ -97,6 +97,13 @@ def test_a_files_words_stay_text_in_the_track_and_on_the_terminal(tmp_path, caps
             "OpenBCISession_2020-03-06_11-00-00/OpenBCI-RAW-2020-03-06_11-02-40.txt",
             "OpenBCISession_{session}/OpenBCI-RAW-{run}.txt",
         ),
+        ("aa_S001.csv aa_S002.csv bb_S001.csv bb_S002.csv", "{subject}_S{session}.csv"),
+        (
+            "ann-d1-r1.edf ann-d1-r2.edf ann-d2-r1.edf bo-d1-r1.edf",
+            "{subject}-d{session}-r{run}.edf",
+        ),
+        ("raw_S001.csv raw_S002.csv clean_S001.csv clean_S002.csv", "raw_S{subject}.csv"),
+        ("aa_sub1.csv aa_sub2.csv bb_sub1.csv", "aa_sub{subject}.csv"),
         ("B0101T.gdf", "B0{subject}0{session}.gdf"),
         (
             "sub-a1/eeg/sub-a1_task-mi_eeg.set sub-b/eeg/sub-b_task-mi_eeg.set "
@@ -147,3 +154,31 @@ def test_a_table_without_names_under_hum_gets_its_columns_unit_and_true_marks(tm
     track = load_track("t.toml")
     assert (track.data.unit, list(track.outputs)) == ("uV", ["21", "22"])
     assert_holds(load_subject(track), replace(s, microvolts=s.microvolts + hum))
+
+
+def test_a_folder_of_zipped_fif_files_gives_a_track(tmp_path):
+    days = session(1, 4), session(2, 4)
+    for day, s in enumerate(days, start=1):
+        write_fif(tmp_path / f"day{day}_raw.fif.gz", s.raw())
+    inspect(".", save=tmp_path / "t.toml")
+    assert_holds(load_subject(load_track("t.toml")), *days)
+
+
+@pytest.mark.parametrize(
+    ("apart", "rare", "is_oddball"),
+    [
+        (0.25, np.random.default_rng(0).permutation(72) < 12, True),
+        (1.5, np.random.default_rng(0).permutation(72) < 12, False),
+        (0.25, np.random.default_rng(0).permutation(72) < 36, False),
+        (0.25, np.arange(72) % 6 == 0, False),
+    ],
+)
+def test_an_oddball_sequence_is_scored_by_auroc(tmp_path, apart, rare, is_oddball):
+    marks = [(2 + n * apart, "1" if is_rare else "2") for n, is_rare in enumerate(rare)]
+    write_edf(tmp_path / "a.edf", session(), [(1, "start"), *marks])
+    inspect("a.edf", save=tmp_path / "t.toml")
+    track = load_track("t.toml")
+    expected = ("auroc", (0, 0.8), 0.8) if is_oddball else ("kappa", (-1, 4), None)
+    assert (track.score.metric, track.score.window, track.score.at) == expected
+    if is_oddball:
+        assert load_subject(track).recordings[0].labels.tolist() == rare.tolist()

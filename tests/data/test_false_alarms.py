@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
-from scipy.signal import butter, lfilter, sosfiltfilt
+from scipy.signal import butter, lfilter, sosfilt, sosfiltfilt
 
 from bci_bench.data.amplitude import eeg_amplitude
 from bci_bench.data.interpreting.from_mne import MneReader
@@ -97,6 +97,55 @@ def test_a_true_copy_and_a_wrong_unit_are_caught_in_such_signal(tracks, headset)
         assembled(tracks["mV"], [first])
     second[:, 2000:2600] = first[:, 5000:5600][0]
     assert assembled(tracks["cued"], [first, second]).marks == ("repeated signal",)
+
+
+def start_up(s, day):
+    """Electrode offsets pass a steep forward filter, whose step response each day begins with."""
+    offsets = np.random.default_rng(day + 30).uniform(2e5, 2.8e5, (len(SITES), 1))
+    return sosfilt(butter(8, (1, 30), "band", fs=RATE, output="sos"), s.microvolts + offsets)
+
+
+def ringing(s, day):
+    narrow = sosfilt(butter(8, (8, 14), "band", fs=RATE, output="sos"), s.microvolts)
+    ring = 2e5 * np.exp(-s.times / 0.08) * np.sin(2 * np.pi * 11 * s.times)
+    return narrow + np.linspace(0.5, 1, len(SITES))[:, None] * ring
+
+
+def same_artifact(s, day):
+    """A stimulator puts the same 3 s into one trial of each day."""
+    signal = s.microvolts.copy()
+    signal[:, s.cues[day] :][:, : 3 * RATE] += 300 * noise(7, 3 * RATE)
+    return signal
+
+
+@pytest.mark.parametrize("spoil", [start_up, ringing, same_artifact])
+def test_what_is_large_and_alike_on_two_days_is_no_copy_and_hides_none(tracks, spoil):
+    days = [session(day, 40, SITES) for day in (1, 2)]
+    days = [replace(s, microvolts=spoil(s, day)) for day, s in enumerate(days, 1)]
+    assert not assembled(tracks["cued"], [s.raw() for s in days]).shared
+    start, length = days[0].cues[9], 3 * RATE
+    rounded = (0.7 * days[0].microvolts[:, start : start + length]).round(2)
+    days[1].microvolts[:, start + 7 * RATE :][:, :length] = rounded
+    assert len(assembled(tracks["cued"], [s.raw() for s in days]).shared) == 1
+
+
+def hum_and_jolts(day):
+    """At 125 Hz, with hum whose frequency wanders, and a jolt of the cap between trials."""
+    s, rng = session(day, 40, SITES), np.random.default_rng(day + 70)
+    times = np.arange(s.n_samples) / 125
+    phase = 2 * np.pi * 50 * times + 8 * np.sin(0.1 * times + day)
+    signal = 0.24 * s.microvolts + rng.uniform(150, 300, (len(SITES), 1)) * np.sin(phase)
+    for start in s.cues - 2 * RATE:
+        signal[:, start : start + 40] += rng.normal(0, 150, (len(SITES), 40))
+    raw = mne.io.RawArray(signal * 1e-6, mne.create_info(SITES, 125, "eeg"), verbose="error")
+    return raw.set_annotations(mne.Annotations(s.cues / 125, 0, [n for _, n in s.marks()]))
+
+
+def test_a_quiet_second_under_hum_is_no_copy(tracks):
+    first, second = hum_and_jolts(1), hum_and_jolts(2)
+    assert not assembled(tracks["cued"], [first, second]).shared
+    second[:, 2200:2300] = first[:, 5000:5100][0]
+    assert assembled(tracks["cued"], [first, second]).shared
 
 
 def test_hum_does_not_make_epochs_overlap(tracks):
@@ -221,7 +270,8 @@ def test_an_overruled_copy_may_be_split(tmp_path):
 
 def test_only_a_key_that_is_used_changes_a_tracks_fingerprint(tmp_path):
     plain = make_track(tmp_path, data=FILES)
-    assert not {"eeg", "columns", "overrule"} & plain.model_dump(mode="json")["data"].keys()
+    unused = {"eeg", "columns", "overrule", "events", "class_from"}
+    assert not unused & plain.model_dump(mode="json")["data"].keys()
     for key in ('eeg = ["C3"]', 'columns = ["C3"]', 'overrule = ["unit"]'):
         track = make_track(tmp_path, data=f"{FILES}\n{key}")
         assert track.data_fingerprint != plain.data_fingerprint

@@ -11,8 +11,8 @@ from bci_bench.data.assemble import PLAUSIBLE_MICROVOLTS, fitting_unit, hold_las
 from bci_bench.data.interpreting.channels import Taken, played, take_channels, unknown_channels
 from bci_bench.data.interpreting.cue_lists import cue_lists
 from bci_bench.data.interpreting.gaps import stretches
-from bci_bench.data.readers.contents import Contents
-from bci_bench.data.readers.opening import open_recording
+from bci_bench.data.readers.contents import Annotation, Contents
+from bci_bench.data.readers.opening import open_with_cues
 from bci_bench.names import natural_key
 from bci_bench.tracks.fields import MICROVOLTS_PER
 from bci_bench.tracks.sources import FilesSource
@@ -22,8 +22,9 @@ from bci_bench.tracks.sources import FilesSource
 class Survey:
     """`amplitude` is the EEG's RMS in its band, in microvolts, if the numbers read are in volts.
 
-    `counts` are of each annotation or code, by where it stands. They keep no order. `doubtful`
-    are the places that look like a counter or a dead electrode. `unknown` channels may be no EEG.
+    `counts` are of each annotation or code, by where it stands. Unlike `marks`, they keep no
+    order. `doubtful` are the places that look like a counter or a dead electrode. `unknown`
+    channels may be no EEG.
     """
 
     path: Path
@@ -32,6 +33,7 @@ class Survey:
     unknown: list[str]
     amplitude: float
     counts: dict[str, dict[str, int]]
+    marks: dict[str, list[Annotation]]
     doubtful: list[str]
     n_outside: int
     stretches: list[tuple[int, int]]
@@ -47,9 +49,9 @@ class Survey:
         return self.amplitude / 1e6 * MICROVOLTS_PER[self.unit or "V"]
 
 
-def survey(path: Path, source: FilesSource) -> Survey:
+def survey(path: Path, source: FilesSource, events: Path | None = None) -> Survey:
     """Of `source`, only the keys that open a file count."""
-    contents = open_recording(path, source.stream, source.sfreq, source.columns)
+    contents = open_with_cues(path, source, events)
     taken, signal = take_channels(contents, source)
     eeg = signal[[row for row, channel in enumerate(played(taken)) if channel.role == "eeg"]]
     lists = {where: found for where, found in cue_lists(contents, taken).items() if found.marks}
@@ -61,4 +63,7 @@ def survey(path: Path, source: FilesSource) -> Survey:
     amplitude = eeg_amplitude(hold_last_value(eeg, ~np.isfinite(eeg)), contents.sfreq)
     doubtful = [where for where, found in lists.items() if found.doubtful]
     unknown, spans = unknown_channels(contents, taken, signal), stretches(contents)
-    return Survey(path, contents, taken, unknown, amplitude, counts, doubtful, n_outside, spans)
+    marks = {where: found.marks for where, found in lists.items()}
+    return Survey(
+        path, contents, taken, unknown, amplitude, counts, marks, doubtful, n_outside, spans
+    )

@@ -29,7 +29,10 @@ class CueList:
 def cue_lists(
     contents: Contents, taken: list[Taken], stim: str = "", wanted: tuple[str, ...] = ()
 ) -> dict[str, CueList]:
-    """By where each stands, the most trusted first; or only `stim`."""
+    """By where each stands, the most trusted first; or only those that the track names."""
+    if contents.cues_in:
+        named = {where: contents.annotations[where] for where in contents.cues_in}
+        return {where: CueList(marks, _is_counter(marks)) for where, marks in named.items()}
     lists = {
         where: CueList(marks, not stim and _is_counter(marks))
         for where, marks in contents.annotations.items()

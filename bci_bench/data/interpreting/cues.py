@@ -55,7 +55,8 @@ def find_cues(
         if labels and labels.is_file():
             raise InputError(
                 f"{labels.name} has labels for {contents.origin}, where no cue is marked "
-                f"{' or '.join(unknown)}. Name the annotation of its cues under [data] as unknown."
+                f"{' or '.join(unknown)}. Name the annotation of its cues under [data] as unknown, "
+                "or a table of their times and classes as events."
             )
         names = sum((cues.names for cues in found.values()), Counter[str]())
         return Cues(np.zeros(0, np.int64), np.zeros(0, np.int64), names)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import mne
 
-from bci_bench.data.assemble import Reading, aligned, assemble, require_outputs
+from bci_bench.data.assemble import SAME_RATE, Reading, aligned, assemble, require_outputs
 from bci_bench.data.interpreting.channels import (
     COUNTER,
     MARKED_BAD,
@@ -83,6 +83,10 @@ class MneReader:
         names = tuple(channel.name for channel in played(taken))
         return [Reading(contents.origin, contents.sfreq, names, types, piece) for piece in runs]
 
+    def note(self, text: str, *marks: str) -> None:
+        self._notes.append(text)
+        self._marks += marks
+
     def assemble(self, name: str, readings: list[Reading]) -> Subject:
         require_outputs(self.track, self.seen)
         inside = {cues.session for _, cues in self._cues if len(cues.samples) > cues.n_outside}
@@ -93,8 +97,9 @@ class MneReader:
                     "different clocks or units: check the markers' times, and cue_offset."
                 )
         self._notes += spelling_notes(self.track, self.source, self._cues)
-        readings = aligned(self._without_left_out(readings))
         is_own = isinstance(self.source, FilesSource)
+        readings = self._without_left_out(readings)
+        readings = aligned(self._without_idle_misfits(readings) if is_own else readings)
         subject = assemble(self.track, name, self._without_copies(readings) if is_own else readings)
         shared = shared_signal(self.track, subject, [reading.origin for reading in readings])
         self._notes += [copy.description for copy in shared[:_MOST_COPIES_NOTED]]
@@ -146,6 +151,29 @@ class MneReader:
                 raise _no_eeg(reading.origin, self._channels_left_out)
             trimmed.append(reading.with_channels(rows))
         return trimmed
+
+    def _without_idle_misfits(self, readings: list[Reading]) -> list[Reading]:
+        """A file without trials, such as one of rest, must not cost the others their channels."""
+        with_trials = {reading.origin for reading in readings if len(reading.recording.cues)}
+        model = next((reading for reading in readings if reading.origin in with_trials), None)
+        if model is None:
+            return readings
+        names = set(map(str.lower, model.ch_names))
+        misfits = [
+            reading.origin
+            for reading in readings
+            if reading.origin not in with_trials
+            and (
+                set(map(str.lower, reading.ch_names)) != names
+                or abs(reading.sfreq / model.sfreq - 1) > SAME_RATE
+            )
+        ]
+        self._notes += [
+            f"{origin} is left out: it has no trial, and other channels or another rate than "
+            f"{model.origin}"
+            for origin in misfits
+        ]
+        return [reading for reading in readings if reading.origin not in misfits]
 
     def _without_copies(self, readings: list[Reading]) -> list[Reading]:
         """What is named like the electrodes may be one with a trigger's crosstalk: it is kept."""

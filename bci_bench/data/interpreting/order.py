@@ -39,6 +39,15 @@ def in_recording_order(
     return pairs, [note for note in dict.fromkeys(notes) if note]
 
 
+def trial_order(dates: Sequence[datetime | None], numbers: Sequence[str]) -> list[int] | None:
+    """Indices of a run's files, by their dates or else their numbers. None if two are alike."""
+    times = [time for time in map(_timestamp, dates) if time is not None]
+    if len(set(times)) == len(dates):
+        return sorted(range(len(times)), key=times.__getitem__)
+    keys = [tuple(natural_key(number)) for number in numbers if number[:1].isdecimal()]
+    return sorted(range(len(keys)), key=keys.__getitem__) if len(set(keys)) == len(dates) else None
+
+
 def order_by_names(names: Sequence[str]) -> list[str] | None:
     """None unless they are numbered, or are words such as "pre" and "post"."""
     natural = sorted(names, key=natural_key)

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bci_bench.data.amplitude import mismatch
+from bci_bench.data.amplitude import eeg_amplitude, unshared_amplitude
 from bci_bench.data.marks import refuse_unless_overruled
 from bci_bench.protocol import FloatArray, IntArray
 from bci_bench.tracks.sources import RecordedSource
@@ -71,4 +71,6 @@ def _overlap(early: FloatArray, late: FloatArray, lag: int, sfreq: float) -> boo
     first, second = (part - part.mean(axis=1, keepdims=True) for part in shared)
     scale = np.linalg.norm(first) * np.linalg.norm(second)
     correlated = (first * second).sum() > SAME_SIGNAL_CORRELATION * scale
-    return bool(correlated and mismatch(first, second, early, sfreq) < _MOST_MISMATCH)
+    if not correlated:
+        return False
+    return unshared_amplitude(first, second, sfreq) <= _MOST_MISMATCH * eeg_amplitude(early, sfreq)

@@ -1,16 +1,24 @@
 """Time stamps of samples, as a computer gave them on arrival: late, uneven, and in bursts."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
+from scipy.ndimage import median_filter
 
 from bci_bench.data.marks import OVERRULED
+from bci_bench.data.readers.contents import NO_SIGNAL_THEN
 from bci_bench.errors import InputError
 from bci_bench.protocol import FloatArray
 
 SHORTEST_GAP_SECONDS = 0.1
 RATE_TOLERANCE = 0.05
-_SETTLING_SECONDS = 2.0
+TIME_COLUMN = re.compile(
+    r"(lsl_|unix_)?(t|times?|time[ _]?stamps?|seconds)(:.*|[ _(\[]+(m?s|sec)\W*)?"
+)
+_SETTLING_SECONDS, _SMOOTHING_SECONDS = 2.0, 1.0
+_DAY_SECONDS = 86_400
 _MILLISECOND = 1e-3
 
 
@@ -22,6 +30,56 @@ class Timing:
     joins: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     marks: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`times` of the samples, in seconds from `zero`. The file counts `ticks_a_second`."""
+
+    times: FloatArray
+    joins: list[int]
+    zero: float = 0.0
+    ticks_a_second: int = 1
+
+    def onsets(self, times: FloatArray, sfreq: float, origin: str) -> FloatArray:
+        """The seconds of signal before each time on this clock, where there is signal then."""
+        if any(self.times[join] < self.times[join - 1] for join in self.joins):
+            raise InputError(
+                f"The clock of {origin} runs backwards, so its markers cannot be placed. "
+                "Save each stretch as a file of its own."
+            )
+        clock = np.concatenate(
+            [_smoothed(part, sfreq) for part in np.split(self.times, self.joins)]
+        )
+        nearest = np.round(np.interp(times, clock, np.arange(len(clock)))).astype(int)
+        in_signal = np.abs(clock[nearest] - times) < max(SHORTEST_GAP_SECONDS / 2, 1 / sfreq)
+        return np.where(in_signal, nearest / sfreq, NO_SIGNAL_THEN)
+
+
+def _smoothed(times: FloatArray, sfreq: float) -> FloatArray:
+    """Without the jitter, but with any drift and any few samples that were lost."""
+    even = np.arange(len(times)) / sfreq
+    width = min(len(times), round(_SMOOTHING_SECONDS * sfreq) | 1)
+    return np.maximum.accumulate(even + median_filter(times - even, width, mode="nearest"))
+
+
+def as_numbers(times: np.ndarray) -> tuple[FloatArray, float]:
+    """Dates and times of day, as in 2024-01-31 10:00:00.004, become seconds, and other text NaN.
+
+    Dates count from the earliest, which is given too, in seconds since 1970.
+    """
+    if times.dtype != object:
+        return times, 0.0
+    if re.match("[0-9]{1,2}:[0-9]{2}:", times[len(times) // 2]):
+        seconds = pd.to_timedelta(times, errors="coerce").total_seconds().to_numpy(copy=True)
+        known = np.isfinite(seconds)
+        seconds[known] = np.unwrap(seconds[known], period=_DAY_SECONDS)  # past midnight
+        return seconds, 0.0
+    if not re.match("[0-9]{4}-", times[len(times) // 2]):
+        return pd.to_numeric(times, errors="coerce").astype(float), 0.0
+    dates = pd.to_datetime(times, errors="coerce", format="ISO8601", utc=True)
+    zero = dates.min().timestamp() if dates.notna().any() else 0.0
+    return np.asarray((dates - dates.min()).total_seconds(), float), zero
 
 
 def timing(times: FloatArray, stated: float | None, given: float | None, origin: str) -> Timing:

@@ -46,10 +46,13 @@ def find_layout(lines: list[str], origin: str) -> Layout:
     [(width, _)] = Counter(len(split[number]) for number in samples).most_common(1)
     first = next(number for number in samples if len(split[number]) == width)
     row = split[next(number for number in reversed(samples) if len(split[number]) == width)]
+    if len(samples) > 1 and _are_numbered_names(split[samples[0]], row):
+        top = samples[0]
+        return Layout("\n".join(head[:top]), delimiter, split[top], top + 1, row)
     for top in reversed(range(first)):
         names = split_cells(head[top].lstrip("#%"), delimiter)
         is_remark = head[top].startswith(("#", "%")) and any(names[width:])
-        if _are_names(names, row) and not is_remark:
+        if (_are_names(names, row) or _are_numbered_names(names, row)) and not is_remark:
             names = _with_units(split[top - 1] if top else [], names)
             return Layout("\n".join(head[:top]), delimiter, names, top + 1, row)
     return Layout("\n".join(head[: samples[0]]), delimiter, [], samples[0], row)
@@ -97,14 +100,32 @@ def parse_columns(
 
 def _is_sample(cells: list[str]) -> bool:
     numbers = sum(map(_is_number, cells))
+    numbers += numbers == 1 and _CLOCK.match(cells[0]) is not None  # one channel and its clock
     return numbers > 1 and 2 * numbers >= sum(map(bool, cells)) and cells[0][:1] not in ("#", "%")
 
 
 def _are_names(cells: list[str], row: list[str]) -> bool:
     """Whether they could head that row of samples."""
-    words = sum(not (c in _MISSING or _is_number(c) or _CLOCK.match(c)) for c in cells)
+    words = sum(not (c in _MISSING or _is_value(c)) for c in cells)
     most = max(sum(map(bool, cells)), sum(map(bool, row)))
     return 2 * words > most and not any(row[len(cells) :])
+
+
+def _are_numbered_names(cells: list[str], row: list[str]) -> bool:
+    """As in time,0,1,2,marker: numbers that count up, and a sign that they are no sample."""
+    numbers = [cell for cell in cells if _is_number(cell)]
+    if not numbers or not numbers[0].isdecimal() or any(row[len(cells) :]):
+        return False
+    if numbers != [str(int(numbers[0]) + step) for step in range(len(numbers))]:
+        return False
+    pairs = [(name, cell) for name, cell in zip(cells, row, strict=False) if name not in _MISSING]
+    worded = any(_is_value(cell) and not _is_value(name) for name, cell in pairs)
+    fractions = [not cell.lstrip("-").isdecimal() for name, cell in pairs if name in numbers]
+    return worded or (len(numbers) > 2 and all(fractions))
+
+
+def _is_value(cell: str) -> bool:
+    return _is_number(cell) or _CLOCK.match(cell) is not None
 
 
 def _with_units(above: list[str], cells: list[str]) -> list[str]:

@@ -3,9 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 from bci_bench.errors import InputError
 from bci_bench.protocol import FloatArray
+
+if TYPE_CHECKING:
+    from bci_bench.data.readers.clock import Clock
 
 MAX_CHANNELS = 1024
 MAX_SFREQ = 20_000
@@ -68,7 +72,8 @@ class Contents:
     `annotations` are by where they stand, the most trusted first. `gaps` are spans of samples that
     hold no signal; an empty one is a join. `filters` word each filter that the file reports.
     `time_zero` is the seconds from the start of each stretch to its time 0, in a table of trials.
-    `marks` are keys of `marks.DATA_MARKS`.
+    `marks` are keys of `marks.DATA_MARKS`. `clock` is set where samples have time stamps.
+    `cues_in` are the only places in `annotations` that give cues, where the track has said so.
     """
 
     origin: str
@@ -84,6 +89,8 @@ class Contents:
     time_zero: float = 0.0
     notes: list[str] = field(default_factory=list)
     marks: list[str] = field(default_factory=list)
+    clock: "Clock | None" = None
+    cues_in: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         require_within_limits(self.origin, len(self.channels), self.n_samples)

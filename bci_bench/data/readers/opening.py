@@ -14,12 +14,15 @@ from bci_bench.data.readers.brainvision import open_brainvision
 from bci_bench.data.readers.contents import Contents
 from bci_bench.data.readers.edf import open_edf
 from bci_bench.data.readers.eeglab import open_eeglab
+from bci_bench.data.readers.event_table import TABLES, with_event_table
 from bci_bench.data.readers.gdf import open_gdf
+from bci_bench.data.readers.marker_fields import named_by_fields
 from bci_bench.data.readers.mne_objects import open_fif, open_raw
 from bci_bench.data.readers.sample_table import open_sample_table
 from bci_bench.data.readers.xdf import open_xdf
 from bci_bench.errors import InputError
 from bci_bench.protocol import FloatArray
+from bci_bench.tracks.sources import FilesSource
 
 _READERS = {
     ".fif": open_fif,
@@ -29,12 +32,19 @@ _READERS = {
     ".vhdr": open_brainvision,
     ".set": open_eeglab,
 }
-_TABLES = (".csv", ".tsv", ".txt")
-RECORDINGS = (*_READERS, ".xdf", ".cnt", ".mff", ".dat", *_TABLES, ".mat")
+RECORDINGS = (*_READERS, ".fif.gz", ".xdf", ".cnt", ".mff", ".dat", *TABLES, ".mat")
 """The endings by which to look for a recording in a folder, the likeliest first."""
 _MAIN_FILE_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 _ARCHIVES = (".zip", ".tar", ".tgz", ".7z", ".rar")
 _SAVE_AS_FIF = "Save it as FIF with MNE: docs/other-formats.md shows how"
+
+
+def open_with_cues(path: Path, source: FilesSource, events: Path | None) -> Contents:
+    """With the cues of the table `events`, and its markers named as the track says."""
+    contents = open_recording(path, source.stream, source.sfreq, source.columns)
+    if events:
+        contents = with_event_table(contents, events, source.class_from)
+    return named_by_fields(contents, source.class_from) if source.class_from else contents
 
 
 def open_recording(
@@ -65,7 +75,7 @@ def _open(path: Path, stream: str, sfreq: float | None, columns: Sequence[str]) 
         return open_raw(path, mne.io.read_raw_ant)  # read_raw would hide a missing package
     if suffix == ".xdf":
         return open_xdf(path, stream, sfreq)
-    if suffix in _TABLES:
+    if suffix in TABLES:
         return open_sample_table(path, sfreq, columns)
     return _READERS.get(suffix, open_raw)(path)
 

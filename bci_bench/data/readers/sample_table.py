@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from bci_bench.data.readers.channel_names import kind_by_name
-from bci_bench.data.readers.clock import Timing, rough_rate, timing
+from bci_bench.data.readers.clock import TIME_COLUMN, Clock, Timing, as_numbers, rough_rate, timing
 from bci_bench.data.readers.columns import Layout, find_layout, parse_columns
 from bci_bench.data.readers.contents import (
     MAX_SFREQ,
@@ -32,10 +32,8 @@ _STATED_RATE = re.compile(
     re.IGNORECASE,
 )
 _RATE_IN_NAME = re.compile(r"time:([0-9]+)hz", re.IGNORECASE)  # OpenViBE
-_TIME = re.compile(r"(lsl_|unix_)?(t|times?|time[ _]?stamps?|seconds)(:.*|[ _(\[]+(m?s|sec)\W*)?")
 _UNIT_IN_NAME = re.compile(r"(.+?)[ _]*[(\[_]([mnu\u00b5\u03bc]?V)[)\]]?")
 _OPENBCI = re.compile("openbci|%obci", re.IGNORECASE)
-_DAY_SECONDS = 86_400
 
 
 def open_sample_table(
@@ -58,10 +56,10 @@ def open_sample_table(
     channels = [_channel(name, openbci) for name in signals]
     match = _STATED_RATE.search(layout.preamble) or _RATE_IN_NAME.search(" ".join(columns))
     stated = float(match[1].replace(",", ".")) if match else None
-    times = _seconds(columns, sfreq or stated, origin)
+    clock = _clock(columns, sfreq or stated, origin)
     n_rows = len(next(iter(columns.values())))
-    is_sample = np.ones(n_rows, bool) if times is None else _are_samples(signals, labels, n_rows)
-    times = None if times is None else times[is_sample]
+    is_sample = np.ones(n_rows, bool) if clock is None else _are_samples(signals, labels, n_rows)
+    times = None if clock is None else clock.times[is_sample]
     timed = _timing(times, stated, sfreq, origin)
     onsets = np.r_[0, np.cumsum(is_sample)] / timed.sfreq
     rows = [
@@ -80,6 +78,7 @@ def open_sample_table(
         time_zero=max(0.0, -latest_start),
         notes=[*notes, *timed.notes],
         marks=timed.marks,
+        clock=clock and replace(clock, times=clock.times[is_sample], joins=timed.joins),
     )
 
 
@@ -110,7 +109,7 @@ def _channel(name: str, openbci: bool) -> Channel:
         return Channel(
             name, "eeg" if is_eeg else "misc", "uV" if name[:3] in ("EXG", "EEG") else ""
         )
-    if _TIME.fullmatch(name.lower()) or not name:
+    if TIME_COLUMN.fullmatch(name.lower()) or not name:
         return Channel(name, "misc")
     match = _UNIT_IN_NAME.fullmatch(name)
     return Channel(match[1], unit=match[2]) if match else Channel(name)
@@ -118,7 +117,7 @@ def _channel(name: str, openbci: bool) -> Channel:
 
 def _holds_labels(name: str, cells: np.ndarray) -> bool:
     """Words, or codes between empty cells, where 0 can be a code too."""
-    if _TIME.fullmatch(name.lower()):
+    if TIME_COLUMN.fullmatch(name.lower()):
         return False
     if cells.dtype == object:
         return len(set(cells.tolist())) <= _MOST_NAMES_OF_MARKERS
@@ -135,7 +134,7 @@ def _are_samples(
         if filled.mean() < 0.1:
             is_mark |= filled
     for name, cells in signals.items():
-        if not _TIME.fullmatch(name.lower()):
+        if not TIME_COLUMN.fullmatch(name.lower()):
             is_mark &= np.isnan(cells)
     return ~is_mark
 
@@ -165,27 +164,12 @@ def _timing(
     )
 
 
-def _as_numbers(times: np.ndarray) -> FloatArray:
-    """Dates and times of day, as in 2024-01-31 10:00:00.004, become seconds, and other text NaN."""
-    if times.dtype != object:
-        return times
-    if re.match("[0-9]{1,2}:[0-9]{2}:", times[len(times) // 2]):
-        seconds = pd.to_timedelta(times, errors="coerce").total_seconds().to_numpy(copy=True)
-        known = np.isfinite(seconds)
-        seconds[known] = np.unwrap(seconds[known], period=_DAY_SECONDS)  # past midnight
-        return seconds
-    if not re.match("[0-9]{4}-", times[len(times) // 2]):
-        return pd.to_numeric(times, errors="coerce").astype(float)
-    dates = pd.to_datetime(times, errors="coerce", format="ISO8601", utc=True)
-    return np.asarray((dates - dates.min()).total_seconds(), float)
-
-
-def _seconds(columns: dict[str, np.ndarray], sfreq: float | None, origin: str) -> FloatArray | None:
+def _clock(columns: dict[str, np.ndarray], sfreq: float | None, origin: str) -> Clock | None:
     for name, cells in columns.items():
-        match = _TIME.fullmatch(name.lower())
+        match = TIME_COLUMN.fullmatch(name.lower())
         if not match:
             continue
-        values = _as_numbers(cells)
+        values, zero = as_numbers(cells)
         if (unsound := ~np.isfinite(values)).mean() > 0.5:
             continue
         if unsound.any():
@@ -198,5 +182,5 @@ def _seconds(columns: dict[str, np.ndarray], sfreq: float | None, origin: str) -
             continue  # it may count samples as well as milliseconds
         for per_second in (1, 1000):
             if _LOWEST_SFREQ < rate * per_second <= MAX_SFREQ:
-                return values / per_second
+                return Clock(values / per_second, [], zero, per_second)
     return None

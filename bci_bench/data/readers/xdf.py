@@ -10,11 +10,9 @@ from typing import Any
 
 import numpy as np
 import pyxdf
-from scipy.ndimage import median_filter
 
-from bci_bench.data.readers.clock import SHORTEST_GAP_SECONDS, timing
+from bci_bench.data.readers.clock import Clock, timing
 from bci_bench.data.readers.contents import (
-    NO_SIGNAL_THEN,
     Annotation,
     Channel,
     Contents,
@@ -27,7 +25,6 @@ from bci_bench.files import require_size
 from bci_bench.protocol import FloatArray
 
 MAX_XDF_BYTES = 2**31
-_SMOOTHING_SECONDS = 1.0
 _LONGEST_DELAY_SECONDS = 1.0
 _KINDS = dict.fromkeys(("", "exg", "signal", "unknown"), "eeg")
 _KINDS |= dict.fromkeys(("trigger", "marker", "markers"), "stim")
@@ -41,18 +38,13 @@ def open_xdf(path: Path, name: str = "", sfreq: float | None = None) -> Contents
     values, times = eeg["time_series"], eeg["time_stamps"]
     timed = timing(times, _stated_rate(eeg["info"]), sfreq, path.name)
     sfreq, joins = timed.sfreq, timed.joins
-    if any(times[join] < times[join - 1] for join in joins):
-        raise InputError(
-            f"The clock of {path.name} runs backwards, so its markers cannot be placed. "
-            "Save each stretch as a file of its own."
-        )
-    clock = np.concatenate([_smoothed(stretch, sfreq) for stretch in np.split(times, joins)])
+    clock = Clock(times, joins)
     channels = _channels(eeg["info"], values.shape[1])
     scales = np.array([volts_per(channel.unit) for channel in channels])
     markers: dict[str, list[Annotation]] = {}
     for stream in streams:
         if stream is not eeg and _holds_markers(stream["info"]):
-            found = _markers(stream, clock, sfreq)
+            found = _markers(stream, clock.onsets(stream["time_stamps"], sfreq, path.name))
             markers.setdefault(_text(stream["info"], "name"), []).extend(found)
     filtering = _child(_child(eeg["info"], "desc"), "filtering")
     return Contents(
@@ -67,6 +59,7 @@ def open_xdf(path: Path, name: str = "", sfreq: float | None = None) -> Contents
         date=_date(header),
         notes=[*notes, *timed.notes],
         marks=timed.marks,
+        clock=clock,
     )
 
 
@@ -129,18 +122,8 @@ def _stated_rate(info: dict[str, Any]) -> float:
     return float(_text(info, "nominal_srate") or 0)
 
 
-def _smoothed(times: FloatArray, sfreq: float) -> FloatArray:
-    """Without the jitter, but with any drift and any few samples that were lost."""
-    even = np.arange(len(times)) / sfreq
-    width = min(len(times), round(_SMOOTHING_SECONDS * sfreq) | 1)
-    return np.maximum.accumulate(even + median_filter(times - even, width, mode="nearest"))
-
-
-def _markers(stream: dict[str, Any], clock: FloatArray, sfreq: float) -> list[Annotation]:
+def _markers(stream: dict[str, Any], onsets: FloatArray) -> list[Annotation]:
     values, times = [sample[0] for sample in stream["time_series"]], stream["time_stamps"]
-    nearest = np.round(np.interp(times, clock, np.arange(len(clock)))).astype(int)
-    in_signal = np.abs(clock[nearest] - times) < max(SHORTEST_GAP_SECONDS / 2, 1 / sfreq)
-    onsets = np.where(in_signal, nearest / sfreq, NO_SIGNAL_THEN)
     rate, steps = _stated_rate(stream["info"]), np.diff(times)
     if not (rate and len(steps) and np.median(steps) < 1.5 / rate):
         return list(map(annotation, values, onsets))

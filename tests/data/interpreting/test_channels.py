@@ -128,3 +128,16 @@ def test_rename_joins_files_and_cannot_make_twins(tmp_path):
     write_edf(tmp_path / "2.edf", replace(days[1], names=("C3", "Vertex", "C4")))
     assert_holds(read(tmp_path / "{session}.edf", 'rename = { vertex = "Cz" }'), *days)
     assert "Two channels" in refusal(tmp_path / "2.edf", 'rename = { vertex = "C3" }')
+
+
+@pytest.mark.parametrize("change", [lambda raw: raw.pick(["C3"]), lambda raw: raw.resample(100)])
+def test_a_file_without_trials_that_does_not_fit_is_left_out(tmp_path, change):
+    s, pattern = session(), tmp_path / "{run}_raw.fif"
+    write_fif(tmp_path / "1_raw.fif", change(session(1).raw([])))
+    write_fif(tmp_path / "2_raw.fif", s.raw())
+    subject = read(pattern)
+    assert_holds(subject, s)
+    assert [run.run for run in subject.recordings] == ["2"]
+    assert "1_raw.fif is left out" in subject.notes[1]
+    write_fif(tmp_path / "1_raw.fif", session(1).raw().pick(["C3"]))
+    assert "as runs" in refusal(pattern)

@@ -40,6 +40,35 @@ def test_units_may_stand_below_the_names(tmp_path):
     assert_holds(read(path, outputs=CODES), S)
 
 
+@pytest.mark.parametrize(
+    ("names", "keys"),
+    [
+        ("time,0,1,2,marker", ""),
+        ("time,1,2,3,marker", 'columns = ["time", "C3", "Cz", "C4", "marker"]'),
+        ("# time,1,2,3,marker", ""),
+        ("0,1,2,3,4", 'columns = ["time", "C3", "Cz", "C4", "marker"]'),
+    ],
+)
+def test_channels_may_be_named_by_number(tmp_path, names, keys):
+    path = write_table(tmp_path / "a.csv", {"time": TIMES, **EEG, "marker": S.line()})
+    path.write_text("\n".join([names, *path.read_text().splitlines()[1:]]))
+    assert_holds(read(path, f"{MICROVOLTS}\n{keys}", outputs=CODES), S)
+
+
+def test_a_first_sample_that_counts_up_is_no_line_of_names(tmp_path):
+    (tmp_path / "a.csv").write_text("0,1,2\n" + "5,-3,8\n4,4,1\n" * 9)
+    assert open_sample_table(tmp_path / "a.csv", 100, ["C3", "Cz", "C4"]).n_samples == 19
+
+
+@pytest.mark.parametrize(("day", "delimiter"), [("", "\t"), ("2024-01-31 ", ",")])
+def test_one_channel_beside_a_clock_is_a_table(tmp_path, day, delimiter):
+    clock = [f"{day}10:00:{time:06.3f}" for time in TIMES]
+    path = write_table(tmp_path / "a.txt", {"Time": clock, "C3": EEG["C3"]}, delimiter=delimiter)
+    contents = open_sample_table(path)
+    assert (contents.sfreq, [channel.name for channel in contents.channels]) == (RATE, ["C3"])
+    np.testing.assert_allclose(contents.read([0])[0], EEG["C3"], atol=1e-4)
+
+
 def test_zero_is_a_code_where_other_cells_are_empty(tmp_path):
     codes = [("", "0", "1")[int(code)] for code in S.line(width=1)]
     path = write_table(tmp_path / "a.csv", {"time": TIMES, **EEG, "marker": codes})
