@@ -148,7 +148,8 @@ def play(request: Request, base: str, submissions: list[Submission], report: Rep
 
 def run(request: Request, lineup: Lineup, names: list[str], results: Path, report: Report) -> bool:
     """Whether the board was made."""
-    options = [f"--submission={name}" for name in names] + request.data_option
+    options = [f"--submission={name}" for name in names]
+    options += [f"--data={request.data}"] if request.data else []
     options += [f"--subjects={','.join(lineup.subjects)}", f"--results={results}", "--offline"]
     done, heading = bench("run", lineup.track.reference, *options), markdown(lineup.track.name)
     if done.returncode:

@@ -9,16 +9,13 @@ from tabulate import tabulate
 
 from bci_bench.cli import options as opt
 from bci_bench.errors import InputError
-from bci_bench.evaluation.entrants import find_for
-from bci_bench.evaluation.evaluating import evaluate_subject
-from bci_bench.evaluation.progress import ProgressLine
+from bci_bench.evaluation.evaluating import Assignment, Judge
+from bci_bench.evaluation.lookup import look_up
 from bci_bench.evaluation.request import Request
-from bci_bench.evaluation.subjects import OtherSubjects, Subjects
+from bci_bench.evaluation.subjects import SourceSubjects
 from bci_bench.protocol import FloatArray
 from bci_bench.referee.audit import Procedure
-from bci_bench.referee.evaluator import Evaluator, derived_seed
 from bci_bench.results import answers
-from bci_bench.sandbox.submission import read_submission
 from bci_bench.workspace import outside
 from bci_bench.workspace.ownership import claim
 from bci_bench.workspace.resolving import board_lineup
@@ -62,20 +59,16 @@ def export(
 ) -> None:
     """Write a submission's answers on the test runs, in the format that `score` reads."""
     chosen = opt.one_track(request)
-    submitted = read_submission(find_for(chosen, submission))
+    submitted = look_up(submission, chosen)
     answers.require_whole_runs(chosen)
     if labels and chosen.kind == "events":
         raise InputError("Events overlap, so a sample has no one label. Drop --labels.")
-    subjects = Subjects(chosen, request)
-    other_subjects = OtherSubjects(subjects, submitted, others)
-    seed, procedure = derived_seed(chosen.fingerprint, submitted), Procedure(control=False)
+    subjects = SourceSubjects(chosen, request, others=others)
+    work = Assignment(submitted, subjects, Procedure(control=False), request.limits_for(chosen))
 
-    def played(evaluator: Evaluator) -> Iterator[tuple[str, FloatArray]]:
-        for subject in subjects:
-            with ProgressLine(f"subject {subject.name}") as progress:
-                outcome = evaluate_subject(
-                    evaluator, subject, other_subjects.of(subject), procedure, seed, "", progress
-                ).outcome
+    def played(judge: Judge) -> Iterator[tuple[str, FloatArray]]:
+        for evaluation in judge.play(work, listening=opt.progress_on):
+            subject, outcome = evaluation.subject, evaluation.outcome
             if outcome.verdict.status != "ok":
                 verdict = outcome.verdict
                 typer.echo(f"Subject {subject.name}: {verdict.status}: {verdict.reason}", err=True)
@@ -83,8 +76,6 @@ def export(
             for run, scores in zip(outcome.scored[0].split.test, outcome.answers, strict=True):
                 yield answers.id_prefix(subject, run), scores
 
-    with Evaluator(
-        submitted, chosen, request.limits_for(chosen), other_subjects.hidden
-    ) as evaluator:
-        answers.write_answers(out, chosen, played(evaluator), labels)
+    with Judge() as judge:
+        answers.write_answers(out, chosen, played(judge), labels)
     print(f"Written to {out}")

@@ -2,26 +2,24 @@
 
 import secrets
 import textwrap
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
 from bci_bench.cli import account
 from bci_bench.cli import options as opt
-from bci_bench.evaluation.entrants import find_for
-from bci_bench.evaluation.evaluating import evaluate_subject
-from bci_bench.evaluation.progress import ProgressLine
-from bci_bench.evaluation.request import Request, command_line, describe_subjects
-from bci_bench.evaluation.subjects import OtherSubjects, Subjects
+from bci_bench.evaluation.evaluating import Assignment, Evaluation, Judge
+from bci_bench.evaluation.lookup import reference_of
+from bci_bench.evaluation.repeating import Repeat
+from bci_bench.evaluation.request import Request, describe_subjects
+from bci_bench.evaluation.subjects import SourceSubjects, Subjects
 from bci_bench.printing import printable
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.debugger import debug as run_in_debugger
-from bci_bench.referee.evaluator import Evaluator, derived_seed
-from bci_bench.referee.verdict import Verdict
-from bci_bench.sandbox.submission import Submission, find_submission, read_submission, reference_to
+from bci_bench.referee.evaluator import derived_seed
+from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.development import ValidationRule, development_note, development_track
-from bci_bench.tracks.schema import Track
 
 _PRINTED_LINES = 20
 
@@ -37,35 +35,17 @@ def check(
     others: opt.Others = "",
 ) -> None:
     """Audit and cross-validate a submission on training data only."""
-    submitted, whole = _submission_and_track(submission, request)
-    subjects = Subjects(
-        development_track(whole, ValidationRule(folds)), request, first_by_default=True
-    )
-    other_subjects = OtherSubjects(subjects, submitted, others)
+    submitted, whole = opt.submission_and_track(submission, request)
+    training = development_track(whole, ValidationRule(folds))
+    subjects = SourceSubjects(training, request, first_by_default=True, others=others)
     print(development_note(whole))
     if debug:
-        raise typer.Exit(0 if _debug(submitted, subjects, other_subjects) else 1)
-
-    def again(subject: str, verdict: Verdict) -> str:
-        words = [
-            "check",
-            reference_to(submitted),
-            "--track",
-            whole.reference,
-            "--subjects",
-            subject,
-        ]
-        words += [
-            *(["--folds", str(folds)] if folds else []),
-            *_others(other_subjects),
-            *request.data_option,
-        ]
-        if verdict.details:
-            return f"To debug it: {command_line(*words, '--debug')}"
-        return f"To see it again: {command_line(*words)}"
-
-    seed = derived_seed(whole.fingerprint, submitted)
-    _judge(submitted, subjects, other_subjects, request, seed, Procedure(refit=True), again)
+        raise typer.Exit(0 if _debug(submitted, subjects) else 1)
+    limits, seed = request.limits_for(whole), derived_seed(whole.fingerprint, submitted)
+    options = ["--folds", str(folds)] if folds else []
+    repeat = replace(Repeat.of("check", request, whole), options=options)
+    if not _judge(Assignment(submitted, subjects, Procedure(refit=True), limits, seed), repeat):
+        raise typer.Exit(1)
 
 
 @opt.takes_request(limits=True)
@@ -81,53 +61,25 @@ def audit(
     others: opt.Others = "",
 ) -> None:
     """Repeat a submission's audit on the test data, with fresh secret cuts and a second fit."""
-    submitted, chosen = _submission_and_track(submission, request)
-    subjects, drawn = Subjects(chosen, request), secrets.randbits(32) if seed is None else seed
-    other_subjects = OtherSubjects(subjects, submitted, others)
-
-    def again(subject: str, _: Verdict) -> str:
-        words = [
-            "audit",
-            reference_to(submitted),
-            "--track",
-            chosen.reference,
-            "--subjects",
-            subject,
-        ]
-        words += [
-            "--seed",
-            str(drawn),
-            *(["--strict"] if strict else []),
-            *_others(other_subjects),
-            *request.data_option,
-        ]
-        return f"To see it again: {command_line(*words)}"
-
+    submitted, track = opt.submission_and_track(submission, request)
+    subjects = SourceSubjects(track, request, others=others)
+    seed = secrets.randbits(32) if seed is None else seed
     procedure = Procedure(strict=strict, refit=True, latency=True)
-    _judge(submitted, subjects, other_subjects, request, drawn, procedure, again)
+    options = ["--seed", str(seed), *(["--strict"] if strict else [])]
+    repeat = replace(Repeat.of("audit", request, track), options=options)
+    work = Assignment(submitted, subjects, procedure, request.limits_for(track), seed)
+    has_passed = _judge(work, repeat)
+    print(f"\nThe seed was {seed}.")
+    if not has_passed:
+        raise typer.Exit(1)
 
 
-def _submission_and_track(reference: str, request: Request) -> tuple[Submission, Track]:
-    """With no track named, the demo of the submission's kind."""
-    if request.tracks:
-        track = opt.one_track(request)
-        return read_submission(find_for(track, reference)), track
-    submission = read_submission(find_submission(reference))
-    return submission, opt.one_track(request, f"demo-{submission.kinds[0]}")
-
-
-def _others(other_subjects: OtherSubjects) -> list[str]:
-    return ["--others", describe_subjects(other_subjects.names)] if other_subjects.names else []
-
-
-def _debug(submission: Submission, subjects: Subjects, other_subjects: OtherSubjects) -> bool:
+def _debug(submission: Submission, subjects: Subjects) -> bool:
     track = subjects.track
     print("Running in this process, with no sandbox and no audit. breakpoint() works.")
     for subject in subjects:
-        shown, others = (
-            subject if submission.uses_eog else subject.without_eog(),
-            other_subjects.of(subject),
-        )
+        shown = subject if submission.uses_eog else subject.without_eog()
+        others = subjects.others_of(subject, submission)
         folds = others.splits(track, shown)[0].folds
         if not run_in_debugger(submission, others.task(track, shown), folds):
             return False
@@ -135,56 +87,51 @@ def _debug(submission: Submission, subjects: Subjects, other_subjects: OtherSubj
     return True
 
 
-def _judge(
-    submission: Submission,
-    subjects: Subjects,
-    other_subjects: OtherSubjects,
-    request: Request,
-    seed: int,
-    procedure: Procedure,
-    again: Callable[[str, Verdict], str],
-) -> None:
-    track, statuses = subjects.track, []
-    limits = request.limits_for(track)
-    with Evaluator(submission, track, limits, other_subjects.hidden) as evaluator:
+def _judge(work: Assignment, repeat: Repeat) -> bool:
+    """Print each subject's account. Returns whether no verdict was a bad one."""
+    submission, subjects, statuses = work.submission, work.subjects, set()
+    with Judge() as judge:
         simulated = " (simulated)" if subjects.source.simulated else ""
+        sandbox = judge.evaluator(work).sandbox
         print(
-            f"{submission.name} on {track.name}{simulated}; sandbox: {evaluator.sandbox}",
-            flush=True,
+            f"{submission.name} on {subjects.track.name}{simulated}; sandbox: {sandbox}", flush=True
         )
         if submission.pretrained_on:
             print(f"Pretrained on: {printable(submission.pretrained_on)}")
-        for subject in subjects:
-            with ProgressLine(f"subject {subject.name}") as progress:
-                progress("reading the other subjects")
-                done = evaluate_subject(
-                    evaluator,
-                    subject,
-                    other_subjects.of(subject),
-                    procedure,
-                    seed,
-                    listener=progress,
-                )
-            result, outcome, printed = done.result, done.outcome, done.printed
-            verdict = result.verdict
-            statuses.append(verdict.status)
-            if verdict.status == "ok":
-                lines = account.of_success(outcome, track, result.backing)
-                lines += _learnt_from(result.others, submission)
-            else:
-                lines = account.of_failure(submission.name, verdict)
-                lines += [again(subject.name, verdict)] if verdict.status != "skipped" else []
-            lines += [f"Warning: {warning}" for warning in outcome.evidence.warnings]
-            # A crash's full traceback is in the log too; its own frames are enough here.
-            own = printed if verdict.status == "ok" else printed.partition("Traceback (most")[0]
-            if own:
-                lines += ["It printed:", *(f"| {x}" for x in own.splitlines()[-_PRINTED_LINES:])]
-            print(f"\nsubject {subject.name}: {verdict.status}")
-            print(textwrap.indent("\n".join(filter(None, lines)), "  "), flush=True)
-    if procedure.latency:
-        print(f"\nThe seed was {seed}.")
-    if any(status not in ("ok", "skipped") for status in statuses):
-        raise typer.Exit(1)
+        for done in judge.play(work, listening=opt.progress_on):
+            statuses.add(done.result.verdict.status)
+            print(f"\nsubject {done.subject.name}: {done.result.verdict.status}")
+            lines = filter(None, _account(work, done, repeat))
+            print(textwrap.indent("\n".join(lines), "  "), flush=True)
+    return statuses <= {"ok", "skipped"}
+
+
+def _account(work: Assignment, done: Evaluation, repeat: Repeat) -> list[str]:
+    result, verdict, printed = done.result, done.result.verdict, done.printed
+    if verdict.status == "ok":
+        lines = account.of_success(done.outcome, work.subjects.track, result.backing)
+        lines += _learnt_from(result.others, work.submission)
+    else:
+        lines = account.of_failure(work.submission.name, verdict)
+        lines += [_again(work, done, repeat)] if verdict.status != "skipped" else []
+        # A crash's full traceback is in the log too; its own frames are enough here.
+        printed = printed.partition("Traceback (most")[0]
+    lines += [f"Warning: {warning}" for warning in result.evidence.warnings]
+    if printed:
+        lines += ["It printed:", *(f"| {line}" for line in printed.splitlines()[-_PRINTED_LINES:])]
+    return lines
+
+
+def _again(work: Assignment, done: Evaluation, repeat: Repeat) -> str:
+    line = replace(
+        repeat,
+        argument=reference_of(work.submission, work.subjects.track),
+        subjects=[done.subject.name],
+        others=work.subjects.pool_for(work.submission),
+    ).line()
+    if repeat.verb == "check" and done.result.verdict.details:
+        return f"To debug it: {line} --debug"
+    return f"To see it again: {line}"
 
 
 def _learnt_from(names: list[str], submission: Submission) -> list[str]:

@@ -2,7 +2,7 @@
 
 from bci_bench.cli import options as opt
 from bci_bench.evaluation.request import Request
-from bci_bench.evaluation.subjects import Subjects
+from bci_bench.evaluation.subjects import SourceSubjects
 from bci_bench.tracks.development import ValidationRule, development_note, development_track
 
 
@@ -13,12 +13,12 @@ def explore(request: Request) -> None:
 
     whole = opt.one_track(request)
     training, note = development_track(whole, ValidationRule()), development_note(whole)
-    subjects = Subjects(training, request, first_by_default=True)
+    subjects = SourceSubjects(training, request, first_by_default=True)
     print(note)
     for name in subjects.names:
         folder = request.results / whole.name / "explore" / f"subject-{name}"
         simulated = subjects.source.simulated
         page = publish_exploration(
-            training, subjects.load(name), folder, simulated=simulated, note=note
+            training, subjects.read(name), folder, simulated=simulated, note=note
         )
         print(f"Written to {page}")

@@ -1,6 +1,7 @@
 """The `bci-bench` command. Wrong input exits 2 with a message and no traceback."""
 
 import io
+import logging
 import os
 import sys
 from collections.abc import Callable
@@ -10,6 +11,17 @@ import typer
 
 from bci_bench import __version__
 from bci_bench.errors import InputError, explain_os_error
+from bci_bench.printing import printable
+
+
+class _Terminal(logging.Handler):
+    """Shows what the library logs."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"{record.levelname.capitalize()}: {printable(record.getMessage())}", file=sys.stderr)
+
+
+_TERMINAL = _Terminal(logging.WARNING)
 
 
 def make_app() -> typer.Typer:
@@ -60,6 +72,7 @@ def make_app() -> typer.Typer:
         ] = False,
     ) -> None:
         """Re-run EEG brain-computer-interface competitions under their real, causal rules."""
+        logging.getLogger("bci_bench").addHandler(_TERMINAL)
 
     return app
 

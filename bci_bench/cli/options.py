@@ -9,8 +9,11 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from bci_bench.errors import InputError
+from bci_bench.evaluation.lookup import look_up
+from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.evaluation.request import Request
 from bci_bench.sandbox.limits import Limits
+from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.schema import Track
 
@@ -72,6 +75,20 @@ def one_track(request: Request, default: str = "") -> Track:
     if not (request.tracks or default):
         raise InputError("Name a track, such as demo-cued. bci-bench list shows them.")
     return load_track(request.tracks[0] if request.tracks else default)
+
+
+def submission_and_track(
+    reference: str, request: Request, default: str = ""
+) -> tuple[Submission, Track]:
+    """With no track named, the `default`, or else the demo of the submission's kind."""
+    if not (request.tracks or default):
+        default = f"demo-{look_up(reference, None).kinds[0]}"
+    track = one_track(request, default)
+    return look_up(reference, track), track
+
+
+def progress_on(subject: str) -> ProgressLine:
+    return ProgressLine(f"subject {subject}")
 
 
 def _parameter(name: str, kind: object, declared: object, default: object) -> Parameter:

@@ -11,10 +11,11 @@ from bci_bench.cli import options as opt
 from bci_bench.cli import sweep_points
 from bci_bench.cli.running import bring_up_to_date
 from bci_bench.errors import InputError, suggest
+from bci_bench.evaluation.lookup import look_up
 from bci_bench.evaluation.request import Request
 from bci_bench.files import hash_values
 from bci_bench.report.text import slug
-from bci_bench.sandbox.submission import Submission, find_submission, read_submission, registered
+from bci_bench.sandbox.submission import Submission, registered
 from bci_bench.tracks.catalog import built_in_tracks
 from bci_bench.tracks.development import ValidationRule, development_note, development_track
 from bci_bench.tracks.schema import Track
@@ -62,15 +63,15 @@ def sweep(
         raise InputError(
             "Give a submission with --set, or else --points, with --table if you like."
         )
-    named = read_submission(find_submission(submission)) if submission else None
-    validation, default = (
-        ValidationRule(folds, fold_type, forward),
-        f"demo-{named.kinds[0]}" if named else "",
-    )
+    validation, default = ValidationRule(folds, fold_type, forward), ""
     if points == sweep_points.THESIS:
         default = THESIS_TRACK
         validation = THESIS_VALIDATION if validation == ValidationRule() else validation
-    track = opt.one_track(request, default)
+    named: Submission | None = None
+    if submission:
+        named, track = opt.submission_and_track(submission, request, default)
+    else:
+        track = opt.one_track(request, default)
     if named and not points:
         chosen = sweep_points.grid_points(sets or [], named)
         place = f"{named.name}/by-{'-'.join(chosen[0].typed) or 'default'}"
@@ -89,14 +90,9 @@ def sweep(
         lineup.note += f" The published values are of {THESIS_TRACK}, so they are no target here."
     words += ["--folds", str(validation.folds)] if validation.folds else []
     words += ["--fold-type", validation.fold_type] if validation.fold_type else []
-    first = [lineup.variants[0].reference] if named else []
-    lineup.command_words = [
-        *first,
-        "--track",
-        *lineup.command_words,
-        *words,
-        *(["--forward"] if forward else []),
-    ]
+    words += ["--forward"] if forward else []
+    argument = lineup.variants[0].reference if named else ""
+    lineup.repeat = replace(lineup.repeat, verb="sweep", argument=argument, options=words)
     lineup.output = lineup.folder / "sweeps" / place
     bring_up_to_date([lineup], cores, slurm, context.obj)
 
@@ -128,7 +124,7 @@ def _sweep_lineup(
     named: Submission | None,
 ) -> Lineup:
     submissions = {
-        name: named or read_submission(find_submission(name))
+        name: named or look_up(name, track)
         for name in dict.fromkeys(point.submission for point in points)
     }
     development = development_track(track, validation)

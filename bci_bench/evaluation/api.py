@@ -1,36 +1,37 @@
 """bci-bench from Python: `training_data`, `check` and `evaluate`. Nothing here is stored."""
 
-import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bci_bench.errors import InputError
-from bci_bench.evaluation.batch import Batch
+from bci_bench.evaluation.batch import Batch, run_batches
+from bci_bench.evaluation.data_sets import is_data_set, subjects_of_data_set
+from bci_bench.evaluation.lookup import OneSubmission, Place, look_up, look_up_track
 from bci_bench.evaluation.request import Request
 from bci_bench.evaluation.results import Results
-from bci_bench.evaluation.subjects import Subjects
-from bci_bench.protocol import Decoder, Run, Task
+from bci_bench.evaluation.subjects import SourceSubjects
+from bci_bench.protocol import Run, Task
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.player import as_run
-from bci_bench.sandbox.submission import Submission, find_submission, read_submission
-from bci_bench.tracks.catalog import load_track
+from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.development import (
     ValidationRule,
     development_note,
     development_track,
     hides_test_data,
 )
+from bci_bench.tracks.schema import Track
 
-Place = str | os.PathLike[str]
-OneSubmission = Place | Callable[[Task], Decoder]
+TrackName = Place | Any  # MOABB has no types
 Submissions = OneSubmission | Mapping[str, OneSubmission]
 SubjectNames = int | str | Iterable[int | str] | None
 
 
 def training_data(
-    track: Place,
+    track: TrackName,
     subject: int | str | None = None,
     data: Place | None = None,
     offline: bool = False,
@@ -40,8 +41,8 @@ def training_data(
 
     Parameters
     ----------
-    track : str or path
-        A built-in track's name, or a track file.
+    track : str, path or MOABB data set
+        A built-in track's name, a track file, or a data set, which stands for its track.
     subject : int or str, optional
         By default the first.
     data : str or path, optional
@@ -69,14 +70,14 @@ def training_data(
     >>> decoder = build(task)
     >>> decoder.fit(runs)
     """
-    whole = load_track(os.fspath(track))
+    whole, request = _track_and_request(track, subject, data, offline, first_by_default=True)
     training = development_track(whole, ValidationRule())
-    subjects = Subjects(training, _request(subject, data, offline), first_by_default=True)
+    subjects = SourceSubjects(training, request, first_by_default=True)
     if len(subjects.names) > 1:
         raise InputError("training_data reads one subject. Call it once for each.")
     if not hides_test_data(whole):
         warnings.warn(development_note(whole), stacklevel=2)
-    loaded = subjects.load(subjects.names[0])
+    loaded = subjects.read(subjects.names[0])
     shown = loaded if eog else loaded.without_eog()
     task = shown.task(training)
     runs = (replace(run, signal=run.signal.astype(float)) for run in shown.recordings)
@@ -85,7 +86,7 @@ def training_data(
 
 def check(
     submissions: Submissions,
-    track: Place,
+    track: TrackName,
     subjects: SubjectNames = None,
     data: Place | None = None,
     offline: bool = False,
@@ -100,8 +101,8 @@ def check(
     ----------
     submissions : str, path, callable or dict
         As for `evaluate`.
-    track : str or path
-        A built-in track's name, or a track file.
+    track : str, path or MOABB data set
+        A built-in track's name, a track file, or a data set, which stands for its track.
     subjects : int, str or list, optional
         Such as ``4``, ``[1, 2]`` or ``"1-5,8"``. By default the first.
     data : str or path, optional
@@ -127,17 +128,18 @@ def check(
     """
     if folds is not None and folds < 2:
         raise InputError(f"folds={folds} leaves nothing to validate on. Give 2 or more.")
-    whole, named = load_track(os.fspath(track)), _named(submissions)
-    request = _request(subjects, data, offline)
-    chosen = Subjects(development_track(whole, ValidationRule(folds)), request, True)
+    whole, request = _track_and_request(track, subjects, data, offline, first_by_default=True)
+    named, training = _named(submissions, whole), development_track(whole, ValidationRule(folds))
+    pool = _listed(_subjects_of(track, whole) if others is None else others)
+    chosen = SourceSubjects(training, request, first_by_default=True, others=pool)
     procedure = Procedure(refit=True) if audit else Procedure(prove=False)
-    batch = Batch(named, chosen, _listed(others), procedure, request.limits_for(whole))
-    return Results(batch.run(cores), development_note(whole))
+    [results] = run_batches([Batch(named, chosen, procedure, request.limits_for(whole))], cores)
+    return Results(results, development_note(whole))
 
 
 def evaluate(
     submissions: Submissions,
-    track: Place,
+    track: TrackName,
     subjects: SubjectNames = None,
     data: Place | None = None,
     offline: bool = False,
@@ -153,8 +155,8 @@ def evaluate(
         name that each row is to have. A function runs in this process and is marked
         ``not sandboxed``. Its attributes stand for a file's declarations, as in
         ``build.USES_EOG = True``.
-    track : str or path
-        A built-in track's name, or a track file.
+    track : str, path or MOABB data set
+        A built-in track's name, a track file, or a data set, which stands for its track.
     subjects : int, str or list, optional
         Such as ``4``, ``[1, 2]`` or ``"1-5,8"``. By default all. A submission that learns from
         other subjects is given the rest of these.
@@ -183,17 +185,30 @@ def evaluate(
     >>> results = evaluate({"mine": build, "fbcsp": "fbcsp"}, "demo-cued", subjects=[1])
     >>> results.to_frame()
     """
-    whole, named = load_track(os.fspath(track)), _named(submissions)
-    request = _request(subjects, data, offline)
-    chosen = Subjects(whole, request)
-    batch = Batch(
-        named, chosen, ",".join(chosen.names), Procedure(prove=audit), request.limits_for(whole)
-    )
-    return Results(batch.run(cores))
+    whole, request = _track_and_request(track, subjects, data, offline)
+    named, chosen = _named(submissions, whole), SourceSubjects(whole, request, others=None)
+    batch = Batch(named, chosen, Procedure(prove=audit), request.limits_for(whole))
+    [results] = run_batches([batch], cores)
+    return Results(results)
 
 
-def _request(subjects: SubjectNames, data: Place | None, offline: bool) -> Request:
-    return Request(subjects=_listed(subjects), data=Path(data) if data else None, offline=offline)
+def _track_and_request(
+    given: TrackName,
+    subjects: SubjectNames,
+    data: Place | None,
+    offline: bool,
+    first_by_default: bool = False,
+) -> tuple[Track, Request]:
+    track = look_up_track(given)
+    if subjects is None:
+        listed = _subjects_of(given, track)
+        subjects = listed[:1] if listed and first_by_default else listed
+    folder = Path(data) if data else None
+    return track, Request(subjects=_listed(subjects), data=folder, offline=offline)
+
+
+def _subjects_of(given: TrackName, track: Track) -> list[str] | None:
+    return subjects_of_data_set(given, track) if is_data_set(given) else None
 
 
 def _listed(subjects: SubjectNames) -> str:
@@ -206,22 +221,10 @@ def _listed(subjects: SubjectNames) -> str:
     return ",".join(names)
 
 
-def _named(submissions: Submissions) -> dict[str, Submission]:
+def _named(submissions: Submissions, track: Track) -> dict[str, Submission]:
     if not isinstance(submissions, Mapping):
-        submission = _read(getattr(submissions, "__name__", "build"), submissions)
+        submission = look_up(submissions, track)
         return {submission.name: submission}
     if not submissions:
         raise InputError("The dict of submissions is empty. Give at least one.")
-    return {str(name): _read(str(name), given) for name, given in submissions.items()}
-
-
-def _read(name: str, given: OneSubmission) -> Submission:
-    if isinstance(given, str | os.PathLike):
-        return read_submission(find_submission(os.fspath(given)))
-    if not callable(given) or (hasattr(given, "fit") and not isinstance(given, type)):
-        raise InputError(
-            f"A {type(given).__name__} is no submission. Give a name, a path, a function "
-            "build(task) that returns a new decoder, or a dict of those. A scikit-learn model "
-            "becomes a decoder in bci_bench.blocks.Windowed(task, model)."
-        )
-    return Submission.of_function(name, given)
+    return {str(name): look_up(given, track, str(name)) for name, given in submissions.items()}

@@ -1,10 +1,13 @@
-"""Several submissions on several subjects, in this process or in a few others."""
+"""Submissions on the subjects of one track or several, in this process or in a few others."""
 
-import atexit
+import logging
 import os
-from collections.abc import Iterator
+import pickle
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from unittest import mock
 
 from joblib import Parallel, delayed
@@ -13,24 +16,37 @@ from bci_bench.board.inputs import TrackResults
 from bci_bench.data.others import group_of
 from bci_bench.data.recording import Subject
 from bci_bench.errors import InputError
-from bci_bench.evaluation.evaluating import evaluate_subject
+from bci_bench.evaluation.evaluating import Assignment, Judge
 from bci_bench.evaluation.progress import ProgressLine
-from bci_bench.evaluation.subjects import OtherSubjects, Subjects
+from bci_bench.evaluation.subjects import Subjects
 from bci_bench.referee.audit import Procedure
-from bci_bench.referee.evaluator import Evaluator, derived_seed
 from bci_bench.results.model import Result
-from bci_bench.sandbox.launcher import ForkServers
+from bci_bench.sandbox.environment import KEEP_FREED_MEMORY
 from bci_bench.sandbox.limits import Limits
+from bci_bench.sandbox.own_modules import forget_own_modules, pickled_with_own_code
+from bci_bench.sandbox.shared_state import SharedState
 from bci_bench.sandbox.submission import Submission
 
-# glibc then keeps one run's arrays for the next, instead of asking the system again.
-_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**29)}
+_log = logging.getLogger(__name__)
+# Calls share the process's random generators, its warning filters and its fork servers.
+_ONE_CALL_AT_A_TIME = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What to play on one track. `submissions` are by the name of their row."""
+
+    submissions: dict[str, Submission]
+    subjects: Subjects
+    procedure: Procedure
+    limits: Limits
 
 
 @dataclass(frozen=True)
 class _Job:
-    """One process reads these subjects, and plays these rows' submissions on them."""
+    """One process reads these subjects of a batch, and plays these rows' submissions on them."""
 
+    batch: int
     subjects: tuple[str, ...]
     rows: list[str]
 
@@ -39,104 +55,120 @@ class _Job:
 class _Done:
     """A job's results with their rows' names, and the problem of each broken subject."""
 
+    batch: int
     results: list[tuple[str, Result]] = field(default_factory=list)
     broken: dict[str, str] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class Batch:
-    """`submissions` are by the name of their row. `others` lists whom they may learn from."""
+def run_batches(batches: Sequence[Batch], cores: int) -> list[TrackResults]:
+    """They share the cores, and one count of the progress."""
+    if cores < 1:
+        raise InputError(f"cores={cores} can do no work. Give 1 or more.")
+    with _ONE_CALL_AT_A_TIME:
+        finished = list(_job_by_job(batches, cores))
+    return [
+        _gathered(batch, [done for done in finished if done.batch == number])
+        for number, batch in enumerate(batches)
+    ]
 
-    submissions: dict[str, Submission]
-    subjects: Subjects
-    others: str
-    procedure: Procedure
-    limits: Limits
 
-    def run(self, cores: int) -> TrackResults:
-        if cores < 1:
-            raise InputError(f"cores={cores} can do no work. Give 1 or more.")
-        names, source = self.subjects.names, self.subjects.source
-        results: dict[str, dict[str, Result]] = {name: {} for name in self.submissions}
-        broken: dict[str, str] = {}
-        for done in self._job_by_job(cores):
-            broken |= done.broken
-            for name, result in done.results:
-                results[name][result.subject] = result
-        if len(broken) == len(names):
-            raise InputError(broken[names[0]])
-        return TrackResults(
-            track=source.track,
-            subjects=tuple(names),
-            n_subjects_available=max(len(source.subjects()), source.n_subjects_published),
-            results=results,
-            simulated=source.simulated,
-            command="",
-            broken=broken,
-        )
+def _gathered(batch: Batch, finished: list[_Done]) -> TrackResults:
+    names, source = batch.subjects.names, batch.subjects.source
+    results: dict[str, dict[str, Result]] = {name: {} for name in batch.submissions}
+    broken: dict[str, str] = {}
+    for done in finished:
+        broken |= done.broken
+        for name, result in done.results:
+            results[name][result.subject] = result
+    if len(broken) == len(names):
+        raise InputError(broken[names[0]])
+    return TrackResults(
+        track=source.track,
+        subjects=tuple(names),
+        n_subjects_available=max(len(source.subjects()), source.n_subjects_published),
+        results=results,
+        simulated=source.simulated,
+        command="",
+        broken=broken,
+    )
 
-    def _jobs(self, cores: int) -> list[_Job]:
-        """Subjects that are held out together share a fit, so one job takes them all.
 
-        Where the last groups would leave cores idle, their submissions are shared out.
-        """
-        track, names, rows = self.subjects.track, self.subjects.names, list(self.submissions)
-        groups = list(dict.fromkeys(group_of(track, name, names) for name in names))
-        n_last = len(groups) % cores
-        jobs = [_Job(group, rows) for group in groups[: len(groups) - n_last]]
-        for group in groups[len(jobs) :]:
-            n_shares = min(cores // n_last, len(rows))
-            jobs += [_Job(group, rows[share::n_shares]) for share in range(n_shares)]
-        return jobs
+def _jobs(batches: Sequence[Batch], cores: int) -> list[_Job]:
+    """Subjects that are held out together share a fit, so one job takes them all.
 
-    def _job_by_job(self, cores: int) -> Iterator[_Done]:
-        jobs = self._jobs(cores)
-        with ProgressLine(total=len(jobs)) as progress:
-            if (n_workers := min(cores, len(jobs))) == 1:
-                finished = (self._evaluate(job, progress) for job in jobs)
-            else:
-                progress(f"evaluating on {n_workers} cores")
-                workers = Parallel(n_workers, return_as="generator", batch_size=1)
-                with mock.patch.dict(os.environ, {**_KEEP_FREED_MEMORY, **os.environ}):
-                    finished = workers(delayed(self._evaluate)(job, None) for job in jobs)
-            for number, done in enumerate(finished, 1):
-                progress.count(number, len(jobs))
-                yield done
+    Where the last groups would leave cores idle, their submissions are shared out.
+    """
+    whole = []
+    for number, batch in enumerate(batches):
+        track, names = batch.subjects.track, batch.subjects.names
+        groups = dict.fromkeys(group_of(track, name, names) for name in names)
+        whole += [_Job(number, group, list(batch.submissions)) for group in groups]
+    n_last = len(whole) % cores
+    jobs = whole[: len(whole) - n_last]
+    for job in whole[len(jobs) :]:
+        n_shares = min(cores // n_last, len(job.rows))
+        jobs += [_Job(job.batch, job.subjects, job.rows[at::n_shares]) for at in range(n_shares)]
+    return jobs
 
-    def _evaluate(self, job: _Job, progress: ProgressLine | None) -> _Done:
-        done, track = _Done(), self.subjects.track
-        loaded: list[Subject] = []
-        for name in job.subjects:
-            if progress:
-                progress.title = f"subject {name}"
-                progress("reading")
-            try:
-                loaded.append(self.subjects.load_checked(name))
-            except InputError as error:
-                done.broken[name] = str(error)
-        for name in job.rows:
-            submission = self.submissions[name]
-            others = OtherSubjects(self.subjects, submission, self.others)
-            seed = derived_seed(track.fingerprint, submission)
-            with Evaluator(submission, track, self.limits, others.hidden, _servers()) as evaluator:
-                for subject in loaded:
-                    if progress:
-                        progress.title = f"{name}, subject {subject.name}"
-                    evaluation = evaluate_subject(
-                        evaluator, subject, others.of(subject), self.procedure, seed, "", progress
-                    )
-                    done.results.append((name, _without_signal(evaluation.result)))
-        return done
+
+def _job_by_job(batches: Sequence[Batch], cores: int) -> Iterator[_Done]:
+    jobs = _jobs(batches, cores)
+    n_workers = min(cores, len(jobs))
+    packed = _packed(batches) if n_workers > 1 else None
+    with ProgressLine(total=len(jobs)) as progress:
+        if packed:
+            progress(f"evaluating on {n_workers} cores")
+            workers = Parallel(n_workers, backend="loky", return_as="generator", batch_size=1)
+            with mock.patch.dict(os.environ, {**KEEP_FREED_MEMORY, **os.environ}):
+                finished = workers(delayed(_do_in_worker)(packed, job, os.getpid()) for job in jobs)
+        else:
+            finished = (_do(batches[job.batch], job, progress) for job in jobs)
+        for number, done in enumerate(finished, 1):
+            progress.count(number, len(jobs))
+            yield done
+
+
+def _packed(batches: Sequence[Batch]) -> bytes | None:
+    """With each function as it would be played here: today's code, and no trace of earlier fits."""
+    functions = [s.build for batch in batches for s in batch.submissions.values() if s.build]
+    state = SharedState(*functions)
+    with state.watched(), state.set_aside():
+        try:
+            return pickled_with_own_code(batches)
+        except (pickle.PicklingError, TypeError, ValueError, RuntimeError) as error:
+            _log.warning("Using one core, as a function cannot be sent to a worker: %s", error)
+            return None
+
+
+def _do_in_worker(packed: bytes, job: _Job, caller: int) -> _Done:
+    if os.getpid() != caller:  # joblib stays in a process that may have no children
+        forget_own_modules()
+    return _do(pickle.loads(packed)[job.batch], job, None)
+
+
+def _do(batch: Batch, job: _Job, progress: ProgressLine | None) -> _Done:
+    def titled(row: str, subject: str) -> nullcontext[ProgressLine | None]:
+        if progress:
+            progress.title = f"{row}, subject {subject}" if row else f"subject {subject}"
+            progress("starting" if row else "reading")
+        return nullcontext(progress)
+
+    done = _Done(job.batch)
+    loaded: list[Subject] = []
+    for name in job.subjects:
+        titled("", name)
+        try:
+            loaded.append(batch.subjects.load(name))
+        except InputError as error:
+            done.broken[name] = str(error)
+    for row in job.rows:
+        work = Assignment(batch.submissions[row], batch.subjects, batch.procedure, batch.limits)
+        with Judge() as judge:
+            played = judge.play(work, loaded, partial(titled, row))
+            done.results += [(row, _without_signal(evaluation.result)) for evaluation in played]
+    return done
 
 
 def _without_signal(result: Result) -> Result:
     """Arrays that are yet to be worked out hold on to the subject's recordings."""
     return result.model_copy(update={"derive_arrays": partial(dict, result.derive_arrays())})
-
-
-@cache
-def _servers() -> ForkServers:
-    """They start when a file is first played, and spare later calls the imports."""
-    servers = ForkServers()
-    atexit.register(servers.close)
-    return servers

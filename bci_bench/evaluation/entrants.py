@@ -6,7 +6,6 @@ from bci_bench.errors import InputError
 from bci_bench.sandbox.submission import (
     MAIN_FILE,
     Submission,
-    find_submission,
     lying_in,
     name_of,
     read_submission,
@@ -17,17 +16,13 @@ from bci_bench.tracks.schema import Track
 
 def known_to(track: Track) -> dict[str, Path]:
     """An entrant wins over a shipped submission of its name."""
-    return registered() | _entries(track)
-
-
-def find_for(track: Track, reference: str) -> Path:
-    return _entries(track).get(reference) or find_submission(reference)
+    return registered() | entries(track)
 
 
 def played_by_default(track: Track) -> list[Submission]:
     """Every entry gets a row, even one that cannot be played, so that its entrant learns why."""
     if track.entrants_folder:
-        return [read_submission(path) for path in _entries(track).values()]
+        return [read_submission(path) for path in entries(track).values()]
     submissions = map(read_submission, registered().values())
     return [submission for submission in submissions if track.kind in submission.kinds]
 
@@ -42,11 +37,11 @@ def require_entrants_folder(track: Track) -> None:
 
 def passed_over(track: Track) -> list[str]:
     """A line for each thing in the entrants' folder that may be meant as an entry, and is none."""
-    entries, lines = set(_entries(track)), []
+    names, lines = set(entries(track)), []
     for path in _visible(track):
         if path.is_symlink():
             lines.append(f"{path.name} is a link, which could lead to private files")
-        elif name_of(path) not in entries and path.suffix.lower() not in (".md", ".txt"):
+        elif name_of(path) not in names and path.suffix.lower() not in (".md", ".txt"):
             lines.append(f"{path.name} is no .py or .yml file, and no folder with {MAIN_FILE}")
     return [f"In {track.entrants}, {line}. It is passed over." for line in lines]
 
@@ -56,7 +51,7 @@ def is_linked_entry(track: Track, path: Path) -> bool:
     return folder is not None and path.is_symlink() and path.parent.resolve() == folder.resolve()
 
 
-def _entries(track: Track) -> dict[str, Path]:
+def entries(track: Track) -> dict[str, Path]:
     if not track.entrants_folder:
         return {}
     incomplete = {path.name: path for path in _visible(track) if path.is_dir()}

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -62,11 +61,6 @@ class Request(BaseModel, frozen=True):
     def results_folder(self) -> Path:
         return self.results.expanduser().absolute()
 
-    @property
-    def data_option(self) -> list[str]:
-        """What a repeated command needs to find the same data."""
-        return ["--data", str(self.data)] if self.data else []
-
 
 def _configured_data() -> str | None:
     """MNE's own setting. Asking MNE would create files in its config folder."""
@@ -105,18 +99,3 @@ def describe_subjects(subjects: Sequence[str]) -> str:
 def limits_of(track: Track) -> Limits:
     """Those of its table `[limits]`, and for the rest the defaults."""
     return Limits.model_validate(track.limits.given)
-
-
-def limit_options(limits: Limits, usual: Limits) -> list[str]:
-    """The flags that turn the usual limits into these."""
-    flags = {"seconds": "time", "memory": "memory", "reply": "reply", "output": "output"}
-    return [
-        word
-        for key, flag in flags.items()
-        if getattr(limits, key) != getattr(usual, key)
-        for word in (f"--{flag}-limit", f"{getattr(limits, key):.12g}")
-    ]
-
-
-def command_line(*words: str) -> str:
-    return shlex.join(["bci-bench", *words])

@@ -7,11 +7,12 @@ from pydantic import BaseModel
 
 from bci_bench.board.summary import fair_metric
 from bci_bench.data.others import group_of
+from bci_bench.evaluation.evaluating import fork_servers
 from bci_bench.files import write_file
 from bci_bench.report.notices import metric_name
 from bci_bench.results.model import FORMAT_VERSION, Result
 from bci_bench.sandbox.submission import read_submission
-from bci_bench.workspace.judging import Judge
+from bci_bench.workspace.judging import LineupJudge
 from bci_bench.workspace.lineup import Lineup, Variant
 from bci_bench.workspace.reporting import Gathered
 
@@ -32,7 +33,7 @@ class Jobs:
     """Does one job after another. Each returns a line on what came of it, for the progress."""
 
     def __init__(self) -> None:
-        self._judge = Judge()
+        self._judge = LineupJudge()
         self._told: set[str] = set()
 
     def fetch(self, lineup: Lineup, job: Job) -> str:
@@ -74,7 +75,8 @@ class Jobs:
         return "written"
 
     def close(self) -> None:
-        self._judge.close()
+        self.dismiss()
+        fork_servers().close()
 
     def dismiss(self) -> None:
         """End the last submission's processes."""

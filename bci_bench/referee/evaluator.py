@@ -1,6 +1,6 @@
 """One submission before the referee, on one subject after another."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,6 +12,7 @@ from bci_bench.data.splits import Split, make_splits
 from bci_bench.files import hash_values
 from bci_bench.protocol import Task
 from bci_bench.referee.audit import Audit, Outcome, Procedure
+from bci_bench.referee.carry_over import check_first_fit_again, note_shared_state
 from bci_bench.referee.player import Player
 from bci_bench.referee.progress import Listener
 from bci_bench.referee.verdict import Verdict
@@ -22,10 +23,12 @@ from bci_bench.sandbox.limits import NOT_SANDBOXED, Limits
 from bci_bench.sandbox.local import LocalHost
 from bci_bench.sandbox.packages import what_ran
 from bci_bench.sandbox.remote import RemoteHost
+from bci_bench.sandbox.shared_state import SharedState
 from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.schema import Track
 
 NOT_AUDITED = "not audited"
+_Play = Callable[[bool], tuple[Outcome, Player]]
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,8 @@ class Evaluator:
         self._hidden = list(hidden)
         self._refusal = submission.refusal(track.kind)
         self._launcher: Launcher | None = None
-        self._last_player: tuple[object, Player] | None = None
+        self._players: dict[bool, tuple[object, Player]] = {}
+        self._state = SharedState(submission.build)
         with ExitStack() as opened:
             if not self._refusal and not submission.build:
                 servers = servers or opened.enter_context(ForkServers())
@@ -105,17 +109,16 @@ class Evaluator:
             reason = "has nobody to learn from: no other subject has this one's rate and channels"
             return self._with_what_ran(Outcome(Verdict(status="skipped", reason=reason))), ""
         splits = others.splits(self.track, subject)
-        player = self._player(subject, settings, others)
-        try:
-            outcome = Audit(player, self.track, splits, seed, procedure, progress).run()
-        except ConnectionError as error:
-            # On macOS a system library can kill a process just because it was forked.
-            if not self._launcher or not self._launcher.can_do_without_fork:
-                raise
-            self._stop_forking()
-            player = self._player(subject, settings, others)
-            player.log.add(f"Starting again without fork, since {error}.\n".encode())
-            outcome = Audit(player, self.track, splits, seed, procedure, progress).run()
+
+        def play(afresh: bool) -> tuple[Outcome, Player]:
+            player = self._player(subject, settings, others, afresh)
+            return Audit(player, self.track, splits, seed, procedure, progress).run(), player
+
+        if self.submission.build:
+            n_fits = len({id(fold.train) for split in splits for fold in split.folds})
+            outcome, player = self._play_function(play, refit=procedure.prove and n_fits > 1)
+        else:
+            outcome, player = self._play_file(play)
         if outcome.error:
             outcome.error.add_note(f"{self.submission.name} {outcome.verdict.reason}")
             if outcome.verdict.advice and len(outcome.error.__notes__) == 1:  # or a block gave it
@@ -123,10 +126,38 @@ class Evaluator:
             raise outcome.error
         return self._with_what_ran(outcome, player.host.imported), player.log.take()
 
-    def _stop_forking(self) -> None:
-        self._launcher = open_launcher(self.submission, self.limits, self._hidden, servers=None)
-        self._opened.callback(self._launcher.close)
-        self._last_player = None
+    def _play_file(self, play: _Play) -> tuple[Outcome, Player]:
+        try:
+            return play(False)
+        except ConnectionError as error:
+            # On macOS a system library can kill a process just because it was forked.
+            if not self._launcher or not self._launcher.can_do_without_fork:
+                raise
+            self._launcher = open_launcher(self.submission, self.limits, self._hidden, servers=None)
+            self._opened.callback(self._launcher.close)
+            self._players.clear()
+            outcome, player = play(False)
+            printed = f"Starting again without fork, since {error}.\n{player.log.take()}"
+            player.log.add(printed.encode())
+            return outcome, player
+
+    def _play_function(self, play: _Play, refit: bool) -> tuple[Outcome, Player]:
+        """If its decoders met what earlier ones had left, it is played again without that.
+
+        The first time still counts for the caller, who finds a log or a counter as it left them.
+        """
+        state = self._state
+        with state.watched():
+            outcome, player = play(False)
+            if outcome.error or not (state.met or refit):
+                return outcome, player
+            with state.set_aside():
+                if names := state.met:
+                    as_it_came, (outcome, player) = outcome, play(True)
+                    note_shared_state(outcome, as_it_came, names, self.track.score.metric)
+                if refit and outcome.verdict.status == "ok":
+                    check_first_fit_again(outcome, player)
+        return outcome, player
 
     def _with_what_ran(self, outcome: Outcome, imported: Iterable[str] = ()) -> Outcome:
         """A function never reaches a board, so it is spared the search."""
@@ -135,18 +166,21 @@ class Evaluator:
             outcome.libraries, outcome.blocks = what_ran(self.submission, imported, has_failed)
         return outcome
 
-    def _player(self, subject: Subject, settings: str, others: Others) -> Player:
+    def _player(self, subject: Subject, settings: str, others: Others, afresh: bool) -> Player:
         """New subjects that are held out together get the same one, and so share its fit."""
         task = others.task(self.track, subject)
         key = task, settings, [other.name for other in others.subjects]
-        if len(others.tested) == 1 or not self._last_player or self._last_player[0] != key:
-            player = Player(self._host(task, settings), is_shared=len(others.tested) > 1)
-            self._last_player = key, player
-        return self._last_player[1]
+        last = self._players.get(afresh)
+        if len(others.tested) == 1 or not last or last[0] != key:
+            player = Player(self._host(task, settings, afresh), is_shared=len(others.tested) > 1)
+            player.keeps_first_pass = bool(self.submission.build)
+            self._players[afresh] = key, player
+        return self._players[afresh][1]
 
-    def _host(self, task: Task, settings: str) -> Host:
+    def _host(self, task: Task, settings: str, afresh: bool) -> Host:
         if self.submission.build:
-            return LocalHost(self.submission.build, task, settings)
+            before_each = self._state.reset if afresh else self._state.look
+            return LocalHost(self.submission.build, task, settings, before_each)
         assert self._launcher
         return RemoteHost(self._launcher, self.submission, task, self.limits, settings)
 

@@ -20,6 +20,7 @@ from bci_bench.sandbox.host import FitNotes, Host, HostedDecoder
 REHEARSAL_SECONDS = 60
 
 _CutRuns = tuple[Sequence[Recording], Sequence[IntArray]]
+_FirstPass = tuple[Sequence[Recording], Sequence[Recording], Sequence[IntArray], "Played"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,7 @@ class Player:
     """One submission on one subject, or on several new subjects if it `is_shared`.
 
     `on_chunk` hears of each chunk's number of samples. `place` is that of the last `FitNotes`.
+    If it `keeps_first_pass`, that has the first fit's training runs, test runs, cuts and answers.
     """
 
     def __init__(self, host: Host, is_shared: bool = False) -> None:
@@ -56,16 +58,23 @@ class Player:
         self.trains_on_test_signal = False
         self.has_sent_test_signal = False
         self.place = ""
+        self.keeps_first_pass = False
+        self.first_pass: _FirstPass | None = None
+        self._first_train: Sequence[Recording] | None = None
         self._copies_well: bool | None = None  # found out on training signal, at the first fit
         self._last: tuple[Sequence[Recording], Fitted] | None = None
 
     def fit_and_play(self, fold: Fold, cuts: Sequence[IntArray]) -> tuple[Fitted, Played]:
         """One fit and one pass by the same decoder, which is neither copied nor explained."""
-        train = (*fold.others, *fold.train)
+        return self.fit_and_play_on((*fold.others, *fold.train), fold.test, cuts)
+
+    def fit_and_play_on(
+        self, train: Sequence[Recording], test: Sequence[Recording], cuts: Sequence[IntArray]
+    ) -> tuple[Fitted, Played]:
         with self.host.decoder() as decoder:
             seconds, notes = self._train(decoder, train)
             decoder.restart_clock()
-            return Fitted(train, None, seconds, [], notes), self._test(decoder, fold.test, cuts)
+            return Fitted(train, None, seconds, [], notes), self._test(decoder, test, cuts)
 
     def fit_once(
         self, fold: Fold, explain: bool, cuts: Sequence[IntArray]
@@ -88,6 +97,7 @@ class Player:
         self, train: Sequence[Recording], explain: bool, test: _CutRuns | None
     ) -> tuple[Fitted, Played | None]:
         original = played = None
+        self._first_train = self._first_train or train
         with self.host.decoder() as decoder:
             seconds, notes = self._train(decoder, train)
             state, explained = decoder.save(explain)
@@ -103,7 +113,7 @@ class Player:
         if original:
             # State may lie where pickling does not reach: in a cache, a library, shared memory.
             copy = _unless_it_fails(lambda: self._rehearse(fitted))
-            self._copies_well = copy is not None and _are_alike(original, copy, self.task)
+            self._copies_well = copy is not None and are_alike(original, copy, self.task)
         if state is None or self._copies_well is False:
             complaints.append("The fitted decoder cannot be copied, so each pass fits it again.")
         self.log.add("".join(f"{complaint}\n" for complaint in complaints).encode())
@@ -112,7 +122,10 @@ class Player:
     def play(self, fitted: Fitted, runs: Sequence[Recording], cuts: Sequence[IntArray]) -> Played:
         """One pass. `cuts` are each run's chunk ends. A chunk waits for the answer to the last."""
         with self._copy_of(fitted) as decoder:
-            return self._test(decoder, runs, cuts)
+            played = self._test(decoder, runs, cuts)
+        if self.keeps_first_pass and not self.first_pass and fitted.train is self._first_train:
+            self.first_pass = fitted.train, runs, cuts, played
+        return played
 
     def habits(self, fitted: Fitted) -> list[str]:
         """What it uses on training signal that could explain a failure."""
@@ -199,6 +212,6 @@ def _unless_it_fails(play: Callable[[], Played]) -> Played | None:
         return None
 
 
-def _are_alike(first: Played, second: Played, task: Task) -> bool:
+def are_alike(first: Played, second: Played, task: Task) -> bool:
     differ = Yardstick(first.answers, task.kind).values_differ
     return not differ(np.concatenate(first.answers), np.concatenate(second.answers)).any()

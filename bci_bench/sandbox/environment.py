@@ -12,6 +12,8 @@ _THREAD_COUNTS = (
     *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
 )
 FONT_LIST_VARIABLE = "MPLCONFIGDIR"
+# glibc then keeps one chunk's or run's arrays for the next, instead of asking the system again.
+KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**29)}
 _INHERITED = ("LD_LIBRARY_PATH", "OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "SYSTEMROOT")
 _SCRATCH = ("HOME", "USERPROFILE", "TMPDIR", "TEMP", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR")
 
@@ -36,7 +38,5 @@ def environment(scratch: str) -> dict[str, str]:
         FONT_LIST_VARIABLE: str(user_cache() / "bci-bench" / "matplotlib"),
         "JOBLIB_MULTIPROCESSING": "0",
         "MNE_LOGGING_LEVEL": "warning",
-        # glibc then keeps a chunk's memory for the next, instead of asking the system again.
-        "MALLOC_MMAP_THRESHOLD_": str(2**25),
-        "MALLOC_TRIM_THRESHOLD_": str(2**27),
+        **KEEP_FREED_MEMORY,
     }

@@ -26,14 +26,22 @@ from bci_bench.torchaudio_fallback import plain_torchaudio
 class LocalHost:
     """A `Host` for a function. What the decoder prints goes where the caller's prints go."""
 
-    def __init__(self, build: Callable[..., object], task: Task, settings: str = "") -> None:
+    def __init__(
+        self,
+        build: Callable[..., object],
+        task: Task,
+        settings: str = "",
+        before_each_decoder: Callable[[], None] = lambda: None,
+    ) -> None:
         self.build, self.task, self.settings = build, task, settings
+        self._before_each_decoder = before_each_decoder
         self.log, self.imported = Printout(1), set[str]()
         self.own_code = OwnCode.of_function(build)
         _import_networks(self.own_code.build)
 
     @contextmanager
     def decoder(self) -> Iterator["LocalDecoder"]:
+        self._before_each_decoder()
         with warnings.catch_warnings(), _generators_put_back(), ExitStack() as at_the_end:
             yield LocalDecoder(self, at_the_end)
 

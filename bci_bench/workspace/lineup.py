@@ -14,6 +14,7 @@ from bci_bench.data.recording import Subject
 from bci_bench.data.sources import open_source
 from bci_bench.data.sources.base import DataSource
 from bci_bench.errors import InputError
+from bci_bench.evaluation.repeating import Repeat
 from bci_bench.files import hash_values, stamp
 from bci_bench.results.describing import rules_of
 from bci_bench.results.model import Result
@@ -57,7 +58,7 @@ class Due:
 class Lineup(BaseModel):
     """A board to be made, or a sweep, whose `track` is then the development track.
 
-    `output` is where its report goes, and `command_words` repeat it. A sweep has one of `points`
+    `output` is where its report goes, and `repeat` makes it again. A sweep has one of `points`
     for each variant, and a `note` on which data it uses. Records name files from `project`.
     """
 
@@ -75,8 +76,7 @@ class Lineup(BaseModel):
     limits: Limits
     offline: bool
     insecure: bool
-    data_option: list[str]
-    command_words: list[str]
+    repeat: Repeat
     points: list[SweepPoint] = Field(default_factory=list)
     note: str = ""
     _prepared: dict[str, Prepared | None] = PrivateAttr(default_factory=dict)

@@ -80,5 +80,5 @@ def _score(
         splits=split_scores([scored]),
         data_notes=list(subject.notes),
     )
-    command = ["score", info.reference, "--track", *lineup.command_words]
-    return as_record(lineup, result, None, command), scored
+    repeat = replace(lineup.repeat, verb="score", argument=info.reference, limits=None)
+    return as_record(lineup, result, None, repeat), scored

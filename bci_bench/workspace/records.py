@@ -1,10 +1,10 @@
 """Making a result into a record: it names its data, and no place on this machine."""
 
 import os
-from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
-from bci_bench.evaluation.request import command_line
+from bci_bench.evaluation.repeating import Repeat
 from bci_bench.files import hash_values
 from bci_bench.report.text import without_folders
 from bci_bench.results.model import Result
@@ -24,7 +24,7 @@ def portable(lineup: Lineup, word: str) -> str:
 
 
 def as_record(
-    lineup: Lineup, result: Result, submission: Submission | None, command: Sequence[str]
+    lineup: Lineup, result: Result, submission: Submission | None, repeat: Repeat
 ) -> Result:
     data, prepared = lineup.data_now(result.subject, submission), lineup.usable(result.subject)
     info, made = result.submission, result.provenance
@@ -44,6 +44,6 @@ def as_record(
             update={"warnings": list(map(without_folders, result.evidence.warnings))}
         ),
         "data_notes": list(map(without_folders, result.data_notes)),
-        "command": command_line(*(portable(lineup, word) for word in command)),
+        "command": repeat.line(partial(portable, lineup)),
     }
     return result.model_copy(update=changes)

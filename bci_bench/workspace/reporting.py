@@ -1,18 +1,18 @@
 """Gathering the results that stand, and handing them to the report."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from filelock import FileLock
 
 from bci_bench.board.inputs import SweepResults, TrackResults
 from bci_bench.evaluation.entrants import played_by_default
-from bci_bench.evaluation.request import command_line, limit_options, limits_of
+from bci_bench.evaluation.lookup import reference_of
 from bci_bench.files import hash_values, write_file
 from bci_bench.results.model import Result
 from bci_bench.results.standing import State
 from bci_bench.results.store import STORED, WORK_FOLDER
 from bci_bench.sandbox.limits import Limits
-from bci_bench.sandbox.submission import reference_to
 from bci_bench.tracks.published import published_rows
 from bci_bench.workspace.attempts import count_versions
 from bci_bench.workspace.board_file import write_board_file
@@ -102,15 +102,11 @@ class Gathered:
             if row.variant and row.results:
                 limits = next(iter(row.results.values())).provenance.limits
                 references.setdefault(limits, []).append(row.variant.reference)
-        lines, by_default = [], set(map(reference_to, played_by_default(self.lineup.track)))
+        lines, track = [], self.lineup.track
+        by_default = {reference_of(submission, track) for submission in played_by_default(track)}
         for limits, names in (references or {self.lineup.limits: []}).items():
-            words = [
-                *self.lineup.command_words,
-                *limit_options(limits, limits_of(self.lineup.track)),
-            ]
-            if set(names) != by_default:
-                words += [word for name in names for word in ("--submission", name)]
-            lines.append(command_line("run", *words))
+            named = names if set(names) != by_default else []
+            lines.append(replace(self.lineup.repeat, limits=limits, submissions=named).line())
         return "\n".join(lines)
 
     def _sweep(self) -> SweepResults:
@@ -122,7 +118,7 @@ class Gathered:
             points=list(zip(lineup.points, results, strict=True)),
             simulated=lineup.source.simulated,
             note=lineup.note,
-            command=command_line("sweep", *lineup.command_words),
+            command=lineup.repeat.line(),
             broken=self.broken,
         )
 
@@ -165,5 +161,9 @@ def report_hash(lineup: Lineup) -> str:
     return hash_values(
         lineup.track.model_dump_json(),
         repr([published_rows(lineup.track), lineup.points]),
-        [lineup.n_subjects_available, lineup.command_words, lineup.source.simulated],
+        [
+            lineup.n_subjects_available,
+            replace(lineup.repeat, limits=None).line(),
+            lineup.source.simulated,
+        ],
     )

@@ -1,24 +1,28 @@
 """From a request to the boards that it asks for."""
 
-import sys
+import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from bci_bench.data.sources import open_source
 from bci_bench.data.sources.base import MissingFiles
 from bci_bench.errors import InputError
 from bci_bench.evaluation import entrants
-from bci_bench.evaluation.request import Request, choose_subjects, describe_subjects
+from bci_bench.evaluation.lookup import look_up, reference_of
+from bci_bench.evaluation.repeating import Repeat
+from bci_bench.evaluation.request import Request, choose_subjects
 from bci_bench.printing import printable
-from bci_bench.sandbox.submission import Submission, read_submission, reference_to
+from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.catalog import DEMO_TRACKS, load_track
 from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.published import published_rows
 from bci_bench.tracks.schema import Track
-from bci_bench.tracks.sources import FilesSource, SimulatedSource
 from bci_bench.workspace.fingerprints import fingerprints
 from bci_bench.workspace.lineup import Lineup, Variant
 from bci_bench.workspace.rows import unregistered_variants
+
+_log = logging.getLogger(__name__)
 
 
 def board_lineups(request: Request) -> list[Lineup]:
@@ -30,12 +34,12 @@ def board_lineups(request: Request) -> list[Lineup]:
 def _requested_board(request: Request, track: Track) -> Lineup:
     entrants.require_entrants_folder(track)
     if request.submissions:
-        paths = dict.fromkeys(entrants.find_for(track, name) for name in request.submissions)
-        submissions = [read_submission(path) for path in paths]
+        named = [look_up(reference, track) for reference in request.submissions]
+        submissions = list({submission.path: submission for submission in named}.values())
         _require_distinct("submission", [(found.name, found.path) for found in submissions])
         return board_lineup(request, track, submissions)
     for line in entrants.passed_over(track):
-        print(f"Warning: {printable(line)}", file=sys.stderr)
+        _log.warning("%s", printable(line))
     lineup = board_lineup(request, track, entrants.played_by_default(track))
     earlier = unregistered_variants(lineup)
     lineup.variants += [row for row in earlier if not entrants.is_linked_entry(track, row.path)]
@@ -47,17 +51,14 @@ def board_lineup(request: Request, track: Track, submissions: Sequence[Submissio
     source = open_source(track, request.data_folder)
     available = source.subjects()
     subjects = choose_subjects(request.subjects, available, track.name)
-    some = [] if subjects == available else ["--subjects", describe_subjects(subjects)]
-    data_option = (
-        request.data_option if not isinstance(track.data, FilesSource | SimulatedSource) else []
-    )
+    some = [] if subjects == available else subjects
     return Lineup(
         purpose="board",
         track=track,
         subjects=subjects,
         n_subjects_available=max(len(available), source.n_subjects_published),
         variants=[
-            Variant(name=s.name, path=s.path, reference=reference_to(s)) for s in submissions
+            Variant(name=s.name, path=s.path, reference=reference_of(s, track)) for s in submissions
         ],
         registered=entrants.known_to(track),
         project=Path.cwd(),
@@ -68,8 +69,7 @@ def board_lineup(request: Request, track: Track, submissions: Sequence[Submissio
         limits=request.limits_for(track),
         offline=request.offline,
         insecure=request.insecure,
-        data_option=data_option,
-        command_words=[track.reference, *some, *data_option],
+        repeat=replace(Repeat.of("run", request, track), subjects=some),
     )
 
 

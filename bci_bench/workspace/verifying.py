@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections.abc import Container, Iterator
-from contextlib import closing
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from bci_bench.results.model import Result
 from bci_bench.results.rescoring import contradictions
 from bci_bench.results.standing import State
 from bci_bench.results.store import rescoring_of
-from bci_bench.workspace.judging import Judge
+from bci_bench.workspace.judging import LineupJudge
 from bci_bench.workspace.lineup import Lineup
 from bci_bench.workspace.reporting import Gathered
 from bci_bench.workspace.rows import StoredRow
@@ -54,7 +53,7 @@ def differences(lineup: Lineup, replay: bool, listener: Listener) -> Iterator[st
         yield from _file_differences(lineup, "ranking.csv", ranking_csv(board))
         yield from _page_differences(lineup, board)
     if replay:
-        with closing(Judge()) as judge:
+        with LineupJudge() as judge:
             for row in gathered.rows:
                 yield from _replay(judge, lineup, row, listener)
 
@@ -132,13 +131,15 @@ def _table_line(line: str) -> list[str]:
     return cells[:2] + _NUMBER.findall(" ".join(cells[2:]))
 
 
-def _replay(judge: Judge, lineup: Lineup, row: StoredRow, listener: Listener) -> Iterator[str]:
+def _replay(
+    judge: LineupJudge, lineup: Lineup, row: StoredRow, listener: Listener
+) -> Iterator[str]:
     if not (row.variant and row.submission):
         return
     for subject, stored in row.results.items():
         listener(f"playing {row.name}, subject {subject}", None)
         lineup.limits = stored.provenance.limits
-        again = judge.play(lineup, row.variant, row.submission, subject)
+        again = judge.play_variant(lineup, row.variant, row.submission, subject)
         place, verdict = f"{row.name}, subject {subject}", again.result.verdict
         if verdict.status != stored.verdict.status:
             before = stored.verdict.status

@@ -14,7 +14,7 @@ import pytest
 
 import bci_bench
 from bci_bench.errors import InputError
-from bci_bench.evaluation import batch
+from bci_bench.evaluation import batch, evaluating
 from tests.support import HOLDOUT, LATERAL, SERVERS, SIMULATED, make_raw, save_raw, track_text
 
 # It learns, from other subjects too, so that a wrong split or a wrong set of others would show.
@@ -51,7 +51,7 @@ def build(task):
 @pytest.fixture(autouse=True)
 def in_project(project, monkeypatch):
     monkeypatch.chdir(project.folder)
-    monkeypatch.setattr(batch, "_servers", lambda: SERVERS)
+    monkeypatch.setattr(evaluating, "fork_servers", lambda: SERVERS)
 
 
 def function_of(source):

@@ -17,7 +17,7 @@ def played(*names):
 
 
 def test_entrants_replace_the_shipped_submissions_and_nothing_is_lost_in_silence(
-    project, monkeypatch, capsys
+    project, monkeypatch, caplog
 ):
     monkeypatch.chdir(project.folder)
     (project.folder / "tracks").mkdir()
@@ -29,7 +29,7 @@ def test_entrants_replace_the_shipped_submissions_and_nothing_is_lost_in_silence
     project.write("entries/events.py", f'KINDS = ("events",)\n{LATERAL}')
     (project.folder / "entries" / "sly.py").symlink_to(project.folder / "small.toml")
     assert set(played()) == {"fbcsp", "empty", "events"}
-    warnings = capsys.readouterr().err.splitlines()
+    warnings = caplog.messages
     assert len(warnings) == 2 and "late.zip is no" in warnings[0] and "a link" in warnings[1]
     named = played("fbcsp", "chance")
     assert named["fbcsp"].endswith("entries/fbcsp.py") and named["chance"] == "chance"

@@ -8,10 +8,8 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from bci_bench.cli import answers, auditing
 from bci_bench.cli.main import make_app
-from bci_bench.evaluation import progress
-from bci_bench.referee.evaluator import Evaluator
+from bci_bench.evaluation import evaluating, progress
 from tests.support import FILES, HOLDOUT, SERVERS, make_raw, save_raw, track_text
 
 NEW_SUBJECTS = 'scheme = "new-subjects"\ntest = ["2"]\ngroups = 2'
@@ -29,8 +27,7 @@ def command(tmp_path, entry, monkeypatch):
             raw.apply_function(lambda x, s=subject, d=session: x / 2 + (1000 * s + 100 * d) * 1e-6)
             save_raw(raw, tmp_path, subject, session)
     monkeypatch.chdir(tmp_path)
-    for module in (auditing, answers):
-        monkeypatch.setattr(module, "Evaluator", lambda *given: Evaluator(*given, SERVERS))
+    monkeypatch.setattr(evaluating, "fork_servers", lambda: SERVERS)
 
     def command(
         split,

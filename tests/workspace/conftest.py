@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from bci_bench.evaluation import evaluating
 from bci_bench.evaluation.request import Request
 from bci_bench.sandbox.submission import read_submission
 from bci_bench.workspace import judging
@@ -27,7 +28,7 @@ class Keeper:
 
     def run(self, *names, **options):
         """Plays what is due. Returns the names and subjects that it played."""
-        lineup, judge = self.lineup(*names, **options), judging.Judge()
+        lineup, judge = self.lineup(*names, **options), judging.LineupJudge()
         due = lineup.due()
         for job in due:
             judge.play_and_store(
@@ -52,6 +53,6 @@ class Keeper:
 @pytest.fixture
 def keeper(project, monkeypatch):
     monkeypatch.chdir(project.folder)
-    monkeypatch.setattr(judging, "ForkServers", lambda: SERVERS)
+    monkeypatch.setattr(evaluating, "fork_servers", lambda: SERVERS)
     project.record(subjects=[1])
     return Keeper(project)
