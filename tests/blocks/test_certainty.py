@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pyriemann.estimation import Covariances
+from pyriemann.spatialfilters import CSP
 from scipy.special import expit, softmax
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import get_scorer, roc_auc_score
 from sklearn.model_selection import GridSearchCV
@@ -19,6 +21,8 @@ from bci_bench.blocks.events.logistic import EventLogistic
 from bci_bench.blocks.moabb_pipeline import builder
 from bci_bench.blocks.models import event_scores, ordered_scores
 from bci_bench.scoring.trial_auroc import margin_ranks
+from bci_bench.tracks.catalog import load_track
+from tests.support import load_subject
 
 LOG_ODDS = np.concatenate([-np.geomspace(1e9, 0.1, 200), np.geomspace(0.1, 1e9, 200)])
 LABELS = np.arange(40) % 2
@@ -130,3 +134,33 @@ def test_steps_that_adapt_still_see_each_example_once():
     model = make_pipeline(Counting(), "passthrough", CountingLDA()).fit(EXAMPLES, LABELS)
     assert margin_ranks(ordered_scores(model, np.array([[60.0], [50.0]]), 2)).tolist() == [1, 0]
     assert (model[0].seen_, model[-1].asked) == (len(EXAMPLES) + 2, 1)
+
+
+def test_on_real_recordings_windowed_a_pipeline_file_and_scikit_learn_agree(real_data, play):
+    """PhysioNet's subject 2, with 24 CSP filters for 30 trials: LDA is far too sure."""
+    subject = load_subject(load_track("physionet-mi-auroc"), "2", real_data / "mne_data")
+    runs = [Run(r.signal.astype(float), "1", r.cues, r.labels) for r in subject.recordings]
+    task = Task("cued", 160.0, tuple(subject.ch_names), ("left", "right"), (1.0, 3.006), at=3.006)
+    model = make_pipeline(Covariances("oas"), CSP(24), LinearDiscriminantAnalysis())
+    band = b.BandPass(160, 7, 35, order=4)
+    epochs = [
+        band.whole(r.signal)[:, r.cues[:, None] + range(160, 481)].swapaxes(0, 1) for r in runs
+    ]
+    decoders = [
+        b.Windowed(task, model, band=band, length=2.006, answer_at=3.006),
+        builder({"paradigms": ["Imagery"], "pipeline": model}, "")(task, band=(7, 35)),
+    ]
+    aurocs = []
+    for k, test in enumerate(runs):
+        train = runs[:k] + runs[k + 1 :]
+        labels = np.concatenate([run.labels for run in train])
+        plain = clone(model).fit(np.concatenate(epochs[:k] + epochs[k + 1 :]), labels)
+        answers = [b.class_scores(plain, epochs[k], 2)]
+        for decoder in decoders:
+            decoder.fit(train)
+            answers.append(play(decoder, test)[test.cues + 480])
+        found = [roc_auc_score(test.labels, margin_ranks(scores)) for scores in answers]
+        aurocs.append([*found, get_scorer("roc_auc")(plain, epochs[k], test.labels)])
+    rounded, windowed, as_file, expected = np.mean(aurocs, axis=0)
+    assert (rounded, expected) == pytest.approx((0.676, 0.726), abs=0.01)
+    assert (windowed, as_file) == pytest.approx((expected, expected))
