@@ -113,14 +113,14 @@ def _are_names(cells: list[str], row: list[str]) -> bool:
 
 def _are_numbered_names(cells: list[str], row: list[str]) -> bool:
     """As in time,0,1,2,marker: numbers that count up, and a sign that they are no sample."""
-    numbers = [cell for cell in cells if _is_number(cell)]
+    numbers = [cell.removesuffix(".0") for cell in cells if _is_number(cell)]
     if not numbers or not numbers[0].isdecimal() or any(row[len(cells) :]):
         return False
     if numbers != [str(int(numbers[0]) + step) for step in range(len(numbers))]:
         return False
     pairs = [(name, cell) for name, cell in zip(cells, row, strict=False) if name not in _MISSING]
     worded = any(_is_value(cell) and not _is_value(name) for name, cell in pairs)
-    fractions = [not cell.lstrip("-").isdecimal() for name, cell in pairs if name in numbers]
+    fractions = [not cell.lstrip("-").isdecimal() for name, cell in pairs if _is_number(name)]
     return worded or (len(numbers) > 2 and all(fractions))
 
 

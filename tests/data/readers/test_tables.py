@@ -45,6 +45,7 @@ def test_units_may_stand_below_the_names(tmp_path):
     [
         ("time,0,1,2,marker", ""),
         ("time,1,2,3,marker", 'columns = ["time", "C3", "Cz", "C4", "marker"]'),
+        ("time,0.0,1.0,2.0,marker", ""),
         ("# time,1,2,3,marker", ""),
         ("0,1,2,3,4", 'columns = ["time", "C3", "Cz", "C4", "marker"]'),
     ],
