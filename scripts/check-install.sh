@@ -49,7 +49,7 @@ for install in "${installs[@]}"; do
       "${pip[@]}" install "$(echo "$place"/dist/*.whl)$extras"
       ;;
     git)
-      "${pip[@]}" install "bci-bench$extras @ git+file://$checkout"
+      "${pip[@]}" install "bci-bench$extras @ git+file://localhost$checkout"
       ;;
     lowest)
       "$place/env/bin/python" "$place/clone/scripts/lower_bounds.py" \
