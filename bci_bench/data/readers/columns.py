@@ -100,7 +100,7 @@ def parse_columns(
 
 def _is_sample(cells: list[str]) -> bool:
     numbers = sum(map(_is_number, cells))
-    numbers += numbers == 1 and _CLOCK.match(cells[0]) is not None  # one channel and its clock
+    numbers += numbers == 1 and any(map(_CLOCK.match, cells))  # one channel and its clock
     return numbers > 1 and 2 * numbers >= sum(map(bool, cells)) and cells[0][:1] not in ("#", "%")
 
 
@@ -171,7 +171,7 @@ def _typed(column: pd.Series, name: str, lines: list[int], origin: str) -> np.nd
     odd = numbers.isna() & (text != "")
     if not odd.any():
         return numbers.to_numpy(float)
-    looks_numeric = text.head(1000).str.fullmatch(r"[-+0-9.,' \u00a0eE]+").mean() > 0.5
+    looks_numeric = text.head(1000).str.fullmatch(r"[-+0-9.,'() \u00a0eE]+").mean() > 0.5
     if looks_numeric and kind_by_name(name) in ("eeg", "eog"):
         unsound = odd & ~text.map(_is_number)
         row = int((unsound if unsound.any() else odd).to_numpy().argmax())

@@ -1,3 +1,4 @@
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -61,10 +62,11 @@ def test_a_first_sample_that_counts_up_is_no_line_of_names(tmp_path):
     assert open_sample_table(tmp_path / "a.csv", 100, ["C3", "Cz", "C4"]).n_samples == 19
 
 
-@pytest.mark.parametrize(("day", "delimiter"), [("", "\t"), ("2024-01-31 ", ",")])
-def test_one_channel_beside_a_clock_is_a_table(tmp_path, day, delimiter):
+@pytest.mark.parametrize(("day", "delimiter", "step"), [("", "\t", 1), ("2024-01-31 ", ",", -1)])
+def test_one_channel_beside_a_clock_is_a_table(tmp_path, day, delimiter, step):
     clock = [f"{day}10:00:{time:06.3f}" for time in TIMES]
-    path = write_table(tmp_path / "a.txt", {"Time": clock, "C3": EEG["C3"]}, delimiter=delimiter)
+    columns = dict([("Time", clock), ("C3", EEG["C3"])][::step])
+    path = write_table(tmp_path / "a.txt", columns, delimiter=delimiter)
     contents = open_sample_table(path)
     assert (contents.sfreq, [channel.name for channel in contents.channels]) == (RATE, ["C3"])
     np.testing.assert_allclose(contents.read([0])[0], EEG["C3"], atol=1e-4)
@@ -82,6 +84,7 @@ def test_zero_is_a_code_where_other_cells_are_empty(tmp_path):
         (lambda lines: lines[1:], "no line that names its 5 columns"),
         (lambda lines: [*lines[:9], "1,2", *lines[9:]], "line 10 has 2 cells"),
         (lambda lines: [*lines[:9], "0.07,1,oops,3,0", *lines[9:]], "line 10: Cz is 'oops'"),
+        (lambda lines: [re.sub("-([0-9.]+)", r"(\1)", line) for line in lines], "is no number"),
         (lambda lines: [lines[0].replace("Cz", "C3"), *lines[1:]], "'C3' twice"),
         (lambda lines: [line.partition(",")[2] for line in lines], "sfreq = 250"),
         (lambda lines: [*lines[:9], ",1,2,3,0", *lines[10:]], "no time for sample 9"),
