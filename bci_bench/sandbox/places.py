@@ -37,6 +37,24 @@ class Place(ABC):
     def parts(self, content: Any) -> Iterable[object]:
         return list(content)
 
+    def without_change(self, before: Any, after: Any) -> Any:
+        """What it holds, less that change, unless a later one has overwritten it."""
+        return before if self.holds(after) else self.read()
+
+
+class _Pairs(Place):
+    """Its content is keys and values in turn."""
+
+    def without_change(self, before: list[Any], after: list[Any]) -> list[Any]:
+        """A change of other keys stands, as when a fitted model is given another setting."""
+        if self.holds(after):
+            return before
+        old, new, now = map(_as_dict, (before, after, self.read()))
+        changed = [key for key in old | new if old.get(key, _UNSET) is not new.get(key, _UNSET)]
+        if all(now.get(key, _UNSET) is new.get(key, _UNSET) for key in changed):
+            now |= {key: old.get(key, _UNSET) for key in changed}
+        return [part for entry in now.items() if entry[1] is not _UNSET for part in entry]
+
 
 class Variable(Place):
     """One name in a module's globals."""
@@ -85,20 +103,27 @@ class Items(Place):
         self.owner.clear()
         (self.owner.update if isinstance(self.owner, set) else self.owner.extend)(content)
 
+    def without_change(self, before: list[object], after: list[object]) -> list[object]:
+        """What was appended since stands."""
+        now = self.read()
+        if len(now) > len(after) >= len(before) and all(map(is_, now, after)):
+            return now if isinstance(self.owner, set) else before + now[len(after) :]
+        return before if self.holds(after) else now
 
-class Entries(Place):
-    """Of a dict: keys and values in turn."""
+
+class Entries(_Pairs):
+    """Of a dict."""
 
     def read(self) -> list[Any]:
         return [part for entry in list(dict.items(self.owner)) for part in entry]
 
     def write(self, content: list[Any]) -> None:
         self.owner.clear()
-        for key, value in zip(content[::2], content[1::2], strict=True):
+        for key, value in _as_dict(content).items():
             self.owner[key] = value
 
 
-class Members(Place):
+class Members(_Pairs):
     """Of a class or a module, but for the notes that Python itself leaves there."""
 
     def read(self) -> list[Any]:
@@ -111,7 +136,7 @@ class Members(Place):
         ]
 
     def write(self, content: list[Any]) -> None:
-        members = dict(zip(content[::2], content[1::2], strict=True))
+        members = _as_dict(content)
         for key in set(self.read()[::2]) - set(members):
             delattr(self.owner, key)
         for key, value in members.items():
@@ -178,6 +203,10 @@ class Cache(Place):
 
     def parts(self, content: int) -> Iterable[object]:
         return ()
+
+
+def _as_dict(pairs: list[Any]) -> dict[Any, Any]:
+    return dict(zip(pairs[::2], pairs[1::2], strict=True))
 
 
 def _layout(tensor: Any) -> tuple[object, ...]:

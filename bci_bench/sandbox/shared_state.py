@@ -140,7 +140,9 @@ class _Search:
                     if seen.setdefault(found.identity, found) is not found:
                         continue
                     change = _changes.get(found.identity)
-                    first = change.first if change and found.holds(change.left) else found.read()
+                    first = (
+                        found.without_change(change.first, change.left) if change else found.read()
+                    )
                     yield found, first
                     parts, whose = list(found.parts(first)), found.name
                 if isinstance(found, places.Members):

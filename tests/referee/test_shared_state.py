@@ -135,11 +135,25 @@ def test_a_leak_is_undone_and_named_in_this_call_and_the_next(
         assert NAMED.get(kind, "memory") in outcome.evidence.warnings[0]
 
 
-def test_what_the_caller_puts_there_between_two_calls_stands(track, honest_score):
+def test_what_the_caller_changes_between_two_calls_stands_and_no_more(track, honest_score):
     namespace = cell(*LEAKS["global dict"])
+    play(track, namespace)
+    namespace["memory"]["a setting"] = 1
     assert score_of(play(track, namespace)) == honest_score
-    namespace["memory"][123.0] = 1
+    [run] = SUBJECT.recordings
+    namespace["memory"].update(zip(run.signal[0, run.cues], 2 * run.labels - 1, strict=True))
     assert score_of(play(track, namespace)) == 1
+
+
+def test_what_the_caller_appends_between_two_calls_stands_and_no_more():
+    state = SharedState(lambda: log)
+    log = ["given"]
+    with state.watched():
+        log.append("of a fit")
+    log.append("appended")
+    with state.watched(), state.set_aside():
+        assert log == ["given", "appended"]
+    assert log == ["given", "of a fit", "appended"]
 
 
 @pytest.mark.parametrize(
