@@ -6,9 +6,12 @@ import json
 import os
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
 
 from bci_bench.errors import InputError
 
@@ -112,3 +115,8 @@ def stamp(path: Path) -> tuple[int, int, int]:
     """Changes whenever the file may have, and spares hashing it when it has not."""
     status = path.stat()
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def save_arrays(file: BinaryIO, arrays: Mapping[str, Any], packed: bool = False) -> None:
+    """As an .npz file. NumPy 2.1 would store `allow_pickle` as one more array, so none is given."""
+    (np.savez_compressed if packed else np.savez)(file, **arrays)

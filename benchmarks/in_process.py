@@ -18,10 +18,10 @@ from bci_bench.data.splits import make_splits
 from bci_bench.referee.audit import N_RANDOM_CUTS, Procedure
 from bci_bench.referee.cuts import long_cuts, proving_cuts
 from bci_bench.referee.evaluator import Evaluator
-from bci_bench.referee.scoresheet import score_answers
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import find_submission, read_submission
 from bci_bench.tracks.catalog import load_track
+from bci_bench.ways.table import score_answers
 from benchmarks.against_moabb import simulated_2a
 from benchmarks.measure import show
 
@@ -64,7 +64,7 @@ def run(folder: Path) -> None:
         with Evaluator(read_submission(find_submission(name)), track, Limits(), []) as evaluator:
             answers = evaluator.audit(subject, 0, Procedure())[0].answers
             refereed = best_of(partial(evaluator.audit, subject, 0, Procedure()))
-        peaks = score_answers(track, task.sfreq, fold.test, answers).proof_offsets
+        peaks = score_answers(track, task.sfreq, fold.test, answers).proof_samples
         proving = proving_cuts(fold.test, peaks, N_RANDOM_CUTS, rng)
         plain = best_of(partial(fit_and_play, name, [long, long, long]))
         same_chunks = best_of(partial(fit_and_play, name, [long, proving, long]))

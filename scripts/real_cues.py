@@ -27,8 +27,9 @@ from bci_bench.data.moabb.read import read_subject
 from bci_bench.data.moabb.session import Session, moabb_session
 from bci_bench.data.moabb.supply import Supply
 from bci_bench.data.recording import Subject
-from bci_bench.data.splits import Split, make_splits
+from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
+from bci_bench.splits.split import Split
 from bci_bench.tracks.benchmark import benchmark_entries
 from bci_bench.tracks.catalog import load_track
 from bci_bench.tracks.development import ValidationRule, development_track

@@ -15,11 +15,11 @@ from bci_bench.data.recording import Recording
 from bci_bench.data.sources import open_source
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.evaluator import Evaluator
-from bci_bench.referee.scoresheet import score_answers
 from bci_bench.sandbox.launcher import ForkServers
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import read_submission
 from bci_bench.tracks.catalog import load_track
+from bci_bench.ways.table import score_answers
 
 SIMULATED = 'source = "simulated"\nsubjects = 2\nruns_per_day = 2\ntrials_per_run = 16'
 FILES = 'source = "files"\npattern = "sub-{subject}_ses-{session}_raw.fif"'

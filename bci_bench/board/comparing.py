@@ -8,7 +8,6 @@ import numpy as np
 from bci_bench.board.inputs import TrackResults
 from bci_bench.board.references import Reference
 from bci_bench.board.rows import SubmissionRow
-from bci_bench.board.summary import fair_metric
 from bci_bench.scoring.comparisons import Paired, compare, holm, mcnemar_bounds
 from bci_bench.scoring.intervals import ALPHA
 from bci_bench.scoring.paired_trials import told_apart
@@ -50,7 +49,7 @@ class Comparison:
 
 def compare_all(holders: Sequence[Holder], results: TrackResults) -> list[list[Comparison]]:
     """For each row, its comparisons with the others, in their order."""
-    fair = fair_metric(results.track)
+    fair = results.track.way.fair
     ours = [holder for holder in holders if isinstance(holder, SubmissionRow)]
     places = {id(row): place for place, row in enumerate(ours)}
     n_trials = 0
@@ -59,7 +58,7 @@ def compare_all(holders: Sequence[Holder], results: TrackResults) -> list[list[C
         resampled = np.array([row.resampled for row in ours])
         findings = told_apart(scores, resampled, [row.degrees for row in ours])
         is_one_test = len(results.subjects) == len(ours[0].overall) == 1
-        if is_one_test and results.track.score.metric == "accuracy":
+        if is_one_test and results.track.way.is_share_right:
             n_trials = round(ours[0].headline["trials"])
     compared = []
     for holder in holders:

@@ -6,7 +6,6 @@ from bci_bench.board.comparing import Comparison, Holder, compare_all
 from bci_bench.board.inputs import TrackResults
 from bci_bench.board.references import Reference, make_references
 from bci_bench.board.rows import SubmissionRow, make_rows
-from bci_bench.board.summary import fair_metric
 from bci_bench.tracks.schema import Track
 
 
@@ -48,7 +47,7 @@ class Board:
     @property
     def is_ranked_by_peak(self) -> bool:
         """Whether a held-out score stands beside the one that ranks."""
-        return self.metric != fair_metric(self.track) and self.track.score.at is None
+        return self.metric != self.track.way.fair and self.track.way.has_peak
 
     @property
     def holders(self) -> list[Holder]:
@@ -76,10 +75,9 @@ class Board:
         """
         if not row.is_above_chance:
             return []
-        metric = self.track.score.metric
-        metrics: list[str] = ["kappa", "kappa_all_trials"] if metric == "kappa" else [metric]
+        metrics = self.track.way.beating_scores
         if held_out:
-            metrics.append(fair_metric(self.track))
+            metrics.append(self.track.way.fair)
         lowest = min(row.headline[name] for name in metrics)
         published = [holder for holder in self.holders if isinstance(holder, Reference)]
         return [reference for reference in published if reference.is_beaten_by(lowest)]
@@ -87,10 +85,10 @@ class Board:
 
 def make_board(results: TrackResults) -> Board:
     track, rows = results.track, make_rows(results)
-    references, fair = make_references(results), fair_metric(track)
+    references, fair = make_references(results), track.way.fair
     published = [(ref.score, ref) for ref in references if ref.score is not None and not ref.apart]
     rule = track.score.rank or ("peak" if published else "held-out")
-    metric = track.score.metric if rule == "peak" else fair
+    metric = track.way.score if rule == "peak" else fair
     scored: list[tuple[float, float, str, Holder]] = [
         (score, score, ref.row.name, ref) for score, ref in published
     ]

@@ -69,9 +69,9 @@ def _make_reference(row: PublishedRow, results: TrackResults, whole: bool) -> Re
     same_subjects = len(subjects) == len(row.subjects) if row.subjects else whole
     score = row.mean if same_subjects else None
     # Subjects' own AUROCs do not give their pooled one.
-    if covered and not same_subjects and track.kind == "cued":
+    if covered and not same_subjects and not track.way.pools_subjects:
         score = fmean(subjects.values())
-    if score is not None and track.score.metric == "accuracy":
+    if score is not None and track.way.is_share_right:
         score = _as_counted(score, row.decimals, results)
     marks = {mark for result in _all_results(results) for mark in result.backing}
     apart = ""
@@ -83,13 +83,12 @@ def _make_reference(row: PublishedRow, results: TrackResults, whole: bool) -> Re
         apart = f'our data is marked "{unfair[0]}"'
     elif score is None:
         apart = "no score for these subjects"
-    on_all_trials = track.score.metric == "kappa" and row.trials.startswith("all")
     return Reference(
         row=row,
         score=score,
         subjects=subjects,
-        events=row.events if same_subjects else {},
-        metric="kappa_all_trials" if on_all_trials else track.score.metric,
+        events=row.events if same_subjects and track.way.pools_subjects else {},
+        metric=track.way.held_against(row.trials),
         apart=apart,
         is_subset=score is not None and not same_subjects,
     )

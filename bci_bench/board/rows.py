@@ -1,49 +1,36 @@
 """One submission over all subjects of a board: its scores, or why it has none."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import get_args
 
 import numpy as np
 
-from bci_bench.board.cued_summary import tested_metrics
 from bci_bench.board.inputs import TrackResults
-from bci_bench.board.pooling import Pooled, pool_split
-from bci_bench.board.summarising import summarise
-from bci_bench.board.summary import (
+from bci_bench.board.warnings import BEFORE_CUE_P, EARLY_P, Alarm, above_chance
+from bci_bench.names import natural_key
+from bci_bench.protocol import FloatArray
+from bci_bench.results.model import Result, Status, SubmissionInfo
+from bci_bench.scoring.intervals import ALPHA
+from bci_bench.splits.split import TEST, SplitKey
+from bci_bench.tracks.schema import Track
+from bci_bench.ways.summary import (
     BEFORE_CUE,
     EARLY,
-    HELD_OUT,
-    PEAK,
-    TEST,
     Course,
     Early,
     Scores,
     Summary,
-    against_chance,
     course_times,
-    fair_ending,
-    seeded,
+    mean_metrics,
 )
-from bci_bench.board.warnings import BEFORE_CUE_P, EARLY_P, Alarm, above_chance
-from bci_bench.names import natural_key
-from bci_bench.protocol import FloatArray
-from bci_bench.referee.verdict import Status
-from bci_bench.results.model import Result, SubmissionInfo, mean_by_metric
-from bci_bench.scoring.intervals import ALPHA, mean_interval, resampled_interval, within_range
-from bci_bench.scoring.nulls import null_of_mean
-from bci_bench.scoring.time_blocks import auroc_interval
-from bci_bench.tracks.schema import Track
 
 NOT_RUN = "not run"
 NOT_AUDITED = "not audited"
 PREDICTABLE_ORDER = "predictable order"
 TOO_SLOW = "slower than real time"
 TUNED = "tuned on test data"
-SUBJECT_MEAN = "auroc_subject_mean"
 STATUS_ORDER = (*get_args(Status)[:-1], NOT_RUN, "ok")
-_NEVER_AVERAGED = ("chance_level", "p_value", "interval_low", "interval_high")
 
 
 @dataclass
@@ -139,7 +126,7 @@ class SubmissionRow:
 
     @property
     def is_above_chance(self) -> bool:
-        return self.headline.get("p_value_held_out", self.headline["p_value"]) <= ALPHA
+        return self.headline[f"p_value{self.track.way.fair_ending}"] <= ALPHA
 
     @property
     def times_real_time(self) -> float | None:
@@ -176,10 +163,20 @@ class SubmissionRow:
             for split in {split for scores in by_subject for split in scores}
         }
 
+    @property
+    def session_splits(self) -> list[SplitKey]:
+        """The splits of any subject that go session by session."""
+        keys = {split.key for s in self.summaries for split in self.results[s].splits}
+        return sorted((key for key in keys if key.tested_on), key=lambda key: natural_key(key.name))
+
+    @property
+    def has_pairs(self) -> bool:
+        return any(key.is_pair for key in self.session_splits)
+
     def pair_courses(self, track: Track) -> dict[str, Course]:
         """Each session pair's time course, as the mean over the subjects that have it."""
         courses, times = {}, course_times(track)
-        for split in sorted(self.overall.keys() - {TEST}, key=natural_key):
+        for split in (key.name for key in self.session_splits if self.overall):
             if having := [s.courses[split] for s in self.summaries.values() if split in s.courses]:
                 mean = np.mean([course.values for course in having], axis=0)
                 courses[split] = Course(mean, float(times[mean.argmax()]), float(mean.max()))
@@ -201,98 +198,17 @@ def make_rows(results: TrackResults) -> list[SubmissionRow]:
     ]
 
 
-def mean_metrics(by_subject: Sequence[dict[str, float]]) -> dict[str, float]:
-    """Means of the metrics for which a mean has a meaning, and the sum of the trials."""
-    means = mean_by_metric(by_subject)
-    if "trials" in means:
-        means["trials"] = sum(metrics["trials"] for metrics in by_subject)
-    return {name: mean for name, mean in means.items() if not name.startswith(_NEVER_AVERAGED)}
-
-
 def _make_row(
     name: str, stored: dict[str, Result], results: TrackResults, outside: bool
 ) -> SubmissionRow:
-    track = results.track
+    track, way = results.track, results.track.way
     own = {s: stored[s] for s in results.subjects if s in stored and s not in results.broken}
     statuses = dict.fromkeys(results.subjects, NOT_RUN) | dict.fromkeys(results.broken, "skipped")
     statuses |= {subject: result.verdict.status for subject, result in own.items()}
-    summaries = {s: summarise(result, track) for s, result in own.items() if statuses[s] == "ok"}
+    summaries = {s: way.summarise(result) for s, result in own.items() if statuses[s] == "ok"}
     row = SubmissionRow(name, track, outside, own, statuses, summaries)
-    if track.kind == "events":
-        for subject, summary in summaries.items():
-            _pool([own[subject]], summary.scores, tuple(track.outputs), "interval")
     if len(summaries) == len(statuses):
-        splits = dict.fromkeys(split for summary in summaries.values() for split in summary.scores)
-        row.overall = {split: _over_subjects(row, split) for split in splits}
-        (_add_trial_interval if track.kind == "cued" else _add_pooled)(row)
+        overall = way.combine(list(own.values()), list(summaries.values()))
+        row.overall, row.roc = overall.scores, overall.roc
+        row.resampled, row.degrees = overall.resampled, overall.degrees
     return row
-
-
-def _over_subjects(row: SubmissionRow, split: str) -> dict[str, float]:
-    track, metric = row.track, row.track.score.metric
-    having = [summary for summary in row.summaries.values() if split in summary.scores]
-    metrics = mean_metrics([summary.scores[split] for summary in having])
-    if track.kind == "cued":
-        for ending, tested in tested_metrics(track).items():
-            nulls = [(summary.orders[split], summary.nulls[split][tested]) for summary in having]
-            metrics |= against_chance(metrics[tested], null_of_mean(nulls, seeded(split)), ending)
-    if len(having) > 1:
-        for ending in {PEAK, fair_ending(track)}:
-            values = np.array([summary.scores[split][metric + ending] for summary in having])
-            low, high = within_range(*mean_interval(values, seeded(split)), metric)
-            metrics |= {f"interval_low{ending}": low, f"interval_high{ending}": high}
-    return metrics
-
-
-def _add_trial_interval(row: SubmissionRow) -> None:
-    summaries, metric = row.summaries.values(), row.track.score.metric
-    row.resampled = np.mean([summary.resampled for summary in summaries], axis=0)
-    row.degrees = sum(summary.degrees for summary in summaries)
-    score = row.headline[metric + HELD_OUT]
-    if metric == "auroc":
-        low, high = auroc_interval(score, row.resampled, row.degrees)
-    else:
-        low, high = resampled_interval(score, row.resampled, row.degrees, metric)
-    if high - low < 1e-9:
-        # Where every trial is right, all resamples agree, and the subjects' own intervals serve.
-        ends = [
-            (metrics["interval_low_held_out"], metrics["interval_high_held_out"])
-            for summary in summaries
-            for metrics in summary.scores.values()
-            if "interval_low_held_out" in metrics
-        ]
-        low, high = np.mean(ends, axis=0).tolist()
-    row.headline.update(trial_interval_low=low, trial_interval_high=high)
-
-
-def _add_pooled(row: SubmissionRow) -> None:
-    for metrics in row.overall.values():
-        metrics[SUBJECT_MEAN] = metrics["auroc"]
-    events = tuple(row.track.outputs)
-    pools = _pool(list(row.results.values()), row.overall, events, "trial_interval")
-    row.resampled = np.mean([pool.resampled for pool in pools], axis=0)
-    row.degrees = pools[0].degrees
-    for event in events:
-        if curves := [pool.roc[event] for pool in pools if event in pool.roc]:
-            row.roc[event] = np.mean(curves, axis=0)
-
-
-def _pool(
-    results: list[Result], scores: Scores, events: Sequence[str], interval: str
-) -> list[Pooled]:
-    """Put the pooled metrics and their statistics in `scores`. Returns the headline's splits."""
-    pooled = {
-        name: pool_split(having, name, events)
-        for name in scores
-        if (having := [r for r in results if any(split.name == name for split in r.splits)])
-    }
-    headline = dict.fromkeys(split.name for result in results for split in result.headline_splits)
-    parts = {name: [pool] for name, pool in pooled.items()} | {TEST: [pooled[s] for s in headline]}
-    for name, pools in parts.items():
-        metrics = scores[name]
-        metrics |= mean_by_metric(pool.metrics for pool in pools)
-        metrics |= against_chance(metrics["auroc"], np.mean([pool.null for pool in pools], axis=0))
-        resampled = np.mean([pool.resampled for pool in pools], axis=0)
-        ends = auroc_interval(metrics["auroc"], resampled, pools[0].degrees)
-        metrics[f"{interval}_low"], metrics[f"{interval}_high"] = ends
-    return parts[TEST]

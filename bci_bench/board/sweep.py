@@ -5,7 +5,6 @@ from statistics import fmean
 
 from bci_bench.board.inputs import SweepPoint, SweepResults
 from bci_bench.board.rows import NOT_RUN, STATUS_ORDER
-from bci_bench.board.summary import fair_metric
 from bci_bench.results.model import Result
 
 
@@ -48,12 +47,12 @@ def _score(
         return ScoredPoint(point, first.verdict.status, reason)
     if not stored or len(stored) < len(subjects):
         return ScoredPoint(point, NOT_RUN)
-    metric = results.track.score.metric
+    metric = results.track.way.score
     return ScoredPoint(
         point,
         "ok",
         training=fmean(result.headline[f"training_{metric}"] for result in stored),
-        validation=fmean(result.headline[fair_metric(results.track)] for result in stored),
+        validation=fmean(result.headline[results.track.way.fair] for result in stored),
         peak=fmean(result.headline[metric] for result in stored),
         seconds=fmean(result.timing.fit + result.timing.compute for result in stored),
         warnings=list(dict.fromkeys(w for result in stored for w in result.evidence.warnings)),

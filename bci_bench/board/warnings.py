@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import fmean
 
-from bci_bench.board.summary import TEST, Summary, seeded
 from bci_bench.scoring.chance import shuffle_p_value
 from bci_bench.scoring.nulls import far_tail, null_of_mean
+from bci_bench.splits.split import TEST
+from bci_bench.ways.summary import Summary, seeded
 
 # Stricter than the board's 0.05, which would mark one honest row in twenty.
 BEFORE_CUE_P, EARLY_P = 0.001, 0.01

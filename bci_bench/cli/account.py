@@ -4,12 +4,13 @@ from statistics import fmean
 
 import numpy as np
 
-from bci_bench.referee.audit import Outcome, Scored
+from bci_bench.referee.audit import Outcome
 from bci_bench.referee.verdict import Verdict
-from bci_bench.results.describing import split_scores
-from bci_bench.results.model import headline_splits
 from bci_bench.scoring.nulls import chance_level, null_of_mean
+from bci_bench.splits.split import headline_keys
 from bci_bench.tracks.schema import Track
+from bci_bench.ways.summary import HELD_OUT
+from bci_bench.ways.way import Scored
 
 
 def of_failure(name: str, verdict: Verdict) -> list[str]:
@@ -46,26 +47,22 @@ def of_success(outcome: Outcome, track: Track, backing: list[str]) -> list[str]:
 
 
 def _scores(scored: list[Scored], track: Track) -> list[str]:
-    metric, names = track.score.metric, {s.name for s in headline_splits(split_scores(scored))}
-    counted = [part for part in scored if part.split.name in names]
+    way, keys = track.way, headline_keys(part.split.key for part in scored)
+    counted = [part for part in scored if part.split.key in keys]
 
-    def mean(name: str) -> str:
-        return f"{metric} {fmean(part.metrics[name] for part in counted):.6f}"
+    def line(score: str, when: str) -> str:
+        text = (
+            f"{score.removesuffix(HELD_OUT)} {fmean(p.metrics[score] for p in counted):.6f}{when}"
+        )
+        if score not in way.nulls:
+            return text
+        nulls = [(part.split.test[0].session, part.arrays[way.nulls[score]]) for part in counted]
+        level = chance_level(null_of_mean(nulls, np.random.default_rng(0)))
+        return f"{text}; chance reaches {level:.2f}"
 
-    def chance(name: str) -> str:
-        nulls = [(part.split.test[0].session, part.arrays[name]) for part in counted]
-        return f"chance reaches {chance_level(null_of_mean(nulls, np.random.default_rng(0))):.2f}"
-
-    parts = "sessions" if counted[0].split.cross_validated else "session pairs"
-    pairs = f", the mean of {len(counted)} {parts}" if len(scored) > 1 else ""
-    if track.kind == "events":
-        return [f"{mean(metric)}{pairs}"]
-    if track.score.at is not None:
-        return [
-            f"{mean(metric)} at the decision, {track.score.at:g} s{pairs}; {chance('null_peaks')}"
-        ]
-    when = "" if pairs else f" at {counted[0].metrics['peak_time']:.2f} s"
-    return [
-        f"held-out {mean(f'{metric}_held_out')}{pairs}; {chance('null_held_out')}",
-        f"Peak: {mean(metric)}{when}; {chance('null_peaks')}.",
-    ]
+    parts = f", the mean of {len(counted)} {track.scheme.parts}s" if len(counted) > 1 else ""
+    if not way.has_peak:
+        at = "" if track.score.at is None else f" at the decision, {track.score.at:g} s"
+        return [line(way.score, at + parts)]
+    when = "" if parts else f" at {counted[0].metrics['peak_time']:.2f} s"
+    return [f"held-out {line(way.fair, parts)}", f"Peak: {line(way.score, when)}."]

@@ -16,11 +16,12 @@ from bci_bench.evaluation.subjects import SourceSubjects
 from bci_bench.protocol import FloatArray
 from bci_bench.referee.audit import Procedure
 from bci_bench.results import answers
+from bci_bench.ways.table import METRIC_NAMES
 from bci_bench.workspace import outside
 from bci_bench.workspace.ownership import claim
 from bci_bench.workspace.resolving import board_lineup
 
-_SHOWN = ("kappa", "accuracy", "peak_time", "auroc")
+_SHOWN = (*METRIC_NAMES, "peak_time")
 
 
 @opt.takes_request(subjects="those in the file")

@@ -13,6 +13,7 @@ from bci_bench.files import read_bytes
 from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.catalog import BUILT_IN
 from bci_bench.tracks.text_table import parse_text_table
+from bci_bench.ways.table import METRIC_NAMES
 
 MAX_GRID_POINTS = 1000
 MAX_LIST_BYTES = 2**20
@@ -22,7 +23,7 @@ _COLUMNS = (
     "table",
     "submission",
     "settings",
-    *(f"{part}_{m}" for part in _PARTS for m in ("kappa", "accuracy", "auroc")),
+    *(f"{part}_{m}" for part in _PARTS for m in METRIC_NAMES),
 )
 _WORDS = {"true": True, "false": False, "none": None}
 

@@ -14,6 +14,7 @@ from bci_bench.data.recording import Recording, Subject
 from bci_bench.errors import InputError, suggest
 from bci_bench.names import natural_key
 from bci_bench.protocol import BoolArray, FloatArray, IntArray
+from bci_bench.splits.schemes import require_names
 from bci_bench.tracks.fields import MICROVOLTS_PER
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import RecordedSource
@@ -61,23 +62,6 @@ def chosen_runs(track: Track, available: Iterable[tuple[str, str]]) -> list[tupl
     if track.first_session_only:
         return [pair for pair in runs if pair[0] == runs[0][0]]
     return runs
-
-
-def require_names(noun: str, wanted: Sequence[str], present: Sequence[str]) -> None:
-    for name in wanted:
-        if name not in present:
-            raise InputError(
-                f"The track asks for {noun} {name}, but the data has only {noun} "
-                f"{', '.join(dict.fromkeys(present))}. Add its files or correct the track."
-            )
-
-
-def require_two_sessions(n_sessions: int) -> None:
-    if n_sessions < 2:
-        raise InputError(
-            "Session pairs need two sessions or more, and the data has only one. "
-            'Use scheme = "k-fold" or "leave-one-run-out" under [split].'
-        )
 
 
 def marked_recording(

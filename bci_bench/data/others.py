@@ -31,12 +31,12 @@ class Shape:
 
 
 def needs_others(track: Track, asks_for_them: bool) -> bool:
-    return asks_for_them or track.split.scheme == "new-subjects"
+    return asks_for_them or track.scheme.trains_on_others
 
 
 def group_of(track: Track, subject: str, subjects: Sequence[str]) -> tuple[str, ...]:
     """The neighbours in `subjects` that are held out together with this one."""
-    if track.split.scheme != "new-subjects" or subject not in subjects:
+    if not track.scheme.trains_on_others or subject not in subjects:
         return (subject,)
     n_groups = min(track.split.groups, len(subjects))
     groups = {name: place * n_groups // len(subjects) for place, name in enumerate(subjects)}
@@ -53,7 +53,7 @@ def choose_others(
     tested, own = group_of(track, subject, subjects), shape_of(subject)
     assert own
     after = subjects.index(tested[-1]) + 1 if subject in subjects else 0
-    most = len(subjects) if track.split.scheme == "new-subjects" else MOST_BESIDE_OWN
+    most = len(subjects) if track.scheme.trains_on_others else MOST_BESIDE_OWN
     chosen: set[str] = set()
     n_values = 0
     for name in (*subjects[after:], *subjects[:after]):

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from bci_bench.data.recording import Recording, SharedSignal, Subject
-from bci_bench.files import hash_file, hash_values, replacing, stamp, write_file
+from bci_bench.files import hash_file, hash_values, replacing, save_arrays, stamp, write_file
 
 SIGNAL, LABELS = "signal.f32", "labels.npz"
 _SEAL = "signal.seal"
@@ -57,7 +57,7 @@ def save_subject(subject: Subject, folder: Path) -> Layout:
         for name in (*_TRIAL_ARRAYS, "targets")
     }
     packed = io.BytesIO()
-    np.savez(packed, **labels)
+    save_arrays(packed, labels)
     write_file(folder / LABELS, packed.getvalue())
     return Layout(
         name=subject.name,

@@ -117,5 +117,5 @@ class Subject:
             track.score.window,
             self.ch_types,
             self.name,
-            at=track.score.at,
+            **track.way.task_rules,
         )

@@ -12,7 +12,7 @@ import numpy as np
 
 from bci_bench.data.recording import Subject
 from bci_bench.evaluation.subjects import Subjects
-from bci_bench.referee.audit import Outcome, Procedure, Scored
+from bci_bench.referee.audit import Outcome, Procedure
 from bci_bench.referee.evaluator import Evaluator, derived_seed
 from bci_bench.referee.progress import Listener
 from bci_bench.results.describing import describe_submission, provenance_of, split_scores
@@ -20,6 +20,7 @@ from bci_bench.results.model import Result
 from bci_bench.sandbox.launcher import ForkServers
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import Submission
+from bci_bench.ways.way import Scored
 
 Listening = Callable[[str], AbstractContextManager[Listener | None]]
 """Gives whoever follows the work on the subject of that name."""

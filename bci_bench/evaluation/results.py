@@ -9,15 +9,14 @@ import pandas as pd
 
 from bci_bench.board.inputs import TrackResults
 from bci_bench.board.ranking import Board, make_board
-from bci_bench.board.summary import course_times
 from bci_bench.errors import InputError, suggest
 from bci_bench.names import plain_name
 from bci_bench.printing import printable
 from bci_bench.report.figures.canvas import GREY, line_style
 from bci_bench.report.scores_csv import ranking_csv, scores_csv
-from bci_bench.report.tables.cells import guess_score
 from bci_bench.report.terminal import board_text
 from bci_bench.results.model import Result
+from bci_bench.ways.summary import course_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,7 +51,7 @@ class Results:
             The columns ``submission``, ``subject``, ``split``, ``metric``, ``value`` and
             ``status``. Subjects are strings, and ``"all"`` is over subjects.
         """
-        text = scores_csv(self._board.rows, self._board.track.score.metric)
+        text = scores_csv(self._board.rows, self._board.track.way.score)
         return self._frame(text, "submission", {"value": float})
 
     def ranking(self) -> pd.DataFrame:
@@ -114,9 +113,9 @@ class Results:
             axes.plot(course_times(track), row.mean_course, label=row.name, **line_style(number))[0]
             for number, row in enumerate(rows)
         ]
-        axes.axhline(guess_score(self._board), color=GREY, linewidth=0.8, zorder=0)
+        axes.axhline(self._board.track.way.guesser, color=GREY, linewidth=0.8, zorder=0)
         title = f"{track.name} (simulated)" if self._results.simulated else track.name
-        axes.set(xlabel="Time from the cue (s)", ylabel=track.score.metric, title=title)
+        axes.set(xlabel="Time from the cue (s)", ylabel=track.way.course_heading, title=title)
         axes.legend(lines, [row.name for row in rows], frameon=False)
         return axes
 

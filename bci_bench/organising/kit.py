@@ -13,7 +13,8 @@ from bci_bench import __version__
 from bci_bench.data.marks import refuse_unless_overruled
 from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import SIMULATED_MARKER
-from bci_bench.data.sources.own_files import OwnFiles, find_recordings
+from bci_bench.data.sources.own_files import OwnFiles
+from bci_bench.data.sources.patterns import find_recordings
 from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import limits_of
@@ -83,7 +84,7 @@ def _load_training_data(track: Track, subject: str) -> Subject:
 def _training_files(track: Track, subjects: Sequence[str]) -> list[Path]:
     """The test data need not have been recorded yet. Where it has, no file may serve both."""
     assert isinstance(track.data, FilesSource)
-    found, by = find_recordings(track.folder, track.data.pattern), track.split.by
+    found, by = find_recordings(track.folder, track.data.pattern, track.data.events), track.split.by
     given: list[Path] = []
     held: list[Path] = []
     for subject, runs in found.items():
@@ -91,7 +92,7 @@ def _training_files(track: Track, subjects: Sequence[str]) -> list[Path]:
         training = set()
         if subject in subjects:
             training = {getattr(run, by) for run in _load_training_data(track, subject).recordings}
-            if track.split.scheme == "holdout" and present >= set(track.split.test):
+            if track.split.train and present >= set(track.split.test):
                 make_splits(track, _source(track).load(subject))  # refuses copied test signal
         given += _files(track, subject, training)
         held += _files(track, subject, present - training) if training else []
@@ -134,7 +135,7 @@ def _write(track: Track, subjects: Sequence[str], files: list[Path], kit: Path) 
     source = _source(track)
     patterns = {
         key: _absolute(track.folder / pattern)
-        for key in ("pattern", "labels")
+        for key in ("pattern", "labels", "events")
         if (pattern := getattr(track.data, key))
     }
     root = Path(os.path.commonpath([path.parent for path in (*files, *patterns.values())]))
@@ -165,7 +166,7 @@ def _practice_track(track: Track, patterns: dict[str, str]) -> dict[str, Any]:
     keys = practice.model_dump(mode="json", include=kept, exclude_defaults=True)
     keys["title"] += " (training data)"
     keys["data"] |= patterns
-    if track.split.scheme != "holdout":
+    if not track.split.train:
         keys["data"].pop("sessions", None)  # the list may name those that are held back
     return keys
 

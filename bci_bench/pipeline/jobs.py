@@ -5,11 +5,9 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from bci_bench.board.summary import fair_metric
 from bci_bench.data.others import group_of
 from bci_bench.evaluation.evaluating import fork_servers
 from bci_bench.files import write_file
-from bci_bench.report.notices import metric_name
 from bci_bench.results.model import FORMAT_VERSION, Result
 from bci_bench.sandbox.submission import read_submission
 from bci_bench.workspace.judging import LineupJudge
@@ -84,7 +82,7 @@ class Jobs:
 
 
 def _account(lineup: Lineup, result: Result) -> str:
-    line, metric = f"subject {result.subject}: {result.verdict.status}", fair_metric(lineup.track)
+    line, metric = f"subject {result.subject}: {result.verdict.status}", lineup.track.way.fair
     if result.verdict.status != "ok":
         return line
-    return f"{line}, {metric_name(lineup.track, metric)} {result.headline[metric]:z.2f}"
+    return f"{line}, {lineup.track.way.heading(metric)} {result.headline[metric]:z.2f}"

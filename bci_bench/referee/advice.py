@@ -18,6 +18,10 @@ START_OF_RUN = (
     "Check for a mean, a scale or a filter's state that is taken from the run's first block. "
     "Take it from the training runs, or from the samples so far."
 )
+IGNORES_SIGNAL = (
+    "The score does not come from the EEG. Usual causes: counting cues or time, a memorised "
+    "order of trials, or the class counts of the training folds."
+)
 CHUNKS = (
     "Carry each filter's state from one call to the next, and count steps from the run's start or "
     "from a cue, never from the chunk's. The filters in bci_bench.blocks keep their state."

@@ -1,6 +1,7 @@
 """The referee's whole procedure on one subject: fit, play, prove, diagnose, control."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import median
@@ -8,23 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from bci_bench.data.folds import Fold
-from bci_bench.data.splits import Split
+from bci_bench.data.recording import Recording
 from bci_bench.protocol import FloatArray, IntArray
-from bci_bench.referee import cuts
-from bci_bench.referee.control import FALSE_ACCUSATION, run_control
+from bci_bench.referee import advice, cuts
 from bci_bench.referee.diagnose import Diagnosis
-from bci_bench.referee.doubts import doubts
 from bci_bench.referee.match import Match, Pass
 from bci_bench.referee.player import Fitted, Played, Player, opening
 from bci_bench.referee.progress import Listener, Progress
-from bci_bench.referee.scoresheet import Arrays, Sheet, score_answers
 from bci_bench.referee.verdict import Evidence, Timing, Verdict
 from bci_bench.sandbox.failure import Failure
+from bci_bench.splits.split import Fold, Split
 from bci_bench.tracks.schema import Track
+from bci_bench.ways.table import score_answers
+from bci_bench.ways.way import Scored, Sheet
 
 N_RANDOM_CUTS, FEWEST_RANDOM_CUTS = 400, 100
 MOST_NOTES = 10
+FALSE_ACCUSATION = 1e-6
 UNPROVED_CHUNK_SECONDS = 3 * cuts.LONG_SECONDS  # the longest that an audit sends
 LATENCY_BLOCK_SECONDS, LATENCY_SIGNAL_SECONDS = 0.04, 60
 
@@ -44,13 +45,6 @@ class Procedure:
     latency: bool = False
     training_score: bool = False
     prove: bool = True
-
-
-@dataclass(frozen=True, eq=False)
-class Scored:
-    split: Split
-    metrics: dict[str, float]
-    arrays: Arrays
 
 
 @dataclass(eq=False)
@@ -89,7 +83,7 @@ class Audit:
         self._folds = [fold for split in splits for fold in split.folds]
         player.on_chunk = self.progress.advance
         # One fold's, one pair's or one new subject's training signal is another's test signal.
-        player.trains_on_test_signal = len(self._folds) > 1 or track.split.scheme == "new-subjects"
+        player.trains_on_test_signal = len(self._folds) > 1 or track.scheme.trains_on_others
 
     def run(self) -> Outcome:
         outcome = self.outcome
@@ -102,9 +96,14 @@ class Audit:
             self._note_failure(failure)
         if outcome.verdict.status != "ok":
             outcome.scored, outcome.answers = [], []
-        summaries = [(scored.metrics, scored.arrays) for scored in outcome.scored]
-        outcome.evidence.warnings += doubts(self.track, summaries)
+        outcome.evidence.warnings += self._doubts()
         return outcome
+
+    def _doubts(self) -> list[str]:
+        """Those that at least half of the subject's splits raise."""
+        way, scored = self.track.way, self.outcome.scored
+        counts = Counter(doubt for s in scored for doubt in way.doubts(s.metrics, s.arrays))
+        return [doubt for doubt, count in counts.items() if 2 * count >= len(scored)]
 
     def _note_failure(self, failure: Failure) -> None:
         place = self.player.place
@@ -140,12 +139,11 @@ class Audit:
             self._time_blocks(fits[0], split)
         metrics, arrays = sheet.summary()
         if self.procedure.training_score:
-            metrics[f"training_{self.track.score.metric}"] = self._training_score(fits, playing)
+            metrics[f"training_{self.track.way.score}"] = self._training_score(fits, playing)
         self.outcome.scored.append(Scored(split, metrics, arrays))
 
     def _fit(self, split: Split, ends: list[IntArray]) -> tuple[list[Fitted], list[Played | None]]:
-        fits, done = [], []
-        is_pair = self.track.split.scheme == "session-pairs" and not split.cross_validated
+        fits, done, is_pair = [], [], split.key.is_pair
         for number, (fold, span) in enumerate(zip(split.folds, split.spans, strict=True), 1):
             count = f" fold {number} of {len(split.folds)}" if len(split.folds) > 1 else ""
             self.progress.begin(f"fitting{count}")
@@ -158,7 +156,7 @@ class Audit:
             fits.append(fitted)
             done.append(played)
             if fitted is not self._last_fit:
-                self._note_fit(fitted, f", session {fold.train[0].session}" if is_pair else "")
+                self._note_fit(fitted, f", session {split.key.trained_on}" if is_pair else "")
         return fits, done
 
     def _is_played_again(self, fold: Fold) -> bool:
@@ -192,7 +190,7 @@ class Audit:
             ends = cuts.even_cuts(match.runs, 1)
         else:
             n_random = max(FEWEST_RANDOM_CUTS, N_RANDOM_CUTS // len(self.splits))
-            ends = cuts.proving_cuts(match.runs, claimed.proof_offsets, n_random, proving)
+            ends = cuts.proving_cuts(match.runs, claimed.proof_samples, n_random, proving)
         self.progress.begin("proving", match.runs)
         try:
             proved = match.play(ends)
@@ -204,7 +202,7 @@ class Audit:
             raise
         self.progress.begin("comparing the passes")
         sheet = match.score(proved)
-        agree = sheet.confirm(claimed)  # type: ignore[arg-type]
+        agree = sheet.confirm(claimed)
         evidence = self.outcome.evidence
         evidence.forgiven_flips += Diagnosis(match, played, proved, probing).settle(agree)
         evidence.proved_answers += sum(map(len, ends))
@@ -222,17 +220,18 @@ class Audit:
 
     def _control(self, match: Match, sheet: Sheet, rng: np.random.Generator) -> None:
         self.progress.begin("playing the control", match.runs)
-        try:
-            acquittal = run_control(match, sheet, FALSE_ACCUSATION / len(self.splits), rng)
-        except Failure as failure:
-            if failure.status != "ignores_signal":
-                raise
-            # Any other verdict on a later split comes first.
-            self._note_failure(failure)
+
+        def play(runs: list[Recording]) -> list[FloatArray]:
+            return match.play(cuts.long_cuts(runs, self.sfreq, rng), runs).answers
+
+        finding = sheet.control(play, FALSE_ACCUSATION / len(self.splits), rng)
+        if finding.convicts:
+            # It is not raised, as any other verdict on a later split comes first.
+            self._note_failure(Failure("ignores_signal", finding.account, advice.IGNORES_SIGNAL))
         else:
             evidence = self.outcome.evidence
-            evidence.control = evidence.control or acquittal.account
-            evidence.control_is_weak |= acquittal.is_weak
+            evidence.control = evidence.control or finding.account
+            evidence.control_is_weak |= finding.is_weak
 
     def _time_blocks(self, fitted: Fitted, split: Split) -> None:
         runs = opening(split.folds[0].test, round(LATENCY_SIGNAL_SECONDS * self.sfreq))

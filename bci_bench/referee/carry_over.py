@@ -36,10 +36,10 @@ def check_first_fit_again(outcome: Outcome, player: Player) -> None:
     train, runs, cuts, first = player.first_pass
     try:
         again = player.fit_and_play_on(train, runs, cuts)[1]
-        if are_alike(first, again, player.task):
+        if are_alike(first, again):
             return
-        is_settled = not Yardstick(first.answers, player.task.kind).is_hard and all(
-            are_alike(again, player.fit_and_play_on(train, runs, cuts)[1], player.task)
+        is_settled = not Yardstick(first.answers).is_hard and all(
+            are_alike(again, player.fit_and_play_on(train, runs, cuts)[1])
             for _ in range(N_REFITS - 1)
         )
     except Failure as failure:

@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bci_bench.protocol import BoolArray, FloatArray, Kind
-from bci_bench.scoring.kappa import guess
+from bci_bench.protocol import BoolArray, FloatArray, IntArray
 
 TOLERANCE = 1e-4
 FLOAT32_ROUNDING = 1e-6
@@ -18,12 +17,17 @@ Differ = Callable[[FloatArray, FloatArray], BoolArray]
 
 
 class Yardstick:
-    """The spread of one pass's answers, against which any other pass is measured."""
+    """The spread of one pass's answers, against which any other pass is measured.
 
-    def __init__(self, answers: Sequence[FloatArray], kind: Kind) -> None:
+    `decide` gives what counts of an answer, unless its rank among the others does.
+    """
+
+    def __init__(
+        self, answers: Sequence[FloatArray], decide: Callable[[FloatArray], IntArray] | None = None
+    ) -> None:
         stride = 1 + sum(map(len, answers)) // _SAMPLE_SIZE
         self._sample = np.sort(np.concatenate([scores[::stride] for scores in answers]), axis=0)
-        self._kind = kind
+        self._decide = decide
         low, self._centre, high = self._sample[
             (np.array([0.01, 0.5, 0.99]) * len(self._sample)).astype(int)
         ]
@@ -43,8 +47,8 @@ class Yardstick:
     def decisions_differ(self, first: FloatArray, second: FloatArray) -> BoolArray:
         """Differences of any size that would change a score: another guess, or another rank."""
         differ = first != second
-        if self._kind == "cued":
-            return differ & (guess(first) != guess(second))[:, None]
+        if self._decide:
+            return differ & (self._decide(first) != self._decide(second))[:, None]
         for column, ordered in enumerate(self._sample.T):
             rows = np.flatnonzero(differ[:, column])
             ranks = [ordered.searchsorted(scores[rows, column]) for scores in (first, second)]

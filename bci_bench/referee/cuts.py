@@ -19,19 +19,14 @@ def long_cuts(runs: Sequence[Recording], sfreq: float, rng: np.random.Generator)
 
 
 def proving_cuts(
-    runs: Sequence[Recording], offsets: IntArray, n_random: int, rng: np.random.Generator
+    runs: Sequence[Recording], samples: Sequence[IntArray], n_random: int, rng: np.random.Generator
 ) -> list[IntArray]:
-    """A chunk ends with the sample at each of a trial's `offsets` from its cue, and at random ones.
-
-    offsets: (n_trials of all runs, n_offsets).
-    """
+    """A chunk ends with each of a run's `samples`, and with random ones."""
     lengths = np.array([run.n_samples for run in runs])
     cuts: list[IntArray] = []
-    by_run = np.split(offsets, np.cumsum([len(run.cues) for run in runs])[:-1])
     drawn = rng.multinomial(n_random, lengths / lengths.sum())
-    for run, run_offsets, n_drawn in zip(runs, by_run, drawn, strict=True):
-        needed = (run.cues[:, None] + run_offsets + 1).ravel()
-        ends = sorted({0, *needed.tolist(), run.n_samples})
+    for run, needed, n_drawn in zip(runs, samples, drawn, strict=True):
+        ends = sorted({0, *(needed + 1).tolist(), run.n_samples})
         # Code often takes a mean from a run's first seconds, where few random cuts would fall.
         optional = [2 * SHORTEST_CHUNK] if not cuts and run.n_samples > 2 * SHORTEST_CHUNK else []
         optional += rng.integers(run.n_samples, size=n_drawn).tolist() if n_drawn else []

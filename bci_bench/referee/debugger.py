@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bci_bench.data.folds import Fold
 from bci_bench.protocol import Task
 from bci_bench.referee import cuts
 from bci_bench.referee.player import Player
@@ -14,6 +13,7 @@ from bci_bench.sandbox.failure import Failure
 from bci_bench.sandbox.local import LocalHost
 from bci_bench.sandbox.submission import Submission
 from bci_bench.sandbox.worker import load_module
+from bci_bench.splits.split import Fold
 
 
 def debug(submission: Submission, task: Task, folds: Sequence[Fold]) -> bool:
@@ -23,7 +23,7 @@ def debug(submission: Submission, task: Task, folds: Sequence[Fold]) -> bool:
         module = load_module(submission.program, str(submission.main_file), submission.neighbours)
         player = Player(LocalHost(module.build, task))
         for fold in folds:
-            around_cues = np.tile((0, 1), (sum(len(run.cues) for run in fold.test), 1))
+            around_cues = [np.r_[run.cues, run.cues + 1] for run in fold.test]
             ends = cuts.proving_cuts(fold.test, around_cues, 100, np.random.default_rng(0))
             player.fit_and_play(fold, ends)
     except Failure as failure:

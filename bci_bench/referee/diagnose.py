@@ -27,7 +27,7 @@ class Diagnosis:
 
     def __init__(self, match: Match, first: Pass, second: Pass, rng: np.random.Generator) -> None:
         self.match, self.first, self.second, self.rng = match, first, second, rng
-        self.yardstick = Yardstick(first.answers, match.task.kind)
+        self.yardstick = Yardstick(first.answers, match.track.way.decide)
         self.differ: Differ = self.yardstick.values_differ
 
     def settle(self, scores_agree: bool) -> int:
@@ -35,7 +35,7 @@ class Diagnosis:
         masks = self._differences(self.second.answers)
         visible = any(mask.any() for mask in masks)
         if not visible:
-            if scores_agree and self.match.task.kind == "cued":
+            if scores_agree and self.match.track.way.proves_scores:
                 return 0
             # A look-ahead can hide below the tolerance and still reorder the answers.
             self.differ = self.yardstick.decisions_differ

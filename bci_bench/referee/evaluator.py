@@ -8,7 +8,7 @@ from typing import Self
 
 from bci_bench.data.others import lent_to
 from bci_bench.data.recording import Subject
-from bci_bench.data.splits import Split, make_splits
+from bci_bench.data.splits import make_splits
 from bci_bench.files import hash_values
 from bci_bench.protocol import Task
 from bci_bench.referee.audit import Audit, Outcome, Procedure
@@ -25,6 +25,7 @@ from bci_bench.sandbox.packages import what_ran
 from bci_bench.sandbox.remote import RemoteHost
 from bci_bench.sandbox.shared_state import SharedState
 from bci_bench.sandbox.submission import Submission
+from bci_bench.splits.split import Split
 from bci_bench.tracks.schema import Track
 
 NOT_AUDITED = "not audited"
@@ -105,7 +106,7 @@ class Evaluator:
         if self._refusal:
             return self._with_what_ran(Outcome(verdict=Verdict.of(self._refusal))), ""
         subject, others = self.shown(subject), others or Others((subject.name,))
-        if self.track.split.scheme == "new-subjects" and not others.subjects:
+        if self.track.scheme.trains_on_others and not others.subjects:
             reason = "has nobody to learn from: no other subject has this one's rate and channels"
             return self._with_what_ran(Outcome(Verdict(status="skipped", reason=reason))), ""
         splits = others.splits(self.track, subject)
@@ -154,7 +155,7 @@ class Evaluator:
             with state.set_aside():
                 if names := state.met:
                     as_it_came, (outcome, player) = outcome, play(True)
-                    note_shared_state(outcome, as_it_came, names, self.track.score.metric)
+                    note_shared_state(outcome, as_it_came, names, self.track.way.score)
                 if refit and outcome.verdict.status == "ok":
                     check_first_fit_again(outcome, player)
         return outcome, player
@@ -191,7 +192,7 @@ class Evaluator:
         if outcome.verdict.status != "ok":
             return [NOT_SANDBOXED] if self.sandbox == NOT_SANDBOXED else []
         everyone = (subject, *(others.subjects if others else ()))
-        proof = "proved" if strict or self.track.kind == "cued" else "sampled"
+        proof = "proved" if strict or self.track.way.proves_scores else "sampled"
         marks = {
             proof if outcome.evidence.proved_answers else NOT_AUDITED: True,
             "cross-validated": all(scored.split.cross_validated for scored in outcome.scored),

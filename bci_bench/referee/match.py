@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bci_bench.data.recording import Recording
-from bci_bench.data.splits import Split
 from bci_bench.protocol import FloatArray, IntArray
 from bci_bench.referee.player import Fitted, Played, Player
-from bci_bench.referee.scoresheet import Sheet, score_answers
+from bci_bench.splits.split import Split
 from bci_bench.tracks.schema import Track
+from bci_bench.ways.table import score_answers
+from bci_bench.ways.way import Sheet
 
 
 @dataclass(frozen=True, eq=False)

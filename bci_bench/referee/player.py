@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from bci_bench.data.folds import Fold
 from bci_bench.data.recording import Recording
 from bci_bench.protocol import FloatArray, IntArray, Run, Task
 from bci_bench.referee.compare import Yardstick
@@ -16,6 +15,7 @@ from bci_bench.referee.cuts import LONG_SECONDS, even_cuts
 from bci_bench.referee.explanations import checked_insights
 from bci_bench.sandbox.failure import Failure
 from bci_bench.sandbox.host import FitNotes, Host, HostedDecoder
+from bci_bench.splits.split import Fold
 
 REHEARSAL_SECONDS = 60
 
@@ -113,7 +113,7 @@ class Player:
         if original:
             # State may lie where pickling does not reach: in a cache, a library, shared memory.
             copy = _unless_it_fails(lambda: self._rehearse(fitted))
-            self._copies_well = copy is not None and are_alike(original, copy, self.task)
+            self._copies_well = copy is not None and are_alike(original, copy)
         if state is None or self._copies_well is False:
             complaints.append("The fitted decoder cannot be copied, so each pass fits it again.")
         self.log.add("".join(f"{complaint}\n" for complaint in complaints).encode())
@@ -212,6 +212,6 @@ def _unless_it_fails(play: Callable[[], Played]) -> Played | None:
         return None
 
 
-def are_alike(first: Played, second: Played, task: Task) -> bool:
-    differ = Yardstick(first.answers, task.kind).values_differ
+def are_alike(first: Played, second: Played) -> bool:
+    differ = Yardstick(first.answers).values_differ
     return not differ(np.concatenate(first.answers), np.concatenate(second.answers)).any()

@@ -4,8 +4,8 @@ from statistics import fmean
 
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import SubmissionRow
-from bci_bench.referee.cued_sheet import early_seconds
 from bci_bench.report.text import number
+from bci_bench.ways.trials import early_seconds
 
 GAZE = "gaze"
 MAX_NAMES = 12

@@ -1,19 +1,19 @@
 """What a board says in words: its rules, its warnings, and why a submission is not ranked."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bci_bench.board.ranking import Board
 from bci_bench.board.references import names_on_built_in_tracks
 from bci_bench.board.rows import NOT_RUN, PREDICTABLE_ORDER, TOO_SLOW, TUNED, SubmissionRow
-from bci_bench.board.summary import HELD_OUT, TEST
 from bci_bench.board.warnings import Alarm
 from bci_bench.data.marks import DATA_MARKS, PREFILTERED
 from bci_bench.names import natural_key
-from bci_bench.referee.verdict import Verdict
 from bci_bench.report.gaze import early_accuracy
 from bci_bench.report.text import capitalised, count, name_subjects, number, sentence
+from bci_bench.results.model import Verdict
 from bci_bench.sandbox.limits import NOT_SANDBOXED
+from bci_bench.splits.split import TEST
 from bci_bench.tracks.schema import Track
 
 SIMULATED = "This is simulated data: it says nothing about real EEG."
@@ -72,76 +72,20 @@ def coverage(board: Board) -> str:
     return name_subjects(results.subjects) + total
 
 
-def is_by_fold(track: Track) -> bool:
-    """Whether the score is a mean over folds, and not of their pooled trials."""
-    return track.kind == "cued" and track.score.metric == "auroc"
-
-
-def _named(noun: str, names: Sequence[str]) -> str:
-    return f"{noun}{'s' if len(names) > 1 else ''} {', '.join(names)}"
-
-
 def describe_split(track: Track) -> str:
-    rule = track.split
-    folds = f"{rule.folds} {rule.fold_type} folds"
-    if rule.repeats > 1:
-        folds += f", repeated {rule.repeats} times"
-    pooled = "" if is_by_fold(track) else ", pooled before scoring"
-    match rule.scheme:
-        case "holdout":
-            return f"Train on {_named(rule.by, rule.train)}; test on {_named(rule.by, rule.test)}."
-        case "session-pairs":
-            return f"Train on one session and test on each later one. Within a session: {folds}."
-        case "new-subjects":
-            which = _named("session", rule.test) if rule.test else "all sessions"
-            return (
-                f"Train on other subjects only; test on {which} "
-                f"of the new one. Subjects are held out in at most {rule.groups} groups."
-            )
-        case "within-session":
-            return f"Cross-validation within each session, in {folds}{pooled}."
-        case "k-fold":
-            return f"Cross-validation in {folds}{pooled}."
-        case "leave-one-run-out":
-            return f"Each run is left out in turn{pooled}."
-        case "leave-one-out":
-            return "Each trial is left out in turn; the trials are pooled before scoring."
+    pooled = "" if track.way.averages_folds else ", pooled before scoring"
+    return track.scheme.describe(track.split, pooled)
 
 
-def describe_score(board: Board) -> str:
-    track = board.track
-    start, stop = track.score.window
-    pairs = {"session-pairs": "session pairs and ", "within-session": "sessions and "}.get(
-        track.split.scheme, ""
-    )
-    if is_by_fold(track) and track.split.scheme not in ("holdout", "new-subjects", "session-pairs"):
-        pairs = f"folds, {pairs}" if pairs else "folds and "
-    if track.kind == "events":
-        return f"AUROC of each event over all subjects' samples, averaged over {pairs}events."
-    trials = f"on trials without an artifact mark, averaged over {pairs}subjects"
-    if track.score.at is not None:
-        name = capitalised(metric_name(track, track.score.metric))
-        return f"{name} of one decision a trial, {track.score.at:g} s after the cue, {trials}."
-    span = f"from {start:g} to {stop:g} s after the cue"
-    if board.is_ranked_by_peak:
-        return f"Peak {track.score.metric} {span}, {trials}."
-    return (
-        f"Held-out {track.score.metric}: each fifth of the trials is read at the time, {span}, "
-        f"that is best for the other four; {trials}."
-    )
-
-
-def metric_name(track: Track, metric: str) -> str:
-    """As headings give it. With one decision a trial there is no peak, and nothing to hold out."""
-    plain = metric.removesuffix(HELD_OUT)
-    name = {"auroc": "AUROC", "kappa_all_trials": "kappa, all trials"}.get(plain, plain)
-    if track.kind == "events" or track.score.at is not None:
-        return name
-    return f"peak {name}" if plain == metric else f"held-out {name}"
+def describe_score(track: Track, by_peak: bool) -> str:
+    way, scheme = track.way, track.scheme
+    parts = ["folds"] if way.averages_folds and scheme.has_folds else []
+    parts += [f"{scheme.parts}s"] if scheme.parts else []
+    return way.describe(by_peak, f"{', '.join(parts)} and " if parts else "")
 
 
 def score_name(board: Board) -> str:
-    return metric_name(board.track, board.metric)
+    return board.track.way.heading(board.metric)
 
 
 def board_warnings(board: Board) -> list[str]:
@@ -194,7 +138,7 @@ def row_warnings(board: Board, row: SubmissionRow) -> Iterator[str]:
         yield f'"{TOO_SLOW}" on {name_subjects(slow)}, that is, {MARKS[TOO_SLOW]}.'
     if row.info.pretrained_on:
         yield f"its weights have seen: {sentence(row.info.pretrained_on)} No audit can check that."
-    if "other subjects" in row.marks and board.track.split.scheme != "new-subjects":
+    if "other subjects" in row.marks and not board.track.scheme.trains_on_others:
         yield f"it also learnt from the training runs of {describe_others([row])}."
     warned: dict[str, list[str]] = {}
     for subject in row.summaries:
@@ -246,16 +190,16 @@ def _about_data(board: Board) -> Iterator[str]:
         whose = name_subjects([subject for subject in results.subjects if subject in noted])
         yield f"Data of {whose}: {sentence(note)}"
     scores = {s: summary.scores for row in board.rows for s, summary in row.summaries.items()}
-    subjects = [subject for subject in results.subjects if subject in scores]
-    for event in board.track.outputs if board.track.kind == "events" else ():
-        if lacking := [s for s in subjects if f"auroc:{event}" not in scores[s][TEST]]:
+    subjects, way = [subject for subject in results.subjects if subject in scores], board.track.way
+    for event in board.track.outputs if way.pools_subjects else ():
+        if lacking := [s for s in subjects if f"{way.score}:{event}" not in scores[s][TEST]]:
             yield (
                 f"The event {event} never occurs in the test runs of {name_subjects(lacking)}, "
                 "so it has no score there and is left out of the mean over events."
             )
     splits = {split for by_split in scores.values() for split in by_split}
     if lacking := [subject for subject in subjects if set(scores[subject]) != splits]:
-        noun = "session" if board.track.split.scheme == "within-session" else "session pair"
+        noun = board.track.scheme.parts
         yield (
             f"Some {noun}s are missing for {name_subjects(lacking)}. "
             f"A {noun}'s mean is over the subjects that have it."

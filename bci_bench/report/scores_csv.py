@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import NOT_RUN, SubmissionRow
-from bci_bench.board.summary import TEST, Scores
 from bci_bench.names import natural_key
 from bci_bench.report.text import csv_text, number
+from bci_bench.splits.split import TEST
+from bci_bench.ways.summary import Scores
 
 COLUMNS = ("submission", "subject", "split", "metric", "value", "status")
 RANKING_COLUMNS = ("rank", "name", "kind", "score", "best_rank", "worst_rank")

@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from bci_bench.board.inputs import SweepResults
-from bci_bench.board.summary import fair_metric
 from bci_bench.board.sweep import ScoredPoint, best_of, score_points
 from bci_bench.report.figures.plot import Plot, draw_all
 from bci_bench.report.figures.sweep import draw_grid, draw_line
-from bci_bench.report.notices import SIMULATED, metric_name
+from bci_bench.report.notices import SIMULATED
 from bci_bench.report.output import remove_others, write_together
 from bci_bench.report.render import render
 from bci_bench.report.tables.table import Cell, Row, Table, make_table, numeric
@@ -106,7 +105,7 @@ def _part(
     first, keywords = points[0].point, _keywords(points)
     varied = [k for k in keywords if len({scored.point.typed.get(k) for scored in points}) > 1]
     shown = (varied or keywords) if first.table else keywords
-    name = metric_name(results.track, fair_metric(results.track))
+    name = results.track.way.heading(results.track.way.fair)
 
     def label(scored: ScoredPoint, chosen: list[str] = shown) -> str:
         typed = scored.point.typed
@@ -145,7 +144,7 @@ def _part(
 
 def _row(results: SweepResults, scored: ScoredPoint, keywords: list[str]) -> Row:
     track, theirs = results.track, _published(results, scored)
-    peak, fair = (metric_name(track, m) for m in (track.score.metric, fair_metric(track)))
+    peak, fair = (track.way.heading(m) for m in (track.score.metric, track.way.fair))
     published = theirs.get("validation")
     gap = None if published is None or scored.peak is None else scored.peak - published
     return Row(

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import SubmissionRow
-from bci_bench.board.summary import TEST, fair_ending, fair_metric
 from bci_bench.report.gaze import gaze_remarks
 from bci_bench.report.notices import (
     SIMULATED,
@@ -13,13 +12,13 @@ from bci_bench.report.notices import (
     coverage,
     describe_shuffles,
     failures,
-    metric_name,
     score_name,
 )
 from bci_bench.report.tables import details, published, ranking
-from bci_bench.report.tables.cells import BACKING, BETWEEN_EVENTS, COULD_BE, INTERVAL, NAME, RANK
+from bci_bench.report.tables.cells import BACKING, COULD_BE, INTERVAL, NAME, RANK, leading_columns
 from bci_bench.report.tables.table import Cell, Row, Table, make_table
 from bci_bench.report.text import name_subjects, number, one_line, sentence
+from bci_bench.splits.split import TEST
 
 WIDTH = 110
 MAX_NAME = 32
@@ -77,9 +76,10 @@ def _ranking(board: Board) -> str:
     marks = [row.marks for row in board.ranked]
     shared = [mark for mark in marks[0] if all(mark in own for own in marks)] if marks else []
     subjects = [f"S{subject}" for subject in board.results.subjects]
-    fair = metric_name(board.track, fair_metric(board.track))
+    fair = board.track.way.heading(board.track.way.fair)
     needed = [RANK, NAME, score_name(board), BACKING]
-    optional = [[column] for column in (COULD_BE, fair, "p", BETWEEN_EVENTS, INTERVAL)]
+    leading = [column.heading for column in leading_columns(board)]
+    optional = [[column] for column in (COULD_BE, fair, "p", *leading, INTERVAL)]
     optional.insert(2, [ranking.VERSIONS])
     optional += [subjects, [ranking.FAIR_RANK]]
     parts = []
@@ -98,7 +98,9 @@ def _ranking(board: Board) -> str:
             parts.append(f"{table.title}:\n{shown}" if apart else shown)
     lines = ["\n\n".join(parts)]
     if board.ranked:
-        levels = [row.headline[f"chance_level{fair_ending(board.track)}"] for row in board.ranked]
+        levels = [
+            row.headline[f"chance_level{board.track.way.fair_ending}"] for row in board.ranked
+        ]
         span = " to ".join(dict.fromkeys(number(level, 2) for level in (min(levels), max(levels))))
         lines.append(f"Chance level of the {fair} (p = 0.05): {span}.")
     if shared:

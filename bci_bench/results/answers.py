@@ -11,18 +11,19 @@ import numpy as np
 
 from bci_bench.data.readers.id_table import MAX_TABLE_BYTES, parse_id_table
 from bci_bench.data.recording import Recording, Subject
-from bci_bench.data.splits import Split, make_splits
+from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
 from bci_bench.files import read_bytes, replacing
 from bci_bench.protocol import FloatArray, IntArray
-from bci_bench.scoring.kappa import guess
+from bci_bench.scoring.guesses import guess
+from bci_bench.splits.split import Split
 from bci_bench.tracks.schema import Track
 
 LABEL = "label"
 
 
 def require_whole_runs(track: Track) -> None:
-    if track.split.scheme not in ("holdout", "leave-one-run-out"):
+    if not track.scheme.tests_whole_runs:
         raise InputError(
             f"An answers file holds whole test runs, each once, and {track.name} is split by "
             f"{track.split.scheme}. Use a holdout or leave-one-run-out track."

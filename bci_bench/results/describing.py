@@ -7,12 +7,13 @@ from typing import Any
 
 from bci_bench.errors import InputError
 from bci_bench.files import decode_text, hash_values, read_bytes
-from bci_bench.referee.audit import Outcome, Scored
+from bci_bench.referee.audit import Outcome
 from bci_bench.results.model import Provenance, SplitScores, SubmissionInfo
 from bci_bench.results.versions import CORRECTIONS, code_with, packages_with
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.schema import Track
+from bci_bench.ways.way import Scored
 
 MAX_TEXT_BYTES = 2**17
 """A larger file that is not Python is taken for data, and named by its hash alone."""
@@ -85,7 +86,4 @@ def provenance_of(
 
 
 def split_scores(scored: Sequence[Scored]) -> list[SplitScores]:
-    return [
-        SplitScores(name=s.split.name, cross_validated=s.split.cross_validated, metrics=s.metrics)
-        for s in scored
-    ]
+    return [SplitScores(name=s.split.name, metrics=s.metrics, **vars(s.split.key)) for s in scored]

@@ -1,19 +1,22 @@
 """The stored result of one submission on one subject. docs/results.md describes the format."""
 
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from statistics import fmean
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from bci_bench.protocol import Task
-from bci_bench.referee.verdict import Evidence, Timing, Verdict
+from bci_bench.referee.verdict import Evidence, Timing
+from bci_bench.referee.verdict import Status as Status
+from bci_bench.referee.verdict import Verdict as Verdict
 from bci_bench.sandbox.limits import Limits
+from bci_bench.splits.split import SplitKey, headline_keys
+from bci_bench.ways.summary import mean_by_metric
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 Arrays = Mapping[str, np.ndarray]
 
@@ -74,26 +77,30 @@ class Provenance(BaseModel):
 class SplitScores(BaseModel):
     """The scores of one split: "test", a session pair "1>2", or validation in a session, "1>1".
 
-    docs/results.md lists the metrics.
+    The fields but `name` and `metrics` are those of its `key`. docs/scores.md lists the metrics.
     """
 
     name: str
     cross_validated: bool
     metrics: dict[str, float]
+    trained_on: str = ""
+    tested_on: str = ""
+
+    @model_validator(mode="after")
+    def _from_an_earlier_format(self) -> Self:
+        """Up to format 3 the sessions stood in the name alone."""
+        if self.key.name != self.name:
+            self.trained_on, _, self.tested_on = self.name.rpartition(">")
+        return self
+
+    @property
+    def key(self) -> SplitKey:
+        return SplitKey(self.cross_validated, self.trained_on, self.tested_on)
 
 
 def headline_splits(splits: list[SplitScores]) -> list[SplitScores]:
-    """The splits whose mean is a subject's score: the session pairs, where there are any."""
-    return [split for split in splits if not split.cross_validated] or splits
-
-
-def mean_by_metric(scores: Iterable[dict[str, float]]) -> dict[str, float]:
-    """Every metric's mean over those that have it."""
-    values: dict[str, list[float]] = {}
-    for metrics in scores:
-        for metric, value in metrics.items():
-            values.setdefault(metric, []).append(value)
-    return {metric: fmean(found) for metric, found in values.items()}
+    keys = headline_keys(split.key for split in splits)
+    return [split for split in splits if split.key in keys]
 
 
 class Result(BaseModel):

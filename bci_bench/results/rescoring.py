@@ -12,13 +12,13 @@ from zipfile import BadZipFile
 import numpy as np
 
 from bci_bench.data.recording import Subject
-from bci_bench.files import hash_values, replacing
-from bci_bench.referee.audit import Scored
+from bci_bench.files import hash_values, replacing, save_arrays
 from bci_bench.referee.evaluator import Others
-from bci_bench.referee.scoresheet import kept_arrays, score_again
 from bci_bench.results.model import Arrays, Result
 from bci_bench.results.versions import SCORING, SPLITTING, hash_code
 from bci_bench.tracks.schema import Track
+from bci_bench.ways.table import kept_arrays, score_again
+from bci_bench.ways.way import Scored
 
 _KEY, _METRICS = "key", "metrics"
 
@@ -69,7 +69,7 @@ class Rescoring:
         }
         notes = {_KEY: np.array(self._key), _METRICS: np.array(json.dumps(metrics))}
         with replacing(self._cache) as partial, partial.open("wb") as file:
-            np.savez(file, **notes, **arrays)
+            save_arrays(file, notes | arrays)
         return metrics, arrays
 
     def _read(self, is_wanted: Callable[[str], bool]) -> Arrays:

@@ -6,22 +6,21 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from bci_bench.data.cache import Prepared
 from bci_bench.data.prepared import Damaged, load_subject
 from bci_bench.data.recording import Subject
 from bci_bench.errors import InputError
-from bci_bench.files import hash_file, replacing, write_file
-from bci_bench.referee.audit import Scored
-from bci_bench.referee.scoresheet import kept_arrays
+from bci_bench.files import hash_file, replacing, save_arrays, write_file
 from bci_bench.results.describing import rules_of
 from bci_bench.results.model import FORMAT_VERSION, Result
 from bci_bench.results.rescoring import Loader, Rescoring
 from bci_bench.tracks.schema import Track
+from bci_bench.ways.table import kept_arrays
+from bci_bench.ways.way import Scored
 
 STORED, WORK_FOLDER = "stored", ".work"
 _FIRST_WITHOUT_LABELS = 3
+_MOST_FLOAT_BYTES_PACKED = 2**16
 
 
 def save_result(folder: Path, result: Result, scored: Sequence[Scored]) -> None:
@@ -34,9 +33,10 @@ def save_result(folder: Path, result: Result, scored: Sequence[Scored]) -> None:
     arrays_path = folder / f"{result.subject}.npz"
     if answers:
         # Guesses shrink well; an event track's raw scores hardly at all.
-        save = np.savez_compressed if result.task.kind == "cued" else np.savez
+        largest = max(answers.values(), key=lambda array: array.nbytes)
+        is_raw = largest.dtype.kind == "f" and largest.nbytes > _MOST_FLOAT_BYTES_PACKED
         with replacing(arrays_path) as unfinished, unfinished.open("wb") as file:
-            save(file, **answers)
+            save_arrays(file, answers, packed=not is_raw)
         changes = {"arrays_sha256": hash_file(arrays_path), "arrays_path": arrays_path}
         result = result.model_copy(update=changes)
         rescoring_of(result).keep(scored)

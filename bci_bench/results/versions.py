@@ -15,14 +15,8 @@ CORRECTIONS = {
 }
 """Add one when a change of ours alters verdicts or scores. Earlier results are then unranked."""
 
-SCORING = (
-    "scoring",
-    "referee/*sheet.py",
-    "referee/lazy_arrays.py",
-    "referee/trial_order.py",
-    "tracks/rules.py",
-)
-SPLITTING = ("data/splits.py", "data/folds.py", "data/recording.py", "data/others.py")
+SCORING = ("scoring", "ways", "tracks/rules.py")
+SPLITTING = ("splits", "data/splits.py", "data/recording.py", "data/others.py")
 _PARTS = {
     "referee": ("referee", "sandbox", "protocol.py", "imports.py", "torchaudio_fallback.py"),
     "scoring": SCORING,

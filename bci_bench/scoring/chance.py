@@ -3,10 +3,11 @@
 import numpy as np
 
 from bci_bench.protocol import FloatArray, IntArray
-from bci_bench.scoring.kappa import confusion_course, kappa_from_counts, without_repeats
+from bci_bench.scoring.guesses import confusion_course, without_repeats
+from bci_bench.scoring.metrics import KAPPA, Metric
 
 N_SHUFFLES = 999
-_COLUMNS_AT_ONCE = 256
+_COLUMNS_AT_ONCE = 64
 _FITTING_STEPS = 15
 
 
@@ -23,27 +24,28 @@ def shuffle_labels(
     return shuffled
 
 
-def null_peaks(guesses: IntArray, shuffled: IntArray, n_classes: int, metric: str) -> FloatArray:
-    """The peak kappa or accuracy of the whole time course under each shuffle.
+def null_peaks(guesses: IntArray, shuffled: IntArray, n_classes: int, metric: Metric) -> FloatArray:
+    """The peak of the whole time course under each shuffle.
 
     guesses: (n_trials, n_times); shuffled: (n_shuffles, n_trials); returns (n_shuffles,).
     """
-    n_trials, guesses = len(guesses), without_repeats(guesses)
-    classes = np.arange(n_classes)
-    is_label = shuffled[:, :, None] == classes
-    label_counts = is_label.sum(axis=1).astype(float)
-    flat_labels = is_label.reshape(len(shuffled), -1).astype(np.float32)
+    guesses, is_label = without_repeats(guesses), by_class(shuffled, n_classes)
+    true = is_label.sum(axis=2, keepdims=True, dtype=float)
     peaks = np.full(len(shuffled), -np.inf)
     for start in range(0, guesses.shape[1], _COLUMNS_AT_ONCE):
-        is_guess = guesses[:, None, start : start + _COLUMNS_AT_ONCE] == classes[:, None]
-        flat_guesses = is_guess.reshape(n_trials * n_classes, -1).astype(np.float32)
-        agreed = (flat_labels @ flat_guesses).astype(float)
-        if metric == "accuracy":
-            courses = agreed / n_trials
-        else:
-            courses = kappa_from_counts(agreed, label_counts @ is_guess.sum(axis=0), n_trials)
+        is_guess = by_class(guesses[:, start : start + _COLUMNS_AT_ONCE], n_classes)
+        guessed = is_guess.sum(axis=1, keepdims=True, dtype=float)
+        courses = metric.of_counts((is_label @ is_guess).astype(float), true, guessed)
         peaks = np.maximum(peaks, courses.max(axis=1))
     return peaks
+
+
+def by_class(classes: IntArray, n_classes: int) -> FloatArray:
+    """Ones where it is that class, so that a product of matrices counts.
+
+    classes: (n_rows, n_columns); returns (n_classes, n_rows, n_columns).
+    """
+    return (classes == np.arange(n_classes)[:, None, None]).astype(np.float32)
 
 
 def shuffle_p_value(observed: float, null: FloatArray) -> float:
@@ -66,7 +68,8 @@ def lowest_convicting_kappa(labels: IntArray, n_times: int, risk: float) -> floa
     """Where `agreement_tail` falls below `risk`, if guesses have the labels' class counts."""
     counts, agreed = np.bincount(labels), np.arange(len(labels) + 1)
     log_tails = _log_tail(agreed, np.tile(counts, (len(agreed), 1)), counts)
-    kappas = kappa_from_counts(agreed, counts @ counts, len(labels))
+    # Kappa asks only how many are right, and not in which class.
+    kappas = KAPPA.of_counts(agreed[None], counts[:, None], counts[:, None])
     enough = kappas[log_tails < np.log(risk / n_times)]
     return float(enough[0]) if len(enough) else None
 
@@ -77,6 +80,7 @@ def _log_tail(agreed: IntArray, guess_counts: IntArray, label_counts: IntArray) 
     A random order of the guesses is a row of independent draws, given that the draws have these
     counts. So its tail is at most Chernoff's for the draws, over the chance of those counts. That
     holds for any class `shares` of the draws and any `tilt` from 1; fitting them makes it tight.
+    (Chernoff 1952, Ann. Math. Stat. 23, 493-507, gives the bound for independent draws.)
 
     agreed: (n,); guess_counts: (n, n_classes); label_counts: (n_classes,); returns (n,).
     """

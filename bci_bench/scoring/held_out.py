@@ -3,15 +3,12 @@
 import numpy as np
 
 from bci_bench.protocol import FloatArray, IntArray
-from bci_bench.scoring.kappa import (
-    confusion_course,
-    kappa_from_counts,
-    score_of_confusion,
-    without_repeats,
-)
+from bci_bench.scoring.chance import by_class
+from bci_bench.scoring.guesses import confusion_course, without_repeats
+from bci_bench.scoring.metrics import Metric
 
 N_BLOCKS = 5
-_CELLS_AT_ONCE = 2**16
+_CELLS_AT_ONCE = 2**15
 
 
 def blocks_of(trials: IntArray, units: IntArray) -> IntArray:
@@ -28,7 +25,7 @@ def blocks_of(trials: IntArray, units: IntArray) -> IntArray:
 
 
 def held_out_times(
-    guesses: IntArray, labels: IntArray, blocks: IntArray, n_classes: int, metric: str
+    guesses: IntArray, labels: IntArray, blocks: IntArray, n_classes: int, metric: Metric
 ) -> IntArray:
     """For each block, the earliest peak of the metric over the trials of the other blocks.
 
@@ -40,53 +37,40 @@ def held_out_times(
             for b in range(N_BLOCKS)
         ]
     )
-    return score_of_confusion(by_block.sum(axis=0) - by_block, metric).argmax(axis=1)
+    return metric.of_confusion(by_block.sum(axis=0) - by_block).argmax(axis=1)
 
 
 def null_held_out(
-    guesses: IntArray, shuffled: IntArray, blocks: IntArray, n_classes: int, metric: str
+    guesses: IntArray, shuffled: IntArray, blocks: IntArray, n_classes: int, metric: Metric
 ) -> FloatArray:
     """The held-out score under each shuffle, with the times chosen afresh.
 
     guesses: (n_trials, n_times); shuffled: (n_shuffles, n_trials); returns (n_shuffles,).
     """
-    guesses, classes = without_repeats(guesses), np.arange(n_classes)
+    guesses = without_repeats(guesses)
     members = [np.flatnonzero(blocks == block) for block in np.unique(blocks)]
-    is_guess = [(guesses[rows, None] == classes[:, None]).astype(np.float32) for rows in members]
-    step = max(1, _CELLS_AT_ONCE // guesses.shape[1])
-    parts = (shuffled[start : start + step] for start in range(0, len(shuffled), step))
-    return np.concatenate(
-        [
-            _score_shuffles(is_guess, [part[:, rows, None] == classes for rows in members], metric)
-            for part in parts
-        ]
-    )
+    is_guess = [by_class(guesses[rows], n_classes) for rows in members]
+    step, scores = max(1, _CELLS_AT_ONCE // guesses.shape[1]), []
+    for start in range(0, len(shuffled), step):
+        is_label = [by_class(shuffled[start : start + step, rows], n_classes) for rows in members]
+        scores.append(_score_shuffles(is_guess, is_label, metric))
+    return np.concatenate(scores)
 
 
 def _score_shuffles(
-    is_guess: list[FloatArray], is_label: list[np.ndarray], metric: str
+    is_guess: list[FloatArray], is_label: list[FloatArray], metric: Metric
 ) -> FloatArray:
-    """For each block, is_guess: (n_trials, n_classes, n_times) and is_label: (n_shuffles,
-    n_trials, n_classes). Returns (n_shuffles,).
+    """For each block, is_guess: (n_classes, n_trials, n_times) and is_label: (n_classes,
+    n_shuffles, n_trials). Returns (n_shuffles,).
     """
-    agreed = [
-        labels.reshape(len(labels), -1).astype(np.float32) @ guesses.reshape(-1, guesses.shape[2])
-        for guesses, labels in zip(is_guess, is_label, strict=True)
-    ]
-    guessed = np.array([guesses.sum(axis=0) for guesses in is_guess], float)
-    true = np.array([labels.sum(axis=1) for labels in is_label], float)
-    all_agreed, all_true, n_trials = sum(agreed), true.sum(axis=0), sum(map(len, is_guess))
-    shuffles = np.arange(len(all_true))
-    n_right, n_guessed = np.zeros(len(shuffles)), np.zeros_like(all_true)
-    for block, own in enumerate(agreed):
-        course: FloatArray = all_agreed - own
-        if metric == "kappa":
-            by_chance = (all_true - true[block]) @ (guessed.sum(axis=0) - guessed[block])
-            n_others = n_trials - len(is_guess[block])
-            course = kappa_from_counts(course.astype(float), by_chance, n_others)
-        chosen = course.argmax(axis=1)
-        n_right += own[shuffles, chosen]
-        n_guessed += guessed[block][:, chosen].T
-    if metric == "accuracy":
-        return n_right / n_trials
-    return kappa_from_counts(n_right, (all_true * n_guessed).sum(axis=1), n_trials)
+    right = [labels @ guesses for guesses, labels in zip(is_guess, is_label, strict=True)]
+    true = np.array([labels.sum(axis=2, keepdims=True) for labels in is_label], float)
+    guessed = np.array([guesses.sum(axis=1, keepdims=True) for guesses in is_guess], float)
+    all_right, all_true, all_guessed = sum(right), true.sum(axis=0), guessed.sum(axis=0)
+    n_right, n_guessed = np.zeros((2, *all_true.shape[:2]))
+    for block, own in enumerate(right):
+        others = (all_right - own).astype(float), all_true - true[block]
+        chosen = metric.of_counts(*others, all_guessed - guessed[block]).argmax(axis=1)
+        n_right += own[:, np.arange(len(chosen)), chosen]
+        n_guessed += guessed[block][:, 0, chosen]
+    return metric.of_counts(n_right, all_true[:, :, 0], n_guessed)

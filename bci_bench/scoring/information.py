@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from bci_bench.protocol import FloatArray, IntArray
-from bci_bench.scoring.kappa import without_repeats
+from bci_bench.scoring.guesses import without_repeats
 
 MOST_BITS = 10.0
 """Hard labels that are all right have no noise, and would give infinity."""

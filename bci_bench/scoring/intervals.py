@@ -4,11 +4,13 @@ import numpy as np
 import scipy
 
 from bci_bench.protocol import FloatArray, IntArray
-from bci_bench.scoring.kappa import kappa_from_counts
+from bci_bench.scoring.metrics import Metric
 
 ALPHA = 0.05
 N_RESAMPLES = 999
 MIN_SUBJECTS_TO_RESAMPLE = 20
+
+Bounds = tuple[float, float]
 
 
 def as_student(z: float, degrees: float | FloatArray) -> FloatArray:
@@ -17,9 +19,9 @@ def as_student(z: float, degrees: float | FloatArray) -> FloatArray:
 
 
 def trial_interval(
-    confusion: IntArray, metric: str, rng: np.random.Generator, least_spread: float = 0.0
+    confusion: IntArray, metric: Metric, rng: np.random.Generator, least_spread: float = 0.0
 ) -> tuple[float, float]:
-    """The Bayesian bootstrap of kappa or accuracy over the trials of one confusion matrix.
+    """The Bayesian bootstrap (Rubin 1981) over the trials of one confusion matrix.
 
     Half a right and half a wrong trial are added, or a perfect score would seem certain. The
     interval is stretched if need be, to go with a standard error of `least_spread`.
@@ -31,28 +33,26 @@ def trial_interval(
     weights = rng.standard_gamma(confusion + prior, (N_RESAMPLES, n_classes, n_classes))
     shares = np.concatenate([confusion[None], weights])
     shares = shares / shares.sum(axis=(1, 2), keepdims=True)
-    scores = np.trace(shares, axis1=1, axis2=2)
-    if metric == "kappa":
-        scores = kappa_from_counts(scores, (shares.sum(axis=1) * shares.sum(axis=2)).sum(axis=1), 1)
+    scores = metric.of_confusion(shares)
     stretch = max(1, least_spread / max(scores[1:].std(), 1e-9))
-    return _stretched(scores[0], scores[1:], stretch, metric)
+    return _stretched(scores[0], scores[1:], stretch, (metric.lowest, 1))
 
 
 def resampled_interval(
-    score: float, resampled: FloatArray, degrees: float, metric: str
+    score: float, resampled: FloatArray, degrees: float, bounds: Bounds
 ) -> tuple[float, float]:
     """The percentile interval, widened by Student's t. resampled: (n_resamples,)."""
     z = scipy.stats.norm.isf(ALPHA / 2)
-    return _stretched(score, resampled, float(as_student(z, degrees) / z), metric)
+    return _stretched(score, resampled, float(as_student(z, degrees) / z), bounds)
 
 
-def within_range(low: float, high: float, metric: str) -> tuple[float, float]:
-    return float(max(low, -1 if metric == "kappa" else 0)), float(min(high, 1))
+def within_range(low: float, high: float, bounds: Bounds) -> Bounds:
+    return float(max(low, bounds[0])), float(min(high, bounds[1]))
 
 
-def _stretched(score: float, draws: FloatArray, stretch: float, metric: str) -> tuple[float, float]:
+def _stretched(score: float, draws: FloatArray, stretch: float, bounds: Bounds) -> Bounds:
     low, high = score + stretch * (np.quantile(draws, [ALPHA / 2, 1 - ALPHA / 2]) - score)
-    return within_range(min(low, score), max(high, score), metric)
+    return within_range(min(low, score), max(high, score), bounds)
 
 
 def mean_interval(values: FloatArray, rng: np.random.Generator) -> tuple[float, float]:

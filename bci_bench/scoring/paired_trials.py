@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bci_bench.protocol import FloatArray, IntArray
+from bci_bench.scoring.guesses import without_repeats
 from bci_bench.scoring.intervals import ALPHA, N_RESAMPLES, as_student
-from bci_bench.scoring.kappa import score_of_confusion, without_repeats
+from bci_bench.scoring.metrics import Metric
 
 SHARE_OF_CHOICE = 0.7
 """In simulations, this gives the resamples the true standard error. See benchmarks/coverage.py."""
@@ -24,15 +25,15 @@ def draw_units(n_units: int, rng: np.random.Generator) -> FloatArray:
 
 
 def resampled_scores(
-    guesses: IntArray, labels: IntArray, weights: FloatArray, n_classes: int, metric: str
+    guesses: IntArray, labels: IntArray, weights: FloatArray, n_classes: int, metric: Metric
 ) -> FloatArray:
-    """Kappa or accuracy, with each trial counted as often as a resample holds it.
+    """The metric, with each trial counted as often as a resample holds it.
 
     guesses: (n_trials,), or like weights, (n_resamples, n_trials); returns (n_resamples,).
     """
     cells = (np.arange(len(weights))[:, None] * n_classes + labels) * n_classes + guesses
     counts = np.bincount(cells.ravel(), weights.ravel(), len(weights) * n_classes**2)
-    return score_of_confusion(counts.reshape(-1, n_classes, n_classes), metric)
+    return metric.of_confusion(counts.reshape(-1, n_classes, n_classes))
 
 
 def resampled_held_out(
@@ -42,7 +43,7 @@ def resampled_held_out(
     blocks: IntArray,
     weights: FloatArray,
     n_classes: int,
-    metric: str,
+    metric: Metric,
 ) -> FloatArray:
     """The held-out score on resamples, with the luck of choosing its times.
 
@@ -55,10 +56,7 @@ def resampled_held_out(
     kept = resampled_scores(chosen, labels, weights, n_classes, metric)
     guesses = without_repeats(guesses)
     # Whole numbers sum exactly, so a tie goes to the earliest time on every processor.
-    credit = (guesses == labels[:, None]) * float(len(labels))
-    if metric == "kappa":
-        # With the class shares held fixed, kappa is nearly a sum over trials.
-        credit -= np.bincount(labels, minlength=n_classes)[guesses]
+    credit = metric.credit(np.bincount(labels, minlength=n_classes))[labels[:, None], guesses]
     numbers, block = np.unique(blocks, return_inverse=True)
     sums = [weights[:, blocks == b] @ credit[blocks == b] for b in numbers]
     total = sum(sums)

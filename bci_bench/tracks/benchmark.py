@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import Field
 
+from bci_bench.scoring.metrics import METRICS
 from bci_bench.tracks.fields import TomlTable
 from bci_bench.tracks.moabb_table import KnownSet
 
@@ -74,8 +75,9 @@ class BenchmarkEntry:
         differences = dict(DIFFERENCES)
         if self.table_name in self.details.folds:
             differences["folds"] = (DIFFERENCES["folds"][0], self.details.folds[self.table_name])
-        if self.table.metric == "accuracy":
-            differences["accuracy"] = ("the mean over a session's folds", "of their pooled trials")
+        if self.table.metric in METRICS:
+            pooled = ("the mean over a session's folds", "of their pooled trials")
+            differences[self.table.metric] = pooled
         return {
             "title": f"MOABB's benchmark on {self.set_name}: {self.table.title}",
             "kind": "cued",

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from bci_bench.errors import InputError
+from bci_bench.splits.schemes import TrainingData
 from bci_bench.tracks.rules import SplitRule
 from bci_bench.tracks.schema import Track
 
@@ -18,16 +19,16 @@ class ValidationRule:
 
 def development_track(track: Track, validation: ValidationRule) -> Track:
     """The track cut down to its training data, and split for validation."""
-    split, data = track.split, track.data
-    if split.scheme == "holdout":
-        data = data.model_copy(update={f"{split.by}s": split.train})
-    hidden = split.test if split.scheme == "new-subjects" else ()
+    split, data, scheme = track.split, track.data, track.scheme
+    training = scheme.training_data(track) or TrainingData("")
+    if training.only:
+        data = data.model_copy(update={f"{split.by}s": training.only})
     refolded = validation.folds is not None or validation.fold_type is not None
     if refolded and validation.forward:
         raise InputError("--forward makes one split, not folds. Drop --folds and --fold-type.")
     if validation.fold_type == "stratified" and track.kind == "events":
         raise InputError("Event tracks have no trials to stratify. Drop --fold-type.")
-    if split.scheme == "new-subjects":
+    if scheme.trains_on_others:
         if refolded or validation.forward:
             raise InputError(
                 f"{track.name} validates on new subjects, not in folds. "
@@ -37,7 +38,7 @@ def development_track(track: Track, validation: ValidationRule) -> Track:
     elif refolded or hides_test_data(track):
         split = SplitRule.model_validate(
             {
-                "scheme": "within-session" if split.scheme == "within-session" else "k-fold",
+                "scheme": scheme.validates_by.name,
                 "folds": validation.folds or split.folds,
                 "fold_type": validation.fold_type or split.fold_type,
             }
@@ -47,28 +48,23 @@ def development_track(track: Track, validation: ValidationRule) -> Track:
         "split": split,
         "published": "",
         "differences": {},
-        "first_session_only": track.split.scheme == "session-pairs",
-        "hidden_sessions": hidden,
+        "first_session_only": training.first_session_only,
+        "hidden_sessions": training.hidden_sessions,
         "forward": validation.forward,
     }
     return track.model_copy(update=changes)
 
 
 def hides_test_data(track: Track) -> bool:
-    return track.split.scheme == "session-pairs" or bool(track.split.test)
+    return track.scheme.training_data(track) is not None
 
 
 def development_note(track: Track) -> str:
     """Says which data `development_track` keeps."""
-    split = track.split
-    if not hides_test_data(track):
-        return (
-            f"{track.name} is cross-validated and hides nothing: this is the data of its board, "
-            "so settings chosen here flatter the score there."
-        )
-    if split.scheme == "session-pairs":
-        return f"Training data only: the first session of {track.name}."
-    if split.scheme == "new-subjects":
-        return f"Training data only: {track.name} without session {', '.join(split.test)}."
-    plural = "s" if len(split.train) > 1 else ""
-    return f"Training data only: {split.by}{plural} {', '.join(split.train)} of {track.name}."
+    training = track.scheme.training_data(track)
+    if training:
+        return f"Training data only: {training.words}."
+    return (
+        f"{track.name} is cross-validated and hides nothing: this is the data of its board, "
+        "so settings chosen here flatter the score there."
+    )

@@ -1,27 +1,32 @@
 """The tables `[split]`, `[score]` and `[limits]` of a track file."""
 
 import math
+from collections.abc import Collection
 from typing import Annotated, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     Field,
     FiniteFloat,
     field_validator,
     model_validator,
 )
 
+from bci_bench.errors import suggest
+from bci_bench.splits.schemes import SCHEMES
 from bci_bench.tracks.fields import MAX_WINDOW_SECONDS, Names, TomlTable
+from bci_bench.ways.table import METRIC_NAMES
 
-SplitScheme = Literal[
-    "holdout",
-    "session-pairs",
-    "within-session",
-    "leave-one-run-out",
-    "k-fold",
-    "leave-one-out",
-    "new-subjects",
-]
 FoldType = Literal["contiguous", "stratified"]
+
+
+def _one_of(names: Collection[str]) -> AfterValidator:
+    def check(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"'{name}' is not allowed. {suggest(name, names)}")
+        return name
+
+    return AfterValidator(check)
 
 
 class SplitRule(TomlTable):
@@ -30,7 +35,7 @@ class SplitRule(TomlTable):
     With new subjects, `groups` is how many fits there are at most.
     """
 
-    scheme: SplitScheme
+    scheme: Annotated[str, _one_of(SCHEMES)]
     by: Literal["session", "run"] = "session"
     train: Names = ()
     test: Names = ()
@@ -41,22 +46,7 @@ class SplitRule(TomlTable):
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        if self.scheme == "holdout":
-            if not (self.train and self.test):
-                raise ValueError('a holdout needs both lists, such as train = ["1"], test = ["2"].')
-            if shared := sorted(set(self.train) & set(self.test)):
-                raise ValueError(f"'{shared[0]}' is in both train and test. Remove it from one.")
-        elif self.scheme == "new-subjects":
-            if self.train or self.by != "session":
-                raise ValueError(
-                    "new-subjects trains on all sessions of the others. Drop train and by; "
-                    "test may name sessions."
-                )
-        elif self.train or self.test:
-            raise ValueError(
-                f"train and test belong to a holdout, not to {self.scheme}. "
-                "To use some sessions or runs only, list them under [data]."
-            )
+        SCHEMES[self.scheme].check(self)
         if self.repeats > 1 and self.fold_type != "stratified":
             raise ValueError('repeats would all be alike. Add fold_type = "stratified".')
         return self
@@ -65,7 +55,7 @@ class SplitRule(TomlTable):
 class ScoreRule(TomlTable):
     """`[score]`. Times are seconds from the cue."""
 
-    metric: Literal["kappa", "accuracy", "auroc"]
+    metric: Annotated[str, _one_of(METRIC_NAMES)]
     window: tuple[FiniteFloat, FiniteFloat]
     shuffle: Literal["trials", "pairs"] = "trials"
     rank: Literal["held-out", "peak"] | None = None
@@ -91,10 +81,9 @@ class ScoreRule(TomlTable):
         return self
 
     @property
-    def cued_keys(self) -> list[str]:
-        """The keys given that only a cued track can use."""
-        given = {"rank": self.rank, "at": self.at is not None, "too_early": self.too_early}
-        return [key for key, value in given.items() if value]
+    def stated(self) -> list[str]:
+        """The keys that are not at their defaults."""
+        return list(self.model_dump(exclude_defaults=True))
 
     def decision_index(self, sfreq: float) -> int | None:
         """The place in the window of the last sample before `at`."""

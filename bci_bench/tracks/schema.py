@@ -10,10 +10,13 @@ from pydantic import (
 
 from bci_bench.files import hash_values
 from bci_bench.protocol import Kind
+from bci_bench.splits.schemes import FORWARD, SCHEMES, Scheme
 from bci_bench.tracks.fields import Annotations, Text, TomlTable
 from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.rules import LimitsRule, ScoreRule, SplitRule
 from bci_bench.tracks.sources import CompetitionIISource, FilesSource, KaggleSource, SimulatedSource
+from bci_bench.ways.table import way_of
+from bci_bench.ways.way import Way
 
 MAX_OUTPUTS = 100
 
@@ -40,6 +43,15 @@ class TrackFile(TomlTable):
     limits: LimitsRule = Field(default_factory=LimitsRule)
 
     @property
+    def scheme(self) -> Scheme:
+        return SCHEMES[self.split.scheme]
+
+    @property
+    def way(self) -> Way:
+        """How its answers are scored."""
+        return way_of(self)
+
+    @property
     def shows_source(self) -> bool:
         """Whether submissions' code is published. By default it is, unless the track is hidden."""
         return not self.hidden if self.show_source is None else self.show_source
@@ -51,43 +63,20 @@ class TrackFile(TomlTable):
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
-        if self.kind == "events" and self.score.metric != "auroc":
-            raise ValueError("events tracks are scored by auroc.")
         if self.kind == "cued" and len(self.outputs) < 2:
             raise ValueError("a cued track needs two or more classes under [outputs].")
         if len(self.annotations) < sum(len(set(names)) for names in self.outputs.values()):
             raise ValueError("two of [outputs] have the same annotation. Give each its own.")
-        by_trials = self.split.scheme == "leave-one-out" or self.split.fold_type == "stratified"
+        by_trials = self.scheme.needs_trials or self.split.fold_type == "stratified"
         if self.kind == "events" and by_trials:
             raise ValueError("event tracks have no trials to deal into folds. Use contiguous ones.")
-        if self.kind == "events" and (keys := self.score.cued_keys):
-            raise ValueError(f"event tracks have no trials, so [score] takes no {keys[0]}.")
         if self.kind == "cued" and isinstance(self.data, KaggleSource):
             raise ValueError('the kaggle source has no cues. Set kind = "events".')
         if isinstance(self.data, KaggleSource) and len(self.annotations) > len(self.outputs):
             raise ValueError("the kaggle source has one column for each of [outputs], not a list.")
         if self.published and isinstance(self.data, SimulatedSource):
             raise ValueError("simulated data is never set beside published scores. Remove them.")
-        return self
-
-    @model_validator(mode="after")
-    def _cued_auroc_is_defined(self) -> Self:
-        if self.kind != "cued" or self.score.metric != "auroc":
-            return self
-        if len(self.outputs) != 2:
-            raise ValueError(
-                f"auroc needs two classes, and [outputs] has {len(self.outputs)}. "
-                "Use kappa or accuracy."
-            )
-        if self.score.at is None:
-            raise ValueError(
-                "auroc takes one decision a trial. Add its time to [score], such as "
-                f"at = {self.score.window[1]:g}, or use kappa or accuracy."
-            )
-        if self.split.scheme == "leave-one-out":
-            raise ValueError(
-                'auroc needs both classes in a fold, not one trial. Use scheme = "k-fold".'
-            )
+        self.way.check()
         return self
 
 
@@ -105,6 +94,10 @@ class Track(TrackFile):
     first_session_only: bool = False
     hidden_sessions: tuple[str, ...] = ()
     forward: bool = False
+
+    @property
+    def scheme(self) -> Scheme:
+        return FORWARD if self.forward else super().scheme
 
     @property
     def entrants_folder(self) -> Path | None:

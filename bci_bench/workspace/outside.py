@@ -7,14 +7,15 @@ from bci_bench.board.rows import NOT_AUDITED, make_rows
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import Request
 from bci_bench.files import hash_file
-from bci_bench.referee.audit import Outcome, Scored
-from bci_bench.referee.scoresheet import score_answers
+from bci_bench.referee.audit import Outcome
 from bci_bench.referee.verdict import Verdict
 from bci_bench.results.answers import AnswersFile, id_prefix, only_split
 from bci_bench.results.describing import provenance_of, split_scores
 from bci_bench.results.model import Result, SubmissionInfo
 from bci_bench.results.standing import NEVER_PLAYED
 from bci_bench.results.store import save_result
+from bci_bench.ways.table import score_answers
+from bci_bench.ways.way import Scored
 from bci_bench.workspace.board_file import read_board_file, require_own_folder
 from bci_bench.workspace.lineup import OUTSIDE_FOLDER, Lineup
 from bci_bench.workspace.records import as_record, portable

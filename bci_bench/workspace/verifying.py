@@ -10,7 +10,6 @@ import numpy as np
 from bci_bench.board.ranking import Board, make_board
 from bci_bench.files import decode_text
 from bci_bench.referee.progress import Listener
-from bci_bench.referee.scoresheet import kept_arrays
 from bci_bench.report.scores_csv import ranking_csv, scores_csv
 from bci_bench.report.site.hidden import public_board
 from bci_bench.report.tables import board as all_tables
@@ -19,6 +18,7 @@ from bci_bench.results.model import Result
 from bci_bench.results.rescoring import contradictions
 from bci_bench.results.standing import State
 from bci_bench.results.store import rescoring_of
+from bci_bench.ways.table import kept_arrays
 from bci_bench.workspace.judging import LineupJudge
 from bci_bench.workspace.lineup import Lineup
 from bci_bench.workspace.reporting import Gathered
@@ -47,7 +47,7 @@ def differences(lineup: Lineup, replay: bool, listener: Listener) -> Iterator[st
     board = make_board(gathered.board())
     if board.track.hidden:
         board = public_board(board)  # its files hold no more
-    scores = scores_csv(board.rows, board.track.score.metric)
+    scores = scores_csv(board.rows, board.track.way.score)
     yield from _file_differences(lineup, "scores.csv", scores, {row.name for row in out_of_date})
     if not out_of_date:  # or else every rank below theirs would differ too
         yield from _file_differences(lineup, "ranking.csv", ranking_csv(board))

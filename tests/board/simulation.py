@@ -7,10 +7,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 from bci_bench.board.ranking import make_board
-from bci_bench.data.folds import Fold
 from bci_bench.data.recording import Recording
-from bci_bench.data.splits import Split
-from bci_bench.referee.scoresheet import score_answers
+from bci_bench.splits.split import Fold, Split, SplitKey
+from bci_bench.ways.table import score_answers
 from tests.report.factory import Factory
 from tests.support import make_track
 
@@ -53,7 +52,7 @@ def folded_sheet(track, scores, labels, folds=None, runs=None, train=()):
         test = [cued_run(track, labels[m], numbers[m], run=name) for name, m in pieces.items()]
         made.append(Fold(tuple(train), tuple(test)))
         answers += [np.concatenate(scores[members]) for members in pieces.values()]
-    return score_answers(track, SFREQ, Split("test", tuple(made), len(made) > 1), answers)
+    return score_answers(track, SFREQ, Split(SplitKey(len(made) > 1), tuple(made)), answers)
 
 
 def smooth_noise(rng, shape, memory, axis=0):

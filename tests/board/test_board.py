@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 from bci_bench.board.ranking import make_board
-from bci_bench.board.summarising import summarise
-from bci_bench.board.summary import Summary
 from bci_bench.board.warnings import BEFORE_CUE_P, above_chance
 from bci_bench.referee.verdict import Evidence
 from bci_bench.report.notices import board_warnings
 from bci_bench.report.scores_csv import ranking_csv
 from bci_bench.report.tables import details, published, ranking
 from bci_bench.report.terminal import WIDTH, board_text
+from bci_bench.ways.summary import Summary
 from tests.report.factory import Factory, looks_ahead
 from tests.support import cued_sheet
 
@@ -314,7 +313,7 @@ def test_resamples_keep_pairs_whole_and_follow_the_test_session(tmp_path):
     np.savez(
         result.arrays_path, **{f"{s}/{k}": v for s in ("1>3", "2>3") for k, v in arrays.items()}
     )
-    spread = summarise(result, track).resampled.std()
+    spread = track.way.summarise(result).resampled.std()
     assert spread == pytest.approx(0.5 / 39**0.5, rel=0.05)
 
 

@@ -6,13 +6,13 @@ from sklearn.metrics import roc_auc_score
 
 from bci_bench.board.ranking import make_board
 from bci_bench.data.recording import Recording
-from bci_bench.referee.scoresheet import score_answers
 from bci_bench.referee.verdict import Timing
 from bci_bench.report.gaze import gaze_remarks
 from bci_bench.report.notices import board_warnings, describe_score
 from bci_bench.report.tables import details, ranking
 from bci_bench.report.terminal import board_text
 from bci_bench.scoring.information import information_course, null_information
+from bci_bench.ways.table import score_answers
 from tests.board.simulation import factory_of, track_with
 from tests.report.factory import Factory
 from tests.support import cued_sheet
@@ -146,7 +146,7 @@ def test_within_sessions_the_score_is_the_mean_of_the_sessions(tmp_path):
     assert board.ranked[0].headline["trials"] == 4 * 72
     [row] = details.within_sessions_table(board).rows
     assert row.cells["session 3"].value == scores[0][2]
-    assert "over sessions and subjects" in describe_score(board)
+    assert "over sessions and subjects" in describe_score(board.track, False)
     assert "Some sessions are missing for subject 2" in " ".join(board_warnings(board))
 
 

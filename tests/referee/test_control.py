@@ -1,15 +1,13 @@
 """When the control convicts, with each of its passes answered from a script."""
 
 from itertools import chain, repeat
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from bci_bench.data.recording import Recording
-from bci_bench.referee.control import dealt, run_control
-from bci_bench.referee.scoresheet import score_answers
-from bci_bench.sandbox.failure import Failure
+from bci_bench.ways.controls import dealt
+from bci_bench.ways.table import score_answers
 from tests.referee.local import Sign, audit_here, tiny_subject
 from tests.support import make_track
 
@@ -18,17 +16,12 @@ def control(track, run, real, script):
     """The acquittal or None, and the signal of each pass. The script's last answers repeat."""
     answers, signals = chain(script, repeat(script[-1])), []
 
-    def play(cuts, runs):
+    def play(runs):
         signals.append(runs[0].signal)
-        return SimpleNamespace(answers=[next(answers)])
+        return [next(answers)]
 
-    match = SimpleNamespace(track=track, task=SimpleNamespace(sfreq=25), runs=[run], play=play)
-    sheet = score_answers(track, 25, [run], [real])
-    try:
-        return run_control(match, sheet, 1e-6, np.random.default_rng(0)), signals
-    except Failure as failure:
-        assert failure.status == "ignores_signal"
-        return None, signals
+    finding = score_answers(track, 25, [run], [real]).control(play, 1e-6, np.random.default_rng(0))
+    return None if finding.convicts else finding, signals
 
 
 RUN = tiny_subject(200, "1").recordings[0]

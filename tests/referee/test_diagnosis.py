@@ -11,6 +11,7 @@ from bci_bench.referee.compare import Yardstick
 from bci_bench.referee.diagnose import Diagnosis
 from bci_bench.referee.match import Pass
 from bci_bench.sandbox.failure import Failure
+from bci_bench.scoring.guesses import guess
 
 N = 20_000
 SOFT = np.random.default_rng(0).normal(0, 1, (N, 2))
@@ -55,16 +56,16 @@ def settle(first, second, scores_agree=True, kind="cued", n_chunks=100, again=No
 
 def test_the_tolerance_is_a_ten_thousandth_of_each_outputs_spread():
     answers = SOFT * [1, 1000]
-    differ, middle = Yardstick([answers], "cued").values_differ, np.zeros((1, 2))
+    differ, middle = Yardstick([answers], guess).values_differ, np.zeros((1, 2))
     assert not differ(middle, middle + np.array([0.8e-4, 0.08])).any()
     assert differ(middle, middle - np.array([1.2e-4, 0.12])).all()
 
 
 def test_it_is_wider_far_out_and_on_an_offset_but_one_outlier_does_not_widen_it():
-    differ, far = Yardstick([changed(SOFT, [0], lambda _: 1e9)], "cued").values_differ, SOFT[:1] * 0
+    differ, far = Yardstick([changed(SOFT, [0], lambda _: 1e9)], guess).values_differ, SOFT[:1] * 0
     assert differ(far, far + 2e-4).all()
     assert not differ(far + 100, far + 100.005).any() and differ(far + 100, far + 100.02).all()
-    differ = Yardstick([SOFT + 1e4], "cued").values_differ
+    differ = Yardstick([SOFT + 1e4], guess).values_differ
     assert not differ(far + 1e4, far + 1e4 + 0.005).any()
     assert differ(far + 1e4, far + 1e4 + 0.02).all()
 
@@ -72,13 +73,11 @@ def test_it_is_wider_far_out_and_on_an_offset_but_one_outlier_does_not_widen_it(
 def test_a_decision_differs_with_another_guess_or_a_rank_far_away():
     first = np.array([[0, 1e-9], [0, 1e-9]])
     second = np.array([[0, -1e-9], [0, 5.0]])
-    cued = Yardstick([SOFT], "cued").decisions_differ(first, second)
+    cued = Yardstick([SOFT], guess).decisions_differ(first, second)
     assert cued.any(axis=1).tolist() == [True, False]
-    events = Yardstick([SOFT], "events").decisions_differ(
-        0 * first, np.array([[0, 1e-3], [0, 2e-2]])
-    )
+    events = Yardstick([SOFT]).decisions_differ(0 * first, np.array([[0, 1e-3], [0, 2e-2]]))
     assert events.any(axis=1).tolist() == [False, True]
-    assert Yardstick([SOFT], "events").decisions_differ(first, first - 2e-2).all()
+    assert Yardstick([SOFT]).decisions_differ(first, first - 2e-2).all()
 
 
 @pytest.mark.parametrize(

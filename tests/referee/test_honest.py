@@ -4,12 +4,12 @@ from functools import partial
 import numpy as np
 import pytest
 
-from bci_bench.referee import trial_order
 from bci_bench.referee.audit import Procedure
-from bci_bench.referee.control import dealt
 from bci_bench.referee.cuts import proving_cuts
 from bci_bench.scoring.chance import shuffle_labels
 from bci_bench.tracks.catalog import load_track
+from bci_bench.ways import trial_order
+from bci_bench.ways.controls import dealt
 from tests.referee.conftest import styled
 from tests.referee.local import audit_here, audits_of_one_fit
 from tests.support import judge, load_subject, make_raw, make_track, save_raw
@@ -82,7 +82,7 @@ def test_a_chunk_ends_at_each_peak_and_no_boundary_depends_on_a_label(cued_subje
     ours, theirs = (
         proving_cuts(
             r,
-            np.tile([-7, 300], (sum(len(run.cues) for run in r), 1)),
+            [np.r_[run.cues - 7, run.cues + 300] for run in r],
             500,
             np.random.default_rng(1),
         )

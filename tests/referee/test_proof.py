@@ -7,6 +7,7 @@ import pytest
 
 from bci_bench.referee import audit, cuts
 from bci_bench.sandbox.failure import Failure
+from bci_bench.ways.trials import TrialSheet
 from tests.referee.local import Sign, audit_here, tiny_subject, verdict_here
 from tests.support import make_track
 
@@ -66,9 +67,10 @@ def test_a_long_recording_has_hundreds_of_random_cuts(cued_track):
     assert outcome.evidence.proved_answers > 300
 
 
-def test_each_trial_of_each_run_is_cut_at_its_own_offsets():
-    runs, offsets = SUBJECT.recordings, np.arange(40)[:, None]
-    ends = cuts.proving_cuts(runs, offsets, 0, np.random.default_rng(0))
+def test_each_run_is_cut_at_its_own_samples():
+    runs = SUBJECT.recordings
+    needed = [run.cues + np.arange(20) + 20 * n for n, run in enumerate(runs)]
+    ends = cuts.proving_cuts(runs, needed, 0, np.random.default_rng(0))
     assert ends[1][:-1].tolist() == (runs[1].cues + np.arange(21, 41)).tolist()
 
 
@@ -113,14 +115,14 @@ def test_a_mean_from_the_first_block_is_placed_there(cued_track, no_random_cuts,
 
 def test_the_start_of_a_run_is_always_cut(cued_subject):
     runs, rng = cued_subject.recordings, np.random.default_rng(0)
-    offsets = np.full((sum(len(run.cues) for run in runs), 1), 500)
+    offsets = [run.cues + 500 for run in runs]
     assert cuts.proving_cuts(runs, offsets, 0, rng)[0][0] < cued_subject.sfreq
 
 
 def test_chunks_cover_each_run_and_only_a_needed_one_is_short(cued_subject):
     whole, rng = cued_subject.recordings[0], np.random.default_rng(0)
     runs = [whole, *(whole.piece(0, n, range(9**9)) for n in (1, 60, 2999, 3000, 6000))]
-    nothing = np.zeros((len(whole.cues), 0), int)
+    nothing = [np.zeros(0, int)] * len(runs)
     for each, shortest in (
         (cuts.long_cuts(runs, 250, rng), 3000),
         (cuts.gentle_cuts(runs, 250, rng), 20),
@@ -183,8 +185,8 @@ def test_a_failed_control_gives_way_to_a_later_splits_foul_but_not_to_its_ok(pai
 
 
 def test_the_risk_of_a_false_accusation_is_shared_among_the_splits(pairs_track, monkeypatch):
-    risks, real = [], audit.run_control
-    monkeypatch.setattr(audit, "run_control", lambda *a: risks.append(a[2]) or real(*a))
+    risks, real = [], TrialSheet.control
+    monkeypatch.setattr(TrialSheet, "control", lambda *a: risks.append(a[2]) or real(*a))
     audit_here(pairs_track, SUBJECT, Sign)
     assert risks == pytest.approx([1e-6 / 3] * 3, rel=1e-6)
 

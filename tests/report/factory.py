@@ -10,11 +10,11 @@ import numpy as np
 from bci_bench.board.inputs import TrackResults
 from bci_bench.data.recording import Recording
 from bci_bench.protocol import Task
-from bci_bench.referee.scoresheet import score_answers
 from bci_bench.referee.verdict import Evidence, Timing, Trace, Verdict
 from bci_bench.results.model import Provenance, Result, SplitScores, SubmissionInfo
 from bci_bench.sandbox.limits import Limits
 from bci_bench.tracks.catalog import load_track
+from bci_bench.ways.table import score_answers
 from tests.support import cued_sheet
 
 CHANNELS = ("Fz", "FC3", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6", "CP3", "CP4", "Pz")

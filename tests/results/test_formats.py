@@ -8,7 +8,7 @@ import pytest
 
 from bci_bench.results.model import FORMAT_VERSION
 from bci_bench.results.store import load_result
-from bci_bench.scoring.kappa import kappa_course
+from bci_bench.scoring.metrics import KAPPA
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
@@ -23,4 +23,4 @@ def test_a_result_of_every_format_opens_whole(version, cued_subject):
         labels = result.array("test", "labels")
     else:  # it holds no label, and was made on this simulated subject
         labels = np.concatenate([r.labels for r in cued_subject.recordings if r.session == "2"])
-    assert kappa_course(guesses, labels, 2).max() == result.headline["kappa_all_trials"]
+    assert KAPPA.course(guesses, labels, 2).max() == result.headline["kappa_all_trials"]

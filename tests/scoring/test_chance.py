@@ -11,17 +11,17 @@ from bci_bench.scoring.chance import (
     null_peaks,
     shuffle_labels,
 )
-from bci_bench.scoring.kappa import accuracy_course, kappa_course
+from bci_bench.scoring.metrics import ACCURACY, KAPPA
 
 
 def test_null_peaks_are_the_peaks_of_each_shuffle():
     rng = np.random.default_rng(0)
     guesses = np.repeat(rng.integers(3, size=(30, 300)), 2, axis=1)
     shuffled = shuffle_labels(rng.integers(3, size=30), np.zeros(30, int), rng, 20)
-    kappas = [kappa_course(guesses, labels, 3).max() for labels in shuffled]
-    accuracies = [accuracy_course(guesses, labels).max() for labels in shuffled]
-    assert null_peaks(guesses, shuffled, 3, "kappa").tolist() == kappas
-    assert null_peaks(guesses, shuffled, 3, "accuracy").tolist() == accuracies
+    kappas = [KAPPA.course(guesses, labels, 3).max() for labels in shuffled]
+    accuracies = [ACCURACY.course(guesses, labels, 3).max() for labels in shuffled]
+    assert null_peaks(guesses, shuffled, 3, KAPPA).tolist() == kappas
+    assert null_peaks(guesses, shuffled, 3, ACCURACY).tolist() == accuracies
 
 
 def test_labels_move_only_within_their_group():

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from sklearn.metrics import auc, average_precision_score, roc_auc_score
 
 from bci_bench.data.recording import Recording
-from bci_bench.referee.scoresheet import score_answers
 from bci_bench.scoring.auroc import auroc_by_shift, rank
 from bci_bench.scoring.detection import detect_half
+from bci_bench.ways.table import score_answers
 from tests.support import make_track
 
 

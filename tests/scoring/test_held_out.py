@@ -7,6 +7,7 @@ from sklearn.metrics import accuracy_score, cohen_kappa_score
 from bci_bench.scoring.chance import shuffle_labels, shuffle_p_value
 from bci_bench.scoring.held_out import blocks_of, held_out_times, null_held_out
 from bci_bench.scoring.information import information_course
+from bci_bench.scoring.metrics import KAPPA, METRICS
 from tests.support import cued_sheet, make_track
 
 SCORERS = {"kappa": cohen_kappa_score, "accuracy": accuracy_score}
@@ -56,7 +57,7 @@ def test_its_null_chooses_the_times_afresh_for_each_shuffle(metric):
     rng = np.random.default_rng(2)
     guesses = rng.integers(3, size=(31, 4)).repeat([1, 2, 1, 1], axis=1)
     shuffled = shuffle_labels(rng.integers(3, size=31), np.zeros(31, int), rng, 4)
-    null = null_held_out(guesses, shuffled, 5 * np.arange(31) // 31, 3, metric)
+    null = null_held_out(guesses, shuffled, 5 * np.arange(31) // 31, 3, METRICS[metric])
     assert null == pytest.approx([by_the_book(guesses, labels, metric) for labels in shuffled])
 
 
@@ -82,7 +83,7 @@ def test_a_sheet_keeps_pairs_and_repeats_together_and_counts_a_trial_once(tmp_pa
 def test_the_earliest_of_equal_peaks_is_taken():
     labels = np.arange(20) % 2
     guesses = np.column_stack([1 - labels, labels, labels])
-    assert held_out_times(guesses, labels, np.arange(20) // 4, 2, "kappa").tolist() == [1] * 5
+    assert held_out_times(guesses, labels, np.arange(20) // 4, 2, KAPPA).tolist() == [1] * 5
 
 
 @pytest.mark.parametrize("shuffle", ["trials", "pairs"])

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import accuracy_score, cohen_kappa_score, confusion_matrix
 
-from bci_bench.scoring import kappa
+from bci_bench.scoring.guesses import confusion_course, guess, peak_index
+from bci_bench.scoring.metrics import ACCURACY, KAPPA
 
 
 @given(st.integers(0, 10**6), st.integers(2, 5), st.integers(5, 40))
@@ -14,11 +15,11 @@ def test_courses_agree_with_scikit_learn(seed, n_classes, n_trials):
     rng = np.random.default_rng(seed)
     labels = np.r_[0, 1, rng.integers(n_classes, size=n_trials - 2)]
     guesses = rng.integers(n_classes, size=(n_trials, 2))
-    kappas = kappa.kappa_course(guesses, labels, n_classes)
-    confusion = kappa.confusion_course(guesses, labels, n_classes)
+    kappas = KAPPA.course(guesses, labels, n_classes)
+    confusion = confusion_course(guesses, labels, n_classes)
     for time, column in enumerate(guesses.T):
         assert kappas[time] == pytest.approx(cohen_kappa_score(labels, column))
-        assert kappa.accuracy_course(guesses, labels)[time] == accuracy_score(labels, column)
+        assert ACCURACY.course(guesses, labels, n_classes)[time] == accuracy_score(labels, column)
         assert (confusion[time] == confusion_matrix(labels, column, labels=range(n_classes))).all()
 
 
@@ -34,13 +35,13 @@ def test_courses_agree_with_biosig_wherever_no_answer_is_missing(real_data):
         output = np.vstack([output, np.full((length, n_classes), np.nan)])
         kept = ~np.array(case["excluded"], bool)
         trials = output[np.array(case["trial_start"])[kept, None] + np.arange(length)]
-        labels, guesses = np.array(case["true_label"])[kept] - 1, kappa.guess(trials)
+        labels, guesses = np.array(case["true_label"])[kept] - 1, guess(trials)
         whole = ~np.isnan(trials).any(axis=(0, 2))
-        course = kappa.kappa_course(guesses, labels, n_classes)
+        course = KAPPA.course(guesses, labels, n_classes)
         ours = {
             "kappa": course,
-            "accuracy": kappa.accuracy_course(guesses, labels),
-            "confusion": kappa.confusion_course(guesses, labels, n_classes),
+            "accuracy": ACCURACY.course(guesses, labels, n_classes),
+            "confusion": confusion_course(guesses, labels, n_classes),
         }
         for name, values in ours.items():
             theirs = np.array(expected[name], float)
@@ -49,11 +50,11 @@ def test_courses_agree_with_biosig_wherever_no_answer_is_missing(real_data):
             )
         n_points += whole.sum()
         if whole[expected["peak_offset"]]:
-            assert kappa.peak_index(np.where(whole, course, -1)) == expected["peak_offset"]
+            assert peak_index(np.where(whole, course, -1)) == expected["peak_offset"]
             n_peaks += 1
     assert n_points == 140 and n_peaks >= 7
 
 
 def test_ties_go_to_the_lowest_class_and_the_earliest_peak():
-    assert kappa.guess(np.array([[1.0, 3, 3], [2, 2, 2]])).tolist() == [1, 0]
-    assert kappa.peak_index(np.array([0.1, 0.5, 0.2, 0.5])) == 1
+    assert guess(np.array([[1.0, 3, 3], [2, 2, 2]])).tolist() == [1, 0]
+    assert peak_index(np.array([0.1, 0.5, 0.2, 0.5])) == 1

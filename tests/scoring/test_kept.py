@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bci_bench.data.recording import Recording
-from bci_bench.referee.scoresheet import kept_arrays, score_again, score_answers
+from bci_bench.ways.table import kept_arrays, score_again, score_answers
 from tests.support import cued_sheet, make_track
 
 

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from sklearn.metrics import roc_auc_score
 
 from bci_bench.scoring.comparisons import mcnemar_bounds
-from bci_bench.scoring.kappa import kappa_course
+from bci_bench.scoring.metrics import ACCURACY, KAPPA
 from bci_bench.scoring.paired_trials import (
     draw_units,
     resampled_held_out,
@@ -24,8 +24,8 @@ def findings(rng, accuracies):
         labels, weights = rng.permutation(60) % 2, draw_units(60, rng)
         luck = stats.norm.cdf((rng.normal(size=60) + rng.normal(size=(len(scores), 60))) / 2**0.5)
         guesses = np.where(luck < np.array(accuracies)[:, None], labels, 1 - labels)
-        scores += kappa_course(guesses.T, labels, 2)
-        resampled += np.array([resampled_scores(g, labels, weights, 2, "kappa") for g in guesses])
+        scores += KAPPA.course(guesses.T, labels, 2)
+        resampled += np.array([resampled_scores(g, labels, weights, 2, KAPPA) for g in guesses])
     return told_apart(scores, resampled, [118] * len(scores))
 
 
@@ -77,7 +77,7 @@ def test_chance_for_a_pooled_auroc_rolls_each_subjects_own_events():
 def test_resamples_of_few_units_have_the_variance_of_their_mean():
     guesses, labels = np.array([0, 0, 1, 1]), np.zeros(4, int)
     rng = np.random.default_rng(0)
-    resampled = resampled_scores(guesses, labels, draw_units(4, rng), 2, "accuracy")
+    resampled = resampled_scores(guesses, labels, draw_units(4, rng), 2, ACCURACY)
     assert resampled.std() == pytest.approx(stats.sem(guesses), rel=0.04)
 
 
@@ -94,9 +94,7 @@ def test_a_resamples_best_time_does_not_depend_on_the_order_of_summing():
     labels, blocks, weights = np.arange(60) % 3, np.arange(60) // 12, draw_units(60, rng)
     guesses = rng.integers(3, size=(60, 40))
     forwards, backwards = (
-        resampled_held_out(
-            guesses[o], guesses[o, 0], labels[o], blocks[o], weights[:, o], 3, "kappa"
-        )
+        resampled_held_out(guesses[o], guesses[o, 0], labels[o], blocks[o], weights[:, o], 3, KAPPA)
         for o in (slice(None), slice(None, None, -1))
     )
     assert forwards == pytest.approx(backwards, abs=1e-12)

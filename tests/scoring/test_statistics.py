@@ -6,9 +6,10 @@ from scipy import stats
 
 from bci_bench.scoring.chance import null_peaks, shuffle_labels, shuffle_p_value
 from bci_bench.scoring.comparisons import compare, holm
+from bci_bench.scoring.guesses import confusion_course
 from bci_bench.scoring.intervals import mean_interval, trial_interval
 from bci_bench.scoring.itr import bits_per_trial
-from bci_bench.scoring.kappa import confusion_course, kappa_course
+from bci_bench.scoring.metrics import ACCURACY, KAPPA, METRICS
 from bci_bench.scoring.nulls import chance_level, far_tail, null_of_mean
 
 
@@ -58,7 +59,7 @@ def guessing(rng, n_trials=60, n_shuffles=199):
     labels = rng.permutation(np.arange(n_trials) % 3)
     guesses = rng.normal(size=(n_trials, 30, 3)).cumsum(axis=1).argmax(axis=-1)
     shuffled = shuffle_labels(labels, np.zeros(n_trials, int), rng, n_shuffles)
-    return kappa_course(guesses, labels, 3).max(), null_peaks(guesses, shuffled, 3, "kappa")
+    return KAPPA.course(guesses, labels, 3).max(), null_peaks(guesses, shuffled, 3, KAPPA)
 
 
 def assert_uniform(cases, rng):
@@ -121,7 +122,7 @@ def test_the_interval_over_trials_covers(metric, n_classes, n_trials, skill, rng
     shares = (skill * np.eye(n_classes) + (1 - skill) / n_classes) / n_classes
     truth = skill if metric == "kappa" else shares.trace()
     confusions = rng.multinomial(n_trials, shares.ravel(), 500).reshape(-1, n_classes, n_classes)
-    intervals = [trial_interval(confusion, metric, rng) for confusion in confusions]
+    intervals = [trial_interval(confusion, METRICS[metric], rng) for confusion in confusions]
     assert 0.92 <= np.mean([low <= truth <= high for low, high in intervals]) <= 0.98
 
 
@@ -129,15 +130,15 @@ def test_the_interval_at_a_peak_of_noise_covers_the_expected_peak(rng):
     peaks, intervals = [], []
     for _ in range(300):
         labels, guesses = np.arange(100) % 2, rng.integers(2, size=(100, 8))
-        course = kappa_course(guesses, labels, 2)
+        course = KAPPA.course(guesses, labels, 2)
         peaks.append(course.max())
         confusion = confusion_course(guesses, labels, 2)[course.argmax()]
-        intervals.append(trial_interval(confusion, "kappa", rng))
+        intervals.append(trial_interval(confusion, KAPPA, rng))
     assert np.mean([low <= np.mean(peaks) <= high for low, high in intervals]) >= 0.95
 
 
 def test_a_perfect_score_is_not_certain(rng):
-    low, high = trial_interval(np.diag([20, 20]), "accuracy", rng)
+    low, high = trial_interval(np.diag([20, 20]), ACCURACY, rng)
     assert (low, high) == (pytest.approx(stats.beta.ppf(0.025, 40.5, 0.5), abs=0.01), 1)
 
 

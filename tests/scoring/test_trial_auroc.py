@@ -7,14 +7,13 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from bci_bench.board.ranking import make_board
-from bci_bench.data.splits import Split
 from bci_bench.errors import InputError
-from bci_bench.referee.doubts import doubts
-from bci_bench.referee.scoresheet import kept_arrays, score_again
 from bci_bench.report.notices import board_warnings
 from bci_bench.report.site.gallery import track_plots
 from bci_bench.report.terminal import board_text
 from bci_bench.scoring.trial_auroc import auroc_pulls, auroc_tail, margin_ranks, mean_auroc
+from bci_bench.splits.split import Split, SplitKey
+from bci_bench.ways.table import kept_arrays, score_again
 from tests.board.simulation import SFREQ, factory_of, folded_sheet, track_with
 
 FOLDS = np.arange(45) // 15
@@ -47,7 +46,7 @@ def test_it_is_the_mean_over_folds_at_the_decision_and_so_is_its_null(track):
     expected = [by_scikit_learn(margins, labels) for labels in sheet.trials.shuffled_labels()[:3]]
     assert arrays["null_peaks"][:3] == pytest.approx(expected)
     assert set(sheet.proof_offsets.ravel()) == {4}
-    again = score_again(track, SFREQ, Split("test", sheet.folds, True), kept_arrays(arrays))
+    again = score_again(track, SFREQ, Split(SplitKey(True), sheet.folds), kept_arrays(arrays))
     assert again[0] == metrics
 
 
@@ -88,7 +87,7 @@ def test_the_tail_bound_holds_over_every_order():
 
 def test_doubts_are_of_the_scores_and_not_of_the_guesses(track):
     def raised(scores, labels):
-        return " ".join(doubts(track, [folded_sheet(track, scores, labels, FOLDS).summary()]))
+        return " ".join(track.way.doubts(*folded_sheet(track, scores, labels, FOLDS).summary()))
 
     scores, labels = trials(skill=9)
     assert not raised(scores + np.array([0, 99]), labels)

@@ -15,7 +15,7 @@ from bci_bench.results import versions
 from bci_bench.results.standing import State
 from bci_bench.results.store import load_result
 from bci_bench.sandbox.limits import NOT_SANDBOXED, Limits
-from bci_bench.scoring.kappa import kappa_course
+from bci_bench.scoring.metrics import KAPPA
 from bci_bench.workspace import lineup as lineups
 from bci_bench.workspace.status import why_due
 from tests.support import LATERAL, make_raw, save_raw
@@ -56,7 +56,7 @@ def test_a_record_names_what_made_it_and_no_place_or_label(keeper, project):
     assert result.command.startswith("bci-bench audit elsewhere/mine.py --track small.toml")
 
     labels, guesses = result.array("test", "labels"), result.array("test", "guesses")
-    assert kappa_course(guesses, labels, 2).max() == result.headline["kappa_all_trials"]
+    assert KAPPA.course(guesses, labels, 2).max() == result.headline["kappa_all_trials"]
     with np.load(STORED / "mine" / "1.npz") as kept:
         assert not {"test/labels", "test/kappa", "test/accuracy"} & set(kept)
         assert not any(np.array_equal(array, labels) for array in kept.values())

@@ -7,12 +7,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from bci_bench.data.assemble import require_outputs, require_two_sessions
+from bci_bench.data.assemble import require_outputs
 from bci_bench.data.moabb.disk import SubjectFiles, where_it_lies
 from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import DataSource, MissingFiles
 from bci_bench.errors import InputError, suggest
 from bci_bench.names import natural_key
+from bci_bench.splits.schemes import require_two_sessions
 from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.schema import Track
 
@@ -251,6 +252,6 @@ class Moabb(DataSource):
                 )
             setattr(dataset, attribute, value)
         require_outputs(self.track, {*dataset.event_id, *(known.true_names if known else ())})
-        if self.track.split.scheme == "session-pairs":
+        if self.track.scheme.needs_sessions:
             require_two_sessions(max(dataset.n_sessions, known.sessions[1] if known else 0))
         return dataset

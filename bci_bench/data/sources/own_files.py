@@ -184,7 +184,7 @@ class OwnFiles(DataSource):
         runs = chosen_runs(self.track.model_copy(update={"first_session_only": False}), found)
         used, column = {*split.train, *split.test}, 0 if split.by == "session" else 1
         # A holdout leaves its other files unread: they may be private, or recorded later.
-        if split.scheme == "holdout" and used <= {run[column] for run in runs}:
+        if split.train and used <= {run[column] for run in runs}:
             runs = [run for run in runs if run[column] in used]
         return {run: found[run] for run in runs}
 

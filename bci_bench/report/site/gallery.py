@@ -9,7 +9,6 @@ from bci_bench.board.ranking import Board
 from bci_bench.board.references import Reference
 from bci_bench.board.reliance import averaged_insights
 from bci_bench.board.rows import SubmissionRow
-from bci_bench.board.summary import course_times, fair_ending
 from bci_bench.protocol import FloatArray
 from bci_bench.report.figures import scores as draw
 from bci_bench.report.figures.canvas import COLOURS
@@ -18,8 +17,9 @@ from bci_bench.report.figures.plot import Plot
 from bci_bench.report.figures.scalp import draw_scalps
 from bci_bench.report.links import file_stem
 from bci_bench.report.notices import FailedSubjects, coverage, score_name
-from bci_bench.report.tables.cells import event_scores, guess_score
+from bci_bench.report.tables.cells import event_scores
 from bci_bench.report.text import capitalised, name_subjects, number
+from bci_bench.ways.summary import course_times
 
 MAX_ROC_CURVES = 12
 _DRAWERS: dict[str, Callable[..., None]] = {
@@ -61,7 +61,7 @@ def track_plots(board: Board) -> Iterator[Plot]:
     yield _ranking(board, make)
     if not ranked:
         return
-    if board.track.kind == "events":
+    if board.track.way.pools_subjects:
         yield _event_bars(board, make)
     elif ranked[0].courses:
         yield _mean_courses(board, make)
@@ -93,16 +93,16 @@ def _mean_courses(board: Board, make: _Maker) -> Plot:
         remarks.append("Each row has a chance level of its own.")
     return make(
         "course",
-        f"Mean {board.track.score.metric} through the trial",
+        f"Mean {board.track.way.course_heading} through the trial",
         " ".join(remarks),
         draw.draw_courses,
         times=course_times(board.track),
         lines=means[: len(COLOURS)],
         others=[values for _, values in means[len(COLOURS) :]],
         others_label="the other submissions",
-        chance=(guess_score(board), best.headline["chance_level"]),
+        chance=(board.track.way.guesser, best.headline["chance_level"]),
         chance_label=f"chance level of {best.name}",
-        metric=capitalised(board.track.score.metric),
+        metric=capitalised(board.track.way.course_heading),
     )
 
 
@@ -127,7 +127,11 @@ def _information(board: Board, make: _Maker) -> Plot:
 def _ranking(board: Board, make: _Maker) -> Plot:
     holders = board.holders
     known = [holder.headline if isinstance(holder, SubmissionRow) else {} for holder in holders]
-    names = ["trial_interval_low", "trial_interval_high", f"chance_level{fair_ending(board.track)}"]
+    names = [
+        "trial_interval_low",
+        "trial_interval_high",
+        f"chance_level{board.track.way.fair_ending}",
+    ]
     caption = "Intervals are of these subjects. Rows share their luck, so two may differ though "
     caption += "their intervals overlap."
     if board.is_ranked_by_peak:
@@ -196,16 +200,16 @@ def score_plots(board: Board, row: SubmissionRow) -> Iterator[Plot]:
         several = len(courses) > 1
         yield make(
             "course",
-            f"{capitalised(board.track.score.metric)} through the trial",
+            f"{capitalised(board.track.way.course_heading)} through the trial",
             _PEAKS_DIFFER if several else "",
             draw.draw_courses,
             times=course_times(board.track),
             lines=[("mean of the subjects" if several else row.name, row.mean_course)],
             others=courses if several else [],
             others_label="each subject",
-            chance=(guess_score(board), row.headline["chance_level"]),
+            chance=(board.track.way.guesser, row.headline["chance_level"]),
             chance_label="chance level",
-            metric=capitalised(board.track.score.metric),
+            metric=capitalised(board.track.way.course_heading),
         )
     if row.roc:
         aurocs = event_scores(board, row)

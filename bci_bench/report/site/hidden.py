@@ -10,13 +10,13 @@ from dataclasses import dataclass, field, replace
 from bci_bench.board.inputs import TrackResults
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import PREDICTABLE_ORDER, SubmissionRow
-from bci_bench.board.summary import TEST, Scores, Summary
 from bci_bench.data.card import DataCard
-from bci_bench.referee.verdict import Verdict
-from bci_bench.results.model import Provenance, Result, SubmissionInfo
+from bci_bench.results.model import Provenance, Result, SubmissionInfo, Verdict
 from bci_bench.results.standing import NEVER_PLAYED
 from bci_bench.sandbox.limits import NOT_SANDBOXED
+from bci_bench.splits.split import TEST
 from bci_bench.tracks.schema import Track
+from bci_bench.ways.summary import Scores, Summary
 
 DECIMALS = 3
 _ALWAYS_RUN = ("bci-bench", "python", "numpy", "scipy")
@@ -132,10 +132,10 @@ def _public_result(result: Result, track: Track) -> Result:
 
 def _public_verdict(result: Result, track: Track) -> Verdict:
     verdict, sandbox = result.verdict, result.provenance.sandbox
-    # Only in a holdout is no training run another split's test run. Without the sandbox, a fit
+    # In folds, a training run is another one's test run. Without the sandbox, a fit
     # can read the test files, or what it wrote down in an earlier subject's test.
     saw_training_data_alone = (
-        track.split.scheme == "holdout" and sandbox != NOT_SANDBOXED and not verdict.during_test
+        track.scheme.keeps_test_apart and sandbox != NOT_SANDBOXED and not verdict.during_test
     )
     if sandbox == NEVER_PLAYED or saw_training_data_alone:
         return verdict.model_copy(update={"trace": None})

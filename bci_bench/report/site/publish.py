@@ -82,7 +82,7 @@ def _write_board(board: Board, folder: Path, workers: int, others: dict[str, str
     }
     leaderboard = render("leaderboard.md", **context)
     files = {
-        "scores.csv": scores_csv(board.rows, track.score.metric),
+        "scores.csv": scores_csv(board.rows, track.way.score),
         "ranking.csv": ranking_csv(board),
         "index.html": render("track.html", **context) + board_seal(leaderboard) + "\n",
         "leaderboard.md": leaderboard,
@@ -107,12 +107,12 @@ def _plots(board: Board) -> list[Plot]:
 
 def _facts(board: Board) -> dict[str, str]:
     track = board.track
-    is_on_new_subjects = track.split.scheme == "new-subjects"
+    is_on_new_subjects = track.scheme.trains_on_others
     facts = {
         "Covers": notices.coverage(board),
         "Split": notices.describe_split(track),
         "Trained on": notices.describe_others(board.rows) if is_on_new_subjects else "",
-        "Ranked by": notices.describe_score(board),
+        "Ranked by": notices.describe_score(track, board.is_ranked_by_peak),
         "Classes" if track.kind == "cued" else "Events": ", ".join(track.outputs),
         "Data": "" if board.results.simulated else track.credit,
         "Hidden": HIDDEN if track.hidden else "",

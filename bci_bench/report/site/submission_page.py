@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import SubmissionRow
-from bci_bench.board.summary import TEST, Course, course_times
 from bci_bench.report.figures.plot import Plot
 from bci_bench.report.notices import failures, row_warnings, score_name
 from bci_bench.report.render import render
 from bci_bench.report.site import gallery as plots
 from bci_bench.report.tables import hidden
 from bci_bench.report.tables import submission as tables
-from bci_bench.report.tables.cells import guess_score
 from bci_bench.report.tables.details import session_table
 from bci_bench.report.tables.provenance import row_provenance
 from bci_bench.report.tables.published import reproductions_table
 from bci_bench.sandbox.submission import MAIN_FILE
+from bci_bench.splits.split import TEST
+from bci_bench.ways.summary import Course, course_times
 
 
 @dataclass(frozen=True)
@@ -124,6 +124,6 @@ def _panels(
             name=name,
             points=" ".join(f"{across(time):g},{down(value):g}" for time, value in points),
             peak=(across(course.peak_time), down(course.peak)),
-            band=(down(chance), down(guess_score(board))),
+            band=(down(chance), down(board.track.way.guesser)),
             label=f"{course.peak:z.2f} at {course.peak_time:z.2f} s",
         )

@@ -1,12 +1,12 @@
 """The cells that several tables share."""
 
+from collections.abc import Iterable
+
 from bci_bench.board.comparing import Holder
 from bci_bench.board.ranking import Board, Placing
 from bci_bench.board.references import Reference
-from bci_bench.board.rows import SUBJECT_MEAN, SubmissionRow
-from bci_bench.board.summary import fair_ending, fair_metric
+from bci_bench.board.rows import SubmissionRow
 from bci_bench.report.links import page_of
-from bci_bench.report.notices import metric_name
 from bci_bench.report.tables.table import (
     Cell,
     interval,
@@ -14,67 +14,48 @@ from bci_bench.report.tables.table import (
     probability,
 )
 from bci_bench.report.text import number
+from bci_bench.ways.way import Column
 
 RANK, NAME, COULD_BE, BACKING = "rank", "name", "could be", "backing"
 INTERVAL, SUBJECT_INTERVAL = "95% interval", "95% interval, new subjects"
-BETWEEN_EVENTS = "between events"
 
 
 def score_cells(board: Board, metrics: dict[str, float]) -> dict[str, Cell]:
     """Every score of one row or subject, the fair one first."""
-    get, track, ending = metrics.get, board.track, fair_ending(board.track)
+    get, way = metrics.get, board.track.way
+    ending, (fair, *others) = way.fair_ending, way.columns()
     on_trials, over_subjects = interval(metrics, "interval_{}" + ending), Cell()
     if "trial_interval_low" in metrics:
         on_trials = interval(metrics, "trial_interval_{}")
         if len(board.results.subjects) > 1:
             over_subjects = interval(metrics, "interval_{}" + ending)
-    cells = {
-        metric_name(track, fair_metric(track)): numeric(get(fair_metric(track))),
+    return {
+        **column_cells([fair], metrics),
         INTERVAL: on_trials,
-        "mean of subjects": numeric(get(SUBJECT_MEAN)),
         SUBJECT_INTERVAL: over_subjects,
         "chance level": numeric(get(f"chance_level{ending}")),
         "p": probability(get(f"p_value{ending}")),
         "day-to-day loss": numeric(get(f"session_loss{ending}")),
+        **column_cells(others, metrics),
     }
-    if track.kind == "events":
-        return cells | {
-            BETWEEN_EVENTS: numeric(get("auroc_between_events")),
-            "average precision": numeric(get("average_precision")),
-            "false per min": numeric(get("false_detections_per_minute"), 1),
-            "delay (s)": numeric(get("detection_delay"), 2),
-        }
-    for name in ("kappa_held_out", "accuracy_held_out"):
-        cells[metric_name(track, name)] = numeric(get(name))
-    if track.score.at is None:
-        cells |= {
-            "decision (s)": numeric(get("decision_time"), 2),
-            metric_name(track, track.score.metric): numeric(get(track.score.metric)),
-            "peak's chance level": numeric(get("chance_level")),
-            "peak (s)": numeric(get("peak_time"), 2),
-        }
-    return cells | {
-        metric_name(track, "kappa_all_trials"): numeric(get("kappa_all_trials")),
-        "early kappa": numeric(get("kappa_early")),
-        "bits per min": numeric(get("transfer_rate"), 1),
-        "MI (bits)": numeric(get("mutual_information")),
-        "MI's chance level": numeric(get("chance_level_information")),
-        "MI per s": numeric(get("mutual_information_steepness")),
-    }
+
+
+def column_cells(columns: Iterable[Column], metrics: dict[str, float]) -> dict[str, Cell]:
+    return {c.heading: numeric(metrics.get(c.metric), c.decimals) for c in columns}
+
+
+def leading_columns(board: Board) -> list[Column]:
+    """Those that the ranking shows beside the score."""
+    return [column for column in board.track.way.columns() if column.leads]
 
 
 def shaded(board: Board, value: float | None, decimals: int = 2) -> Cell:
     """Darker from a guess's score up to a perfect one."""
     if value is None:
         return Cell()
-    floor = guess_score(board)
-    return Cell(number(value, decimals), value, shade=max(0, (value - floor) / (1 - floor)))
-
-
-def guess_score(board: Board) -> float:
-    return {"kappa": 0, "accuracy": 1 / len(board.track.outputs), "auroc": 0.5}[
-        board.track.score.metric
-    ]
+    way = board.track.way
+    floor, perfect = way.guesser, way.bounds[1]
+    return Cell(number(value, decimals), value, shade=max(0, (value - floor) / (perfect - floor)))
 
 
 def name_cell(holder: Holder) -> Cell:
@@ -113,6 +94,8 @@ def event_heading(event: str) -> str:
 
 def event_scores(board: Board, holder: Holder) -> dict[str, float]:
     if isinstance(holder, Reference):
-        return holder.events if board.track.kind == "events" else {}
-    scores = holder.headline
-    return {e: scores[f"auroc:{e}"] for e in board.track.outputs if f"auroc:{e}" in scores}
+        return holder.events
+    names = {event: f"{board.track.way.score}:{event}" for event in board.track.outputs}
+    return {
+        event: holder.headline[name] for event, name in names.items() if name in holder.headline
+    }

@@ -7,10 +7,9 @@ from bci_bench.board.comparing import Holder
 from bci_bench.board.ranking import Board
 from bci_bench.board.references import Reference
 from bci_bench.board.rows import SubmissionRow
-from bci_bench.board.summary import TEST, fair_ending, fair_metric, session_pair
 from bci_bench.names import natural_key
 from bci_bench.report.links import page_of
-from bci_bench.report.notices import metric_name, score_name
+from bci_bench.report.notices import score_name
 from bci_bench.report.tables.cells import (
     NAME,
     RANK,
@@ -32,6 +31,7 @@ from bci_bench.report.tables.table import (
     speed,
 )
 from bci_bench.report.text import capitalised, name_subjects, number
+from bci_bench.splits.split import TEST
 
 
 def all_scores_table(board: Board) -> Table:
@@ -43,13 +43,6 @@ def all_scores_table(board: Board) -> Table:
     notes = []
     if len(board.results.subjects) > 1:
         notes.append("The first interval is of these subjects, and the second of people like them.")
-    if board.track.kind == "cued":
-        if board.track.score.at is None:
-            notes.append(
-                "Kappa and accuracy are each read at their own best times, so they need not agree. "
-                f"The decision time is that of the held-out {board.track.score.metric}."
-            )
-        notes.append("Bits per minute count the time to the decision, and a pause of 1 s.")
     return make_table("All scores", rows, " ".join(notes), n_labels=2)
 
 
@@ -125,27 +118,27 @@ def events_table(board: Board) -> Table:
 
 
 def within_sessions_table(board: Board) -> Table:
-    rows, fair = [], fair_metric(board.track)
-    for holder, labels in _labelled(board) if board.track.split.scheme == "within-session" else ():
-        if isinstance(holder, SubmissionRow):
+    rows, fair = [], board.track.way.fair
+    for holder, labels in _labelled(board):
+        if isinstance(holder, SubmissionRow) and not holder.has_pairs:
             scores = holder.scores_so_far
             cells = {
-                f"session {session_pair(split)[1]}": shaded(board, scores[split][fair], 3)
-                for split in sorted(scores.keys() - {TEST}, key=natural_key)
+                f"session {key.tested_on}": shaded(board, scores[key.name][fair], 3)
+                for key in holder.session_splits
             }
             if len(cells) > 1:
                 rows.append(Row(labels | cells, row_kind(holder)))
-    note = f"Each session's {metric_name(board.track, fair)}, over the subjects that have it."
+    note = f"Each session's {board.track.way.heading(fair)}, over the subjects that have it."
     return make_table("Session by session", rows, note, order=[RANK, NAME], n_labels=2)
 
 
 def session_table(board: Board, row: SubmissionRow) -> Table:
     """Train by test, as the mean over the subjects that are `ok`."""
-    if board.track.split.scheme == "within-session":
+    if not row.has_pairs:
         return make_table("", [])
-    fair, lost = fair_metric(board.track), f"session_loss{fair_ending(board.track)}"
+    fair, lost = board.track.way.fair, f"session_loss{board.track.way.fair_ending}"
     scores = row.scores_so_far
-    pairs = {session_pair(split): metrics for split, metrics in scores.items() if split != TEST}
+    pairs = {(key.trained_on, key.tested_on): scores[key.name] for key in row.session_splits}
     sessions = sorted({session for pair in pairs for session in pair}, key=natural_key)
     rows = []
     for train in sessions:
@@ -158,7 +151,7 @@ def session_table(board: Board, row: SubmissionRow) -> Table:
                 text = f"{cell.text} ({remark})" if remark else cell.text
                 cells[f"tested on {test}"] = replace(cell, text=text)
         rows += [Row(cells)] if len(cells) > 1 else []
-    note = capitalised(metric_name(board.track, fair))
+    note = capitalised(board.track.way.heading(fair))
     if row.summaries:
         note += f" of {name_subjects(list(row.summaries))}."
     if lost in scores.get(TEST, {}):

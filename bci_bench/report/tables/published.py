@@ -5,7 +5,6 @@ from bci_bench.board.ranking import Board
 from bci_bench.board.references import Reference
 from bci_bench.board.rows import SubmissionRow
 from bci_bench.report.links import page_of
-from bci_bench.report.notices import metric_name
 from bci_bench.report.tables.cells import (
     NAME,
     event_heading,
@@ -52,7 +51,7 @@ def _reproduction_row(board: Board, row: SubmissionRow, reference: Reference) ->
     cells = {
         NAME: _our_name(row),
         "published row": Cell(reference.row.name + apart),
-        "held against": Cell(metric_name(board.track, reference.metric)),
+        "held against": Cell(board.track.way.heading(reference.metric)),
         "ours": numeric(ours),
         "theirs": published_cell(reference),
     }
@@ -83,11 +82,11 @@ def beats_table(board: Board) -> Table:
                 "the best of them": Cell(beaten[0].row.name),
                 "told apart from it": Cell(_told_apart(test)),
             }
-            if board.track.kind == "cued" and board.track.score.at is None:
+            if board.track.way.has_peak:
                 holds = "yes" if on_both == beaten else f"for {len(on_both)}" if on_both else "no"
                 cells["also held out"] = Cell(holds)
             rows.append(Row(cells, "ours"))
-    both = "on clean trials and on all trials, " if board.track.score.metric == "kappa" else ""
+    both = "on clean trials and on all trials, " if len(board.track.way.beating_scores) > 1 else ""
     note = (
         f"A row beats a published one if the score that ranks is higher {both}by more "
         "than the source's rounding."

@@ -2,17 +2,17 @@
 
 from bci_bench.board.ranking import Board, Placing
 from bci_bench.board.rows import SubmissionRow
-from bci_bench.board.summary import fair_ending, fair_metric
 from bci_bench.report.gaze import gaze_remarks
-from bci_bench.report.notices import describe_shuffles, failures, metric_name, score_name
+from bci_bench.report.notices import describe_shuffles, failures, score_name
 from bci_bench.report.tables.cells import (
     BACKING,
-    BETWEEN_EVENTS,
     COULD_BE,
     INTERVAL,
     NAME,
     RANK,
     backing_cell,
+    column_cells,
+    leading_columns,
     name_cell,
     row_kind,
     score_cell,
@@ -41,7 +41,7 @@ VERSIONS_NOTE = (
 
 
 def ranking_table(board: Board) -> Table:
-    data = "stretches of time" if board.track.kind == "events" else "trials"
+    data = board.track.way.resampled_over
     whose = "this subject" if len(board.results.subjects) == 1 else "these subjects"
     note = (
         f"{COULD_BE_NOTE} Our rows are compared on the same {data}, so that speaks of {whose}, "
@@ -51,11 +51,9 @@ def ranking_table(board: Board) -> Table:
         note += " A published row is told apart only where its figures alone allow it."
     if board.is_ranked_by_peak:
         note += " The held-out rank is with all our rows at their held-out scores."
-    if any("auroc_between_events" in row.headline for row in board.ranked):
-        note += (
-            f' "{capitalised(BETWEEN_EVENTS)}" is the AUROC of telling one event from another that '
-            "excludes it. It is 0.5 for a row that sees only that something happens."
-        )
+    for column in leading_columns(board):
+        if any(column.metric in row.headline for row in board.ranked):
+            note += f' "{capitalised(column.heading)}": {column.meaning}'
     if _has_versions(board):
         note += f" {VERSIONS_NOTE}"
     note = " ".join(filter(None, [note, describe_shuffles(board), *gaze_remarks(board)]))
@@ -64,7 +62,7 @@ def ranking_table(board: Board) -> Table:
 
 
 def chance_table(board: Board) -> Table:
-    ending, rows = fair_ending(board.track), []
+    ending, rows = board.track.way.fair_ending, []
     for standing in board.standings:
         if standing.is_set_apart and isinstance(holder := standing.holder, SubmissionRow):
             row = _row(board, standing)
@@ -72,7 +70,7 @@ def chance_table(board: Board) -> Table:
             row.cells["chance level"] = numeric(holder.headline[f"chance_level{ending}"])
             row.cells["p"] = probability(holder.headline[f"p_value{ending}"])
             rows.append(row)
-    name = metric_name(board.track, fair_metric(board.track))
+    name = board.track.way.heading(board.track.way.fair)
     note = f"Luck matches their {name} more than one time in twenty."
     order = [*_order(board)[:-1], "chance level", "p", BACKING]
     return make_table("Not above chance", rows, note, order=order, n_labels=2)
@@ -83,8 +81,9 @@ def _has_versions(board: Board) -> bool:
 
 
 def _order(board: Board) -> list[str]:
-    fair = metric_name(board.track, fair_metric(board.track))
-    scores = [score_name(board), fair, FAIR_RANK, INTERVAL, BEHIND, COULD_BE, BETWEEN_EVENTS]
+    fair = board.track.way.heading(board.track.way.fair)
+    scores = [score_name(board), fair, FAIR_RANK, INTERVAL, BEHIND, COULD_BE]
+    scores += [column.heading for column in leading_columns(board)]
     return [RANK, NAME, *scores, VERSIONS, BACKING]
 
 
@@ -103,11 +102,11 @@ def _row(board: Board, standing: Placing) -> Row:
             board.standings[0].score - standing.score if standing.rank > 1 else None
         )
     if isinstance(holder, SubmissionRow):
-        fair = fair_metric(board.track)
-        cells[metric_name(board.track, fair)] = numeric(holder.headline[fair])
+        fair = board.track.way.fair
+        cells[board.track.way.heading(fair)] = numeric(holder.headline[fair])
         if _has_versions(board):
             cells[VERSIONS] = numeric(board.results.versions.get(holder.name, 1), 0)
-        cells[BETWEEN_EVENTS] = numeric(holder.headline.get("auroc_between_events"))
+        cells |= column_cells(leading_columns(board), holder.headline)
         if board.is_ranked_by_peak:
             cells[FAIR_RANK] = numeric(standing.fair_rank, 0)
         else:

@@ -1,7 +1,7 @@
 """Published scores that were made under other rules: how the rules differ, and both sides' rows."""
 
 from bci_bench.board.ranking import Board
-from bci_bench.report.notices import coverage, metric_name
+from bci_bench.report.notices import coverage
 from bci_bench.report.tables.cells import NAME, name_cell, published_cell
 from bci_bench.report.tables.table import Cell, Row, Table, make_table, numeric
 
@@ -19,7 +19,7 @@ def rule_change_tables(board: Board) -> list[Table]:
 
 def _side_by_side(board: Board) -> Table:
     """Scores on other subjects than the board's get a column of their own."""
-    score, elsewhere = metric_name(board.track, board.metric), "on all of their subjects"
+    score, elsewhere = board.track.way.heading(board.metric), "on all of their subjects"
     rows = []
     for row in board.ranked:
         value = numeric(row.headline[board.metric])

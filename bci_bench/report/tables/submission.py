@@ -6,13 +6,12 @@ from dataclasses import replace
 from bci_bench.board.comparing import Comparison
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import SubmissionRow
-from bci_bench.board.summary import TEST, fair_metric
 from bci_bench.protocol import IntArray
-from bci_bench.report.notices import metric_name
 from bci_bench.report.tables.cells import event_heading, name_cell, row_kind, score_cells, shaded
 from bci_bench.report.tables.published import p_bounds
 from bci_bench.report.tables.table import Cell, Row, Table, make_table, numeric, speed
 from bci_bench.report.text import name_subjects, p_value, without_folders
+from bci_bench.splits.split import TEST
 
 
 def scores_table(board: Board, row: SubmissionRow) -> Table:
@@ -24,32 +23,30 @@ def scores_table(board: Board, row: SubmissionRow) -> Table:
         if status == "ok":
             cells = score_cells(board, row.summaries[subject].scores[TEST])
         rows.append(Row({"subject": Cell(subject), **cells}))
-    note = 'The "95% interval" is over the trials of these subjects.'
-    if board.track.kind == "events":
-        note = (
-            'The "95% interval" is over stretches of time. For all, AUROC and average precision '
-            "pool the samples; the rest are means."
-        )
+    note = f'The "95% interval" is over the {board.track.way.resampled_over} of these subjects.'
+    if board.track.way.pools_subjects:
+        note += " For all, AUROC and average precision pool the samples; the rest are means."
     return make_table("Scores", rows, note, order=["subject", "status", *score_cells(board, {})])
 
 
 def pairs_table(board: Board, row: SubmissionRow) -> Table:
     rows = []
     for subject, summary in row.summaries.items():
-        pairs = {split: scores for split, scores in summary.scores.items() if split != TEST}
+        pairs = {
+            k.name: summary.scores[k.name] for k in row.session_splits if k.name in summary.scores
+        }
         if cells := {
-            split: shaded(board, scores[fair_metric(board.track)])
-            for split, scores in pairs.items()
+            split: shaded(board, scores[board.track.way.fair]) for split, scores in pairs.items()
         }:
             rows.append(Row({"subject": Cell(subject), **cells}))
-    if board.track.split.scheme == "within-session":
+    if not row.has_pairs:
         return make_table("Sessions by subject", rows, "Cross-validation within each session.")
     note = "The training session, then the test session."
     return make_table("Session pairs by subject", rows, note)
 
 
 def event_tables(board: Board, row: SubmissionRow) -> Iterator[Table]:
-    if board.track.kind != "events":
+    if not board.track.way.pools_subjects:
         return
     rows = []
     for event in board.track.outputs:
@@ -88,7 +85,7 @@ def confusion_tables(board: Board, row: SubmissionRow) -> list[Table]:
         return []
     first, *rest = by_subject.values()
     total = confusion_table("Confusion behind the score", classes, sum(rest, first))
-    pairs = " and session pairs" if board.track.split.scheme == "session-pairs" else ""
+    pairs = " and session pairs" if row.has_pairs else ""
     note = f"Trials without an artifact mark, summed over {name_subjects(list(by_subject))}{pairs}."
     singles = [confusion_table(f"Subject {s}", classes, counts) for s, counts in by_subject.items()]
     return [replace(total, note=note), *(singles if rest else [])]
@@ -127,7 +124,7 @@ def _comparison_row(board: Board, comparison: Comparison) -> Row:
         plain = {"permutation": test.p_permutation, "Wilcoxon": test.p_wilcoxon, "t-test": test.p_t}
         for (name, p), corrected in zip(plain.items(), comparison.corrected, strict=True):
             cells[name] = Cell(f"{p_value(corrected)} ({p_value(p)})", p)
-    cells["on"] = Cell(metric_name(board.track, comparison.metric))
+    cells["on"] = Cell(board.track.way.heading(comparison.metric))
     return Row(cells, row_kind(comparison.other))
 
 

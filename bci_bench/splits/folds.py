@@ -1,55 +1,62 @@
 """Folds within runs. A test block takes its lead-in with it: none of that signal reaches `fit`."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bci_bench.data.recording import Recording
 from bci_bench.errors import InputError
 from bci_bench.protocol import BoolArray, IntArray
-from bci_bench.tracks.rules import SplitRule
-from bci_bench.tracks.schema import Track
+from bci_bench.splits.split import Fold
+
+if TYPE_CHECKING:
+    from bci_bench.data.recording import Recording
+    from bci_bench.tracks.rules import SplitRule
+    from bci_bench.tracks.schema import Track
 
 # The lead-in is the pause since the previous trial's window, kept within these bounds.
 LEAD_IN_SECONDS = (1.5, 4.0)
-# A lead-in costs the training trial that it reaches into, and MOABB trains on them all.
-WITHIN_SESSION_LEAD_IN_SECONDS = (1.0, 4.0)
 # The `random_state` of `moabb.benchmark`.
 MOABB_SEED = 42
 
 
-@dataclass(frozen=True, eq=False)
-class Fold:
-    """`others` are other subjects' runs that train beside the subject's own, `train`."""
+@dataclass(frozen=True)
+class Dealing:
+    """`stratify` gives, for each repeat, the fold of each trial."""
 
-    train: tuple[Recording, ...]
-    test: tuple[Recording, ...]
-    others: tuple[Recording, ...] = ()
+    stratify: Callable[[IntArray, SplitRule], list[IntArray]]
+    lead_in: tuple[float, float]
 
 
-def k_folds(track: Track, runs: Sequence[Recording], sfreq: float) -> list[Fold]:
+def k_folds(
+    track: Track, runs: Sequence[Recording], sfreq: float, dealing: Dealing
+) -> tuple[Fold, ...]:
+    rule = track.split
     if track.kind == "events":
-        return _time_folds(runs, track.split.folds, sfreq)
+        return _time_folds(runs, rule.folds, sfreq)
     labels = np.concatenate([run.labels for run in runs])
-    if track.split.folds > len(labels):
+    if rule.folds > len(labels):
         raise InputError(
-            f"{track.split.folds} folds are more than the {len(labels)} trials. Ask for fewer."
+            f"{rule.folds} folds are more than the {len(labels)} trials. Ask for fewer."
         )
-    window, within = track.score.offsets(sfreq), track.split.scheme == "within-session"
-    lead_in = WITHIN_SESSION_LEAD_IN_SECONDS if within else LEAD_IN_SECONDS
-    return [
-        _hold_out_trials(runs, fold_of_trial == fold, window, sfreq, lead_in)
-        for fold_of_trial in _deal(labels, track.split)
-        for fold in range(track.split.folds)
-    ]
+    window = track.score.offsets(sfreq)
+    deals: list[IntArray] = [np.arange(len(labels)) * rule.folds // len(labels)]
+    if rule.fold_type == "stratified":
+        deals = dealing.stratify(labels, rule)
+    return tuple(
+        _hold_out_trials(runs, fold_of_trial == fold, window, sfreq, dealing.lead_in)
+        for fold_of_trial in deals
+        for fold in range(rule.folds)
+    )
 
 
-def leave_one_out(
-    runs: Sequence[Recording], window: range, sfreq: float, n_classes: int
-) -> list[Fold]:
+def leave_one_out(track: Track, runs: Sequence[Recording], sfreq: float) -> tuple[Fold, ...]:
     """Every fold trains on the same number of each class, or the counts would give it away."""
+    window, n_classes = track.score.offsets(sfreq), len(track.outputs)
     trials = np.arange(sum(len(run.cues) for run in runs))
     folds = [_hold_out_trials(runs, trials == trial, window, sfreq) for trial in trials]
     trained = [np.concatenate([trials[:0], *(run.labels for run in fold.train)]) for fold in folds]
@@ -59,18 +66,13 @@ def leave_one_out(
         kept = np.zeros(len(labels), bool)
         for label in range(n_classes):
             kept[rng.permutation(np.flatnonzero(labels == label))[:quota]] = True
-        train = map(Recording.with_trials, fold.train, _by_run(kept, fold.train))
+        by_run = zip(fold.train, _by_run(kept, fold.train), strict=True)
+        train = (run.with_trials(trials) for run, trials in by_run)
         balanced.append(Fold(tuple(run for run in train if len(run.cues)), fold.test))
-    return balanced
+    return tuple(balanced)
 
 
 def _deal(labels: IntArray, rule: SplitRule) -> list[IntArray]:
-    """For each repeat, the fold of each trial."""
-    positions = np.arange(len(labels))
-    if rule.fold_type == "contiguous":
-        return [positions * rule.folds // len(labels)]
-    if rule.scheme == "within-session":
-        return _deal_as_moabb(labels, rule)
     rng = np.random.default_rng(0)
     by_class = [np.lexsort((rng.random(len(labels)), labels)) for _ in range(rule.repeats)]
     return [np.argsort(order) % rule.folds for order in by_class]
@@ -94,6 +96,11 @@ def _deal_as_moabb(labels: IntArray, rule: SplitRule) -> list[IntArray]:
         for fold, (_, tested) in enumerate(dealer.split(labels, labels)):
             repeat[tested] = fold
     return list(fold_of_trial)
+
+
+USUAL = Dealing(_deal, LEAD_IN_SECONDS)
+# A lead-in costs the training trial that it reaches into, and MOABB trains on them all.
+AS_MOABB = Dealing(_deal_as_moabb, (1.0, LEAD_IN_SECONDS[1]))
 
 
 def _by_run(of_trials: BoolArray, runs: Sequence[Recording]) -> list[BoolArray]:
@@ -127,7 +134,7 @@ def _hold_out_trials(
     return Fold(tuple(run for run in train if len(run.cues)), tuple(test))
 
 
-def _time_folds(runs: Sequence[Recording], n_folds: int, sfreq: float) -> list[Fold]:
+def _time_folds(runs: Sequence[Recording], n_folds: int, sfreq: float) -> tuple[Fold, ...]:
     """Equal stretches of time, for tracks without trials."""
     lead_in, no_window = round(LEAD_IN_SECONDS[1] * sfreq), range(0)
     edges = np.cumsum([0, *(run.n_samples for run in runs)])
@@ -148,4 +155,4 @@ def _time_folds(runs: Sequence[Recording], n_folds: int, sfreq: float) -> list[F
             rest = run.piece(0, start, no_window), run.piece(stop, run.n_samples, no_window)
             train += [piece for piece in rest if piece.n_samples >= lead_in]
         folds.append(Fold(tuple(train), tuple(test)))
-    return folds
+    return tuple(folds)

@@ -1,6 +1,11 @@
 """One subject's result, reduced to the little that tables and figures need."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from statistics import fmean
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,14 +13,16 @@ from bci_bench.files import hash_values
 from bci_bench.protocol import FloatArray, IntArray
 from bci_bench.scoring.chance import shuffle_p_value
 from bci_bench.scoring.nulls import chance_level
-from bci_bench.tracks.schema import Track
 
-TEST = "test"
+if TYPE_CHECKING:
+    from bci_bench.tracks.schema import TrackFile
+
 PEAK, HELD_OUT = "", "_held_out"
 """The endings of a cued metric's two names."""
 BEFORE_CUE, EARLY = "kappa_before_cue", "kappa_early"
 INFORMATION = "mutual_information"
 COURSE_POINTS = 241
+_NEVER_AVERAGED = ("chance_level", "p_value", "interval_low", "interval_high")
 
 Scores = dict[str, dict[str, float]]
 """Split, then metric."""
@@ -68,14 +75,34 @@ class Summary:
     folds_left_out: int = 0
 
 
-def fair_metric(track: Track) -> str:
-    """The score that luck does not raise on average."""
-    return track.score.metric + fair_ending(track)
+@dataclass(frozen=True)
+class Overall:
+    """A row over all subjects. `resampled` and `degrees` are as in a `Summary`.
+
+    `roc` holds each event's pooled curve, (2, n_points).
+    """
+
+    scores: Scores
+    resampled: FloatArray
+    degrees: float
+    roc: dict[str, FloatArray] = field(default_factory=dict)
 
 
-def fair_ending(track: Track) -> str:
-    """Of the statistics that go with `fair_metric`."""
-    return HELD_OUT if track.kind == "cued" else PEAK
+def mean_by_metric(scores: Iterable[dict[str, float]]) -> dict[str, float]:
+    """Every metric's mean over those that have it."""
+    values: dict[str, list[float]] = {}
+    for metrics in scores:
+        for metric, value in metrics.items():
+            values.setdefault(metric, []).append(value)
+    return {metric: fmean(found) for metric, found in values.items()}
+
+
+def mean_metrics(by_subject: Sequence[dict[str, float]]) -> dict[str, float]:
+    """Means of the metrics for which a mean has a meaning, and the sum of the trials."""
+    means = mean_by_metric(by_subject)
+    if "trials" in means:
+        means["trials"] = sum(metrics["trials"] for metrics in by_subject)
+    return {name: mean for name, mean in means.items() if not name.startswith(_NEVER_AVERAGED)}
 
 
 def seeded(*names: str) -> np.random.Generator:
@@ -83,15 +110,9 @@ def seeded(*names: str) -> np.random.Generator:
     return np.random.default_rng(int(hash_values(*names)[:16], 16))
 
 
-def course_times(track: Track) -> FloatArray:
+def course_times(track: TrackFile) -> FloatArray:
     """One grid for all subjects, whatever their sampling rates."""
     return np.linspace(*track.score.window, COURSE_POINTS)
-
-
-def session_pair(split: str) -> tuple[str, str]:
-    """The training and the test session of a split such as "1>2"."""
-    train, _, test = split.rpartition(">")
-    return train, test
 
 
 def against_chance(score: float, null: FloatArray, ending: str = PEAK) -> dict[str, float]:

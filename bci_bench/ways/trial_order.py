@@ -1,19 +1,24 @@
 """How a split's clean test trials hang together: repeats, pairs, blocks and shuffles."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bci_bench.data.folds import Fold
-from bci_bench.data.recording import Recording
 from bci_bench.names import natural_key
 from bci_bench.protocol import IntArray
 from bci_bench.scoring.chance import N_SHUFFLES, shuffle_labels
 from bci_bench.scoring.held_out import blocks_of
 from bci_bench.scoring.order import CLUMPED, Order, learn_order, shuffle_stretches
+from bci_bench.splits.split import Fold
+
+if TYPE_CHECKING:
+    from bci_bench.data.recording import Recording
 
 # Where files hold about a trial each, the order lies between them, so a session counts as a run.
 FEWEST_TRIALS_OF_A_RUN = 4

@@ -1,18 +1,24 @@
 """AUROC and average precision over the samples of several subjects together, and how sure."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bci_bench.board.summary import seeded, session_pair
 from bci_bench.protocol import FloatArray
-from bci_bench.results.model import Result
 from bci_bench.scoring.auroc import Ranking, rank
 from bci_bench.scoring.chance import N_SHUFFLES
 from bci_bench.scoring.paired_trials import resampled_pulls
 from bci_bench.scoring.time_blocks import blocks_of_time, effective_degrees, pooled_uncertainty
+from bci_bench.splits.split import SplitKey
+from bci_bench.ways.summary import seeded
+
+if TYPE_CHECKING:
+    from bci_bench.results.model import Result
 
 ROC_POINTS = 200
 
@@ -32,9 +38,9 @@ class Pooled:
     null: FloatArray
 
 
-def pool_split(results: Sequence[Result], split: str, events: Sequence[str]) -> Pooled:
+def pool_split(results: Sequence[Result], key: SplitKey, events: Sequence[str]) -> Pooled:
     """One event's samples are in memory at a time."""
-    names = [(result.subject, session_pair(split)[1]) for result in results]
+    split, names = key.name, [(result.subject, key.test_data) for result in results]
     sizes = [len(result.array(split, "targets_0")) for result in results]
     blocks = list(map(blocks_of_time, sizes, (result.task.sfreq for result in results)))
     shifts = [

@@ -1,0 +1,1 @@
+"""Which signal trains and which tests: the table of schemes, and the folds that they make."""

@@ -1,0 +1,65 @@
+"""The table of the ways of scoring. A track's `kind` and `metric` choose one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bci_bench.protocol import FloatArray
+from bci_bench.splits.split import Fold, Split
+from bci_bench.ways.event_auroc import EventAuroc
+from bci_bench.ways.guesses import GuessesOverTime
+from bci_bench.ways.lazy_arrays import Arrays, MetricsAndArrays
+from bci_bench.ways.trial_auroc import TrialAuroc
+from bci_bench.ways.way import Sheet, Way
+
+if TYPE_CHECKING:
+    from bci_bench.data.recording import Recording
+    from bci_bench.tracks.schema import TrackFile
+
+WAYS: tuple[type[Way], ...] = (GuessesOverTime, TrialAuroc, EventAuroc)
+_BY_NAMES = {(way.kind, metric): way for way in WAYS for metric in way.metric_names}
+METRIC_NAMES = tuple(dict.fromkeys(metric for _, metric in _BY_NAMES))
+
+
+def way_called(kind: str, metric: str) -> type[Way] | None:
+    return next((way for names, way in _BY_NAMES.items() if names == (kind, metric)), None)
+
+
+def way_of(track: TrackFile) -> Way:
+    way = way_called(track.kind, track.score.metric)
+    if not way:
+        fitting = [metric for kind, metric in _BY_NAMES if kind == track.kind]
+        raise ValueError(f"{track.kind} tracks are scored by {' or '.join(fitting)}.")
+    return way(track)
+
+
+def score_answers(
+    track: TrackFile,
+    sfreq: float,
+    tested: Split | Sequence[Recording],
+    answers: Sequence[FloatArray],
+) -> Sheet:
+    """answers: (n_samples, n_outputs) for each test run, folds in order."""
+    way = track.way
+    return way.sheet.of_answers(way, sfreq, _folds_of(tested), answers)
+
+
+def kept_arrays(arrays: Arrays) -> dict[str, np.ndarray]:
+    """The arrays of a `summary()` that a record keeps. They hold answers, and no label."""
+    kept = tuple(start for way in WAYS for start in way.sheet.KEPT)
+    return {name: arrays[name] for name in arrays if name.startswith(kept)}
+
+
+def score_again(
+    track: TrackFile, sfreq: float, tested: Split | Sequence[Recording], kept: Arrays
+) -> MetricsAndArrays:
+    """What `summary()` gave, from its `kept_arrays` and the labels. No signal is read."""
+    way = track.way
+    return way.sheet.of_kept(way, sfreq, _folds_of(tested), kept).summary()
+
+
+def _folds_of(tested: Split | Sequence[Recording]) -> Sequence[Fold]:
+    return tested.folds if isinstance(tested, Split) else [Fold((), tuple(tested))]
