@@ -73,6 +73,11 @@ def predict(decoder: Any, signal: np.ndarray, cues: object, starts_run: bool) ->
     return scores.astype("<f8", copy=False)
 
 
+def feedback(decoder: Any, label: int) -> None:
+    if callable(getattr(decoder, "feedback", None)):
+        decoder.feedback(label)
+
+
 @contextmanager
 def _adjustments_to(note: Callable[[str], None]) -> Iterator[None]:
     show = warnings.showwarning

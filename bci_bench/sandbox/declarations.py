@@ -5,6 +5,7 @@ A mistake is raised as a ValueError that says what to write.
 
 import ast
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Self
 
@@ -12,6 +13,9 @@ NAMES = (
     *("KINDS", "REQUIRES", "USES_EOG", "OTHER_SUBJECTS", "PRETRAINED_ON", "REPRODUCES"),
     *("AUTHORS", "TUNED_ON"),
 )
+# Older programs may have constants of their own by these names, so another value is no mistake.
+_NEWER_NAMES = ("COMMANDS", "FEEDBACK", "PARADIGMS")
+PARADIGMS = ("imagery", "p300", "ssvep")
 
 
 class Constants:
@@ -28,12 +32,15 @@ class Constants:
                 for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
                     if isinstance(target, ast.Name) and target.id in NAMES:
                         values[target.id] = _literal(target.id, node.value)
+                    elif isinstance(target, ast.Name) and target.id in _NEWER_NAMES:
+                        with suppress(ValueError):
+                            values[target.id] = _literal(target.id, node.value)
         return cls(values)
 
     @classmethod
     def of_function(cls, build: object) -> Self:
         inner = cls.of_function(build.func)._values if isinstance(build, partial) else {}
-        own = {name: getattr(build, name) for name in NAMES if hasattr(build, name)}
+        own = {name: getattr(build, name) for name in NAMES + _NEWER_NAMES if hasattr(build, name)}
         return cls({**inner, **own})
 
     def flag(self, name: str) -> bool:
@@ -49,6 +56,16 @@ class Constants:
 
     def texts(self, name: str, default: tuple[str, ...] = ()) -> tuple[str, ...]:
         return _texts(self._values.get(name, default), name)
+
+    def is_true(self, name: str) -> bool:
+        return self._values.get(name) is True
+
+    def paradigms(self) -> tuple[str, ...]:
+        with suppress(ValueError):
+            named = tuple(name.lower() for name in self.texts("PARADIGMS"))
+            if named and set(named) <= set(PARADIGMS):
+                return named
+        return PARADIGMS
 
     def texts_by_key(self, name: str) -> dict[str, tuple[str, ...]]:
         """Anything but a dict stands under the key ""."""

@@ -53,6 +53,9 @@ class HostedDecoder(Protocol):
     ) -> FloatArray:
         """signal: (n_channels, n); returns (n, n_outputs), finite. `doing` says where it is."""
 
+    def feedback(self, label: int, doing: str) -> None:
+        """Tell it a test trial's label, if it has a method for that. `doing` says where it is."""
+
     def watch(self) -> None:
         """Begin to note habits."""
 

@@ -98,6 +98,10 @@ class LocalDecoder:
             scores = calls.predict(self._decoder, _as_sent(signal), cues, starts_run)
         return checked_answer(scores, (signal.shape[1], len(self._host.task.outputs)), doing)
 
+    def feedback(self, label: int, doing: str) -> None:
+        with self._failing(doing):
+            calls.feedback(self._decoder, int(label))
+
     def watch(self) -> None:
         self._watch = Watch(self._decoder, self._host.own_code)
         self._at_the_end.callback(self._watch.stop)

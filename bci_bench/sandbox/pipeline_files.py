@@ -2,9 +2,11 @@
 
 import ast
 import symtable
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import yaml
+
+from bci_bench.sandbox.declarations import PARADIGMS
 
 SUFFIXES = (".yml", ".yaml")
 _MODULE = "bci_bench.blocks.moabb_pipeline"
@@ -33,7 +35,10 @@ def python_program(source: str) -> str:
 
 
 def python_pipeline(source: str, tree: ast.Module) -> dict[str, str] | None:
-    """None unless it has a `PIPELINE` and no `build`. Else its "name" or "file", if written out."""
+    """None unless it has a `PIPELINE` and no `build`. Else what of it is written out.
+
+    That is its "file"; or its "name" and its "paradigms", with spaces between.
+    """
     symbols = symtable.symtable(source, "submission", "exec").get_symbols()
     bound = {s.get_name() for s in symbols if s.is_assigned() or s.is_imported()}
     if "PIPELINE" not in bound or "build" in bound:
@@ -43,11 +48,26 @@ def python_pipeline(source: str, tree: ast.Module) -> dict[str, str] | None:
             case ast.Assign([ast.Name("PIPELINE")], ast.Constant(str(file))):
                 return {"file": file}
             case ast.Assign([ast.Name("PIPELINE")], ast.Dict(keys, values)):
-                for pair in zip(keys, values, strict=True):
-                    match pair:
-                        case ast.Constant("name"), ast.Constant(str(name)):
-                            return {"name": name}
+                return dict(_written_out(keys, values))
     return {}
+
+
+def _written_out(keys: list[ast.expr | None], values: list[ast.expr]) -> Iterator[tuple[str, str]]:
+    for pair in zip(keys, values, strict=True):
+        match pair:
+            case ast.Constant("name" | "paradigms" as key), ast.Constant(str(text)):
+                yield str(key), text
+            case ast.Constant("paradigms"), ast.List(items) | ast.Tuple(items):
+                names = [str(item.value) for item in items if isinstance(item, ast.Constant)]
+                if len(names) == len(items):
+                    yield "paradigms", " ".join(names)
+
+
+def declared_by(moabb_paradigms: Iterable[str]) -> dict[str, object]:
+    """What a pipeline for these declares. With none that we know, its `build` will say so."""
+    names = [name.lower() for name in moabb_paradigms]
+    ours = tuple(ours for ours in PARADIGMS if any(name.endswith(ours) for name in names))
+    return {"KINDS": ("cued",), "PARADIGMS": ours or PARADIGMS}
 
 
 class PipelineFile:
@@ -77,7 +97,9 @@ class PipelineFile:
         given = {
             key.upper(): _value(key, self._top[key]) for key in _DECLARATIONS & self._top.keys()
         }
-        return given | {"KINDS": ("cued",)}
+        listed = self._top.get("paradigms")
+        nodes = listed.value if isinstance(listed, yaml.SequenceNode) else [listed]
+        return given | declared_by(map(_text, nodes))
 
     def imports(self) -> set[str]:
         steps = [_entries(node) for node in self._nodes()]

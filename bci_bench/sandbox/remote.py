@@ -53,6 +53,9 @@ class RemoteDecoder:
         reply, data = self._process.ask(doing, request, np.asarray(signal, "<f4"))
         return read_answer(reply, data, (signal.shape[1], self._n_outputs), doing)
 
+    def feedback(self, label: int, doing: str) -> None:
+        self._process.ask(doing, {"kind": "feedback", "label": int(label)})
+
     def watch(self) -> None:
         self._process.ask("on being watched", {"kind": "watch"})
 

@@ -18,7 +18,7 @@ from bci_bench.files import decode_text, hash_values, read_bytes, shipped
 from bci_bench.printing import without_paths
 from bci_bench.sandbox import declarations, pipeline_files, requirements
 from bci_bench.sandbox.code_files import digest_of_content, digest_of_entry, files_in
-from bci_bench.sandbox.declarations import top_of
+from bci_bench.sandbox.declarations import PARADIGMS, top_of
 from bci_bench.sandbox.failure import Failure
 from bci_bench.sandbox.libraries import locate
 
@@ -64,6 +64,9 @@ class Submission:
     tuned_on: tuple[str, ...] = ()
     build: Callable[..., Any] | None = None
     has_pipeline: bool = False
+    paradigms: tuple[str, ...] = PARADIGMS
+    gives_commands: bool = False
+    needs_feedback: bool = False
 
     @classmethod
     def of_function(cls, name: str, build: Callable[..., Any]) -> "Submission":
@@ -128,13 +131,36 @@ class Submission:
     def reproduced_rows(self, track: str) -> list[str]:
         return [*self.reproduces.get("", ()), *self.reproduces.get(track, ())]
 
-    def refusal(self, kind: str) -> Failure | None:
-        """Why it cannot run, if that shows without running anything."""
-        if kind not in self.kinds:
-            return Failure("skipped", f"is for {' and '.join(self.kinds)} tracks only")
-        if lack := requirements.unmet(self.requires):
-            return Failure("skipped", lack)
+    def suits(
+        self, kind: str, commands: bool = False, paradigm: str = "", feedback: bool = False
+    ) -> bool:
+        """Whether such a track runs it by default. One of no `paradigm` takes those of any."""
+        return paradigm in ("", *self.paradigms) and not self._misfit(kind, commands, feedback)
+
+    def refusal(self, kind: str, commands: bool = False, feedback: bool = False) -> Failure | None:
+        """Why it cannot run, if that shows without running anything.
+
+        Another paradigm is no reason: whoever names it may try it there.
+        """
+        reason = self._misfit(kind, commands, feedback) or requirements.unmet(self.requires)
+        if reason:
+            return Failure("skipped", reason)
         return Failure("crashed", self.problem) if self.problem else None
+
+    def _misfit(self, kind: str, commands: bool, feedback: bool) -> str:
+        if kind not in self.kinds:
+            return f"is for {' and '.join(self.kinds)} tracks only"
+        if self.gives_commands and not commands:
+            return "is for tracks of commands only, as it declares COMMANDS = True"
+        # What a file with a problem declares may never have been read.
+        if commands and not (self.gives_commands or self.problem):
+            return (
+                "gives scores, not commands. Let build return Commit(task, decoder), with Commit "
+                "from bci_bench.blocks, and declare COMMANDS = True"
+            )
+        if self.needs_feedback and not feedback:
+            return "is for tracks with feedback only, as it declares FEEDBACK = True"
+        return ""
 
 
 def name_of(path: Path) -> str:
@@ -257,6 +283,9 @@ def _declared(submission: Submission, constants: declarations.Constants) -> Subm
     return replace(
         submission,
         kinds=kinds,
+        paradigms=constants.paradigms(),
+        gives_commands=constants.is_true("COMMANDS"),
+        needs_feedback=constants.is_true("FEEDBACK"),
         requires=constants.texts("REQUIRES"),
         uses_eog=constants.flag("USES_EOG"),
         other_subjects=constants.flag("OTHER_SUBJECTS"),
@@ -303,7 +332,8 @@ def _of_pipeline(
     if pipeline is None:
         return "", {}, set()
     if "file" not in pipeline:
-        return pipeline.get("name", ""), {"KINDS": ("cued",)}, {pipeline_files.BUILDER}
+        declared = pipeline_files.declared_by(pipeline.get("paradigms", "").split())
+        return pipeline.get("name", ""), declared, {pipeline_files.BUILDER}
     name = pipeline["file"]
     if name not in submission.files or "/" in name or (submission.path / name).is_symlink():
         raise ValueError(
@@ -324,12 +354,3 @@ def _helper_modules(submission: Submission) -> dict[str, ast.Module]:
                 source = _decode(read_bytes(path, MAX_SUBMISSION_BYTES), name)
                 modules[source] = ast.parse(source)
     return modules
-
-
-def reference_to(submission: Submission) -> str:
-    """How to name the submission on a command line."""
-    if registered().get(submission.name) == submission.path:
-        return submission.name
-    here = Path.cwd()
-    inside = submission.path.is_relative_to(here)
-    return str(submission.path.relative_to(here) if inside else submission.path)

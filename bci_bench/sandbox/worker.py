@@ -118,6 +118,10 @@ class _Worker:
         scores = calls.predict(self.decoder, signal, cues, starts_run)
         return {"kind": wire.CHUNK, "numbers": scores.shape}, scores
 
+    def feedback(self, header: wire.Header, payload: bytes) -> _Reply:
+        calls.feedback(self.decoder, header["label"])
+        return {}, b""
+
     def imports(self, header: wire.Header, payload: bytes) -> _Reply:
         return {}, b""  # every reply but a chunk's lists them
 
