@@ -2,17 +2,27 @@
 
 import atexit
 import csv
+import io
 import json
 import os
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest.mock import patch
 
 import mne
 import numpy as np
+import pytest
 
+from bci_bench.cli.main import main
 from bci_bench.data.recording import Recording
 from bci_bench.data.sources import open_source
+from bci_bench.evaluation import evaluating
+from bci_bench.files import write_file
+from bci_bench.pipeline import handover, listings
+from bci_bench.pipeline.jobs import Job, Jobs
+from bci_bench.pipeline.plan import plan
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.evaluator import Evaluator
 from bci_bench.sandbox.launcher import ForkServers
@@ -114,8 +124,39 @@ def cued_sheet(track, guesses, labels, sfreq=10, artifacts=None, numbers=None):
     return score_answers(track, sfreq, [run], [np.concatenate(answers)])
 
 
+def _jobs_in_order(lineups, cores, slurm, options, progress):
+    """In Snakemake's place: the real jobs that are due, one after another in this process."""
+    assert not (options or slurm), "these need Snakemake itself: use `command` or `run`"
+    jobs = Jobs()
+    try:
+        for lineup in lineups:
+            for rule in ("fetch", "prepare", "choose_others", "evaluate", "collect", "report"):
+                lineup.look_again()
+                for step, reason in plan(lineup).items():
+                    if reason and step.rule == rule:
+                        line = _do(jobs, lineup, step) or "written"
+                        progress.say(f"{rule} {lineup.track.name}: {line}")
+    finally:
+        jobs.dismiss()
+    return True
+
+
+def _do(jobs, lineup, step):
+    output = step.output(lineup)
+    if step.rule == "collect":
+        return write_file(output, listings.results_of(lineup, step.variant))
+    if step.rule == "choose_others":
+        return write_file(output, listings.others_of(lineup))
+    job = Job(**vars(step), output=output, log=os.devnull, threads=1, forced=False)
+    return getattr(jobs, step.rule)(lineup, job)
+
+
 class Project:
-    """A folder to stand in, with the track `small.toml`, the submission `lateral`, and a home."""
+    """A folder to stand in, with the track `small.toml`, the submission `lateral`, and a home.
+
+    `call` and `board` work in this process, with no Snakemake. Their twins `command` and `run`
+    start the whole command, which costs seconds: they are for what only a new process can show.
+    """
 
     def __init__(self, folder):
         self.folder, self.home, self.results = folder, folder / "home", folder / "results"
@@ -139,6 +180,29 @@ class Project:
             for session in sessions:
                 save_raw(make_raw(10 * subject + session), self.folder, subject, session)
         self.write("small.toml", track_text(data=FILES, **parts))
+
+    def call(self, *arguments, code=0, typed=""):
+        """All that the command prints."""
+        printed = io.StringIO()
+        with (
+            chdir(self.folder),
+            patch.dict(os.environ, self.environment, clear=True),
+            patch.object(sys, "argv", ["bci-bench", *map(str, arguments)]),
+            patch.object(sys, "stdin", io.StringIO(typed)),
+            patch.object(sys, "excepthook"),  # Typer sets its own
+            patch.object(evaluating, "fork_servers", lambda: SERVERS),
+            patch.object(handover, "run_workflow", _jobs_in_order),
+            redirect_stdout(printed),
+            redirect_stderr(printed),
+            pytest.raises(SystemExit) as ended,
+        ):
+            main()
+        assert (ended.value.code or 0) == code, printed.getvalue()
+        return printed.getvalue()
+
+    def board(self, *arguments, submissions=("lateral",), track="small.toml", **options):
+        named = [word for name in submissions for word in ("--submission", name)]
+        return self.call("run", track, *named, *arguments, **options)
 
     def start(self, *arguments, module="bci_bench", **options):
         return subprocess.Popen(
