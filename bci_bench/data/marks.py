@@ -15,6 +15,7 @@ RANDOM_SPLIT = "random split"
 SHUFFLED_TRIALS = "shuffled trials"
 UNCHECKED_SET = "unchecked data set"
 UNVERIFIED_DOWNLOAD = "unverified download"
+WRONG_CHECKSUM = "wrong checksum"
 
 DATA_MARKS = {
     PREFILTERED: "the files were already filtered both ways, so the signal itself looks ahead",
@@ -37,6 +38,7 @@ DATA_MARKS = {
     UNCHECKED_SET: "nobody has checked how MOABB stores this set: its cues, unit and joins are "
     "taken on trust",
     UNVERIFIED_DOWNLOAD: "a file was downloaded past a bad certificate",
+    WRONG_CHECKSUM: "a file does not have the published checksum, so others may have other data",
 }
 
 

@@ -1,25 +1,29 @@
 """Downloads that resume, and are kept only if they are whole and what was asked for."""
 
 import glob
-import hashlib
 import os
 import re
 import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cache
-from importlib.resources import files
 from pathlib import Path
 
 import requests
 from filelock import FileLock
 from pydantic import BaseModel
 
+from bci_bench.data.downloads.checksums import (
+    WAY_ON,
+    has_checksum,
+    ignores_checksums,
+    known_checksum,
+)
 from bci_bench.data.downloads.hosts import MIRROR_VARIABLE, Hosts, Refused, address, host_of
 from bci_bench.data.downloads.wholeness import format_of, is_web_page, is_whole
+from bci_bench.data.marks import UNVERIFIED_DOWNLOAD, WRONG_CHECKSUM
 from bci_bench.data.sources.base import PROGRESS_PREFIX
-from bci_bench.files import hash_values
+from bci_bench.files import hash_file, hash_values
 
 ATTEMPTS = 3
 PAUSE_SECONDS = 1.0
@@ -27,11 +31,10 @@ TIMEOUT_SECONDS = 30
 WORTH_RESUMING_BYTES = 2**20
 _BLOCK_BYTES = 2**14
 _PROGRESS_BYTES = 2**21
-# A set's folder, and the package and file that list its checksums. Those of 2b are NEMAR's.
-_CHECKSUM_LISTS = (
-    (r"/eegmmidb/(?:1\.0\.0/)?", "mne", "data/eegbci_checksums.txt"),
-    ("/004-2014/", "bci_bench.data.downloads", "bciciv-2b.sha256.txt"),
-)
+
+
+class OtherFile(Refused):
+    """The host holds a file that is whole, but has not the published checksum."""
 
 
 class _CutOff(Exception):
@@ -42,45 +45,27 @@ class _WrongContent(Exception):
     """What has arrived is of no use."""
 
 
-def known_checksum(path: Path) -> str | None:
-    """The published checksum, as "sha256:..."."""
-    for folder, package, name in _CHECKSUM_LISTS:
-        found = re.search(f"{folder}(.*)", path.as_posix())
-        if found and (digest := _checksums(package, name).get(found[1])):
-            return f"sha256:{digest}"
-    return None
-
-
-@cache
-def _checksums(package: str, name: str) -> dict[str, str]:
-    lines = (files(package) / name).read_text().splitlines()
-    return dict(line.split() for line in lines if line)
-
-
-def has_checksum(path: Path, checksum: str) -> bool:
-    algorithm, _, digest = checksum.rpartition(":")
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, algorithm or "sha256").hexdigest() == digest.lower()
-
-
 def patient_hosts(insecure: bool) -> Hosts:
     return Hosts(insecure, ATTEMPTS, PAUSE_SECONDS, TIMEOUT_SECONDS)
 
 
 def download(
     hosts: Hosts, url: str, target: Path, formats: Sequence[str] = (), checksum: str | None = None
-) -> bool:
+) -> set[str]:
     """Save a file, which must have one of `formats` if any are given.
 
-    Returns whether any of it came past a bad certificate.
+    Returns the marks that it earned on its way.
     """
     transfer = _Transfer(hosts, address(url), target, formats, checksum or known_checksum(target))
     target.parent.mkdir(parents=True, exist_ok=True)
     with alone_in(target.parent):
         if target.is_file():  # another run has just fetched it
-            return False
+            return set()
         try:
             transfer.complete()
+        except OtherFile:
+            transfer.discard()
+            raise
         except (Refused, _CutOff, _WrongContent) as error:
             message = (
                 f"Cannot download {transfer.url}: {error}. Try again later, set {MIRROR_VARIABLE}, "
@@ -90,7 +75,8 @@ def download(
         finally:
             if transfer.size < WORTH_RESUMING_BYTES:
                 transfer.discard()
-    return transfer.origin.unverified
+    earned = {UNVERIFIED_DOWNLOAD: transfer.origin.unverified, WRONG_CHECKSUM: transfer.is_other}
+    return set(filter(earned.get, earned))
 
 
 @contextmanager
@@ -133,6 +119,8 @@ class _Transfer:
         self.partial = target.with_name(f".{target.name}.{key}.part")
         self.record = self.partial.with_suffix(".origin")
         self.origin = _Origin()
+        self.is_other = False
+        self._rejected: set[str] = set()
 
     @property
     def size(self) -> int:
@@ -222,18 +210,33 @@ class _Transfer:
         whole = is_whole(self.partial, self.formats)
         if whole is False and not has_length:
             raise _CutOff("the reply was cut off")
-        if self.checksum:
-            if not has_checksum(self.partial, self.checksum):
-                raise _WrongContent("its checksum is not the published one")
-        elif self.formats and format_of(self.partial) not in self.formats:
+        if self.checksum and has_checksum(self.partial, self.checksum):
+            return
+        if self.formats and format_of(self.partial) not in self.formats:
             raise _WrongContent(f"the server sent no {' or '.join(self.formats)} file")
-        elif whole is False:
+        if whole is False:
             raise _WrongContent("the file is cut off")
-        elif not has_length and not (whole and format_of(self.partial) in ("zip", "json")):
+        if not has_length and not (whole and format_of(self.partial) in ("zip", "json")):
             # Other formats can end between two of their parts and still look whole.
             if not self._receive():
                 raise _CutOff("the reply was cut off")
             self._check(has_length=True)
+        elif self.checksum:
+            self._judge_mismatch()
+
+    def _judge_mismatch(self) -> None:
+        """Damage on the way does not come out the same twice, so that is the host's own file."""
+        content = hash_file(self.partial)
+        if content not in self._rejected:
+            self._rejected.add(content)
+            raise _WrongContent("its checksum is not the published one")
+        if not ignores_checksums():
+            raise OtherFile(
+                f"Cannot use {self.url}: its checksum is not the published one. It came the same "
+                f"twice, so the host may have replaced the file. {WAY_ON}",
+                0,
+            )
+        self.is_other = True
 
 
 def _extent(response: requests.Response) -> tuple[int, int | None]:

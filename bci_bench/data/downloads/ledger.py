@@ -1,35 +1,40 @@
 """What a data folder remembers between runs, in its hidden folder `.bci-bench`."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
+from bci_bench.data.marks import UNVERIFIED_DOWNLOAD, WRONG_CHECKSUM
 from bci_bench.files import hash_file, hash_values, write_file
 
 FOLDER = ".bci-bench"
+_FOLDER_OF_MARK = {UNVERIFIED_DOWNLOAD: "unverified", WRONG_CHECKSUM: "wrong-checksum"}
 
 
 class Ledger:
     def __init__(self, root: Path) -> None:
         self.root, self.folder = root, root / FOLDER
-        self._unverified = self.folder / "unverified"
+        self._marked = {mark: self.folder / name for mark, name in _FOLDER_OF_MARK.items()}
 
     @property
-    def has_unverified(self) -> bool:
-        return any(self._unverified.glob("*"))
+    def has_marks(self) -> bool:
+        return any(any(folder.glob("*")) for folder in self._marked.values())
 
-    def is_unverified(self, path: Path) -> bool:
-        """Whether this content came past a bad certificate, whatever the file is called now."""
-        suspect = any(self._unverified.glob(f"{path.stat().st_size}-*"))
-        return suspect and self._entry(path).exists()
+    def marks(self, path: Path) -> set[str]:
+        """Those that this content earned in its download, whatever the file is called now."""
+        return {
+            mark
+            for mark, folder in self._marked.items()
+            if any(folder.glob(f"{path.stat().st_size}-*")) and self._entry(mark, path).exists()
+        }
 
-    def record(self, paths: Iterable[Path], unverified: bool) -> None:
-        """The same content from a verified host clears a file's name."""
+    def record(self, paths: Iterable[Path], marks: Collection[str]) -> None:
+        """A mark is cleared when the same content comes without it."""
         for path in paths:
-            if unverified:
-                write_file(self._entry(path), f"{path.name}\n")
-            elif self.is_unverified(path):
-                self._entry(path).unlink()
+            for mark in self.marks(path).difference(marks):
+                self._entry(mark, path).unlink()
+            for mark in marks:
+                write_file(self._entry(mark, path), f"{path.name}\n")
 
     def record_unpacked(self, sizes: Mapping[Path, int]) -> None:
         named = {path.relative_to(self.root).as_posix(): size for path, size in sizes.items()}
@@ -51,5 +56,5 @@ class Ledger:
         """Where a server's list of files is kept, so that a load needs no network."""
         return self.folder / "replies" / f"{hash_values(url)[:16]}.json"
 
-    def _entry(self, path: Path) -> Path:
-        return self._unverified / f"{path.stat().st_size}-{hash_file(path)}"
+    def _entry(self, mark: str, path: Path) -> Path:
+        return self._marked[mark] / f"{path.stat().st_size}-{hash_file(path)}"

@@ -4,8 +4,15 @@ import re
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from bci_bench.data.downloads.checksums import (
+    WAY_ON,
+    has_checksum,
+    ignores_checksums,
+    known_checksum,
+)
 from bci_bench.data.downloads.ledger import Ledger
 from bci_bench.data.downloads.wholeness import formats_named, is_web_page, is_whole
+from bci_bench.data.marks import WRONG_CHECKSUM
 from bci_bench.errors import InputError
 from bci_bench.tracks.moabb_table import KnownSet
 
@@ -128,18 +135,22 @@ def matches(name: str, pattern: str) -> bool:
     )
 
 
-def require_sound(paths: list[Path], as_published: dict[Path, int], simulated: bool) -> None:
-    """Some readers take what is left of a cut file without a word."""
-    from bci_bench.data.downloads.download import has_checksum, known_checksum
-
+def require_sound(
+    paths: list[Path], as_published: dict[Path, int], ledger: Ledger, simulated: bool
+) -> dict[Path, set[str]]:
+    """Some readers take what is left of a cut file without a word. Returns each file's marks."""
     cure = "Delete it, and run again to download it afresh."
+    marks = {path: ledger.marks(path) for path in paths}
     for path in paths:
         if as_published.get(path) == path.stat().st_size:
             continue
         if is_web_page(path) and path.suffix not in (".html", ".xml"):
             raise InputError(f"{path} is a web page, not a recording. {cure}")
-        checksum = None if simulated else known_checksum(path)
-        if checksum and not has_checksum(path, checksum):
-            raise InputError(f"{path} does not have the published checksum. {cure}")
         if is_whole(path, formats_named(path.name)) is False:
             raise InputError(f"{path} is cut off or damaged. {cure}")
+        checksum = None if simulated or WRONG_CHECKSUM in marks[path] else known_checksum(path)
+        if checksum and not has_checksum(path, checksum):
+            if not ignores_checksums():
+                raise InputError(f"{path} does not have the published checksum. {cure} {WAY_ON}")
+            marks[path].add(WRONG_CHECKSUM)
+    return marks

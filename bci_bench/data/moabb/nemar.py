@@ -13,7 +13,8 @@ from urllib.parse import quote
 
 from pydantic import BaseModel, ValidationError, field_validator
 
-from bci_bench.data.downloads.download import download, has_checksum
+from bci_bench.data.downloads.checksums import has_checksum
+from bci_bench.data.downloads.download import download
 from bci_bench.data.downloads.hosts import Hosts, Refused
 from bci_bench.data.downloads.ledger import Ledger
 from bci_bench.data.moabb.disk import matches

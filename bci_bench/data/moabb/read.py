@@ -13,7 +13,7 @@ from scipy.io import loadmat
 
 from bci_bench.data.assemble import Reading, chosen_runs
 from bci_bench.data.interpreting.from_mne import MneReader
-from bci_bench.data.marks import MAYBE_PREFILTERED, UNCHECKED_SET, UNVERIFIED_DOWNLOAD
+from bci_bench.data.marks import MAYBE_PREFILTERED, UNCHECKED_SET
 from bci_bench.data.moabb.disk import SubjectFiles
 from bci_bench.data.moabb.numbering import not_found, numbered, require_none_skipped
 from bci_bench.data.moabb.odd_cues import CONTRADICTED, drop_contradictions, odd_cue_notes
@@ -69,7 +69,6 @@ def read_subject(
     found = {
         UNCHECKED_SET: not known,
         MAYBE_PREFILTERED: known and known.filtered == "maybe" and settings.prefiltered is None,
-        UNVERIFIED_DOWNLOAD: any(map(supply.ledger.is_unverified, paths)),
     }
     return replace(
         subject,

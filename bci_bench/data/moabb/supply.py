@@ -9,10 +9,11 @@ from urllib.parse import urlsplit
 
 import requests
 
-from bci_bench.data.downloads.download import alone_in, download
+from bci_bench.data.downloads.download import OtherFile, alone_in, download
 from bci_bench.data.downloads.hosts import HostDown, Hosts, Refused, address, host_of
 from bci_bench.data.downloads.ledger import Ledger
 from bci_bench.data.downloads.wholeness import formats_named
+from bci_bench.data.marks import UNVERIFIED_DOWNLOAD
 from bci_bench.data.moabb.disk import files_within
 from bci_bench.data.moabb.nemar import Deposit
 from bci_bench.data.sources.base import PROGRESS_PREFIX
@@ -50,7 +51,7 @@ class Supply:
         self.missing: list[Path] = []
         # Some loaders swallow what is raised, and fail later for no clear reason.
         self.failure: InputError | None = None
-        self._unverified = False
+        self._marks: set[str] = set()
         self._before: set[Path] | None = None
         self._replies = ExitStack()
 
@@ -71,7 +72,7 @@ class Supply:
         if not target.is_file():
             self._from_nemar(target, hosts=None)
         if self.hosts and target.is_file():
-            self._note_origin(self.ledger.is_unverified(target), fresh=False)
+            self._note_origin(self.ledger.marks(target), fresh=False)
         elif self.hosts:
             checksum = known_hash if known_hash and not known_hash.endswith(":") else None
             earlier = self.failure
@@ -81,7 +82,7 @@ class Supply:
                 if not self._from_nemar(target, self.hosts):
                     raise
                 self.failure = earlier
-                self._note_origin(self.ledger.is_unverified(target), fresh=True)
+                self._note_origin(self.ledger.marks(target), fresh=True)
         elif not target.is_file():
             self.missing.append(target)
         if processor and target.is_file():
@@ -96,7 +97,8 @@ class Supply:
             if not self.hosts:
                 raise NeedsNetwork(url)
             response = self.hosts.ask(address(url), headers, method)
-            self._note_origin(host_of(address(url)) in self.hosts.unverified, fresh=True)
+            unverified = host_of(address(url)) in self.hosts.unverified
+            self._note_origin({UNVERIFIED_DOWNLOAD} if unverified else set(), fresh=True)
             return response
         is_list, kept = not given.get("stream"), self.ledger.reply(url)
         response = requests.Response()
@@ -147,7 +149,7 @@ class Supply:
         """What was renamed or unpacked in this call is as trustworthy as what it came from."""
         self._replies.close()
         if self._before is not None:
-            self.ledger.record(self._on_disk() - self._before, self._unverified)
+            self.ledger.record(self._on_disk() - self._before, self._marks)
 
     def _from_nemar(self, target: Path, hosts: Hosts | None) -> bool:
         if not self.nemar_id:
@@ -155,6 +157,9 @@ class Supply:
         deposit = Deposit(self.root, self.nemar_id, hosts)
         try:
             return deposit.provide(deposit.named([target]))
+        except OtherFile as error:
+            self.failure = error
+            raise
         except (Refused, HostDown):
             return False
 
@@ -169,16 +174,16 @@ class Supply:
                     "This set comes as a RAR archive, and no program here opens those. Install one "
                     "with: sudo apt install unar (on a Mac: brew install unar)"
                 )
-            unverified = download(self.hosts, url, target, formats, checksum)
+            marks = download(self.hosts, url, target, formats, checksum)
         except InputError as error:
             self.failure = error
             raise
-        self._note_origin(unverified, fresh=True)
-        self.ledger.record([target], unverified)
+        self._note_origin(marks, fresh=True)
+        self.ledger.record([target], marks)
 
-    def _note_origin(self, unverified: bool, fresh: bool) -> None:
-        self._unverified |= unverified
-        if self._before is None and (unverified or (fresh and self.ledger.has_unverified)):
+    def _note_origin(self, marks: set[str], fresh: bool) -> None:
+        self._marks |= marks
+        if self._before is None and (marks or (fresh and self.ledger.has_marks)):
             self._before = self._on_disk()
 
     def _on_disk(self) -> set[Path]:

@@ -1,6 +1,7 @@
 """MOABB's motor-imagery data sets. Only its parsers are used: its paradigms filter both ways."""
 
 import os
+from dataclasses import replace
 from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,6 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from bci_bench.data.assemble import require_outputs
+from bci_bench.data.marks import WRONG_CHECKSUM
 from bci_bench.data.moabb.disk import SubjectFiles, where_it_lies
 from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import DataSource, MissingFiles
@@ -84,12 +86,14 @@ class Moabb(DataSource):
 
         paths, on_disk = self.fetch(subject, offline=True), self._on_disk(subject)
         self._require_readers()
-        require_sound(paths, on_disk.unpacked() if on_disk else {}, self.simulated)
-        with moabb_session(supply := Supply(self.root)) as session:
+        supply, unpacked = Supply(self.root), on_disk.unpacked() if on_disk else {}
+        marks = require_sound(paths, unpacked, supply.ledger, self.simulated)
+        with moabb_session(supply) as session:
             dataset = self._dataset(session.datasets)
             if self.known and self.known.listed_online:
                 dataset.data_path = lambda _: list(map(str, paths))
-            return read_subject(self.track, dataset, subject, paths, session, supply)
+            read = read_subject(self.track, dataset, subject, paths, session, supply)
+        return _with_marks_of_files(read, marks)
 
     @cached_property
     def _hosts(self) -> "Hosts":
@@ -125,6 +129,7 @@ class Moabb(DataSource):
 
     def _fetch_from_either_host(self, subject: str, offline: bool) -> list[Path]:
         """Most deposits at NEMAR hold the unpacked files, and not the archive that failed."""
+        from bci_bench.data.downloads.download import OtherFile
         from bci_bench.data.downloads.hosts import HostDown, Refused
 
         try:
@@ -135,6 +140,8 @@ class Moabb(DataSource):
             try:
                 if not deposit.provide(self._wanted_of(deposit, subject)):
                     raise failure
+            except OtherFile:
+                raise
             except (Refused, HostDown):
                 raise InputError(f"{failure} NEMAR's copy could not be had either.") from None
         return self.fetch(subject, offline)
@@ -255,3 +262,11 @@ class Moabb(DataSource):
         if self.track.scheme.needs_sessions:
             require_two_sessions(max(dataset.n_sessions, known.sessions[1] if known else 0))
         return dataset
+
+
+def _with_marks_of_files(subject: Subject, marks: dict[Path, set[str]]) -> Subject:
+    names = [path.name for path, own in marks.items() if WRONG_CHECKSUM in own]
+    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+    notes = [f"used despite a wrong checksum: {', '.join(names[:3])}{more}"] if names else []
+    earned = sorted({mark for own in marks.values() for mark in own})
+    return replace(subject, notes=(*subject.notes, *notes), marks=(*subject.marks, *earned))

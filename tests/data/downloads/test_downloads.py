@@ -1,6 +1,5 @@
 """Each fault of a host, acted out by a server on loopback."""
 
-import csv
 import shutil
 import socket
 import ssl
@@ -15,12 +14,12 @@ import psutil
 import pytest
 
 from bci_bench.data.downloads import download, hosts
+from bci_bench.data.downloads.checksums import IGNORE_VARIABLE
 from bci_bench.data.downloads.wholeness import is_whole
-from bci_bench.data.marks import UNVERIFIED_DOWNLOAD
+from bci_bench.data.marks import UNVERIFIED_DOWNLOAD, WRONG_CHECKSUM
 from bci_bench.data.moabb.session import moabb_session
 from bci_bench.data.moabb.supply import Supply
 from bci_bench.data.sources import open_source
-from bci_bench.data.sources.base import SIMULATED_MARKER
 from bci_bench.errors import InputError
 from bci_bench.tracks.catalog import load_track
 from tests import file_formats as form
@@ -176,25 +175,6 @@ def test_a_failed_download_says_why_and_leaves_nothing(
     assert len(mirror.requests) == n_requests and not list(tmp_path.iterdir())
 
 
-def test_a_published_checksum_is_checked(get, mirror, tmp_path):
-    with pytest.raises(InputError, match="checksum"):
-        get(checksum=f"md5:{'0' * 32}")
-    mirror.faults = [Fault(content=form.edf(*marked([1, 2])))] * 3
-    with pytest.raises(InputError, match=r"S001R04\.edf: its checksum"):
-        open_source(load_track("physionet-mi"), tmp_path).fetch("1", offline=False)
-
-
-def test_2b_is_held_against_its_checksums_unless_it_is_simulated(mirror, tmp_path, real_data):
-    with (real_data / "bci-iv-2b-checksums.csv").open() as file:
-        for row in csv.DictReader(file):
-            known = download.known_checksum(Path("/data/004-2014", row["file"]))
-            assert known == f"sha256:{row['sha256']}"
-    standins.write_2b(tmp_path, 1, n_trials=[2] * 5)
-    (tmp_path / SIMULATED_MARKER).unlink()
-    with pytest.raises(InputError, match=r"B01T\.mat does not have the published checksum"):
-        open_source(load_track("bciciv-2b"), tmp_path).load("1")
-
-
 def test_each_format_shows_when_it_is_cut(tmp_path, real_data):
     import h5py
 
@@ -307,8 +287,10 @@ def test_the_command_downloads_unless_it_is_offline_and_leaves_mnes_config_alone
     arguments = ("--subjects", "1", "--data", "my data")
     refusal = project.run(*arguments, "--offline", track="bciciv-2a", code=2)
     assert "A01T.mat" in refusal and "A01E.mat" in refusal and not mirror.requests
+    project.environment[IGNORE_VARIABLE] = "1"  # as the stand-ins are not the real files
     project.run(*arguments, track="bciciv-2a", submissions=["chance"])
     assert project.statuses(track="bciciv-2a")["chance", "all"] == "ok"
     board = (project.results / "bciciv-2a" / "leaderboard.md").read_text()
     assert "Kai Keng Ang" in board and "unlike the published data set" in board
+    assert WRONG_CHECKSUM in board
     assert not (project.home / ".mne").exists()

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 from bci_bench.data.downloads import download
+from bci_bench.data.downloads.checksums import IGNORE_VARIABLE
+from bci_bench.data.marks import WRONG_CHECKSUM
 from bci_bench.data.moabb import nemar
 from bci_bench.data.moabb.session import moabb_session
 from bci_bench.data.moabb.supply import Supply
@@ -81,6 +83,8 @@ def test_the_copy_is_used_on_disk_and_fetched_when_the_first_host_fails(mirror, 
     store(files, name, tmp_path / "stored")
     mirror.offer(served(files, known_set(name).nemar))
     for folder in ("stored", "empty"):
+        (tmp_path / folder).mkdir(exist_ok=True)
+        (tmp_path / folder / standins.SIMULATED_MARKER).touch()
         source = open_source(load_track(name), tmp_path / folder)
         if name != "AguileraRodriguez2025":  # whose files only MOABB can name
             assert source.seems_on_disk("1") == (folder == "stored")
@@ -127,6 +131,19 @@ def test_a_deposit_without_a_list_is_asked_once_for_all_subjects(mirror, tmp_pat
             source.fetch(subject, offline=False)
     asked = [path for path, _ in mirror.requests if not path.endswith((".edf", ".bdf"))]
     assert asked == [f"/{nemar_id}/", f"/{nemar_id}/v1.0.2/sourcedata/{LIST}"]
+
+
+@pytest.mark.parametrize("name", ["AguileraRodriguez2025", "Jeong2020"])
+def test_a_copy_that_fails_its_own_checksum_has_a_way_on(mirror, tmp_path, monkeypatch, name):
+    files, _ = deposit_of(name, mirror, tmp_path / "first")
+    wrong = with_list({file: b"" for file in files if file != LIST}, COPIED[name])[LIST]
+    mirror.offer(served(files | {LIST: wrong}, known_set(name).nemar))
+    source = open_source(load_track(name), tmp_path / "data")
+    with pytest.raises(InputError, match=f"sourcedata.*{IGNORE_VARIABLE}"):
+        source.fetch("1", offline=False)
+    monkeypatch.setenv(IGNORE_VARIABLE, "1")
+    source.fetch("1", offline=False)
+    assert WRONG_CHECKSUM in source.load("1").marks
 
 
 def test_a_dead_first_host_and_a_live_nemar(tmp_path, monkeypatch):
