@@ -57,7 +57,7 @@ def compare_all(holders: Sequence[Holder], results: TrackResults) -> list[list[C
         scores = np.array([row.headline[fair] for row in ours])
         resampled = np.array([row.resampled for row in ours])
         findings = told_apart(scores, resampled, [row.degrees for row in ours])
-        is_one_test = len(results.subjects) == len(ours[0].overall) == 1
+        is_one_test = len(results.subjects) == 1 and not ours[0].session_splits
         if is_one_test and results.track.way.is_share_right:
             n_trials = round(ours[0].headline["trials"])
     compared = []

@@ -103,7 +103,7 @@ def _as_counted(accuracy: float, decimals: int, results: TrackResults) -> float:
 
     Otherwise a row of ours with the same count would rank above or below it by rounding alone.
     """
-    first = next((result.splits for result in _all_results(results) if result.splits), [])
+    first = next((result.headline_splits for result in _all_results(results) if result.splits), [])
     if len(results.subjects) == len(first) == 1:
         n_trials = first[0].metrics["trials"]
         share = round(accuracy * n_trials) / n_trials

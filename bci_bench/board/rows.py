@@ -1,6 +1,6 @@
 """One submission over all subjects of a board: its scores, or why it has none."""
 
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from functools import cached_property
 from typing import get_args
 
@@ -18,9 +18,11 @@ from bci_bench.ways.summary import (
     BEFORE_CUE,
     EARLY,
     Course,
+    Curve,
     Early,
     Scores,
     Summary,
+    Training,
     course_times,
     mean_metrics,
 )
@@ -167,11 +169,33 @@ class SubmissionRow:
     def session_splits(self) -> list[SplitKey]:
         """The splits of any subject that go session by session."""
         keys = {split.key for s in self.summaries for split in self.results[s].splits}
-        return sorted((key for key in keys if key.tested_on), key=lambda key: natural_key(key.name))
+        return sorted(
+            (key for key in keys if key.tested_on and not key.train_trials),
+            key=lambda key: natural_key(key.name),
+        )
 
     @property
     def has_pairs(self) -> bool:
         return any(key.is_pair for key in self.session_splits)
+
+    @property
+    def calibration(self) -> list[Training]:
+        """The means over subjects at each size that all of them have, and then with all trials."""
+        by_subject = [summary.training for summary in self.summaries.values()]
+        sizes = [*self.track.split.train_trials, 0] if self.track.split.train_trials else []
+        return [
+            Training(*np.mean([astuple(own[size]) for own in by_subject], axis=0).tolist())
+            for size in sizes
+            if self.overall and all(size in own for own in by_subject)
+        ]
+
+    def curve(self, name: str) -> Curve | None:
+        """The mean over subjects, as far as all of them reach."""
+        curves = [summary.curves.get(name) for summary in self.summaries.values()]
+        if not (self.overall and all(curves)):
+            return None
+        length = min(len(curve.x) for curve in curves if curve)
+        return Curve(*np.mean([(c.x[:length], c.y[:length]) for c in curves if c], axis=0))
 
     def pair_courses(self, track: Track) -> dict[str, Course]:
         """Each session pair's time course, as the mean over the subjects that have it."""

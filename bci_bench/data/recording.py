@@ -19,6 +19,8 @@ class Recording:
 
     signal: (n_channels, n_samples), float32 microvolts, EEG rows and then EOG rows.
     cues, labels, artifacts, trial_numbers: (n_trials,), on cued tracks.
+    flashes, letters: (n_trials,), on speller tracks. What flashed at each cue, counted from 0 as
+    the track's `[speller]` lists it, and which of the run's letters it belongs to.
     targets: (n_samples, n_outputs), on event tracks.
     `part` numbers the pieces of a file that has gaps or is cut into trials, from 1; else it is 0.
     `offset` is where a piece starts in its run, and its first `lead_in` samples are not scored.
@@ -37,6 +39,8 @@ class Recording:
     offset: int = 0
     lead_in: int = 0
     subject: str = ""
+    flashes: IntArray = field(default_factory=_no_trials)
+    letters: IntArray = field(default_factory=_no_trials)
 
     @property
     def n_samples(self) -> int:
@@ -54,6 +58,8 @@ class Recording:
             labels=self.labels[kept],
             artifacts=self.artifacts[kept],
             trial_numbers=self.trial_numbers[kept],
+            flashes=self.flashes[kept] if len(self.flashes) else self.flashes,
+            letters=self.letters[kept] if len(self.letters) else self.letters,
         )
 
     def piece(self, start: int, stop: int, window: range) -> Self:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from bci_bench.protocol import Run, Task
 from bci_bench.referee.audit import Procedure
 from bci_bench.referee.player import as_run
 from bci_bench.sandbox.submission import Submission
+from bci_bench.tracks.catalog import with_train_trials
 from bci_bench.tracks.development import (
     ValidationRule,
     development_note,
@@ -94,6 +96,7 @@ def check(
     cores: int = 1,
     folds: int | None = None,
     others: SubjectNames = None,
+    train_trials: Iterable[int] | None = None,
 ) -> Results:
     """Audit and cross-validate submissions on training data alone. Choose settings with this.
 
@@ -117,6 +120,8 @@ def check(
         The number of contiguous folds. By default 5.
     others : int, str or list, optional
         The subjects that a submission with ``OTHER_SUBJECTS`` may learn from. By default all.
+    train_trials : list of int, optional
+        Also train on only the first so many trials, for a calibration curve.
 
     Returns
     -------
@@ -130,6 +135,7 @@ def check(
         raise InputError(f"folds={folds} leaves nothing to validate on. Give 2 or more.")
     whole, request = _track_and_request(track, subjects, data, offline, first_by_default=True)
     named, training = _named(submissions, whole), development_track(whole, ValidationRule(folds))
+    training = _with_sizes(training, train_trials)
     pool = _listed(_subjects_of(track, whole) if others is None else others)
     chosen = SourceSubjects(training, request, first_by_default=True, others=pool)
     procedure = Procedure(refit=True) if audit else Procedure(prove=False)
@@ -145,6 +151,7 @@ def evaluate(
     offline: bool = False,
     audit: bool = True,
     cores: int = 1,
+    train_trials: Iterable[int] | None = None,
 ) -> Results:
     """Score submissions on a track's test data, as ``bci-bench run`` does. No board changes.
 
@@ -170,6 +177,8 @@ def evaluate(
     cores : int
         How many processes share the subjects and submissions. Above 1, functions run in worker
         processes, where a debugger cannot reach them.
+    train_trials : list of int, optional
+        Also train on only the first so many trials, for a calibration curve.
 
     Returns
     -------
@@ -186,6 +195,7 @@ def evaluate(
     >>> results.to_frame()
     """
     whole, request = _track_and_request(track, subjects, data, offline)
+    whole = _with_sizes(whole, train_trials)
     named, chosen = _named(submissions, whole), SourceSubjects(whole, request, others=None)
     batch = Batch(named, chosen, Procedure(prove=audit), request.limits_for(whole))
     [results] = run_batches([batch], cores)
@@ -205,6 +215,13 @@ def _track_and_request(
         subjects = listed[:1] if listed and first_by_default else listed
     folder = Path(data) if data else None
     return track, Request(subjects=_listed(subjects), data=folder, offline=offline)
+
+
+def _with_sizes(track: Track, sizes: Iterable[int] | None) -> Track:
+    if sizes is None:
+        return track
+    listed = sizes if isinstance(sizes, Iterable) else [sizes]
+    return with_train_trials(track, [int(n) if isinstance(n, Integral) else n for n in listed])
 
 
 def _subjects_of(given: TrackName, track: Track) -> list[str] | None:

@@ -126,7 +126,7 @@ def _evaluate(
         evidence=outcome.evidence,
         timing=outcome.timing,
         insights=outcome.insights,
-        data_notes=list(subject.notes),
+        data_notes=[*subject.notes, *outcome.notes],
         others=[other.name for other in others.subjects],
         seconds=round(time.perf_counter() - began, 2),
         derive_arrays=partial(_all_arrays, outcome.scored),

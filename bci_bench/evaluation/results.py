@@ -13,6 +13,7 @@ from bci_bench.errors import InputError, suggest
 from bci_bench.names import plain_name
 from bci_bench.printing import printable
 from bci_bench.report.figures.canvas import GREY, line_style
+from bci_bench.report.figures.charts import calibration_data, plot_calibration
 from bci_bench.report.scores_csv import ranking_csv, scores_csv
 from bci_bench.report.terminal import board_text
 from bci_bench.results.model import Result
@@ -117,6 +118,29 @@ class Results:
         title = f"{track.name} (simulated)" if self._results.simulated else track.name
         axes.set(xlabel="Time from the cue (s)", ylabel=track.way.course_heading, title=title)
         axes.legend(lines, [row.name for row in rows], frameon=False)
+        return axes
+
+    def plot_calibration(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each ranked row's score against the trials that trained it, and their minutes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        import matplotlib.pyplot as plt
+
+        if not any(row.calibration for row in self._board.ranked):
+            raise InputError(
+                "There is no calibration curve to draw. Ask for one, as in train_trials=[20, 60]."
+            )
+        axes = ax or plt.subplots(figsize=(6.4, 3.2), layout="constrained")[1]
+        legend = plot_calibration(axes, **calibration_data(self._board, self._board.ranked))
+        axes.legend(*zip(*legend, strict=True), frameon=False)
         return axes
 
     def _frame(self, text: str, name_column: str, numbers: dict[str, type]) -> pd.DataFrame:

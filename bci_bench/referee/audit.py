@@ -18,6 +18,7 @@ from bci_bench.referee.player import Fitted, Played, Player, opening
 from bci_bench.referee.progress import Listener, Progress
 from bci_bench.referee.verdict import Evidence, Timing, Verdict
 from bci_bench.sandbox.failure import Failure
+from bci_bench.splits.calibration import calibration_splits
 from bci_bench.splits.split import Fold, Split
 from bci_bench.tracks.schema import Track
 from bci_bench.ways.table import score_answers
@@ -52,6 +53,7 @@ class Outcome:
     """`answers` are those of the last split's prove pass, one array for each test run.
 
     `libraries` and `blocks` say what code it ran on. `error` is a function's own exception.
+    `notes` say which points of a calibration curve the data does not allow.
     """
 
     verdict: Verdict = field(default_factory=Verdict)
@@ -63,6 +65,7 @@ class Outcome:
     libraries: dict[str, str] = field(default_factory=dict)
     blocks: list[str] = field(default_factory=list)
     error: BaseException | None = None
+    notes: list[str] = field(default_factory=list)
 
 
 class Audit:
@@ -86,6 +89,13 @@ class Audit:
         player.trains_on_test_signal = len(self._folds) > 1 or track.scheme.trains_on_others
 
     def run(self) -> Outcome:
+        outcome = self._audit_splits()
+        outcome.evidence.warnings += self._doubts()
+        if outcome.verdict.status == "ok" and self.track.split.train_trials:
+            self._calibrate()
+        return outcome
+
+    def _audit_splits(self) -> Outcome:
         outcome = self.outcome
         try:
             for number, split in enumerate(self.splits):
@@ -96,8 +106,27 @@ class Audit:
             self._note_failure(failure)
         if outcome.verdict.status != "ok":
             outcome.scored, outcome.answers = [], []
-        outcome.evidence.warnings += self._doubts()
         return outcome
+
+    def _calibrate(self) -> None:
+        """Each point is audited by itself. One that fails is reported, and costs only itself."""
+        outcome, procedure = (
+            self.outcome,
+            Procedure(self.procedure.control, prove=self.procedure.prove),
+        )
+        splits, outcome.notes = calibration_splits(self.track, self.splits, self.sfreq)
+        for split in splits:
+            audit = Audit(self.player, self.track, [split], self.seed, procedure)
+            audit.progress, audit._last_fit = self.progress, self._last_fit
+            self.player.on_chunk, self.progress.where = self.progress.advance, f"{split.name}, "
+            point = audit._audit_splits()
+            outcome.scored += point.scored
+            if point.verdict.transient:
+                outcome.verdict, outcome.scored, outcome.answers = point.verdict, [], []
+                return
+            if point.verdict.status != "ok":
+                failed = f"It has no score for {split.name}, where it {point.verdict.reason}"
+                outcome.evidence.warnings.append(failed)
 
     def _doubts(self) -> list[str]:
         """Those that at least half of the subject's splits raise."""
@@ -143,7 +172,7 @@ class Audit:
         self.outcome.scored.append(Scored(split, metrics, arrays))
 
     def _fit(self, split: Split, ends: list[IntArray]) -> tuple[list[Fitted], list[Played | None]]:
-        fits, done, is_pair = [], [], split.key.is_pair
+        fits, done, is_pair = [], [], split.key.is_pair and not split.key.train_trials
         for number, (fold, span) in enumerate(zip(split.folds, split.spans, strict=True), 1):
             count = f" fold {number} of {len(split.folds)}" if len(split.folds) > 1 else ""
             self.progress.begin(f"fitting{count}")

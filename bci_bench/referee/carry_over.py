@@ -64,4 +64,5 @@ def check_first_fit_again(outcome: Outcome, player: Player) -> None:
 def _summary(outcome: Outcome, metric: str) -> str:
     if not outcome.scored:
         return f"its status was {outcome.verdict.status}"
-    return f"its {metric} was {fmean(scored.metrics[metric] for scored in outcome.scored):z.3f}"
+    whole = [scored for scored in outcome.scored if not scored.split.key.train_trials]
+    return f"its {metric} was {fmean(scored.metrics[metric] for scored in whole):z.3f}"

@@ -44,6 +44,18 @@ def _against_gaze(board: Board) -> str:
 
 def _early_check(board: Board, rows: list[SubmissionRow]) -> str:
     span = f"the first {early_seconds(board.track):g} s"
+    start = board.track.score.window[0]
+    if not any(row.early for row in rows):
+        unscored = (
+            f"{span} after the cue lie outside the scored window, which starts at {start:g} s"
+        )
+        return (
+            f"The check for early answers cannot run: {unscored}."
+            if board.track.score.too_early
+            else ""
+        )
+    if start > 0:
+        span = f"the stretch from {start:g} to {early_seconds(board.track):g} s"
     if not board.track.score.too_early:
         remark = "The check for early answers is off, as [score] has no too_early."
         if knowing := [f"{row.name} ({early_accuracy(row)})" for row in rows if row.knows_early]:

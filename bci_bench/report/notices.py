@@ -15,8 +15,10 @@ from bci_bench.results.model import Verdict
 from bci_bench.sandbox.limits import NOT_SANDBOXED
 from bci_bench.splits.split import TEST
 from bci_bench.tracks.schema import Track
+from bci_bench.ways.summary import Training
 
 SIMULATED = "This is simulated data: it says nothing about real EEG."
+MOST_LEFT_OUT = 0.1
 MARKS = {
     "proved": "each answer behind the score was given before any later signal was sent",
     "sampled": "causality was checked at random samples, not at every one",
@@ -89,7 +91,12 @@ def score_name(board: Board) -> str:
 
 
 def board_warnings(board: Board) -> list[str]:
-    warnings = [*_about_data(board), *_about_order(board), *_about_published(board)]
+    warnings = [
+        *_about_data(board),
+        *_about_training(board),
+        *_about_order(board),
+        *_about_published(board),
+    ]
     if any("cross-validated" in row.marks for row in board.ranked):
         warnings.append(
             "Under cross-validation, p-values, intervals and ranges of ranks are approximate and "
@@ -105,7 +112,7 @@ def board_warnings(board: Board) -> list[str]:
             scored = sum(bool(row.summaries) and not row.outside for row in board.rows)
             who = "Every row" if len(marked) == scored else ", ".join(marked)
             warnings.append(f'{who}: "{mark}", that is, {MARKS[mark]}.')
-    warnings += version_warnings(board)
+    warnings += [*version_warnings(board), *_unproved_warnings(board)]
     for row in board.rows:
         warnings += [f"{row.name}: {warning}" for warning in row_warnings(board, row)]
     return warnings
@@ -119,6 +126,21 @@ def version_warnings(board: Board) -> Iterator[str]:
         is_everyone = set(names) == set(board.results.results)
         who = "Every row" if is_everyone else ", ".join(names)
         yield f'{who}: "other versions", that is, made with {sentence(versions)}'
+
+
+def _unproved_warnings(board: Board) -> Iterator[str]:
+    by_scores: dict[str, list[str]] = {}
+    for row in (row for row in board.rows if not row.outside):
+        names = sorted({name for result in row.results.values() for name in result.unproved})
+        if names:
+            by_scores.setdefault(", ".join(map(board.track.way.heading, names)), []).append(
+                row.name
+            )
+    for scores, rows in by_scores.items():
+        yield (
+            f"{', '.join(rows)}: these were filled in from stored answers, at time points that the "
+            f"audit did not prove: {scores}. Playing the row again proves them."
+        )
 
 
 def row_warnings(board: Board, row: SubmissionRow) -> Iterator[str]:
@@ -197,13 +219,38 @@ def _about_data(board: Board) -> Iterator[str]:
                 f"The event {event} never occurs in the test runs of {name_subjects(lacking)}, "
                 "so it has no score there and is left out of the mean over events."
             )
-    splits = {split for by_split in scores.values() for split in by_split}
-    if lacking := [subject for subject in subjects if set(scores[subject]) != splits]:
+    splits = {key.name for row in board.rows for key in row.session_splits}
+    if lacking := [subject for subject in subjects if splits - set(scores[subject])]:
         noun = board.track.scheme.parts
         yield (
             f"Some {noun}s are missing for {name_subjects(lacking)}. "
             f"A {noun}'s mean is over the subjects that have it."
         )
+
+
+def _about_training(board: Board) -> Iterator[str]:
+    """A lead-in costs a trial here and there, which the table of the data gives."""
+    thinned = {
+        subject: whole
+        for subject, whole in whole_training(board).items()
+        if whole.left_out > MOST_LEFT_OUT * (whole.trials + whole.left_out)
+    }
+    if thinned:
+        worst = max(
+            thinned.values(), key=lambda whole: whole.left_out / (whole.trials + whole.left_out)
+        )
+        yield (
+            f"The folds of {name_subjects(list(thinned))} train on as few as {worst.trials:.0f} of "
+            f"{worst.trials + worst.left_out:.0f} trials. The others lie too near the test trials, "
+            "or would unbalance the classes. Contiguous folds keep more."
+        )
+
+
+def whole_training(board: Board) -> dict[str, Training]:
+    """By subject. All rows have the same trials."""
+    summaries = [pair for row in board.rows for pair in row.summaries.items()]
+    found = {subject: summary.training[0] for subject, summary in summaries if summary.training}
+    return {subject: found[subject] for subject in board.results.subjects if subject in found}
 
 
 def _about_order(board: Board) -> Iterator[str]:

@@ -8,13 +8,16 @@ from typing import Any
 from bci_bench.errors import InputError
 from bci_bench.files import decode_text, hash_values, read_bytes
 from bci_bench.referee.audit import Outcome
+from bci_bench.results.corrections import CORRECTIONS
 from bci_bench.results.model import Provenance, SplitScores, SubmissionInfo
-from bci_bench.results.versions import CORRECTIONS, code_with, packages_with
+from bci_bench.results.versions import code_with, packages_with
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.schema import Track
+from bci_bench.ways.table import way_called
 from bci_bench.ways.way import Scored
 
+METRIC_RULE = "[score] metric"
 MAX_TEXT_BYTES = 2**17
 """A larger file that is not Python is taken for data, and named by its hash alone."""
 
@@ -62,6 +65,13 @@ def rules_of(track: Track) -> dict[str, Any]:
     if track.forward:
         rules["forward"] = True
     return rules
+
+
+def changed_rules(then: dict[str, Any], now: dict[str, Any]) -> list[str]:
+    """The keys that differ, but for a metric that the same answers serve."""
+    ways = {way_called(rules.get("kind", ""), rules.get(METRIC_RULE, "")) for rules in (then, now)}
+    same = [METRIC_RULE] if len(ways) == 1 else []
+    return [key for key in then | now if then.get(key) != now.get(key) and key not in same]
 
 
 def provenance_of(

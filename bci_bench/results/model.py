@@ -85,6 +85,7 @@ class SplitScores(BaseModel):
     metrics: dict[str, float]
     trained_on: str = ""
     tested_on: str = ""
+    train_trials: int = 0
 
     @model_validator(mode="after")
     def _from_an_earlier_format(self) -> Self:
@@ -95,7 +96,7 @@ class SplitScores(BaseModel):
 
     @property
     def key(self) -> SplitKey:
-        return SplitKey(self.cross_validated, self.trained_on, self.tested_on)
+        return SplitKey(self.cross_validated, self.trained_on, self.tested_on, self.train_trials)
 
 
 def headline_splits(splits: list[SplitScores]) -> list[SplitScores]:
@@ -109,8 +110,9 @@ class Result(BaseModel):
     `backing` holds "proved" or "sampled", then "cross-validated", the data's marks and
     "not sandboxed" where they apply. `insights` are checked `protocol.Insight`s. `others` are the
     other subjects that it learnt from, and `seconds` is how long the evaluation took.
-    The file at `arrays_path` holds the answers, and
-    `derive_arrays` gives the arrays that depend on the labels.
+    `unproved` are scores that were filled in later, at time points that its audit did not prove.
+    The file at `arrays_path` holds the answers, and `derive_arrays`
+    gives the arrays that depend on the labels.
     """
 
     format_version: int = FORMAT_VERSION
@@ -129,6 +131,7 @@ class Result(BaseModel):
     data_notes: list[str] = Field(default_factory=list)
     others: list[str] = Field(default_factory=list)
     seconds: float | None = None
+    unproved: list[str] = Field(default_factory=list, exclude=True)
     arrays_sha256: str = ""
     arrays_path: Path | None = Field(default=None, exclude=True)
     derive_arrays: Callable[[], Arrays] = Field(default=dict, exclude=True, repr=False)
@@ -145,7 +148,7 @@ class Result(BaseModel):
     @property
     def arrays(self) -> Arrays:
         """Every array, by "split/name"."""
-        return ChainMap(self._stored_arrays(), self.derive_arrays())  # type: ignore[arg-type]
+        return ChainMap(self.stored_arrays(), self.derive_arrays())  # type: ignore[arg-type]
 
     def array(self, split: str, name: str) -> np.ndarray:
         """Read one array.
@@ -153,7 +156,7 @@ class Result(BaseModel):
         Parameters
         ----------
         split : str
-            "test", or a session pair such as "1>2".
+            "test", a session pair such as "1>2", or a size of the training set such as "n=20".
         name : str
             Such as "guesses" or "kappa". docs/scores.md lists the names and shapes.
 
@@ -166,9 +169,9 @@ class Result(BaseModel):
         InputError
             If the array depends on the labels, and the data is not prepared in this results folder.
         """
-        key, stored = f"{split}/{name}", self._stored_arrays()
+        key, stored = f"{split}/{name}", self.stored_arrays()
         return stored[key] if key in stored else self.derive_arrays()[key]
 
-    def _stored_arrays(self) -> Arrays:
-        """Each is read when it is asked for."""
+    def stored_arrays(self) -> Arrays:
+        """Those of the record's own file. Each is read when it is asked for."""
         return np.load(self.arrays_path) if self.arrays_path else {}

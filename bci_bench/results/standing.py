@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
+from bci_bench.results.corrections import CORRECTIONS, corrections_of
+from bci_bench.results.describing import METRIC_RULE, changed_rules
 from bci_bench.results.model import Provenance, Result
-from bci_bench.results.rescoring import Metrics, contradictions
-from bci_bench.results.versions import CORRECTIONS, other_versions
+from bci_bench.results.rescoring import Metrics, contradictions, revised_scores
+from bci_bench.results.versions import other_versions
 from bci_bench.sandbox.limits import NOT_SANDBOXED, Limits
 
 NEVER_PLAYED = "not run"
@@ -72,22 +74,28 @@ def standing(result: Result, now: Now, rescore: Callable[[], Metrics] | None) ->
     """`rescore` scores the result's answers again. It is None in a sweep, which keeps none."""
     if not now.submission:
         return Standing(State.DROPPED, "its file is not in this project")
-    if reason := _change(result, now.submission, now) or _contradiction(result, now, rescore):
+    reason = _change(result, now.submission, now, has_answers=rescore is not None)
+    reason = reason or _contradiction(result, now, rescore)
+    if reason:
         return Standing(State.OUT_OF_DATE, reason, reason)
     versions = "; ".join(other_versions(result.provenance))
     due = _reason_to_play(result, now.submission, now, versions)
     return Standing(State.OTHER_VERSIONS if versions else State.CURRENT, versions, due)
 
 
-def _change(result: Result, submission: SubmissionNow, now: Now) -> str:
+def _change(result: Result, submission: SubmissionNow, now: Now, has_answers: bool) -> str:
     made, info = result.provenance, result.submission
     if made.correction > max(CORRECTIONS):
         return "a later bci-bench made it, with corrections that this one lacks"
-    if made.correction < max(CORRECTIONS):
-        return CORRECTIONS[max(made.correction, 0) + 1]
+    for correction in corrections_of(result):
+        if not (correction.scores or (correction.shows_in_scores and has_answers)):
+            return correction.reason
     if (info.sha256, info.settings) != (submission.sha256, submission.settings):
         return "the submission changed"
-    if keys := [key for key in made.rules | now.rules if made.rules.get(key) != now.rules.get(key)]:
+    keys = changed_rules(made.rules, now.rules)
+    if not has_answers and made.rules != now.rules:
+        keys = keys or [METRIC_RULE]
+    if keys:
         changes = (f"{k} from {_rule(made.rules, k)} to {_rule(now.rules, k)}" for k in keys)
         return f"the track's rules changed: {', '.join(changes)}"
     if now.data.data_sha256 and now.data.data_sha256 != made.data_sha256:
@@ -106,7 +114,9 @@ def _contradiction(result: Result, now: Now, rescore: Callable[[], Metrics] | No
         return ""
     if not result.arrays_path:
         return "its stored scores come without its answers"
-    return next(iter(contradictions(result, rescore())), "")
+    found = contradictions(result, rescore(), revised_scores(result, now.rules[METRIC_RULE]))
+    explained = [c.reason for c in corrections_of(result) if c.shows_in_scores]
+    return (explained + found)[0] if found else ""
 
 
 def _reason_to_play(result: Result, submission: SubmissionNow, now: Now, versions: str) -> str:

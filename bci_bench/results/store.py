@@ -11,7 +11,7 @@ from bci_bench.data.prepared import Damaged, load_subject
 from bci_bench.data.recording import Subject
 from bci_bench.errors import InputError
 from bci_bench.files import hash_file, replacing, save_arrays, write_file
-from bci_bench.results.describing import rules_of
+from bci_bench.results.describing import METRIC_RULE, changed_rules, rules_of
 from bci_bench.results.model import FORMAT_VERSION, Result
 from bci_bench.results.rescoring import Loader, Rescoring
 from bci_bench.tracks.schema import Track
@@ -93,22 +93,26 @@ def is_damaged(folder: Path, subject: str) -> bool:
         return True
 
 
-def rescoring_of(result: Result, load: Loader | None = None) -> Rescoring:
-    """For a stored result. By default the labels are those prepared in its results folder."""
+def rescoring_of(result: Result, load: Loader | None = None, metric: str = "") -> Rescoring:
+    """For a stored result. By default the metric is its own, and the labels are those prepared in
+    its results folder.
+    """
     assert result.arrays_path
     stored = next((up for up in result.arrays_path.parents[1:3] if up.name == STORED), None)
     if not stored:
         raise _not_prepared(result)
     work, track = stored.parent.parent / WORK_FOLDER, stored.parent.name
     cache = work / "scored" / track / result.arrays_path.relative_to(stored)
-    return Rescoring(result, cache, load or partial(_load, result, work / "prepared" / track))
+    load = load or partial(_load, result, work / "prepared" / track)
+    return Rescoring(result, cache, load, metric or result.provenance.rules[METRIC_RULE])
 
 
 def _load(result: Result, folder: Path, name: str) -> tuple[Track, Subject]:
     with suppress(OSError, ValueError, Damaged):
         prepared = Prepared.model_validate_json((folder / f"{name}.json").read_bytes())
         has_its_data = name != result.subject or prepared.digest == result.provenance.data_sha256
-        if prepared.layout and has_its_data and rules_of(prepared.track) == result.provenance.rules:
+        changed = changed_rules(result.provenance.rules, rules_of(prepared.track))
+        if prepared.layout and has_its_data and not changed:
             return prepared.track, load_subject(prepared.layout, folder / name)
     raise _not_prepared(result)
 

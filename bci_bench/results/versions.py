@@ -10,11 +10,6 @@ from bci_bench.files import PACKAGE, hash_values
 from bci_bench.results.model import Provenance
 from bci_bench.sandbox.libraries import library_version
 
-CORRECTIONS = {
-    1: "version 0.3.0 corrected the chance levels, the intervals and the input of networks",
-}
-"""Add one when a change of ours alters verdicts or scores. Earlier results are then unranked."""
-
 SCORING = ("scoring", "ways", "tracks/rules.py")
 SPLITTING = ("splits", "data/splits.py", "data/recording.py", "data/others.py")
 _PARTS = {

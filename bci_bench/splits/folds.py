@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 LEAD_IN_SECONDS = (1.5, 4.0)
 # The `random_state` of `moabb.benchmark`.
 MOABB_SEED = 42
+_MOST_NEIGHBOURS_LOST, _COSTS_OF_A_STRETCH = 2, 4
 
 
 @dataclass(frozen=True)
@@ -44,14 +45,52 @@ def k_folds(
             f"{rule.folds} folds are more than the {len(labels)} trials. Ask for fewer."
         )
     window = track.score.offsets(sfreq)
-    deals: list[IntArray] = [np.arange(len(labels)) * rule.folds // len(labels)]
-    if rule.fold_type == "stratified":
+    groups = _groups(runs, rule, window, sfreq, dealing)
+    if rule.folds > groups[-1] + 1:
+        raise InputError(
+            f"{rule.folds} folds are more than the {groups[-1] + 1} letters. Ask for fewer."
+        )
+    deals: list[IntArray] = [groups * rule.folds // (groups[-1] + 1)]
+    if rule.fold_type == "stratified" and groups[-1] + 1 < len(labels):
+        rng = np.random.default_rng(0)
+        deals = [rng.permutation(groups[-1] + 1)[groups] % rule.folds for _ in range(rule.repeats)]
+    elif rule.fold_type == "stratified":
         deals = dealing.stratify(labels, rule)
     return tuple(
         _hold_out_trials(runs, fold_of_trial == fold, window, sfreq, dealing.lead_in)
         for fold_of_trial in deals
         for fold in range(rule.folds)
     )
+
+
+def _groups(
+    runs: Sequence[Recording], rule: SplitRule, window: range, sfreq: float, dealing: Dealing
+) -> IntArray:
+    """Numbers the trials that share a fold, in order: by letter, by stretch, or each alone.
+
+    A test block costs the training trials that its windows and its lead-in reach into. Dealt one
+    by one, fast cues would leave few.
+    """
+    n_trials = sum(len(run.cues) for run in runs)
+    if any(len(run.letters) for run in runs):
+        return numbered_in_order(runs, [run.letters for run in runs])
+    cost = 2 * len(window) + dealing.lead_in[0] * sfreq
+    if rule.fold_type != "stratified" or cost / cue_spacing(runs) <= _MOST_NEIGHBOURS_LOST + 1:
+        return np.arange(n_trials)
+    size = min(round(_COSTS_OF_A_STRETCH * cost / cue_spacing(runs)), n_trials // rule.folds)
+    return numbered_in_order(runs, [np.arange(len(run.cues)) // size for run in runs])
+
+
+def cue_spacing(runs: Sequence[Recording]) -> float:
+    """The median samples from a cue to the next; infinite if no run has two."""
+    gaps = np.concatenate([np.diff(run.cues) for run in runs])
+    return max(float(np.median(gaps)), 1) if len(gaps) else np.inf
+
+
+def numbered_in_order(runs: Sequence[Recording], keys: Sequence[IntArray]) -> IntArray:
+    """From 0, with a new number wherever a trial's run or key is not that of the one before."""
+    places = np.repeat(np.arange(len(runs)), [len(run.cues) for run in runs])
+    return np.r_[0, np.diff([places, np.concatenate(keys)]).any(axis=0).cumsum()]
 
 
 def leave_one_out(track: Track, runs: Sequence[Recording], sfreq: float) -> tuple[Fold, ...]:
@@ -68,7 +107,8 @@ def leave_one_out(track: Track, runs: Sequence[Recording], sfreq: float) -> tupl
             kept[rng.permutation(np.flatnonzero(labels == label))[:quota]] = True
         by_run = zip(fold.train, _by_run(kept, fold.train), strict=True)
         train = (run.with_trials(trials) for run, trials in by_run)
-        balanced.append(Fold(tuple(run for run in train if len(run.cues)), fold.test))
+        left_out = fold.left_out + int((~kept).sum())
+        balanced.append(Fold(tuple(run for run in train if len(run.cues)), fold.test, (), left_out))
     return tuple(balanced)
 
 
@@ -131,7 +171,8 @@ def _hold_out_trials(
             free_from = stops[end - 1]
         if not tested[-1]:
             train.append(run.piece(free_from, run.n_samples, window))
-    return Fold(tuple(run for run in train if len(run.cues)), tuple(test))
+    left_out = int((~held_out).sum()) - sum(len(run.cues) for run in train)
+    return Fold(tuple(run for run in train if len(run.cues)), tuple(test), (), left_out)
 
 
 def _time_folds(runs: Sequence[Recording], n_folds: int, sfreq: float) -> tuple[Fold, ...]:

@@ -46,6 +46,8 @@ class Scheme(ABC):
     tests_whole_runs = False
     """Whether it has one split, which plays whole runs, each once."""
     folds_hold_one_trial = False
+    no_calibration = ""
+    """Why it cannot train on a subject's first so many trials, if it cannot."""
 
     def check(self, rule: SplitRule) -> None:
         """Raise a ValueError for keys of `[split]` that it cannot use."""
@@ -178,6 +180,7 @@ class LeaveOneRunOut(Scheme):
 
 class LeaveOneOut(Scheme):
     name, needs_trials, folds_hold_one_trial = "leave-one-out", True, True
+    no_calibration = "the counts of the classes that train would give the tested one away"
 
     def splits(self, track: Track, subject: Subject) -> list[Split]:
         return [Split(_CROSS_VALIDATED, leave_one_out(track, subject.recordings, subject.sfreq))]
@@ -188,6 +191,7 @@ class LeaveOneOut(Scheme):
 
 class NewSubjects(Scheme):
     name, has_folds, trains_on_others = "new-subjects", False, True
+    no_calibration = "none of the subject's own trials train"
 
     def check(self, rule: SplitRule) -> None:
         if rule.train or rule.by != "session":

@@ -16,11 +16,16 @@ TEST = "test"
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """`others` are other subjects' runs that train beside the subject's own, `train`."""
+    """`others` are other subjects' runs that train beside the subject's own, `train`.
+
+    `left_out` counts the subject's trials that could train, were they not too near the test signal
+    or too many of their class.
+    """
 
     train: tuple[Recording, ...]
     test: tuple[Recording, ...]
     others: tuple[Recording, ...] = ()
+    left_out: int = 0
 
 
 @dataclass(frozen=True)
@@ -28,15 +33,19 @@ class SplitKey:
     """What tells a subject's splits apart. `cross_validated`: it trains on later signal.
 
     `trained_on` and `tested_on` are sessions, where the scheme goes session by session.
+    With `train_trials`, it is a point of a calibration curve, and trains on no more.
     """
 
     cross_validated: bool = False
     trained_on: str = ""
     tested_on: str = ""
+    train_trials: int = 0
 
     @property
     def name(self) -> str:
-        return f"{self.trained_on}>{self.tested_on}" if self.tested_on else TEST
+        parts = [f"{self.trained_on}>{self.tested_on}"] if self.tested_on else []
+        parts += [f"n={self.train_trials}"] if self.train_trials else []
+        return ",".join(parts) or TEST
 
     @property
     def is_pair(self) -> bool:
@@ -76,5 +85,5 @@ class Split:
 
 def headline_keys(keys: Iterable[SplitKey]) -> list[SplitKey]:
     """The splits whose mean is a subject's score: the session pairs, where there are any."""
-    whole = list(keys)
+    whole = [key for key in keys if not key.train_trials]
     return [key for key in whole if not key.cross_validated] or whole

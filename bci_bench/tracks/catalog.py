@@ -1,7 +1,7 @@
 """Finding a track by name or path, and saying plainly what is wrong with its file."""
 
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +70,17 @@ def load_track(reference: str) -> Track:
         raise InputError(f"'{path.stem}' cannot name a results folder. Rename {path}.")
     content = parse_track(read_bytes(path, MAX_TRACK_BYTES), path)
     return _named(content, path.stem, path.absolute().parent, reference)
+
+
+def with_train_trials(track: Track, sizes: Iterable[int]) -> Track:
+    """As if its file had these `train_trials`."""
+    stated = {key: getattr(track, key) for key in TrackFile.model_fields}
+    split = track.split.model_dump() | {"train_trials": tuple(sizes)}
+    try:
+        checked = TrackFile.model_validate(stated | {"split": split})
+    except ValidationError as error:
+        raise InputError(f"{track.name}:\n{describe(error)}") from None
+    return track.model_copy(update={"split": checked.split})
 
 
 def _named(content: TrackFile, name: str, folder: Path, reference: str) -> Track:

@@ -45,7 +45,7 @@ def development_track(track: Track, validation: ValidationRule) -> Track:
         )
     changes: dict[str, object] = {
         "data": data,
-        "split": split,
+        "split": split.model_copy(update={"train_trials": ()}),
         "published": "",
         "differences": {},
         "first_session_only": training.first_session_only,

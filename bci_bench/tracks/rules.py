@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     FiniteFloat,
     field_validator,
@@ -29,10 +30,19 @@ def _one_of(names: Collection[str]) -> AfterValidator:
     return AfterValidator(check)
 
 
+Sizes = Annotated[
+    tuple[Annotated[int, Field(ge=2, strict=True)], ...],
+    BeforeValidator(lambda sizes: [sizes] if isinstance(sizes, int) else sizes),
+    Field(max_length=50),
+    AfterValidator(lambda sizes: tuple(sorted(set(sizes)))),
+]
+
+
 class SplitRule(TomlTable):
     """`[split]`. Within-session and session-pairs apply `folds` inside each session.
 
-    With new subjects, `groups` is how many fits there are at most.
+    With new subjects, `groups` is how many fits there are at most. `train_trials` are the
+    sizes of the training set on a calibration curve.
     """
 
     scheme: Annotated[str, _one_of(SCHEMES)]
@@ -43,10 +53,16 @@ class SplitRule(TomlTable):
     fold_type: FoldType = "contiguous"
     repeats: Annotated[int, Field(ge=1, le=100)] = 1
     groups: Annotated[int, Field(ge=2, le=10_000)] = 10
+    train_trials: Sizes = ()
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
         SCHEMES[self.scheme].check(self)
+        if self.train_trials and SCHEMES[self.scheme].no_calibration:
+            raise ValueError(
+                f"train_trials has no meaning under {self.scheme}: "
+                f"{SCHEMES[self.scheme].no_calibration}. Drop it, or use a holdout."
+            )
         if self.repeats > 1 and self.fold_type != "stratified":
             raise ValueError('repeats would all be alike. Add fold_type = "stratified".')
         return self

@@ -70,6 +70,8 @@ class TrackFile(TomlTable):
         by_trials = self.scheme.needs_trials or self.split.fold_type == "stratified"
         if self.kind == "events" and by_trials:
             raise ValueError("event tracks have no trials to deal into folds. Use contiguous ones.")
+        if self.kind == "events" and self.split.train_trials:
+            raise ValueError("event tracks have no trials, so [split] takes no train_trials.")
         if self.kind == "cued" and isinstance(self.data, KaggleSource):
             raise ValueError('the kaggle source has no cues. Set kind = "events".')
         if isinstance(self.data, KaggleSource) and len(self.annotations) > len(self.outputs):

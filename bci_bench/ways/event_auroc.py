@@ -25,6 +25,10 @@ if TYPE_CHECKING:
 
 AUROC, SUBJECT_MEAN = "auroc", "auroc_subject_mean"
 AGREEMENT, LOWEST_BAR, FAR_BELOW = 1e-4, 0.6, 0.35
+AT_THRESHOLD = (
+    "The threshold is chosen on the test labels, so that it finds half of the events, or as many "
+    "as rise above the resting score. A live detector would have to choose it beforehand."
+)
 
 
 class EventSheet(Sheet):
@@ -83,10 +87,12 @@ class EventSheet(Sheet):
             for metric, value in {
                 AUROC: ranking.auroc,
                 "average_precision": ranking.average_precision,
+                "detected_share": detection.found,
                 "false_detections_per_minute": detection.false_per_minute,
                 "detection_delay": detection.delay,
             }.items():
-                by_metric.setdefault(metric, {})[self.events[column]] = value
+                if value is not None:
+                    by_metric.setdefault(metric, {})[self.events[column]] = value
         metrics = {}
         for metric, values in by_metric.items():
             metrics[metric] = fmean(values.values())
@@ -105,6 +111,7 @@ class EventSheet(Sheet):
 class EventAuroc(Way):
     kind, metric_names, sheet = "events", (AUROC,), EventSheet
     proves_scores, pools_subjects, resampled_over = False, True, "stretches of time"
+    caveat = f"Found, false per min and delay are at one threshold. {AT_THRESHOLD}"
     chance_meaning = (
         "With each subject's events shifted in time, the score passes the chance level one time "
         "in twenty, and reaches the observed one with probability p."
@@ -166,7 +173,6 @@ class EventAuroc(Way):
         return list(_COLUMNS)
 
 
-_AT_THRESHOLD = "At the threshold that finds half of the events."
 _COLUMNS = (
     Column(
         AUROC,
@@ -192,6 +198,17 @@ _COLUMNS = (
         "average precision",
         "The mean, over the true samples, of the precision at that sample's score.",
     ),
-    Column("false_detections_per_minute", "false per min", _AT_THRESHOLD, 1),
-    Column("detection_delay", "delay (s)", _AT_THRESHOLD, 2),
+    Column("detected_share", "found", f"The share of the events. {AT_THRESHOLD}", 2),
+    Column(
+        "false_detections_per_minute",
+        "false per min",
+        f"Detections while the event is not true, with a rest of 1 s after each. {AT_THRESHOLD}",
+        1,
+    ),
+    Column(
+        "detection_delay",
+        "delay (s)",
+        f"The median time from an event's start to its detection. {AT_THRESHOLD}",
+        2,
+    ),
 )

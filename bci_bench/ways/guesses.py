@@ -22,6 +22,8 @@ from bci_bench.ways.trials import TrialSheet, TrialStatistics, TrialWay
 from bci_bench.ways.way import CHECK_THE_MODEL, Column, Way
 
 ALL_TRIALS = "_all_trials"
+OF_THE_METRIC = ("peak_time", "decision_time")
+"""The scores that depend on which metric the track names."""
 FAR_BELOW_KAPPA = -0.2
 SWAPPED = "Are the classes swapped? Labels count from 0, and columns follow task.outputs."
 # A record keeps the proved time points of these in two arrays, and of any other in one of its own.

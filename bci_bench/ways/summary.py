@@ -38,6 +38,24 @@ class Course:
 
 
 @dataclass(frozen=True)
+class Curve:
+    """A line of a `Chart`. Both are (n_points,). Subjects are averaged point by point."""
+
+    x: FloatArray
+    y: FloatArray
+
+
+@dataclass(frozen=True)
+class Training:
+    """What a fit had of the subject, as means over folds, and the fair `score` that came of it."""
+
+    trials: float
+    left_out: float
+    minutes: float
+    score: float
+
+
+@dataclass(frozen=True)
 class Early:
     """The peaks of kappa and accuracy just after the cue, and the time of the second.
 
@@ -58,7 +76,8 @@ class Summary:
     test labels. `resampled` is the held-out score on resamples that every row shares, with so many
     `degrees` of freedom. `information` is the mutual information at `course_times`. `patterns` are
     those found in the order of the labels, and `predictable` says what the shuffles cannot keep.
-    `folds_left_out` of an AUROC hold one class only.
+    `folds_left_out` of an AUROC hold one class only. `training` is of the headline's splits, by
+    their `train_trials`: 0 for the whole ones.
     """
 
     scores: Scores
@@ -73,6 +92,8 @@ class Summary:
     patterns: set[str] = field(default_factory=set)
     predictable: set[str] = field(default_factory=set)
     folds_left_out: int = 0
+    training: dict[int, Training] = field(default_factory=dict)
+    curves: dict[str, Curve] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

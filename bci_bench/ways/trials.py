@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from statistics import fmean
 from typing import TYPE_CHECKING, ClassVar, Self
@@ -26,10 +27,12 @@ from bci_bench.ways.summary import (
     INFORMATION,
     PEAK,
     Course,
+    Curve,
     Early,
     Overall,
     Scores,
     Summary,
+    Training,
     against_chance,
     course_times,
     seeded,
@@ -143,6 +146,7 @@ class TrialSheet(Sheet):
             "labels": self.labels,
             "artifacts": ~self.clean,
             "folds": self.trials.folds,
+            "training": np.mean([self._training(fold) for fold in self.folds], axis=0),
             "units": lambda: self.trials.units,
             "order": lambda: np.array([self.trials.order.pattern, self.trials.order.predictable]),
         }
@@ -154,6 +158,10 @@ class TrialSheet(Sheet):
         if not self.track.score.too_early:
             metrics.pop(EARLY, None)
         return metrics, LazyArrays(arrays)
+
+    def _training(self, fold: Fold) -> tuple[int, int, float]:
+        minutes = sum(run.n_samples for run in fold.train) / self.sfreq / 60
+        return sum(len(run.cues) for run in fold.train), fold.left_out, minutes
 
     def _null_of_part(self, part: BoolArray) -> FloatArray:
         return null_peaks(self.guesses[self.clean][:, part], self.shuffled, self.n_classes, KAPPA)
@@ -245,6 +253,8 @@ class TrialWay(Way):
             for ending, (low, high) in split.intervals(scores[name], resampled[name]).items():
                 scores[name] |= {f"interval_low{ending}": low, f"interval_high{ending}": high}
             scores[name] |= rates[name]
+            if split.key.train_trials:
+                scores[name]["train_minutes"] = float(split["training"][-1])
         for rate in rates[next(iter(headline))]:
             scores[TEST][rate] = fmean(rates[name][rate] for name in headline)
         for name, metrics in scores.items():
@@ -271,7 +281,25 @@ class TrialWay(Way):
             patterns={str(split["order"][0]) for split in counted},
             predictable={str(split["order"][1]) for split in splits.values()} - {""},
             folds_left_out=sum(split.folds_left_out for split in splits.values()),
+            training=self._training(splits, headline, scores),
+            curves=self.curves(counted),
         )
+
+    def curves(self, splits: list[TrialStatistics]) -> dict[str, Curve]:
+        """Those of its `charts`, from one subject's headline splits."""
+        return {}
+
+    def _training(
+        self, splits: dict[str, TrialStatistics], headline: Collection[str], scores: Scores
+    ) -> dict[int, Training]:
+        """A size counts only if every split of the headline has it."""
+        found = {}
+        for size in (*self.track.split.train_trials, 0):
+            names = [replace(splits[name].key, train_trials=size).name for name in headline]
+            if all(name in splits for name in names):
+                rows = [(*splits[name]["training"], scores[name][self.fair]) for name in names]
+                found[size] = Training(*np.mean(rows, axis=0).tolist())
+        return found
 
     def with_joint_statistics(
         self, results: Sequence[Result], summaries: Sequence[Summary], scores: Scores
@@ -290,9 +318,8 @@ class TrialWay(Way):
             names = [f"interval_{side}{self.fair_ending}" for side in ("low", "high")]
             ends = [
                 [metrics[name] for name in names]
-                for summary in summaries
-                for metrics in summary.scores.values()
-                if names[0] in metrics
+                for result, summary in zip(results, summaries, strict=True)
+                for metrics in (summary.scores[s.name] for s in result.splits if not s.train_trials)
             ]
             low, high = np.mean(ends, axis=0).tolist()
         scores[TEST].update(trial_interval_low=low, trial_interval_high=high)

@@ -47,6 +47,18 @@ class Column:
     leads: bool = False
 
 
+@dataclass(frozen=True)
+class Chart:
+    """A figure of the `Curve` of this name, with a line for each row. `level` is a guesser's."""
+
+    name: str
+    title: str
+    caption: str
+    xlabel: str
+    ylabel: str
+    level: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Scored:
     split: Split
@@ -120,6 +132,8 @@ class Way(ABC):
     pools_subjects: ClassVar[bool] = False
     """Whether a track's score pools the subjects, output by output, and is not their mean."""
     chance_meaning: ClassVar[str]
+    caveat: ClassVar[str] = ""
+    """What must be said wherever all its columns are shown."""
 
     def __init__(self, track: TrackFile) -> None:
         self.track = track
@@ -200,8 +214,11 @@ class Way(ABC):
     def combine(self, results: Sequence[Result], summaries: Sequence[Summary]) -> Overall:
         """The scores over subjects."""
         scores: Scores = {}
+        sized = {s.name for result in results for s in result.splits if s.key.train_trials}
         for split in dict.fromkeys(split for summary in summaries for split in summary.scores):
             having = [summary.scores[split] for summary in summaries if split in summary.scores]
+            if split in sized and len(having) < len(summaries):
+                continue  # a curve's points must be of the same subjects
             scores[split] = metrics = mean_metrics(having)
             for ending in {PEAK, self.fair_ending} if len(having) > 1 else ():
                 values = np.array([own[self.score + ending] for own in having])
@@ -227,6 +244,9 @@ class Way(ABC):
     def columns(self) -> list[Column]:
         """The `fair` score first."""
 
+    def charts(self) -> list[Chart]:
+        return []
+
     @property
     def followed(self) -> str:
         """The metric whose course through a trial is drawn, if there is one."""
@@ -239,7 +259,8 @@ class Way(ABC):
     def _add_session_loss(self, scores: Scores, result: Result, ending: str) -> None:
         """Validation within the test session less the pair's score: both are of the same trials."""
         name, losses = self.score + ending, []
-        within = {s.key.tested_on: s.metrics[name] for s in result.splits if not s.key.is_pair}
+        whole = [s for s in result.splits if not (s.key.is_pair or s.key.train_trials)]
+        within = {split.key.tested_on: split.metrics[name] for split in whole}
         for split in result.headline_splits:
             if split.key.is_pair and split.key.tested_on in within:
                 losses.append(within[split.key.tested_on] - split.metrics[name])

@@ -18,6 +18,7 @@ from bci_bench.evaluation.repeating import Repeat
 from bci_bench.files import hash_values, stamp
 from bci_bench.results.describing import rules_of
 from bci_bench.results.model import Result
+from bci_bench.results.rescoring import Rescoring, filled_in
 from bci_bench.results.standing import DataNow, Now, Standing, State, SubmissionNow, standing
 from bci_bench.results.store import STORED, WORK_FOLDER, is_damaged, load_result, rescoring_of
 from bci_bench.sandbox.launcher import sandbox_here
@@ -198,9 +199,20 @@ class Lineup(BaseModel):
         now = Now(submitted, rules_of(self.track), data, self.limits, sandbox_here())
 
         def rescore() -> dict[str, dict[str, float]]:
-            return rescoring_of(result, lambda name: (self.track, self.load(name))).metrics()
+            return self.rescoring(result).metrics()
 
         return standing(result, now, rescore if self.purpose == "board" else None)
+
+    def rescoring(self, result: Result) -> Rescoring:
+        track = self.track
+        return rescoring_of(result, lambda name: (track, self.load(name)), track.score.metric)
+
+    def filled_in(self, result: Result) -> Result:
+        """A record that stands, with today's scores. That takes its answers, and the data."""
+        can_score = result.arrays_path and all(map(self.usable, [result.subject, *result.others]))
+        if self.purpose == "board" and can_score and result.verdict.status == "ok":
+            return filled_in(result, self.rescoring(result), self.track)
+        return result
 
     def is_done(self, variant: Variant, submission: Submission, subject: str) -> bool:
         """Whether a run has no reason to play it."""

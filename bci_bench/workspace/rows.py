@@ -90,7 +90,7 @@ def _row(lineup: Lineup, name: str, folder: str, variant: Variant | None) -> Sto
         if subject not in broken
     }
     holding = [subject for subject, standing in standings.items() if standing.holds]
-    results = {s: result for s in holding if (result := lineup.stored(folder, s))}
+    results = {s: lineup.filled_in(found) for s in holding if (found := lineup.stored(folder, s))}
     return StoredRow(name, folder, variant, submission, standings, results)
 
 

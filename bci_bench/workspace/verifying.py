@@ -17,7 +17,6 @@ from bci_bench.report.tables import hidden as public_tables
 from bci_bench.results.model import Result
 from bci_bench.results.rescoring import contradictions
 from bci_bench.results.standing import State
-from bci_bench.results.store import rescoring_of
 from bci_bench.ways.table import kept_arrays
 from bci_bench.workspace.judging import LineupJudge
 from bci_bench.workspace.lineup import Lineup
@@ -64,7 +63,7 @@ def _score_afresh(lineup: Lineup, listener: Listener) -> None:
         listener(f"scoring {row.name}", None)
         for result in row.results.values():
             if result.arrays_path:
-                rescoring_of(result, lambda name: (lineup.track, lineup.load(name))).afresh()
+                lineup.rescoring(result).afresh()
 
 
 def _file_differences(
@@ -146,11 +145,13 @@ def _replay(
             yield f"{place}: it was {before}, and is {verdict.status}. {verdict.reason}".strip()
             continue
         metrics = {split.name: split.metrics for split in again.result.splits}
-        for difference in contradictions(stored, metrics, REPLAY_TOLERANCE):
+        for difference in contradictions(stored, metrics, tolerance=REPLAY_TOLERANCE):
             yield f"{place}, played again: {difference}"
         for scored in again.outcome.scored:
             for name, answers in kept_arrays(scored.arrays).items():
-                if not _are_alike(stored, scored.split.name, name, answers):
+                # A record lacks the proved times of a metric that is newer than it.
+                is_stored = f"{scored.split.name}/{name}" in stored.stored_arrays()
+                if is_stored and not _are_alike(stored, scored.split.name, name, answers):
                     which = f"{name} on {scored.split.name}"
                     yield f"{place}, played again: its {which} are not the stored ones"
 

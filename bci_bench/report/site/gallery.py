@@ -12,6 +12,7 @@ from bci_bench.board.rows import SubmissionRow
 from bci_bench.protocol import FloatArray
 from bci_bench.report.figures import scores as draw
 from bci_bench.report.figures.canvas import COLOURS
+from bci_bench.report.figures.charts import calibration_data, draw_calibration, draw_chart
 from bci_bench.report.figures.maps import draw_curves, draw_panels
 from bci_bench.report.figures.plot import Plot
 from bci_bench.report.figures.scalp import draw_scalps
@@ -65,6 +66,7 @@ def track_plots(board: Board) -> Iterator[Plot]:
         yield _event_bars(board, make)
     elif ranked[0].courses:
         yield _mean_courses(board, make)
+    yield from _charts(board, ranked, make)
     if "mutual_information" in ranked[0].headline:
         yield _information(board, make)
     if len(board.results.subjects) > 1:
@@ -104,6 +106,21 @@ def _mean_courses(board: Board, make: _Maker) -> Plot:
         chance_label=f"chance level of {best.name}",
         metric=capitalised(board.track.way.course_heading),
     )
+
+
+def _charts(board: Board, rows: list[SubmissionRow], make: _Maker) -> Iterator[Plot]:
+    """The calibration curves, and the figures of the track's way of scoring."""
+    way = board.track.way
+    if any(row.calibration for row in rows):
+        caption = "Each subject's first trials train, and no later signal. The last point has all."
+        data = calibration_data(board, rows)
+        yield make("calibration", "Calibration", caption, draw_calibration, **data)
+    for chart in way.charts():
+        curves = [(row.name, row.curve(chart.name)) for row in rows]
+        lines = [(name, np.array([curve.x, curve.y])) for name, curve in curves if curve]
+        if lines:
+            labels = {"xlabel": chart.xlabel, "ylabel": chart.ylabel, "level": chart.level}
+            yield make(chart.name, chart.title, chart.caption, draw_chart, lines=lines, **labels)
 
 
 def _information(board: Board, make: _Maker) -> Plot:
@@ -211,6 +228,7 @@ def score_plots(board: Board, row: SubmissionRow) -> Iterator[Plot]:
             chance_label="chance level",
             metric=capitalised(board.track.way.course_heading),
         )
+    yield from _charts(board, [row], make)
     if row.roc:
         aurocs = event_scores(board, row)
         curves = [(f"{event} ({number(aurocs[event])})", roc) for event, roc in row.roc.items()]

@@ -12,6 +12,7 @@ def opening_tables(board: Board) -> list[Table]:
     tables = [
         ranking.ranking_table(board),
         ranking.chance_table(board),
+        details.calibration_table(board),
         published.beats_table(board),
         published.reproductions_table(board, board.ranked),
         *rule_change_tables(board),

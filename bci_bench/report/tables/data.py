@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from bci_bench.board.ranking import Board
 from bci_bench.data.card import DataCard
+from bci_bench.report.notices import whole_training
 from bci_bench.report.tables.table import Cell, Row, Table, make_table, numeric
 from bci_bench.report.text import name_subjects, without_folders
 
@@ -21,7 +22,21 @@ def data_tables(board: Board) -> list[Table]:
         make_table(
             f"Data: {noun.lower()}", _merged(trials), f"{noun} of each subject.", n_labels=2
         ),
+        _folds_table(board),
     ]
+
+
+def _folds_table(board: Board) -> Table:
+    rows = (
+        (subject, {"train": numeric(whole.trials, 1), "left out": numeric(whole.left_out, 1)})
+        for subject, whole in whole_training(board).items()
+        if whole.left_out
+    )
+    note = (
+        "Trials of a fold, on average. One is left out of training if it reaches into the test "
+        "signal or its lead-in, or to keep the classes even."
+    )
+    return make_table("Data: trials that folds leave out", _merged(rows), note)
 
 
 def _channels(card: DataCard) -> Cells:

@@ -32,6 +32,7 @@ from bci_bench.report.tables.table import (
 )
 from bci_bench.report.text import capitalised, name_subjects, number
 from bci_bench.splits.split import TEST
+from bci_bench.ways.summary import Training
 
 
 def all_scores_table(board: Board) -> Table:
@@ -40,7 +41,7 @@ def all_scores_table(board: Board) -> Table:
         if isinstance(row := standing.holder, SubmissionRow):
             labels = {RANK: numeric(standing.rank, 0), NAME: Cell(row.name, link=page_of(row))}
             rows.append(Row(labels | score_cells(board, row.headline), "ours"))
-    notes = []
+    notes = [board.track.way.caveat] if board.track.way.caveat else []
     if len(board.results.subjects) > 1:
         notes.append("The first interval is of these subjects, and the second of people like them.")
     return make_table("All scores", rows, " ".join(notes), n_labels=2)
@@ -130,6 +131,24 @@ def within_sessions_table(board: Board) -> Table:
                 rows.append(Row(labels | cells, row_kind(holder)))
     note = f"Each session's {board.track.way.heading(fair)}, over the subjects that have it."
     return make_table("Session by session", rows, note, order=[RANK, NAME], n_labels=2)
+
+
+def calibration_table(board: Board) -> Table:
+    rows: list[Row] = []
+    sizes: dict[str, Training] = {}
+    for holder, labels in _labelled(board):
+        if isinstance(holder, SubmissionRow) and holder.calibration:
+            points = {f"{p.trials:.0f} trials, {p.minutes:.1f} min": p for p in holder.calibration}
+            cells = {size: shaded(board, point.score, 3) for size, point in points.items()}
+            rows.append(Row(labels | cells, row_kind(holder)))
+            sizes |= points
+    way = board.track.way
+    note = (
+        f"The {way.heading(way.fair)} after training on each subject's first trials, and at last "
+        "on all. Minutes are of the training signal. A size is shown if every subject has it."
+    )
+    order = [RANK, NAME, score_name(board), *sorted(sizes, key=lambda size: sizes[size].trials)]
+    return make_table("Calibration", rows, note, order=order, n_labels=2)
 
 
 def session_table(board: Board, row: SubmissionRow) -> Table:

@@ -54,8 +54,7 @@ def event_tables(board: Board, row: SubmissionRow) -> Iterator[Table]:
         own = {m.removesuffix(suffix): v for m, v in row.headline.items() if m.endswith(suffix)}
         if own:
             rows.append(Row({"event": Cell(event), **score_cells(board, own)}))
-    note = "False detections and delay are at the threshold that finds half of the events."
-    yield make_table("Event by event", rows, note)
+    yield make_table("Event by event", rows, board.track.way.caveat)
     rows = []
     for subject, summary in row.summaries.items():
         aurocs = {e: summary.scores[TEST].get(f"auroc:{e}") for e in board.track.outputs}
