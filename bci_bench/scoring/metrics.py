@@ -66,6 +66,11 @@ def _accuracy(right: Counts, true: Counts, guessed: Counts) -> FloatArray:
     return _ratio(right.sum(axis=0), true.sum(axis=0))
 
 
+def _balanced_accuracy(right: Counts, true: Counts, guessed: Counts) -> FloatArray:
+    """Brodersen et al. 2010, ICPR, 3121-3124. A class without trials is left out."""
+    return _ratio(_ratio(right, true).sum(axis=0), (true > 0).sum(axis=0)).round(12)
+
+
 KAPPA = Metric(
     "kappa",
     "kappa",
@@ -85,4 +90,13 @@ ACCURACY = Metric(
     credit=lambda true: np.eye(len(true)),
     is_share_right=True,
 )
-METRICS = {metric.name: metric for metric in (KAPPA, ACCURACY)}
+BALANCED_ACCURACY = Metric(
+    "balanced_accuracy",
+    "balanced accuracy",
+    "The mean of each class's own accuracy, so that always guessing a common class gains nothing.",
+    _balanced_accuracy,
+    lowest=0,
+    guesser=lambda n_classes: 1 / n_classes,
+    credit=lambda true: np.diag(np.round(2**20 / np.maximum(true, 1))),
+)
+METRICS = {metric.name: metric for metric in (KAPPA, ACCURACY, BALANCED_ACCURACY)}
