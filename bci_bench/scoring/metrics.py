@@ -71,6 +71,14 @@ def _balanced_accuracy(right: Counts, true: Counts, guessed: Counts) -> FloatArr
     return _ratio(_ratio(right, true).sum(axis=0), (true > 0).sum(axis=0)).round(12)
 
 
+def _mcc(right: Counts, true: Counts, guessed: Counts) -> FloatArray:
+    """Gorodkin 2004, Comput. Biol. Chem. 28, 367-374. It is 0 if either side has one class."""
+    n_trials = true.sum(axis=0)
+    covariance = n_trials * right.sum(axis=0) - (true * guessed).sum(axis=0)
+    spreads = [np.maximum(n_trials**2.0 - (side**2).sum(axis=0), 0) for side in (true, guessed)]
+    return _ratio(covariance, np.sqrt(spreads[0] * spreads[1])).round(12)
+
+
 KAPPA = Metric(
     "kappa",
     "kappa",
@@ -99,4 +107,12 @@ BALANCED_ACCURACY = Metric(
     guesser=lambda n_classes: 1 / n_classes,
     credit=lambda true: np.diag(np.round(2**20 / np.maximum(true, 1))),
 )
-METRICS = {metric.name: metric for metric in (KAPPA, ACCURACY, BALANCED_ACCURACY)}
+MCC = Metric(
+    "mcc",
+    "MCC",
+    "Matthews' correlation of the guesses with the classes, from 0 for guessing to 1.",
+    _mcc,
+    lowest=-1,
+    guesser=lambda n_classes: 0,
+)
+METRICS = {metric.name: metric for metric in (KAPPA, ACCURACY, BALANCED_ACCURACY, MCC)}
