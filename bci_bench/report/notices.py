@@ -30,7 +30,7 @@ MARKS = {
     "pretrained": "it came with weights, and no audit can tell what they have seen",
     "other subjects": "it also learnt from other subjects' runs",
     TUNED: "this track's test data shaped its design, so its score is likely too high",
-    PREDICTABLE_ORDER: "the classes can be foreseen from their order, so a score above chance "
+    PREDICTABLE_ORDER: "what comes can be foreseen without the EEG, so a score above chance "
     "need not come from the task",
     TOO_SLOW: "it took longer to answer than the signal lasts, so it could not run online here",
     "early": "it is above chance too soon after the cue, so it may read the eyes and not the task",
@@ -112,6 +112,7 @@ def board_warnings(board: Board) -> list[str]:
             scored = sum(bool(row.summaries) and not row.outside for row in board.rows)
             who = "Every row" if len(marked) == scored else ", ".join(marked)
             warnings.append(f'{who}: "{mark}", that is, {MARKS[mark]}.')
+    warnings += board.track.way.remarks()
     warnings += [*version_warnings(board), *_unproved_warnings(board)]
     for row in board.rows:
         warnings += [f"{row.name}: {warning}" for warning in row_warnings(board, row)]

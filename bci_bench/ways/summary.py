@@ -46,6 +46,29 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class Stretch:
+    """The first so many `seconds` of a test.
+
+    events: (n, 3), start, end and output; commands: (n, 3), time, output and whether it was right.
+    """
+
+    events: FloatArray
+    commands: FloatArray
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """What gives labels away. It is shown only where the data is, and never stored or published.
+
+    `texts` are by their heading, such as what a speller wrote.
+    """
+
+    stretch: Stretch | None = None
+    texts: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Training:
     """What a fit had of the subject, as means over folds, and the fair `score` that came of it."""
 
@@ -94,6 +117,7 @@ class Summary:
     folds_left_out: int = 0
     training: dict[int, Training] = field(default_factory=dict)
     curves: dict[str, Curve] = field(default_factory=dict)
+    labelled: Labelled = field(default_factory=Labelled)
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ from bci_bench.ways.summary import (
     Course,
     Curve,
     Early,
+    Labelled,
     Overall,
     Scores,
     Summary,
@@ -283,11 +284,15 @@ class TrialWay(Way):
             folds_left_out=sum(split.folds_left_out for split in splits.values()),
             training=self._training(splits, headline, scores),
             curves=self.curves(counted),
+            labelled=self.labelled(counted),
         )
 
     def curves(self, splits: list[TrialStatistics]) -> dict[str, Curve]:
         """Those of its `charts`, from one subject's headline splits."""
         return {}
+
+    def labelled(self, splits: list[TrialStatistics]) -> Labelled:
+        return Labelled()
 
     def _training(
         self, splits: dict[str, TrialStatistics], headline: Collection[str], scores: Scores

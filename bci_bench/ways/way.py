@@ -244,6 +244,10 @@ class Way(ABC):
     def columns(self) -> list[Column]:
         """The `fair` score first."""
 
+    def remarks(self) -> list[str]:
+        """Sentences that a reader of the board needs, whatever its rows."""
+        return []
+
     def charts(self) -> list[Chart]:
         return []
 

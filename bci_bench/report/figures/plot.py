@@ -24,6 +24,7 @@ class Plot:
     """`draw(figure, **data)` makes it. `path` starts from the folder of the board.
 
     The title and the subtitle are drawn on the figure, so that it can stand alone.
+    One that `shows_labels` is drawn only where the data is, and never committed or published.
     """
 
     path: str
@@ -33,6 +34,7 @@ class Plot:
     caption: str
     draw: Callable[..., None]
     data: dict[str, Any]
+    shows_labels: bool = False
 
     @property
     def seal(self) -> str:

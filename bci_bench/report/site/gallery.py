@@ -16,6 +16,7 @@ from bci_bench.report.figures.charts import calibration_data, draw_calibration, 
 from bci_bench.report.figures.maps import draw_curves, draw_panels
 from bci_bench.report.figures.plot import Plot
 from bci_bench.report.figures.scalp import draw_scalps
+from bci_bench.report.figures.stretch import draw_stretch
 from bci_bench.report.links import file_stem
 from bci_bench.report.notices import FailedSubjects, coverage, score_name
 from bci_bench.report.tables.cells import event_scores
@@ -229,6 +230,13 @@ def score_plots(board: Board, row: SubmissionRow) -> Iterator[Plot]:
             metric=capitalised(board.track.way.course_heading),
         )
     yield from _charts(board, [row], make)
+    subject, first = next(iter(row.summaries.items()))
+    if first.labelled.stretch:
+        data = {"outputs": list(board.track.outputs), **vars(first.labelled.stretch)}
+        stretch = _row_maker(board, row, [subject])(
+            "stretch", "A stretch of the test", "", draw_stretch, **data
+        )
+        yield replace(stretch, shows_labels=True)
     if row.roc:
         aurocs = event_scores(board, row)
         curves = [(f"{event} ({number(aurocs[event])})", roc) for event, roc in row.roc.items()]
