@@ -9,7 +9,12 @@ from packaging.version import InvalidVersion
 from bci_bench.sandbox.libraries import applies, locate, providers, release_of
 
 # The extra 'deep', spelt out, since pip can find an extra only in an index or a checkout.
-DEEP = {"torch": "==2.13.0", "braindecode": ">=1.8,<2"}
+DEEP = {
+    "braindecode": ">=1.8,<2",
+    "huggingface_hub": ">=1",
+    "safetensors": ">=0.4.3",
+    "torch": ">=2.6,<3",
+}
 
 
 def parsed(texts: Iterable[str]) -> list[Requirement]:
@@ -33,8 +38,8 @@ def unmet(texts: Iterable[str]) -> str:
     if not lacks:
         return ""
     wanted = {_library(need): str(need.specifier) or DEEP.get(need.name, "") for need in lacks}
-    if "braindecode" in wanted and not locate("torch"):
-        wanted.setdefault("torch", DEEP["torch"])
+    if "braindecode" in wanted:
+        wanted |= {name: DEEP[name] for name in DEEP if not (name in wanted or locate(name))}
     # Double quotes are the only ones that bash, zsh, PowerShell and cmd.exe all take.
     words = [f'"{name}{version}"' if version else name for name, version in wanted.items()]
     return f"needs {', and '.join(lacks.values())}: pip install {' '.join(words)}"
