@@ -1,0 +1,113 @@
+"""What a manuscript's table holds: a line for each method, a column for each score, and notes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from statistics import fmean
+
+from bci_bench.board.ranking import Board, Placing
+from bci_bench.board.references import Reference
+from bci_bench.board.spread import standard_deviation
+from bci_bench.report.notices import MARKS
+from bci_bench.report.text import capitalised, number
+
+_AT_CHANCE, _SUBSET = "not above chance", "subset"
+_NOTES = {
+    _AT_CHANCE: "Not above chance (permutation test, p > 0.05).",
+    _SUBSET: "The mean of the published values for these subjects.",
+}
+
+
+@dataclass(frozen=True)
+class Score:
+    """As printed. It has a standard deviation over subjects, an interval, or neither."""
+
+    value: str
+    rank: int
+    deviation: str = ""
+    interval: tuple[str, ...] = ()
+    marks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Column:
+    """`scores` are by whether the row is published, and its name."""
+
+    board: Board
+    heading: str
+    scores: dict[tuple[bool, str], Score]
+
+
+@dataclass(frozen=True)
+class Line:
+    """`marks` are those of all its scores. A column in which it has none is missing."""
+
+    name: str
+    is_published: bool
+    marks: list[str]
+    scores: dict[int, Score] = field(default_factory=dict)
+
+
+def make_columns(boards: Sequence[Board]) -> list[Column]:
+    """The score that ranks each. A board that stands alone also shows its fair one."""
+    columns = [_column(board, board.metric) for board in boards]
+    if len(boards) == 1 and boards[0].is_ranked_by_peak and boards[0].ranked:
+        columns.append(_column(boards[0], boards[0].track.way.fair))
+    return columns
+
+
+def make_lines(columns: Sequence[Column], by_first_column: bool) -> list[Line]:
+    """Ours and then the published ones, the best first."""
+    lines = []
+    for key in dict.fromkeys(key for column in columns for key in column.scores):
+        scores = {n: column.scores[key] for n, column in enumerate(columns) if key in column.scores}
+        lines.append(Line(key[1], key[0], common_marks(list(scores.values())), scores))
+
+    def place(line: Line) -> tuple[int, int, float]:
+        ranks = [score.rank for score in line.scores.values()]
+        return -len(ranks), min(line.scores), ranks[0] if by_first_column else fmean(ranks)
+
+    return sorted(lines, key=lambda line: (line.is_published, place(line)))
+
+
+def common_marks(scores: Sequence[Score]) -> list[str]:
+    return [m for m in scores[0].marks if all(m in s.marks for s in scores)] if scores else []
+
+
+def note(mark: str) -> str:
+    if mark in _NOTES or mark not in MARKS:
+        return _NOTES.get(mark, f"{capitalised(mark)}.")
+    # Any further sentence is advice to the track's author.
+    return f"{capitalised(mark)}: {MARKS[mark].split('. ')[0]}."
+
+
+def _column(board: Board, metric: str) -> Column:
+    values = {
+        placing: placing.score if isinstance(holder, Reference) else holder.headline[metric]
+        for placing, holder in zip(board.standings, board.holders, strict=True)
+        if metric == board.metric or not isinstance(holder, Reference)
+    }
+    scores = {}
+    for placing, value in values.items():
+        rank = 1 + sum(round(other, 6) > round(value, 6) for other in values.values())
+        key = isinstance(placing.holder, Reference), placing.name
+        scores[key] = _score(board, placing, metric, value, rank)
+    return Column(board, board.track.way.heading(metric), scores)
+
+
+def _score(board: Board, placing: Placing, metric: str, value: float, rank: int) -> Score:
+    way, holder = board.track.way, placing.holder
+    decimals = way.columns()[0].decimals
+    # A pooled score is no mean over subjects, so their deviation is not its spread.
+    deviation = None if way.pools_subjects else standard_deviation(holder, metric)
+    if isinstance(holder, Reference):
+        if not holder.is_subset:
+            value, decimals = holder.row.mean, min(decimals, holder.row.decimals)
+        marks = (_SUBSET,) * holder.is_subset
+        return Score(number(value, decimals), rank, number(deviation, decimals), marks=marks)
+    interval: tuple[str, ...] = ()
+    if deviation is None and (metric == way.fair or not way.has_peak):
+        ends = (holder.headline[f"trial_interval_{end}"] for end in ("low", "high"))
+        interval = tuple(number(end, decimals) for end in ends)
+    marks = tuple(mark for mark in holder.marks if mark != "proved")
+    marks += (_AT_CHANCE,) * placing.is_set_apart
+    return Score(number(value, decimals), rank, number(deviation, decimals), interval, marks)
