@@ -13,6 +13,8 @@ from bci_bench.files import hash_file, hash_values, replacing, save_arrays, stam
 SIGNAL, LABELS = "signal.f32", "labels.npz"
 _SEAL = "signal.seal"
 _TRIAL_ARRAYS = ("cues", "labels", "artifacts", "trial_numbers")
+# Saved only where there are any, as stored results hold a hash of the saved arrays.
+_SPELLER_ARRAYS = ("flashes", "letters")
 
 
 class Damaged(Exception):
@@ -52,9 +54,10 @@ def save_subject(subject: Subject, folder: Path) -> Layout:
             signal_hash.update(samples)
             file.write(samples)
     write_file(folder / _SEAL, _seal(folder, signal_hash.hexdigest()))
+    spelt = _SPELLER_ARRAYS if any(len(run.flashes) for run in runs) else ()
     labels = {
         name: np.concatenate([getattr(run, name) for run in runs])
-        for name in (*_TRIAL_ARRAYS, "targets")
+        for name in (*_TRIAL_ARRAYS, *spelt, "targets")
     }
     packed = io.BytesIO()
     save_arrays(packed, labels)
@@ -96,10 +99,11 @@ def load_subject(layout: Layout, folder: Path) -> Subject:
         raise Damaged("a checksum differs")
     values = np.asarray(np.memmap(folder / SIGNAL, "<f4", mode="r"))
     n_channels, recordings, sample, trial = len(layout.ch_names), [], 0, 0
+    by_trial = [name for name in (*_TRIAL_ARRAYS, *_SPELLER_ARRAYS) if name in labels]
     for run in layout.runs:
         end = sample + run.n_samples
         signal = values[sample * n_channels : end * n_channels].reshape(n_channels, -1)
-        arrays = {name: labels[name][trial : trial + run.n_trials] for name in _TRIAL_ARRAYS}
+        arrays = {name: labels[name][trial : trial + run.n_trials] for name in by_trial}
         arrays["targets"] = labels["targets"][sample:end]
         recordings.append(Recording(run.session, run.run, signal, part=run.part, **arrays))
         sample, trial = end, trial + run.n_trials

@@ -123,5 +123,6 @@ class Subject:
             track.score.window,
             self.ch_types,
             self.name,
+            frequencies=track.output_frequencies,
             **track.way.task_rules,
         )

@@ -16,6 +16,7 @@ from bci_bench.tracks.moabb_table import known_set, set_called, set_names
 from bci_bench.tracks.rules import LimitsRule, ScoreRule, SplitRule
 from bci_bench.tracks.schema import Track, TrackFile
 from bci_bench.tracks.sources import CompetitionIISource, FilesSource, KaggleSource, SimulatedSource
+from bci_bench.tracks.speller import Speller
 
 BUILT_IN = Path(__file__).parent / "builtin"
 DEMO_TRACKS = ("demo-cued", "demo-sessions", "demo-events")
@@ -28,6 +29,7 @@ _TABLES: dict[str, type[TomlTable]] = {
     "bci-competition-ii": CompetitionIISource,
     "simulated": SimulatedSource,
     "expect": Expected,
+    "speller": Speller,
     "split": SplitRule,
     "score": ScoreRule,
     "limits": LimitsRule,

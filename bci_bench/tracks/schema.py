@@ -1,13 +1,15 @@
 """What a track file may say."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
+    FiniteFloat,
     model_validator,
 )
 
+from bci_bench.errors import suggest
 from bci_bench.files import hash_values
 from bci_bench.protocol import Kind
 from bci_bench.splits.schemes import FORWARD, SCHEMES, Scheme
@@ -15,15 +17,19 @@ from bci_bench.tracks.fields import Annotations, Text, TomlTable
 from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.rules import LimitsRule, ScoreRule, SplitRule
 from bci_bench.tracks.sources import CompetitionIISource, FilesSource, KaggleSource, SimulatedSource
+from bci_bench.tracks.speller import Speller
 from bci_bench.ways.table import way_of
 from bci_bench.ways.way import Way
 
 MAX_OUTPUTS = 100
+Paradigm = Literal["imagery", "p300", "ssvep"]
+Hertz = Annotated[FiniteFloat, Field(gt=0, strict=True)]
 
 
 class TrackFile(TomlTable):
     title: Text
     kind: Kind
+    paradigm: Paradigm | None = None
     description: str = ""
     credit: str = ""
     published: str = ""
@@ -38,6 +44,8 @@ class TrackFile(TomlTable):
         Field(discriminator="source"),
     ]
     outputs: Annotated[dict[Text, Annotations], Field(min_length=1, max_length=MAX_OUTPUTS)]
+    frequencies: dict[Text, Hertz] = Field(default_factory=dict)
+    speller: Speller | None = None
     split: SplitRule
     score: ScoreRule
     limits: LimitsRule = Field(default_factory=LimitsRule)
@@ -52,6 +60,26 @@ class TrackFile(TomlTable):
         return way_of(self)
 
     @property
+    def paradigm_name(self) -> Paradigm:
+        """As stated, or else as `[speller]` or `[frequencies]` imply."""
+        implied: Paradigm = "p300" if self.speller else "ssvep" if self.frequencies else "imagery"
+        return self.paradigm or implied
+
+    @property
+    def output_frequencies(self) -> tuple[float | None, ...]:
+        """Each output's flicker rate, or None. Empty where nothing flickers."""
+        return tuple(map(self.frequencies.get, self.outputs)) if self.frequencies else ()
+
+    @property
+    def stimulus_rules(self) -> dict[str, Any]:
+        """What of `[frequencies]` and `[speller]` bears on a result. Empty without them."""
+        speller = self.speller.rules if self.speller else {}
+        rules = {f"[speller] {key}": value for key, value in speller.items()}
+        if self.frequencies:
+            rules["[frequencies]"] = list(self.output_frequencies)
+        return rules
+
+    @property
     def shows_source(self) -> bool:
         """Whether submissions' code is published. By default it is, unless the track is hidden."""
         return not self.hidden if self.show_source is None else self.show_source
@@ -60,6 +88,26 @@ class TrackFile(TomlTable):
     def annotations(self) -> dict[str, int]:
         """Every annotation named under `[outputs]`, with the index of its output."""
         return {name: label for label, names in enumerate(self.outputs.values()) for name in names}
+
+    @model_validator(mode="after")
+    def _fits_its_paradigm(self) -> Self:
+        for table, owner in (("speller", "p300"), ("frequencies", "ssvep")):
+            if getattr(self, table) and self.paradigm_name != owner:
+                raise ValueError(f"a {self.paradigm_name} track takes no [{table}]. Remove it.")
+        for name in self.frequencies:
+            if name not in self.outputs:
+                raise ValueError(
+                    f"[frequencies] has '{name}', which is not under [outputs]. "
+                    f"{suggest(name, self.outputs)}"
+                )
+        if self.paradigm == "ssvep" and not self.frequencies:
+            raise ValueError("an ssvep track needs [frequencies], with lines such as left = 13.0.")
+        if self.speller and (self.kind != "cued" or len(self.outputs) != 2):
+            raise ValueError(
+                'a speller has kind = "cued" and two [outputs]: the other flashes, and then the '
+                "targets."
+            )
+        return self
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -112,6 +160,12 @@ class Track(TrackFile):
         read = self.model_dump(
             mode="json", include={"kind", "data", "first_session_only", "hidden_sessions"}
         )
+        if self.paradigm_name != "imagery":
+            read["paradigm"] = self.paradigm_name
+        if self.speller:
+            read["speller"] = self.speller.model_dump(mode="json")
+        if self.frequencies and isinstance(self.data, SimulatedSource):
+            read["frequencies"] = self.frequencies
         return hash_values(read, list(self.outputs.items()), self.score.window)
 
     @property
@@ -120,4 +174,4 @@ class Track(TrackFile):
         rules = self.model_dump(
             mode="json", include={"split", "score", "forward"}, exclude={"score": {"rank"}}
         )
-        return hash_values(self.data_fingerprint, rules)
+        return hash_values(self.data_fingerprint, rules | self.stimulus_rules)
