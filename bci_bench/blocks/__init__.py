@@ -5,14 +5,18 @@ libraries that it uses.
 """
 
 # ruff: noqa: F401
+import ast
 import importlib
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from bci_bench.blocks.adaptive_lda import AdaptiveLDA
     from bci_bench.blocks.batched import shrunk_covariances
     from bci_bench.blocks.bayes_over_time import BayesOverTime
     from bci_bench.blocks.best_band import BestBand, BestChannel
     from bci_bench.blocks.best_slice import BestSlice
+    from bci_bench.blocks.commands.commit import Commit
     from bci_bench.blocks.erd import ERD, Averaging, Delays, Measure, PieceERD, evans_settings
     from bci_bench.blocks.fbcsp import FBCSP
     from bci_bench.blocks.fbcsp_model import Scheme
@@ -73,63 +77,20 @@ if TYPE_CHECKING:
     from bci_bench.blocks.whole import WholeRecording
     from bci_bench.blocks.windowed import Windowed
 
-_EXPORTS = {
-    "batched": ("shrunk_covariances",),
-    "bayes_over_time": ("BayesOverTime",),
-    "best_band": ("BestBand", "BestChannel"),
-    "best_slice": ("BestSlice",),
-    "erd": ("ERD", "Delays", "Measure", "PieceERD", "evans_settings", "Averaging"),
-    "fbcsp": ("FBCSP",),
-    "fbcsp_model": ("Scheme",),
-    "filters": (
-        "FIR",
-        "IIR",
-        "Band",
-        "BandPass",
-        "BlockMean",
-        "ChebyshevBandPass",
-        "Decimate",
-        "ExponentialAverage",
-        "FIRBandPass",
-        "HighPass",
-        "LowPass",
-        "MovingAverage",
-    ),
-    "laplacian": ("Laplacian", "Neighbours"),
-    "lda": ("LDA",),
-    "models": ("BestOf", "Classifier", "Steps", "Validation", "class_scores"),
-    "montage": (
-        "CommonAverage",
-        "EarReference",
-        "Pick",
-        "find_channels",
-        "rereference",
-        "has_channels",
-    ),
-    "multitaper": ("Multitaper",),
-    "nested": ("nested_search",),
-    "parzen": ("ParzenNaiveBayes", "mutual_information"),
-    "pointwise": ("Pointwise",),
-    "power": ("BandPower", "Differences", "Log", "Power", "Square", "TimeDomainParameters"),
-    "selection": ("ForwardSelection", "KeepBest", "dslvq", "r_squared"),
-    "slow_gamma": ("SlowAndGamma",),
-    "slpm": ("SLPM",),
-    "spatial": ("CSP", "EOGRegression", "Spatial", "csp_filters", "spatial_patterns"),
-    "spectra": ("STFT", "BurgPower", "MeanSpectrum", "burg"),
-    "stream": ("Chain", "Clock", "FilterBank", "Framed", "Hold", "Past", "Stream", "to_samples"),
-    "svm": ("SVM", "tuned_svm"),
-    "wavelets": ("Morlet",),
-    "whole": ("WholeRecording",),
-    "windowed": ("Windowed",),
+# The imports above are the one list of the exports, for type checkers and for us.
+_HOME = {
+    alias.name: node.module
+    for node in ast.walk(ast.parse(Path(__file__).read_bytes()))
+    if isinstance(node, ast.ImportFrom) and node.module and node.module.startswith(__name__)
+    for alias in node.names
 }
-_HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOME)
 
 
 def __getattr__(name: str) -> object:
     if name not in _HOME:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOME[name]}"), name)
+    return getattr(importlib.import_module(_HOME[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -22,6 +22,7 @@ from bci_bench.blocks.habits import find_habit
 from bci_bench.blocks.insights import relative, scalp
 from bci_bench.blocks.models import Model, warn_of_failed_points, with_unseen_classes
 from bci_bench.blocks.once_a_trial import BriefHold, CueClock
+from bci_bench.blocks.partial import can_learn, partial_fit
 from bci_bench.blocks.sliding import CACHE_VALUES as CACHE_VALUES  # public here too
 from bci_bench.blocks.sliding import Windows
 from bci_bench.blocks.stream import Chain, Clock, FilterBank, Hold, Past, Stream, to_samples
@@ -39,6 +40,7 @@ class Windowed:
 
     Scores are zero on a flat signal, and until a run fills as much of the window as it did in
     training. Each `fit` trains a deep copy of the model, and on an event track one for each event.
+    On a track with feedback, a model with `partial_fit` goes on learning: see `feedback`.
 
     Parameters
     ----------
@@ -130,6 +132,7 @@ class Windowed:
         self.depends_on_batch = False
         self._least_filled = self.length
         self._past = Past(self.length - 1)
+        self._trial: Past | None = None  # the signal that feedback will learn from
         self._clocks: list[Clock | CueClock] = [Clock(self._step)]
         self._hold = Hold(len(task.outputs))
         if self.answer_at is not None:
@@ -166,6 +169,11 @@ class Windowed:
         offsets = np.array([self._offset(end) for end in self.train_at])
         lasts = [np.minimum(r.cues[:, None] + offsets, r.signal.shape[1] - 1).ravel() for r in runs]
         sample = self._train(self.models[0], runs, lasts, np.repeat(all_labels(runs), len(offsets)))
+        if self.task.feedback and can_learn(self.models[0].model):
+            if self.domains:
+                raise ValueError("partial_fit cannot be told a test trial's domain. Drop domains")
+            self._lags = np.maximum(self._offset(self.task.window[1]) - offsets, 0)
+            self._trial = Past(self.length + int(self._lags.max()))
         if self.answer_at is not None:
             self._least_filled = 0  # every trial gets its answer
             return
@@ -280,12 +288,17 @@ class Windowed:
             part.reset()
         for clock in self._clocks:
             clock.reset()
+        if self._trial:
+            self._trial.reset()
 
     def predict(self, signal: FloatArray, cues: IntArray) -> FloatArray:
         """Scores, shape (n, n_outputs), for the next `signal`, shape (n_channels, n)."""
         ticks = np.unique(np.concatenate([c.ticks(signal.shape[1], cues) for c in self._clocks]))
         ticks = ticks[self._past.seen + ticks + 1 >= self._least_filled]
-        padded = self._past.extend(self.filter(signal))
+        filtered = self.filter(signal)
+        padded = self._past.extend(filtered)
+        if self._trial:
+            self._recent = self._trial.extend(filtered)[:, -self._trial.length :]
         answers = np.zeros((len(ticks), len(self.task.outputs)))
         if len(ticks):
             live = np.flatnonzero(self._live(padded, ticks))
@@ -295,6 +308,20 @@ class Windowed:
                 windows = self._windows(padded, ticks[batch])
                 answers[batch] = np.hstack([self._ask(model, windows) for model in self.models])
         return self._hold(answers, ticks, signal.shape[1])
+
+    def feedback(self, label: int) -> None:
+        """Give `partial_fit` the `train_at` windows of the trial that ended with the last sample.
+
+        In a pipeline or a search, only the last step learns. Without `task.feedback` nothing does.
+        """
+        if not self._trial or label not in self._classes:
+            return
+        ticks = self._lags.max() - self._lags
+        ticks = ticks[self._live(self._recent, ticks)]
+        if len(ticks):
+            model = self.models[0]
+            examples = model.reduce(self._windows(self._recent, ticks))
+            partial_fit(model.model, examples, np.full(len(ticks), label))
 
     def _batch_size(self, n_rows: int) -> int:
         if self.answer_at is not None:

@@ -155,7 +155,7 @@ class Submission:
         # What a file with a problem declares may never have been read.
         if commands and not (self.gives_commands or self.problem):
             return (
-                "gives scores, not commands. Let build return Commit(task, decoder), with Commit "
+                "gives scores, not commands. Let build return Commit(decoder, task), with Commit "
                 "from bci_bench.blocks, and declare COMMANDS = True"
             )
         if self.needs_feedback and not feedback:
