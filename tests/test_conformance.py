@@ -62,7 +62,7 @@ def planted(tmp_path_factory):
         for submission in SUBMISSIONS
         for kind in submission.kinds
         for scheme, suffix in (("holdout", ""), ("new-subjects", "-new"))
-        if scheme == "holdout" or submission.other_subjects
+        if submission.suits(kind) and (scheme == "holdout" or submission.other_subjects)
     ],
 )
 def test_it_is_ok_and_finds_a_planted_signal(planted, submission, kind, scheme):
