@@ -1,5 +1,6 @@
 """The index of a results folder: a card for each track, and the submissions across tracks."""
 
+from contextlib import suppress
 from pathlib import Path
 from statistics import fmean
 from urllib.parse import quote
@@ -15,6 +16,7 @@ from bci_bench.protocol import Kind
 from bci_bench.report import notices
 from bci_bench.report.links import page_of
 from bci_bench.report.render import render
+from bci_bench.report.site.folder import boards_in
 from bci_bench.report.tables.meta_analysis import meta_analysis_table
 from bci_bench.report.tables.table import Cell, Row, Table, make_table
 from bci_bench.report.text import number
@@ -56,12 +58,12 @@ class TrackSummary(BaseModel):
 def publish_index(results_dir: Path) -> None:
     """Link every track that has a board in `results_dir`, real data first."""
     tracks: dict[str, TrackSummary] = {}
-    for path in results_dir.glob(f"*/{SUMMARY_FILE}"):
-        if path.with_name("index.html").is_file():
-            try:
-                tracks[path.parent.name] = TrackSummary.model_validate_json(path.read_bytes())
-            except ValidationError:
-                continue  # Someone else's file, or a damaged one that the track's next run mends.
+    for name, board in boards_in(results_dir):
+        if isinstance(board, Board):
+            tracks[name] = summarise_track(board)
+        else:
+            with suppress(ValidationError):  # someone else's file
+                tracks[name] = TrackSummary.model_validate(board)
     order = sorted(tracks.items(), key=lambda item: (item[1].simulated, natural_key(item[0])))
     alike: dict[str, list[tuple[str, TrackSummary]]] = {}
     for name, summary in order:
