@@ -85,5 +85,9 @@ class WholeRecording:
             )
         return scores
 
+    def feedback(self, label: int) -> None:
+        if hasattr(self.model, "feedback"):
+            self.model.feedback(label)
+
     def explain(self) -> list[Insight]:
         return self.model.explain() if hasattr(self.model, "explain") else []

@@ -1,6 +1,7 @@
 """`Commit` on scripted decoders, against counts by hand and plain loops."""
 
 import math
+import runpy
 from dataclasses import replace
 from itertools import groupby
 
@@ -10,6 +11,7 @@ import pytest
 from bci_bench import Run, Skip, Task
 from bci_bench.blocks import Commit
 from bci_bench.blocks.commands.held_out import held_out_answers
+from bci_bench.files import PACKAGE
 from tests.blocks.shipped import fitted
 
 CUED = Task("cued", 20.0, ("a", "b", "c"), ("left", "right", "feet"), (-0.5, 2.0), step=0.1)
@@ -227,3 +229,23 @@ def test_the_clock_hits_regular_events_without_any_signal(play):
 
     assert scored((60, 61)) == pytest.approx(2 / 3)  # each event gets a hit and a wrong command
     assert scored((30, 200)) < 0.45
+
+
+@pytest.mark.parametrize("kind", ["cued", "events"])
+def test_the_templates_give_the_right_commands(planted, play, kind):
+    def run_of(seed):
+        task, run = planted(("C3", "Cz", "C4"), n_trials=9, seed=seed)
+        targets = np.zeros((run.signal.shape[1], 2), bool)
+        for cue, label in zip(run.cues, run.labels, strict=True):
+            targets[cue : cue + 512, label] = True
+        given = run if kind == "cued" else Run(run.signal, targets=targets)
+        return replace(task, kind=kind, step=0.1, refractory=1.0), given, targets
+
+    template = runpy.run_path(str(PACKAGE / "cli" / "templates" / f"{kind}-commands.py.txt"))
+    assert (template["KINDS"], template["COMMANDS"]) == ((kind,), True)
+    (task, train, _), (_, test, targets) = run_of(0), run_of(1)
+    decoder = template["build"](task)
+    decoder.fit([train])
+    right = targets[play(decoder, test) > 0]
+    assert right.sum() >= 8
+    assert right.mean() >= 0.8

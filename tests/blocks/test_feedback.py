@@ -14,7 +14,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 from bci_bench import Run, Task
-from bci_bench.blocks import AdaptiveLDA, Windowed
+from bci_bench.blocks import AdaptiveLDA, WholeRecording, Windowed
 from tests.blocks.shipped import fitted
 
 NAMES = ("C3", "Cz", "C4")
@@ -89,6 +89,15 @@ def test_a_pipelines_last_step_follows_swapped_classes_with_or_without_short_cut
     assert not right[0]
     assert right[-10:].mean() >= 0.8
     assert np.allclose(*answers, atol=1e-4)
+
+
+def test_a_model_on_whole_recordings_is_told_too(planted):
+    class Offline(list):
+        feedback = list.append
+
+    decoder = WholeRecording(planted(NAMES, n_trials=2)[0], Offline(), past=1.0)
+    decoder.feedback(1)
+    assert decoder.model == [1]
 
 
 def test_the_twin_of_adaptive_riemann_differs_only_by_what_it_is_told(planted, play):
