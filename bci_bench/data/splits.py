@@ -16,6 +16,7 @@ _OPENING = 100
 
 def make_splits(track: Track, subject: Subject, others: Sequence[Subject] = ()) -> list[Split]:
     """The track's splits of one subject. Impossible ones are refused with the cause."""
+    track.way.check_runs(subject.recordings, subject.sfreq)
     splits = track.scheme.splits(track, subject)
     for split in splits:
         _check(track, split)

@@ -63,7 +63,7 @@ class Evaluator:
     ) -> None:
         self.submission, self.track, self.limits = submission, track, limits
         self._hidden = list(hidden)
-        self._refusal = submission.refusal(track.kind)
+        self._refusal = submission.refusal(**track.way.demands)
         self._launcher: Launcher | None = None
         self._players: dict[bool, tuple[object, Player]] = {}
         self._state = SharedState(submission.build)

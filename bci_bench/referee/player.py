@@ -13,6 +13,7 @@ from bci_bench.protocol import FloatArray, IntArray, Run, Task
 from bci_bench.referee.compare import Yardstick
 from bci_bench.referee.cuts import LONG_SECONDS, even_cuts
 from bci_bench.referee.explanations import checked_insights
+from bci_bench.referee.feedback import labels_by_chunk_end
 from bci_bench.sandbox.failure import Failure
 from bci_bench.sandbox.host import FitNotes, Host, HostedDecoder
 from bci_bench.splits.split import Fold
@@ -156,13 +157,21 @@ class Player:
         for run, ends in zip(runs, cuts, strict=True):
             answers.append(np.empty((ends[-1], len(self.task.outputs))))
             cues, start, place = run.cues.tolist(), 0, run.place
-            for stop in ends.tolist():
+            told = labels_by_chunk_end(self.task, cues, run.labels)
+            for stop in sorted({*ends.tolist(), *(end for end in told if end <= ends[-1])}):
                 doing = f"in predict at {(run.offset + start) / self.task.sfreq:.2f} s of {place}"
                 offsets = [cue - start for cue in cues if start <= cue < stop]
                 began = time.perf_counter()
                 answer = decoder.predict(run.signal[:, start:stop], offsets, start == 0, doing)
                 seconds.append(time.perf_counter() - began)
                 answers[-1][start:stop] = answer
+                for label in told.get(stop, ()):
+                    began = time.perf_counter()
+                    decoder.feedback(
+                        label,
+                        f"in feedback at {(run.offset + stop) / self.task.sfreq:.2f} s of {place}",
+                    )
+                    seconds[-1] += time.perf_counter() - began
                 self.on_chunk(stop - start)
                 start = stop
         return Played(answers, seconds)

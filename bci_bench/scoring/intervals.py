@@ -18,6 +18,11 @@ def as_student(z: float, degrees: float | FloatArray) -> FloatArray:
     return scipy.stats.t.isf(scipy.stats.norm.sf(z), np.maximum(degrees, 1))
 
 
+def half_a_trial_each(n_classes: int) -> FloatArray:
+    """A confusion matrix of half a right and half a wrong trial."""
+    return np.where(np.eye(n_classes, dtype=bool), 1, 1 / (n_classes - 1)) / (2 * n_classes)
+
+
 def trial_interval(
     confusion: IntArray, metric: Metric, rng: np.random.Generator, least_spread: float = 0.0
 ) -> tuple[float, float]:
@@ -29,7 +34,7 @@ def trial_interval(
     confusion: (n_classes, n_classes).
     """
     n_classes = len(confusion)
-    prior = np.where(np.eye(n_classes, dtype=bool), 1, 1 / (n_classes - 1)) / (2 * n_classes)
+    prior = half_a_trial_each(n_classes)
     weights = rng.standard_gamma(confusion + prior, (N_RESAMPLES, n_classes, n_classes))
     shares = np.concatenate([confusion[None], weights])
     shares = shares / shares.sum(axis=(1, 2), keepdims=True)

@@ -77,6 +77,10 @@ class ScoreRule(TomlTable):
     rank: Literal["held-out", "peak"] | None = None
     at: FiniteFloat | None = None
     too_early: Annotated[FiniteFloat, Field(ge=0)] = 0.0
+    feedback: bool = False
+    step: Annotated[FiniteFloat, Field(gt=0, le=MAX_WINDOW_SECONDS)] = 0.1
+    refractory: Annotated[FiniteFloat, Field(ge=0, le=MAX_WINDOW_SECONDS)] = 1.0
+    from_cues: bool | None = None
 
     @field_validator("window")
     @classmethod

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from bci_bench.protocol import FloatArray, IntArray
+from bci_bench.protocol import BoolArray, FloatArray, IntArray
 from bci_bench.scoring.chance import null_peaks
 from bci_bench.scoring.guesses import confusion, guess, peak_index
 from bci_bench.scoring.held_out import N_BLOCKS, held_out_times, null_held_out
@@ -17,7 +17,7 @@ from bci_bench.scoring.metrics import ACCURACY, KAPPA, METRICS, Metric
 from bci_bench.scoring.paired_trials import draw_units, resampled_held_out
 from bci_bench.splits.split import Fold
 from bci_bench.ways.lazy_arrays import ArrayOrMaker, Arrays
-from bci_bench.ways.summary import EARLY, HELD_OUT, INFORMATION, PEAK
+from bci_bench.ways.summary import HELD_OUT, INFORMATION, PEAK
 from bci_bench.ways.trials import TrialSheet, TrialStatistics, TrialWay
 from bci_bench.ways.way import CHECK_THE_MODEL, Column, Way
 
@@ -187,6 +187,10 @@ class GuessStatistics(TrialStatistics):
     def confusion(self) -> IntArray:
         return confusion(self["held_out_guesses"], self.labels, self.n_classes)
 
+    def score_of(self, trials: BoolArray) -> float:
+        counts = confusion(self["held_out_guesses"][trials], self.labels[trials], self.n_classes)
+        return float(self.way.metric.of_confusion(counts))
+
     def resampled(self, metrics: dict[str, float]) -> FloatArray:
         guesses = self["guesses"][self.clean]
         at = self.way.track.score.decision_index(self.result.task.sfreq)
@@ -203,9 +207,9 @@ class GuessStatistics(TrialStatistics):
 
     def rates(self, metrics: dict[str, float]) -> dict[str, float]:
         start, stop = self.way.track.score.window
-        rates = {"transfer_rate": transfer_rate(self.confusion, metrics["decision_time"])}
+        rates = {"transfer_rate": float(transfer_rate(self.confusion, metrics["decision_time"]))}
         for ending, counts in {PEAK: self["confusion"], HELD_OUT: self.confusion}.items():
-            bits = bits_per_trial(metrics[ACCURACY.name + ending], self.n_classes)
+            bits = float(bits_per_trial(metrics[ACCURACY.name + ending], self.n_classes))
             # Wolpaw's formula would reward always guessing the commoner class.
             if KAPPA.of_confusion(counts) <= 0:
                 bits = 0.0
@@ -216,7 +220,7 @@ class GuessStatistics(TrialStatistics):
 
 class GuessesOverTime(TrialWay):
     metric_names: ClassVar[tuple[str, ...]] = tuple(METRICS)
-    keys = ("rank", "at", "too_early")
+    keys = ("rank", "at", "too_early", "feedback")
     sheet = GuessSheet
     statistics = GuessStatistics
     decide, fair_ending = staticmethod(guess), HELD_OUT
@@ -227,8 +231,8 @@ class GuessesOverTime(TrialWay):
         return METRICS[self.score]
 
     @property
-    def task_rules(self) -> dict[str, Any]:
-        return {"at": self.track.score.at}
+    def progress_heading(self) -> str:
+        return self.metric.heading[0].upper() + self.metric.heading[1:]
 
     @property
     def has_peak(self) -> bool:
@@ -264,11 +268,12 @@ class GuessesOverTime(TrialWay):
 
     @property
     def nulls(self) -> dict[str, str]:
-        return {
+        own = {
             self.score: "null_peaks",
             self.fair: "null_held_out",
             INFORMATION: "null_information",
         }
+        return super().nulls | own
 
     def doubts(self, metrics: dict[str, float], arrays: Arrays) -> list[str]:
         guesses = arrays["guesses"]
@@ -325,8 +330,7 @@ class GuessesOverTime(TrialWay):
             ]
         marked = [name + ALL_TRIALS for name, metric in METRICS.items() if metric.with_marked]
         columns += [Column(name, self.heading(name), _MARKED_MEANING) for name in marked]
-        early = f"The peak of kappa within {self.track.score.too_early:g} s of the cue."
-        return [*columns, Column(EARLY, "early kappa", early), *_OF_INFORMATION]
+        return [*columns, *self.shared_columns(), *_OF_INFORMATION]
 
 
 _HELD_OUT_MEANING = (

@@ -133,6 +133,12 @@ class Overall:
     roc: dict[str, FloatArray] = field(default_factory=dict)
 
 
+def mean_curve(curves: Sequence[Curve]) -> Curve:
+    """Point by point, as far as all of them reach."""
+    length = min(len(curve.x) for curve in curves)
+    return Curve(*np.mean([(curve.x[:length], curve.y[:length]) for curve in curves], axis=0))
+
+
 def mean_by_metric(scores: Iterable[dict[str, float]]) -> dict[str, float]:
     """Every metric's mean over those that have it."""
     values: dict[str, list[float]] = {}

@@ -9,9 +9,11 @@ import numpy as np
 
 from bci_bench.protocol import FloatArray
 from bci_bench.splits.split import Fold, Split
+from bci_bench.ways.cued_commands import CuedCommandsWay
 from bci_bench.ways.event_auroc import EventAuroc
 from bci_bench.ways.guesses import GuessesOverTime
 from bci_bench.ways.lazy_arrays import Arrays, MetricsAndArrays
+from bci_bench.ways.self_paced import SelfPacedWay
 from bci_bench.ways.trial_auroc import TrialAuroc
 from bci_bench.ways.way import Sheet, Way
 
@@ -19,7 +21,13 @@ if TYPE_CHECKING:
     from bci_bench.data.recording import Recording
     from bci_bench.tracks.schema import TrackFile
 
-WAYS: tuple[type[Way], ...] = (GuessesOverTime, TrialAuroc, EventAuroc)
+WAYS: tuple[type[Way], ...] = (
+    GuessesOverTime,
+    TrialAuroc,
+    CuedCommandsWay,
+    EventAuroc,
+    SelfPacedWay,
+)
 _BY_NAMES = {(way.kind, metric): way for way in WAYS for metric in way.metric_names}
 METRIC_NAMES = tuple(dict.fromkeys(metric for _, metric in _BY_NAMES))
 

@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bci_bench.names import natural_key
-from bci_bench.protocol import IntArray
+from bci_bench.protocol import BoolArray, IntArray
 from bci_bench.scoring.chance import N_SHUFFLES, shuffle_labels
+from bci_bench.scoring.foresight import counting_accuracy, is_dealt
 from bci_bench.scoring.held_out import blocks_of
-from bci_bench.scoring.order import CLUMPED, Order, learn_order, shuffle_stretches
+from bci_bench.scoring.order import CLUMPED, LONGEST_CYCLE, Order, learn_order, shuffle_stretches
+from bci_bench.splits.folds import cue_spacing
 from bci_bench.splits.split import Fold
 
 if TYPE_CHECKING:
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 # Where files hold about a trial each, the order lies between them, so a session counts as a run.
 FEWEST_TRIALS_OF_A_RUN = 4
 MOST_FOLDS_OF_A_STRETCH = 1.5
+WINDOWS_OF_A_STRETCH = 5
 
 Place = tuple[str, str, str]
 
@@ -55,9 +58,10 @@ class TrialOrder:
 
     The blocks are those of the held-out score. They decide where chunks end, so no label bears on
     them. A unit is resampled whole: a trial with its repeats, and its pair, block or stretch.
+    Where windows of that many samples overlap, it is a letter, or a stretch of time.
     """
 
-    def __init__(self, folds: Sequence[Fold], paired: bool) -> None:
+    def __init__(self, folds: Sequence[Fold], paired: bool, window: int) -> None:
         self._folds, self._paired = folds, paired
         runs = [run for fold in folds for run in fold.test]
         clean = ~np.concatenate([run.artifacts for run in runs])
@@ -67,6 +71,9 @@ class TrialOrder:
         sizes = [sum(len(run.cues) for run in fold.test) for fold in folds]
         self.folds = np.repeat(np.arange(len(folds)), sizes)[clean]
         together = self._pairs[self._clean][self._trial] if paired else self._trial
+        self._overlapping = _overlapping(runs, window, clean)
+        if self._overlapping is not None:
+            together = self._overlapping
         self.blocks = blocks_of(self._trial, together)
 
     @cached_property
@@ -88,6 +95,8 @@ class TrialOrder:
 
     @cached_property
     def units(self) -> IntArray:
+        if self._overlapping is not None and self.order.pattern != "stretches":
+            return self._overlapping
         if self.order.pattern in ("random", "runs"):
             return self._trial
         return np.unique(self.order.groups[self._clean], return_inverse=True)[1][self._trial]
@@ -101,6 +110,20 @@ class TrialOrder:
             return shuffle_stretches(labels, groups, rng, N_SHUFFLES)[:, self._trial]
         is_alone = np.bincount(groups)[groups] == 1
         return shuffle_labels(labels, np.where(is_alone, -1, groups), rng)[:, self._trial]
+
+    def foreseen_with_labels(self, n_classes: int) -> float | None:
+        """The accuracy that the earlier labels alone give, where the order is no random draw."""
+        trials, order = self._all, self.order
+        labels, found = trials.labels, []
+        for groups in (trials.runs, trials.sessions, np.zeros(len(labels), int)):
+            if is_dealt(labels, groups, n_classes):
+                found.append(counting_accuracy(labels, groups, n_classes))
+        if order.pattern in ("balanced", "runs"):
+            found.append(counting_accuracy(labels, order.groups, n_classes))
+        if order.pattern == "stretches" or order.predictable:
+            lags = range(1, min(LONGEST_CYCLE + 1, len(labels)))
+            found += [float((labels[lag:] == labels[:-lag]).mean()) for lag in lags]
+        return max(found, default=None)
 
     @property
     def _pairs(self) -> IntArray:
@@ -122,6 +145,24 @@ class TrialOrder:
                 yield np.concatenate([_replayed(earlier, labels) for labels in by_session])
             last = trained.orders(trained.runs)[-1]
             yield np.concatenate([_replayed(last, labels) for labels in by_run])
+
+
+def _overlapping(runs: Sequence[Recording], window: int, clean: BoolArray) -> IntArray | None:
+    """Numbers the clean trials that hang together, if most of each window lies in the next one's.
+
+    A stretch goes by the time in the whole run, so that it is the same in every repeat.
+    """
+    if 2 * cue_spacing(runs) >= window:
+        return None
+    names = sorted({(*_place(run), run.part) for run in runs})
+    places = [names.index((*_place(run), run.part)) for run in runs for _ in run.cues]
+    times = np.concatenate(
+        [(run.offset + run.cues) // (WINDOWS_OF_A_STRETCH * window) for run in runs]
+    )
+    letters = np.concatenate([run.letters for run in runs])
+    has_letters = len(letters) and len(set(zip(places, letters, strict=True))) > 1
+    keys = np.column_stack([places, letters if has_letters else times])[clean]
+    return np.unique(keys, axis=0, return_inverse=True)[1]
 
 
 def _place(run: Recording) -> Place:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from statistics import fmean
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -15,37 +15,36 @@ from bci_bench.files import hash_values
 from bci_bench.protocol import BoolArray, FloatArray, IntArray
 from bci_bench.scoring.chance import agreement_tail, lowest_convicting_kappa, null_peaks
 from bci_bench.scoring.guesses import confusion_course, guess
-from bci_bench.scoring.intervals import Bounds, resampled_interval
 from bci_bench.scoring.metrics import ACCURACY, KAPPA
-from bci_bench.scoring.nulls import null_of_mean
 from bci_bench.splits.split import TEST, Fold, SplitKey
 from bci_bench.ways.controls import Power, deal_trials, dealt
 from bci_bench.ways.lazy_arrays import ArrayOrMaker, Arrays, LazyArrays, MetricsAndArrays
+from bci_bench.ways.resampling import ResampledWay, SplitStatistics
 from bci_bench.ways.summary import (
     BEFORE_CUE,
     EARLY,
     INFORMATION,
-    PEAK,
     Course,
     Curve,
     Early,
     Labelled,
-    Overall,
     Scores,
     Summary,
     Training,
-    against_chance,
     course_times,
-    seeded,
+    mean_curve,
 )
 from bci_bench.ways.trial_order import TrialOrder
-from bci_bench.ways.way import Finding, Play, Sheet, Way
+from bci_bench.ways.way import Chart, Column, Finding, Play, Sheet, Way
 
 if TYPE_CHECKING:
     from bci_bench.results.model import Result
     from bci_bench.tracks.schema import TrackFile
 
 WEAK_ABOVE_KAPPA = 0.6
+TRIALS_OF_A_BIN = 20
+FROM_LABELS = "accuracy_from_labels"
+FORETOLD = "the order is not a random draw, so feedback tells something of the next label"
 _USUAL_TOO_EARLY = 0.5
 
 
@@ -98,7 +97,7 @@ class TrialSheet(Sheet):
 
     @cached_property
     def trials(self) -> TrialOrder:
-        return TrialOrder(self.folds, paired=self.track.score.shuffle == "pairs")
+        return TrialOrder(self.folds, self.track.score.shuffle == "pairs", len(self.window))
 
     @cached_property
     def shuffled(self) -> IntArray:
@@ -149,8 +148,13 @@ class TrialSheet(Sheet):
             "folds": self.trials.folds,
             "training": np.mean([self._training(fold) for fold in self.folds], axis=0),
             "units": lambda: self.trials.units,
-            "order": lambda: np.array([self.trials.order.pattern, self.trials.order.predictable]),
+            "order": self._order,
         }
+        if self.track.score.feedback:
+            sizes = [sum(len(run.cues) for run in fold.test) for fold in self.folds]
+            arrays["numbers"] = np.concatenate(list(map(np.arange, sizes)))[self.clean]
+            if self._from_labels is not None:
+                metrics[FROM_LABELS] = self._from_labels
         parts = {"before_cue": self.times < 0, "early": early_part(self.track, self.times)}
         for name, part in parts.items():
             if part.any():
@@ -160,6 +164,15 @@ class TrialSheet(Sheet):
             metrics.pop(EARLY, None)
         return metrics, LazyArrays(arrays)
 
+    @cached_property
+    def _from_labels(self) -> float | None:
+        return self.trials.foreseen_with_labels(self.n_classes)
+
+    def _order(self) -> np.ndarray:
+        order = self.trials.order
+        is_told = self.track.score.feedback and self._from_labels is not None
+        return np.array([order.pattern, order.predictable or (FORETOLD if is_told else "")])
+
     def _training(self, fold: Fold) -> tuple[int, int, float]:
         minutes = sum(run.n_samples for run in fold.train) / self.sfreq / 60
         return sum(len(run.cues) for run in fold.train), fold.left_out, minutes
@@ -168,29 +181,16 @@ class TrialSheet(Sheet):
         return null_peaks(self.guesses[self.clean][:, part], self.shuffled, self.n_classes, KAPPA)
 
 
-class TrialStatistics(ABC):
-    """Of one split of one subject. Indexing gives an array of its sheet."""
+class TrialStatistics(SplitStatistics):
+    """`labels` and `units` are of the clean trials."""
 
     def __init__(
-        self, way: TrialWay, result: Result, key: SplitKey, arrays: Mapping[str, np.ndarray]
+        self, way: Way, result: Result, key: SplitKey, arrays: Mapping[str, np.ndarray]
     ) -> None:
-        self.way, self.result, self.key, self._arrays = way, result, key, arrays
+        super().__init__(way, result, key, arrays)
         self.n_classes, self.clean = len(way.track.outputs), ~self["artifacts"]
         self.labels, self.units = self["labels"][self.clean], self["units"]
-        self.degrees = int(self.units.max())
-
-    def __getitem__(self, array: str) -> np.ndarray:
-        return self._arrays[f"{self.key.name}/{array}"]
-
-    def __contains__(self, array: str) -> bool:
-        return f"{self.key.name}/{array}" in self._arrays
-
-    def shared_rng(self) -> np.random.Generator:
-        """Every row, and every split that tests on these trials, meets the same resamples."""
-        return seeded("trials", self.result.subject, self.key.test_data)
-
-    def own_rng(self) -> np.random.Generator:
-        return seeded(self.result.subject, self.key.name)
+        self.degrees, self.order = int(self.units.max()), hash_values(self["labels"].tolist())
 
     @property
     def folds_left_out(self) -> int:
@@ -202,94 +202,99 @@ class TrialStatistics(ABC):
         """That behind the fair score, true by guessed."""
 
     @abstractmethod
-    def resampled(self, metrics: dict[str, float]) -> FloatArray:
-        """The fair score on resamples of the `units`."""
+    def score_of(self, trials: BoolArray) -> float:
+        """The way's `progress_heading` on these of the clean trials."""
 
-    @abstractmethod
-    def intervals(self, metrics: dict[str, float], resampled: FloatArray) -> dict[str, Bounds]:
-        """By the ending of the score's name."""
+    def progress(self) -> Curve:
+        """Against the trial's number in its fold, in bins."""
+        numbers = self["numbers"]
+        bins = numbers // TRIALS_OF_A_BIN
+        if bins.max() and numbers.max() % TRIALS_OF_A_BIN < TRIALS_OF_A_BIN // 2:
+            bins = np.minimum(bins, bins.max() - 1)
+        members = [bins == number for number in np.unique(bins)]
+        return Curve(*np.transpose([(numbers[m].mean() + 1, self.score_of(m)) for m in members]))
 
-    def rates(self, metrics: dict[str, float]) -> dict[str, float]:
-        """Further metrics, which are averaged over the headline's splits."""
-        return {}
 
-
-class TrialWay(Way):
+class TrialWay(ResampledWay):
     kind, resampled_over = "cued", "trials"
     chance_meaning = (
         "With shuffled labels the score passes the chance level one time in twenty, and reaches "
         "the observed one with probability p."
     )
-    statistics: ClassVar[type[TrialStatistics]]
+
+    def check(self) -> None:
+        super().check()
+        if self.track.score.feedback and self.track.hidden:
+            raise ValueError(
+                "feedback tells the test labels to every submission, which can pass them on in its "
+                "answers. Drop feedback or hidden."
+            )
 
     @property
-    def tested(self) -> dict[str, str]:
-        """The scores that have a chance level and a p-value, by the ending of those two names."""
-        return {PEAK: self.score, self.fair_ending: self.fair}
+    def task_rules(self) -> dict[str, Any]:
+        return {"at": self.track.score.at, "feedback": self.track.score.feedback}
 
-    def interval(self, score: float, resampled: FloatArray, degrees: float) -> Bounds:
-        """Of the fair score over all subjects."""
-        return resampled_interval(score, resampled, degrees, self.bounds)
+    @property
+    def nulls(self) -> dict[str, str]:
+        return {BEFORE_CUE: "null_before_cue", EARLY: "null_early"}
 
-    def with_statistics(self, result: Result, scores: Scores) -> Summary:
-        arrays = result.arrays
-        splits = {s.name: self.statistics(self, result, s.key, arrays) for s in result.splits}
-        headline = {split.name: splits[split.name] for split in result.headline_splits}
-        orders = {name: hash_values(split["labels"].tolist()) for name, split in splits.items()}
-        named = self.nulls | {BEFORE_CUE: "null_before_cue", EARLY: "null_early"}
-        nulls = {
-            name: {score: split[array] for score, array in named.items() if array in split}
-            for name, split in splits.items()
-        }
-        nulls[TEST] = {
-            score: null_of_mean(
-                [(orders[name], nulls[name][score]) for name in headline], seeded(result.subject)
-            )
-            for score in nulls[next(iter(headline))]
-        }
-        orders[TEST] = hash_values([orders[name] for name in headline])
-        resampled = {name: split.resampled(scores[name]) for name, split in splits.items()}
-        rates = {name: split.rates(scores[name]) for name, split in splits.items()}
+    def completed(
+        self, summary: Summary, splits: dict[str, TrialStatistics], headline: list[TrialStatistics]
+    ) -> Summary:
         for name, split in splits.items():
-            for ending, (low, high) in split.intervals(scores[name], resampled[name]).items():
-                scores[name] |= {f"interval_low{ending}": low, f"interval_high{ending}": high}
-            scores[name] |= rates[name]
             if split.key.train_trials:
-                scores[name]["train_minutes"] = float(split["training"][-1])
-        for rate in rates[next(iter(headline))]:
-            scores[TEST][rate] = fmean(rates[name][rate] for name in headline)
-        for name, metrics in scores.items():
-            for ending, score in self.tested.items():
-                metrics |= against_chance(metrics[score], nulls[name][score], ending)
-        counted = list(headline.values())
-        groups = {name: [split] for name, split in splits.items()} | {TEST: counted}
-        return Summary(
-            scores,
-            nulls,
-            orders,
+                summary.scores[name]["train_minutes"] = float(split["training"][-1])
+        groups = {name: [split] for name, split in splits.items()} | {TEST: headline}
+        return replace(
+            summary,
             courses={
                 name: self._course(group, self.followed)
                 for name, group in groups.items()
                 if self.followed
             },
-            confusion=np.sum([split.confusion for split in counted], axis=0),
-            resampled=np.mean([resampled[name] for name in headline], axis=0),
-            degrees=sum({split.key.test_data: split.degrees for split in counted}.values()),
+            confusion=np.sum([split.confusion for split in headline], axis=0),
             information=(
-                self._course(counted, INFORMATION).values if INFORMATION in counted[0] else None
+                self._course(headline, INFORMATION).values if INFORMATION in headline[0] else None
             ),
-            early=self._early(counted) if EARLY in nulls[TEST] else None,
-            patterns={str(split["order"][0]) for split in counted},
+            early=self._early(headline) if EARLY in summary.nulls[TEST] else None,
+            patterns={str(split["order"][0]) for split in headline},
             predictable={str(split["order"][1]) for split in splits.values()} - {""},
             folds_left_out=sum(split.folds_left_out for split in splits.values()),
-            training=self._training(splits, headline, scores),
-            curves=self.curves(counted),
-            labelled=self.labelled(counted),
+            training=self._training(splits, [s.key.name for s in headline], summary.scores),
+            curves=self.curves(headline),
+            labelled=self.labelled(headline),
         )
 
     def curves(self, splits: list[TrialStatistics]) -> dict[str, Curve]:
         """Those of its `charts`, from one subject's headline splits."""
-        return {}
+        if not self.track.score.feedback:
+            return {}
+        return {"progress": mean_curve([split.progress() for split in splits])}
+
+    def charts(self) -> list[Chart]:
+        if not self.track.score.feedback:
+            return []
+        caption = (
+            f"Each point is of about {TRIALS_OF_A_BIN} test trials of each subject, in the order "
+            "played. The decoder is told each trial's label afterwards."
+        )
+        title = "Learning from feedback"
+        return [
+            Chart("progress", title, caption, "Number of the test trial", self.progress_heading)
+        ]
+
+    @property
+    @abstractmethod
+    def progress_heading(self) -> str:
+        """What is drawn against the trial's number."""
+
+    def shared_columns(self) -> list[Column]:
+        early = f"The peak of kappa within {self.track.score.too_early:g} s of the cue."
+        counted = (
+            "With feedback, a decoder that sees no EEG can count which labels are left, or repeat "
+            "the last one. This is the accuracy that it would reach."
+        )
+        return [Column(EARLY, "early kappa", early), Column(FROM_LABELS, "labels alone", counted)]
 
     def labelled(self, splits: list[TrialStatistics]) -> Labelled:
         return Labelled()
@@ -305,30 +310,6 @@ class TrialWay(Way):
                 rows = [(*splits[name]["training"], scores[name][self.fair]) for name in names]
                 found[size] = Training(*np.mean(rows, axis=0).tolist())
         return found
-
-    def with_joint_statistics(
-        self, results: Sequence[Result], summaries: Sequence[Summary], scores: Scores
-    ) -> Overall:
-        for split, metrics in scores.items():
-            having = [summary for summary in summaries if split in summary.scores]
-            for ending, score in self.tested.items():
-                nulls = [(summary.orders[split], summary.nulls[split][score]) for summary in having]
-                null = null_of_mean(nulls, seeded(split))
-                metrics |= against_chance(metrics[score], null, ending)
-        resampled = np.mean([summary.resampled for summary in summaries], axis=0)
-        degrees = sum(summary.degrees for summary in summaries)
-        low, high = self.interval(scores[TEST][self.fair], resampled, degrees)
-        if high - low < 1e-9:
-            # Where every trial is right, all resamples agree, so the subjects' intervals serve.
-            names = [f"interval_{side}{self.fair_ending}" for side in ("low", "high")]
-            ends = [
-                [metrics[name] for name in names]
-                for result, summary in zip(results, summaries, strict=True)
-                for metrics in (summary.scores[s.name] for s in result.splits if not s.train_trials)
-            ]
-            low, high = np.mean(ends, axis=0).tolist()
-        scores[TEST].update(trial_interval_low=low, trial_interval_high=high)
-        return Overall(scores, resampled, degrees)
 
     def _course(self, splits: list[TrialStatistics], array: str) -> Course:
         times, values = splits[0]["times"], np.mean([split[array] for split in splits], axis=0)

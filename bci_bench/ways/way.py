@@ -145,6 +145,19 @@ class Way(ABC):
                 metric = self.track.score.metric
                 raise ValueError(f"with {metric} on {self.kind} tracks, [score] takes no {key}.")
 
+    def check_runs(self, runs: Sequence[Recording], sfreq: float) -> None:  # noqa: B027
+        """Raise an InputError for a subject's runs that it cannot score."""
+
+    @property
+    def demands(self) -> dict[str, Any]:
+        """What decides whether a submission suits the track."""
+        rules = self.task_rules
+        return {
+            "kind": self.kind,
+            "commands": "step" in rules,
+            "feedback": rules.get("feedback", False),
+        }
+
     @property
     def task_rules(self) -> dict[str, Any]:
         """The fields of a `Task` that it sets."""
