@@ -1,6 +1,7 @@
 """Fitting a submission once, and playing runs to fresh copies of what it fitted."""
 
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -160,7 +161,9 @@ class Player:
             told = labels_by_chunk_end(self.task, cues, run.labels)
             for stop in sorted({*ends.tolist(), *(end for end in told if end <= ends[-1])}):
                 doing = f"in predict at {(run.offset + start) / self.task.sfreq:.2f} s of {place}"
-                offsets = [cue - start for cue in cues if start <= cue < stop]
+                offsets = [
+                    cue - start for cue in cues[bisect_left(cues, start) : bisect_left(cues, stop)]
+                ]
                 began = time.perf_counter()
                 answer = decoder.predict(run.signal[:, start:stop], offsets, start == 0, doing)
                 seconds.append(time.perf_counter() - began)

@@ -14,7 +14,7 @@ from bci_bench.results.versions import code_with, packages_with
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.schema import Track
-from bci_bench.ways.table import way_called
+from bci_bench.ways.table import ways_called
 from bci_bench.ways.way import Scored
 
 METRIC_RULE = "[score] metric"
@@ -69,7 +69,7 @@ def rules_of(track: Track) -> dict[str, Any]:
 
 def changed_rules(then: dict[str, Any], now: dict[str, Any]) -> list[str]:
     """The keys that differ, but for a metric that the same answers serve."""
-    ways = {way_called(rules.get("kind", ""), rules.get(METRIC_RULE, "")) for rules in (then, now)}
+    ways = {ways_called(rules.get("kind", ""), rules.get(METRIC_RULE, "")) for rules in (then, now)}
     same = [METRIC_RULE] if len(ways) == 1 else []
     return [key for key in then | now if then.get(key) != now.get(key) and key not in same]
 

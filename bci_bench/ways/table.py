@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,7 @@ from bci_bench.ways.cued_commands import CuedCommandsWay
 from bci_bench.ways.event_auroc import EventAuroc
 from bci_bench.ways.guesses import GuessesOverTime
 from bci_bench.ways.lazy_arrays import Arrays, MetricsAndArrays
+from bci_bench.ways.letters import SpellerAuroc, SpellerLetters
 from bci_bench.ways.self_paced import SelfPacedWay
 from bci_bench.ways.trial_auroc import TrialAuroc
 from bci_bench.ways.way import Sheet, Way
@@ -24,24 +26,31 @@ if TYPE_CHECKING:
 WAYS: tuple[type[Way], ...] = (
     GuessesOverTime,
     TrialAuroc,
+    SpellerAuroc,
+    SpellerLetters,
     CuedCommandsWay,
     EventAuroc,
     SelfPacedWay,
 )
-_BY_NAMES = {(way.kind, metric): way for way in WAYS for metric in way.metric_names}
-METRIC_NAMES = tuple(dict.fromkeys(metric for _, metric in _BY_NAMES))
+METRIC_NAMES = tuple(dict.fromkeys(metric for way in WAYS for metric in way.metric_names))
 
 
-def way_called(kind: str, metric: str) -> type[Way] | None:
-    return next((way for names, way in _BY_NAMES.items() if names == (kind, metric)), None)
+@cache
+def ways_called(kind: str, metric: str) -> tuple[type[Way], ...]:
+    """Those that need a table come first."""
+    called = (way for way in WAYS if way.kind == kind and metric in way.metric_names)
+    return tuple(sorted(called, key=lambda way: not way.table))
 
 
 def way_of(track: TrackFile) -> Way:
-    way = way_called(track.kind, track.score.metric)
-    if not way:
-        fitting = [metric for kind, metric in _BY_NAMES if kind == track.kind]
-        raise ValueError(f"{track.kind} tracks are scored by {' or '.join(fitting)}.")
-    return way(track)
+    called = ways_called(track.kind, track.score.metric)
+    for way in called:
+        if not way.table or getattr(track, way.table):
+            return way(track)
+    if called:
+        raise ValueError(f"{track.score.metric} needs the table [{called[0].table}]. Add it.")
+    fitting = [metric for metric in METRIC_NAMES if ways_called(track.kind, metric)]
+    raise ValueError(f"{track.kind} tracks are scored by {' or '.join(fitting)}.")
 
 
 def score_answers(

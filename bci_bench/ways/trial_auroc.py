@@ -4,6 +4,7 @@ The guesses at the decision are scored as well.
 """
 
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class AurocSheet(GuessSheet):
     the proving pass, in which a chunk ends at every decision.
     """
 
-    KEPT = (*GuessSheet.KEPT, "trial_ranks")
+    KEPT: ClassVar[tuple[str, ...]] = (*GuessSheet.KEPT, "trial_ranks")
 
     @cached_property
     def ranks(self) -> IntArray:
@@ -46,6 +47,10 @@ class AurocSheet(GuessSheet):
 
     @property
     def score(self) -> float:
+        return self.auroc
+
+    @cached_property
+    def auroc(self) -> float:
         if not scored_folds(self.clean_labels, self.trials.folds):
             raise InputError(
                 "No fold has clean test trials of both classes, so there is no AUROC. "
@@ -58,7 +63,7 @@ class AurocSheet(GuessSheet):
         return mean_auroc(self.ranks[self.clean], self.shuffled, self.trials.folds)
 
     def against_luck(self) -> tuple[float, float]:
-        return auroc_tail(self.score, self.clean_labels, self.trials.folds), self.score
+        return auroc_tail(self.auroc, self.clean_labels, self.trials.folds), self.auroc
 
     def power(self, risk: float) -> Power:
         lowest = lowest_convicting_auroc(self.clean_labels, self.trials.folds, risk)
@@ -66,7 +71,7 @@ class AurocSheet(GuessSheet):
 
     def own_summary(self) -> tuple[dict[str, float], dict[str, ArrayOrMaker]]:
         metrics, arrays = super().own_summary()
-        metrics[AUROC] = metrics[AUROC + HELD_OUT] = self.score
+        metrics[AUROC] = metrics[AUROC + HELD_OUT] = self.auroc
         return metrics, arrays | {"trial_ranks": self.ranks}
 
 
@@ -92,7 +97,8 @@ class AurocStatistics(GuessStatistics):
 
 
 class TrialAuroc(GuessesOverTime):
-    metric_names, sheet, statistics = (AUROC,), AurocSheet, AurocStatistics
+    metric_names: ClassVar[tuple[str, ...]] = (AUROC,)
+    sheet, statistics = AurocSheet, AurocStatistics
     averages_folds = True
 
     def check(self) -> None:
@@ -100,17 +106,17 @@ class TrialAuroc(GuessesOverTime):
         track = self.track
         if len(track.outputs) != 2:
             raise ValueError(
-                f"auroc needs two classes, and [outputs] has {len(track.outputs)}. "
+                f"{self.score} needs two classes, and [outputs] has {len(track.outputs)}. "
                 "Use kappa or accuracy."
             )
         if track.score.at is None:
             raise ValueError(
-                "auroc takes one decision a trial. Add its time to [score], such as "
+                f"{self.score} takes one decision a trial. Add its time to [score], such as "
                 f"at = {track.score.window[1]:g}, or use kappa or accuracy."
             )
         if track.scheme.folds_hold_one_trial:
             raise ValueError(
-                'auroc needs both classes in a fold, not one trial. Use scheme = "k-fold".'
+                f'{self.score} needs both classes in a fold, not one trial. Use scheme = "k-fold".'
             )
 
     @property
@@ -136,11 +142,11 @@ class TrialAuroc(GuessesOverTime):
         return []
 
     def name_of(self, score: str) -> str:
-        return "AUROC" if score == self.score else super().name_of(score)
+        return {AUROC: "AUROC"}.get(score) or super().name_of(score)
 
     def columns(self) -> list[Column]:
         meaning = (
             "The chance that a trial of the second class scores higher than one of the first. "
             "Guessing gives 0.5."
         )
-        return [Column(self.fair, "AUROC", meaning), *super().columns()]
+        return [Column(AUROC + HELD_OUT, "AUROC", meaning), *super().columns()]

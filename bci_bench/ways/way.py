@@ -117,6 +117,8 @@ class Way(ABC):
     kind: ClassVar[Kind]
     metric_names: ClassVar[tuple[str, ...]]
     """The values of `[score] metric` that choose it. One record's answers serve them all."""
+    table: ClassVar[str] = ""
+    """A table that the track file must have. It then goes before a way that needs none."""
     keys: ClassVar[tuple[str, ...]] = ()
     """The optional keys of `[score]` that it takes."""
     sheet: ClassVar[type[Sheet]]
