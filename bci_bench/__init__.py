@@ -9,6 +9,7 @@ from bci_bench.protocol import Adjusted, Decoder, Run, Skip, Task
 if TYPE_CHECKING:
     from bci_bench.evaluation.api import *
     from bci_bench.evaluation.results import *
+    from bci_bench.live.decoder import load
 
 __version__ = "0.3.0"
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "Task",
     "check",
     "evaluate",
+    "load",
     "training_data",
 ]
 
@@ -28,7 +30,8 @@ def __getattr__(name: str) -> object:
     """Every submission imports this package, so the harness loads only when it is asked for."""
     if name not in __all__:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    return getattr(import_module("bci_bench.evaluation.api"), name)
+    home = "live.decoder" if name == "load" else "evaluation.api"
+    return getattr(import_module(f"{__name__}.{home}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,0 +1,1 @@
+"""A fitted decoder as a file, and that file played on an amplifier's streams."""
