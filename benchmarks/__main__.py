@@ -3,7 +3,15 @@ import importlib
 import tempfile
 from pathlib import Path
 
-PARTS = ("against_moabb", "three_pipelines", "commands", "in_process", "scaling", "grasp_and_lift")
+PARTS = (
+    "against_moabb",
+    "three_pipelines",
+    "commands",
+    "in_process",
+    "scaling",
+    "grasp_and_lift",
+    "live",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Run on an idle machine.")
 parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; default: all")
