@@ -1,8 +1,9 @@
 """bci-bench from Python: `training_data`, `check` and `evaluate`. Nothing here is stored."""
 
+import os
 import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from bci_bench.evaluation.batch import Batch, run_batches
 from bci_bench.evaluation.data_sets import is_data_set, subjects_of_data_set
 from bci_bench.evaluation.lookup import OneSubmission, Place, look_up, look_up_track
 from bci_bench.evaluation.request import Request
-from bci_bench.evaluation.results import Results
+from bci_bench.evaluation.results import OneTrack, Results
 from bci_bench.evaluation.subjects import SourceSubjects
 from bci_bench.protocol import Run, Task
 from bci_bench.referee.audit import Procedure
@@ -88,7 +89,7 @@ def training_data(
 
 def check(
     submissions: Submissions,
-    track: TrackName,
+    track: TrackName | Iterable[TrackName],
     subjects: SubjectNames = None,
     data: Place | None = None,
     offline: bool = False,
@@ -104,8 +105,9 @@ def check(
     ----------
     submissions : str, path, callable or dict
         As for `evaluate`.
-    track : str, path or MOABB data set
-        A built-in track's name, a track file, or a data set, which stands for its track.
+    track : str, path, MOABB data set or list
+        A built-in track's name, a track file, or a data set, which stands for its track; or a list
+        of those. Every other parameter holds for each of them.
     subjects : int, str or list, optional
         Such as ``4``, ``[1, 2]`` or ``"1-5,8"``. By default the first.
     data : str or path, optional
@@ -133,19 +135,27 @@ def check(
     """
     if folds is not None and folds < 2:
         raise InputError(f"folds={folds} leaves nothing to validate on. Give 2 or more.")
-    whole, request = _track_and_request(track, subjects, data, offline, first_by_default=True)
-    named, training = _named(submissions, whole), development_track(whole, ValidationRule(folds))
-    training = _with_sizes(training, train_trials)
-    pool = _listed(_subjects_of(track, whole) if others is None else others)
-    chosen = SourceSubjects(training, request, first_by_default=True, others=pool)
     procedure = Procedure(refit=True) if audit else Procedure(prove=False)
-    [results] = run_batches([Batch(named, chosen, procedure, request.limits_for(whole))], cores)
-    return Results(results, development_note(whole))
+    asked = _ask(submissions, track, subjects, data, offline, first_by_default=True)
+    sizes, others = _reusable(train_trials), _reusable(others)
+    trainings = [
+        _with_sizes(development_track(one.track, ValidationRule(folds)), sizes) for one in asked
+    ]
+    batches = []
+    for one, training in zip(asked, trainings, strict=True):
+        pool = _listed(_subjects_of(one.given, one.track) if others is None else others)
+        chosen = SourceSubjects(training, one.request, first_by_default=True, others=pool)
+        batches.append(Batch(one.named, chosen, procedure, one.request.limits_for(one.track)))
+    parts = [
+        OneTrack(results, one.spelling, development_note(one.track))
+        for one, results in zip(asked, run_batches(batches, cores), strict=True)
+    ]
+    return Results(parts, by_track=_is_list(track))
 
 
 def evaluate(
     submissions: Submissions,
-    track: TrackName,
+    track: TrackName | Iterable[TrackName],
     subjects: SubjectNames = None,
     data: Place | None = None,
     offline: bool = False,
@@ -162,8 +172,9 @@ def evaluate(
         name that each row is to have. A function runs in this process and is marked
         ``not sandboxed``. Its attributes stand for a file's declarations, as in
         ``build.USES_EOG = True``.
-    track : str, path or MOABB data set
-        A built-in track's name, a track file, or a data set, which stands for its track.
+    track : str, path, MOABB data set or list
+        A built-in track's name, a track file, or a data set, which stands for its track; or a list
+        of those. Every other parameter holds for each of them.
     subjects : int, str or list, optional
         Such as ``4``, ``[1, 2]`` or ``"1-5,8"``. By default all. A submission that learns from
         other subjects is given the rest of these.
@@ -193,13 +204,68 @@ def evaluate(
     --------
     >>> results = evaluate({"mine": build, "fbcsp": "fbcsp"}, "demo-cued", subjects=[1])
     >>> results.to_frame()
+    >>> evaluate(build, ["bciciv-2a", "bciciv-2b"]).to_latex()
     """
-    whole, request = _track_and_request(track, subjects, data, offline)
-    whole = _with_sizes(whole, train_trials)
-    named, chosen = _named(submissions, whole), SourceSubjects(whole, request, others=None)
-    batch = Batch(named, chosen, Procedure(prove=audit), request.limits_for(whole))
-    [results] = run_batches([batch], cores)
-    return Results(results)
+    asked, sizes = _ask(submissions, track, subjects, data, offline), _reusable(train_trials)
+    wholes = [_with_sizes(one.track, sizes) for one in asked]
+    batches = []
+    for one, whole in zip(asked, wholes, strict=True):
+        chosen, limits = (
+            SourceSubjects(whole, one.request, others=None),
+            one.request.limits_for(whole),
+        )
+        batches.append(Batch(one.named, chosen, Procedure(prove=audit), limits))
+    parts = [
+        OneTrack(results, one.spelling)
+        for one, results in zip(asked, run_batches(batches, cores), strict=True)
+    ]
+    return Results(parts, by_track=_is_list(track))
+
+
+@dataclass(frozen=True)
+class _Asked:
+    """One track of a call, as it was `given` and as it was found, with its rows."""
+
+    given: TrackName
+    track: Track
+    request: Request
+    named: dict[str, Submission]
+
+    @property
+    def spelling(self) -> str:
+        return os.fspath(self.given) if isinstance(self.given, str | os.PathLike) else ""
+
+
+def _ask(
+    submissions: Submissions,
+    tracks: Any,
+    subjects: SubjectNames,
+    data: Place | None,
+    offline: bool,
+    first_by_default: bool = False,
+) -> list[_Asked]:
+    """Every name is looked up before any data is fetched."""
+    asked: dict[str, _Asked] = {}
+    subjects = _reusable(subjects)
+    for given in tracks if _is_list(tracks) else [tracks]:
+        track, request = _track_and_request(given, subjects, data, offline, first_by_default)
+        if track.name in asked:
+            raise InputError(
+                f"Two of the tracks are named {track.name}. Leave one out, or rename it."
+            )
+        asked[track.name] = _Asked(given, track, request, _named(submissions, track))
+    if not asked:
+        raise InputError("The list of tracks is empty. Give at least one.")
+    return list(asked.values())
+
+
+def _is_list(tracks: object) -> bool:
+    return isinstance(tracks, Iterable) and not isinstance(tracks, str | bytes | Mapping | Track)
+
+
+def _reusable(values: Any) -> Any:
+    """A generator would be used up by the first track."""
+    return list(values) if isinstance(values, Iterator) else values
 
 
 def _track_and_request(

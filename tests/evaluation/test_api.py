@@ -110,7 +110,7 @@ def test_a_function_that_looks_ahead_is_convicted_unless_the_audit_is_off(projec
 def test_a_track_of_aurocs_says_why_it_has_no_time_course(project):
     project.write("auroc.toml", track_text().replace('"kappa"', '"auroc"\nat = 3.0'))
     results = bci_bench.evaluate(function_of(LATERAL), "auroc.toml", subjects=[1], audit=False)
-    with pytest.raises(InputError, match="an AUROC has none"):
+    with pytest.raises(InputError, match="no time course"):
         results.plot_course()
 
 

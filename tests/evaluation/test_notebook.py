@@ -15,7 +15,10 @@ def test_the_notebook_and_the_readmes_short_form_run(tmp_path, monkeypatch):
     notebook = nbformat.read(CHECKOUT / "docs" / "notebook.ipynb", as_version=4)
     short_form = re.search(r"```python\n(.*?)```", (CHECKOUT / "README.md").read_text(), re.S)[1]
     claims = """
-assert curve["value"].iloc[-1] > curve["value"].iloc[0]
+scores = results.to_frame().query("submission == 'mine' and subject == 'all'")
+curve = scores.query("metric == 'kappa_held_out'").set_index("split")["value"]
+assert curve["test"] > curve["n=16"]
+assert results.compare("mine")["finding"].tolist() == ["better"]
 assert (guesses == live.labels).mean() > 0.5
 assert len(test.ranking()) == 2 and test.ranking()["score"].nunique() == 1
 """

@@ -1,7 +1,7 @@
 """What a manuscript's table holds: a line for each method, a column for each score, and notes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from statistics import fmean
 
 from bci_bench.board.ranking import Board, Placing
@@ -36,15 +36,20 @@ class Column:
     heading: str
     scores: dict[tuple[bool, str], Score]
 
+    @property
+    def marks(self) -> list[str]:
+        """Those of all its scores, which its heading can carry."""
+        return common_marks(list(self.scores.values())) if len(self.scores) > 1 else []
+
 
 @dataclass(frozen=True)
 class Line:
-    """`marks` are those of all its scores. A column in which it has none is missing."""
+    """`scores` are by their column's number. `marks` are common to them, less the headings'."""
 
     name: str
     is_published: bool
     marks: list[str]
-    scores: dict[int, Score] = field(default_factory=dict)
+    scores: dict[int, Score]
 
 
 def make_columns(boards: Sequence[Board]) -> list[Column]:
@@ -60,13 +65,15 @@ def make_lines(columns: Sequence[Column], by_first_column: bool) -> list[Line]:
     lines = []
     for key in dict.fromkeys(key for column in columns for key in column.scores):
         scores = {n: column.scores[key] for n, column in enumerate(columns) if key in column.scores}
-        lines.append(Line(key[1], key[0], common_marks(list(scores.values())), scores))
+        marks = common_marks(list(scores.values()))
+        marks = [mark for mark in marks if not all(mark in columns[n].marks for n in scores)]
+        lines.append(Line(key[1], key[0], marks, scores))
 
-    def place(line: Line) -> tuple[int, int, float]:
-        ranks = [score.rank for score in line.scores.values()]
-        return -len(ranks), min(line.scores), ranks[0] if by_first_column else fmean(ranks)
+    def place(line: Line) -> tuple[bool, float]:
+        shares = [score.rank / len(columns[n].scores) for n, score in line.scores.items()]
+        return line.is_published, shares[0] if by_first_column else fmean(shares)
 
-    return sorted(lines, key=lambda line: (line.is_published, place(line)))
+    return sorted(lines, key=place)
 
 
 def common_marks(scores: Sequence[Score]) -> list[str]:
