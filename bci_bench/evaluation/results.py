@@ -138,7 +138,9 @@ class Results:
             _log.warning("'%s' is not ranked on %s, and so is not compared there.", row, missing)
         return self._joined(lambda board: _comparisons(_placing(board, row)), having)
 
-    def to_latex(self, caption: str | None = None, label: str | None = None) -> str:
+    def to_latex(
+        self, caption: str | None = None, label: str | None = None, longtable: bool | None = None
+    ) -> str:
         """One table for a manuscript, with a column for each track.
 
         Parameters
@@ -147,6 +149,8 @@ class Results:
             LaTeX, in place of the usual caption.
         label : str, optional
             By default such as ``tab:bciciv-2a``.
+        longtable : bool, optional
+            Whether it may break across pages. By default only if it may be too long for one.
 
         Returns
         -------
@@ -156,7 +160,7 @@ class Results:
         parts = self._parts.values()
         is_check = any(part.note for part in parts)
         remark = "Scores are from validation on the development data." if is_check else ""
-        return latex_table([part.board for part in parts], caption, label, remark)
+        return latex_table([part.board for part in parts], caption, label, longtable, remark)
 
     def result(self, submission: str, subject: int | str) -> Result:
         """One submission on one subject, with its verdict, timings and arrays.

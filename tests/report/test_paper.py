@@ -123,8 +123,12 @@ def test_several_tracks_have_a_column_each(board, long_board):
 @pytest.mark.skipif(not all(map(shutil.which, ["pdflatex", "pdftotext"])), reason="needs pdflatex")
 @pytest.mark.parametrize("options", ["10pt", "12pt", "twocolumn"])
 def test_the_table_compiles_and_stays_within_the_page(board, long_board, tmp_path, options):
-    tables = [latex_table(board)]
-    if options != "twocolumn":
+    cut = [replace(long_board, standings=long_board.standings[:n]) for n in range(14, 42, 2)]
+    tables = [latex_table(board), latex_table(cut[0])]
+    if options == "twocolumn":
+        tables += [latex_table(cut[-3], longtable=False)]
+    else:
+        tables += [latex_table(shorter) + r"\clearpage" for shorter in cut[1:]]
         tables += [latex_table(long_board), latex_table([board, long_board] * 4)]
     packages = {line[8:-1] for table in tables for line in table.splitlines()[:1]}
     document = [rf"\documentclass[{options}]{{article}}", *packages, r"\begin{document}"]
@@ -135,6 +139,6 @@ def test_the_table_compiles_and_stays_within_the_page(board, long_board, tmp_pat
     assert done.returncode == 0, log[-1500:]
     assert not re.findall("Overfull.*|Float too large.*|Missing character.*", log)
     text = subprocess.check_output(["pdftotext", "-layout", "t.pdf", "-"], cwd=tmp_path, text=True)
-    assert re.findall(r"Table (\d):", text).count("1") == 1
+    assert sorted(map(int, re.findall(r"Table (\d+):", text))) == [*range(1, len(tables) + 1)]
     if options != "twocolumn":
         assert r"& 50% #1 $x$" in text and "[U+8133]" in text and '*<"--">|' in text

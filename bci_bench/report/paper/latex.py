@@ -9,7 +9,7 @@ from bci_bench.report.paper.layout import GAP, HALF_PAGE_WIDTH, Layout
 from bci_bench.report.paper.table import Column, make_columns, make_lines
 from bci_bench.report.text import capitalised, count
 
-LINES_ON_A_PAGE = 46
+LINES_ON_A_PAGE = 38  # of an article in 12 pt
 _SMALL = rf"\small\setlength{{\tabcolsep}}{{{GAP / 2}em}}"
 
 
@@ -17,6 +17,7 @@ def latex_table(
     boards: Board | Sequence[Board],
     caption: str | None = None,
     label: str | None = None,
+    longtable: bool | None = None,
     remark: str = "",
 ) -> str:
     """`caption` is LaTeX, and replaces ours. `remark` is plain text, and is added to ours."""
@@ -29,8 +30,9 @@ def latex_table(
         label = "tab:" + re.sub("[^A-Za-z0-9+]+", "-", "+".join(b.track.name for b in boards))
     layout = Layout.of(columns, lines, has_tracks=len(boards) > 1)
     title = f"\\caption{{{caption}}}\\label{{{label}}}"
-    is_long = layout.n_lines + len(caption) / 70 > LINES_ON_A_PAGE
-    packages = "booktabs,longtable" if is_long else "booktabs"
+    if longtable is None:
+        longtable = layout.n_lines + len(caption) / 70 > LINES_ON_A_PAGE
+    packages = "booktabs,longtable" if longtable else "booktabs"
     comments = [f"% Needs \\usepackage{{{packages}}}."]
     for board in boards:
         for row in board.unranked:
@@ -38,7 +40,7 @@ def latex_table(
             comments.append(
                 f"% No score: {escaped(f'{row.name} on {board.track.name}')} ({failures})."
             )
-    table = _long_table(layout, title) if is_long else _floating_table(layout, title)
+    table = _long_table(layout, title) if longtable else _floating_table(layout, title)
     return "\n".join([*comments, *table, ""])
 
 
