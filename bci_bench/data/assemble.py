@@ -111,6 +111,8 @@ def assemble(track: Track, name: str, readings: Sequence[Reading]) -> Subject:
     readings = aligned(readings)
     first = readings[0]
     _check_first(track, first)
+    if track.speller and any(len(r.recording.flashes) < len(r.recording.cues) for r in readings):
+        raise InputError(f"{first.origin} does not say what flashed. Remove [speller].")
     ch_names, window = first.ch_names, track.score.offsets(first.sfreq)
     recordings, n_held, dropped = [], 0, Counter[str]()
     flat = np.zeros(len(ch_names), bool)

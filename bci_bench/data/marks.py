@@ -12,6 +12,7 @@ REPEATED_SIGNAL = "repeated signal"
 CUES_MAY_BE_LOST = "cues may be lost"
 OVERRULED = "check overruled"
 RANDOM_SPLIT = "random split"
+SOME_RUNS = "some runs"
 SHUFFLED_TRIALS = "shuffled trials"
 UNCHECKED_SET = "unchecked data set"
 UNVERIFIED_DOWNLOAD = "unverified download"
@@ -33,6 +34,8 @@ DATA_MARKS = {
     OVERRULED: "the track overrules a check of its recordings, so they are taken on its word",
     RANDOM_SPLIT: "the training and test trials were drawn at random from the same runs, so the "
     "score does not show how a decoder holds up on later signal",
+    SOME_RUNS: "only some of the competition's runs are on disk, so published scores are of other "
+    "data",
     SHUFFLED_TRIALS: "the files are named for their classes, and their trials are played in a "
     "random order. If each class was recorded in a block, the score may come from drift",
     UNCHECKED_SET: "nobody has checked how MOABB stores this set: its cues, unit and joins are "

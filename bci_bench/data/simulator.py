@@ -1,5 +1,6 @@
 """Believable EEG: sources in a head, mixed by electrode position, that react to a task."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -20,6 +21,7 @@ EVENT_SITES = ("FC1", "CP3", "C3", "Cz", "CP1", "Pz")
 MOVEMENT_SPREAD = (0.7, 1.0, 0.8, 0.7, 0.5, 0.4, 0.7, 0.3)
 PREPARATION_SECONDS = 1.3
 IMAGERY_SECONDS = (0.5, 4.0)
+FLICKER_SECONDS = 4.0
 MARKED_SHARE = 0.08
 _STRENGTHS = (0.7, 0.35, 0.5, 0.3, 0.15, 0.35, 0.6, 0.55, 0.45)
 _N_BACKGROUND = 20
@@ -90,6 +92,41 @@ class Head:
             for mark in marks[:, event]:
                 signal[:, mark + lags] += rng.uniform(0.6, 1.4) * potential
         return signal, marks.ravel(), np.tile(np.arange(n_events), n_trials)
+
+    def flash_run(self, run: int, cues: IntArray, targets: BoolArray, n_samples: int) -> FloatArray:
+        """Every flash evokes a visual response, and a target an N200 and a P300 besides."""
+        rng = self._rng(self.day, run)
+        signal = self._ongoing(np.zeros((len(CLASS_SITES), n_samples), np.float32), rng)
+        times, delay = np.arange(round(self.sfreq)) / self.sfreq, self._rng().normal(0, 0.02)
+        size = 3 + 6 * self._strength
+        for site, peak, width, height, evoking in (
+            ("Oz", 0.12, 0.02, 2.0, cues),
+            ("PO7", 0.22 + delay, 0.03, -0.7 * size, cues[targets]),
+            ("Pz", 0.36 + delay, 0.08, size, cues[targets]),
+        ):
+            jitter = np.round(rng.normal(0, width / 4, len(evoking)) * self.sfreq).astype(int)
+            train = np.bincount(evoking + jitter, rng.uniform(0.5, 1.5, len(evoking)), n_samples)
+            wave = np.convolve(train, height * np.exp(-0.5 * ((times - peak) / width) ** 2))
+            signal += np.outer(self._field(_position(site), reach=0.06), wave[:n_samples])
+        return signal
+
+    def flicker_run(
+        self, run: int, cues: IntArray, rates: Sequence[float | None], n_samples: int
+    ) -> FloatArray:
+        """The cortex follows each trial's rate and its double, at any phase. None is rest."""
+        rng = self._rng(self.day, run)
+        signal = self._ongoing(np.zeros((len(CLASS_SITES), n_samples), np.float32), rng)
+        times, response = np.arange(n_samples) / self.sfreq, np.zeros(n_samples)
+        for cue, rate in zip(cues / self.sfreq, rates, strict=True):
+            gaze = np.zeros(n_samples)
+            self._add_plateau(gaze, cue + rng.uniform(0.2, 0.5), cue + FLICKER_SECONDS, rng)
+            for multiple, height in ((1, 1.0), (2, 0.4)):
+                if rate and multiple * rate < self.sfreq / 2:
+                    at, cycles = np.flatnonzero(gaze), rng.random()
+                    wave = np.sin(2 * np.pi * (multiple * rate * times[at] + cycles))
+                    response[at] += height * gaze[at] * wave
+        signal += (1 + 3 * self._strength) * np.outer(self._field(_position("Oz")), response)
+        return signal
 
     @property
     def _strength(self) -> float:

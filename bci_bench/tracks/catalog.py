@@ -11,6 +11,7 @@ from bci_bench.errors import InputError, suggest
 from bci_bench.files import decode_text, read_bytes
 from bci_bench.tracks.benchmark import BenchmarkEntry, benchmark_entries
 from bci_bench.tracks.fields import TomlTable
+from bci_bench.tracks.moabb_others import refuse_unread_set
 from bci_bench.tracks.moabb_source import Expected, MoabbSource
 from bci_bench.tracks.moabb_table import known_set, set_called, set_names
 from bci_bench.tracks.rules import LimitsRule, ScoreRule, SplitRule
@@ -63,6 +64,7 @@ def load_track(reference: str) -> Track:
     elif (name := set_called(reference)) and not Path(reference).is_file():
         return _track_of_set(name)
     elif (path := Path(reference).expanduser()).suffix.lower() != ".toml" and not path.is_file():
+        refuse_unread_set(reference)
         others = [name for name in set_names() if (known := known_set(name)) and not known.like]
         raise InputError(
             f"There is no track '{reference}'. {suggest(reference, built_in_tracks() + others)} "

@@ -45,6 +45,7 @@ Names = Annotated[tuple[Name, ...], BeforeValidator(_as_list)]
 Texts = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
 Annotations = Annotated[Texts, Field(min_length=1), BeforeValidator(_codes_as_text)]
 Unit = Annotated[Literal["V", "mV", "uV", "nV"], BeforeValidator(_spell_unit)]
+Paradigm = Literal["imagery", "p300", "ssvep"]
 
 
 class TomlTable(BaseModel):

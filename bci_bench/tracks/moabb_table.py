@@ -1,4 +1,4 @@
-"""What we know of each of MOABB's imagery sets, read from a table without importing MOABB."""
+"""What we know of MOABB's sets, read from tables without importing MOABB."""
 
 import tomllib
 from functools import cache
@@ -8,17 +8,23 @@ from typing import Any, Literal
 from pydantic import Field
 
 from bci_bench.errors import InputError
-from bci_bench.tracks.fields import TomlTable
+from bci_bench.tracks.fields import Paradigm, TomlTable
 
-TABLE = Path(__file__).with_name("moabb_sets.toml")
+TABLES = [Path(__file__).with_name(name) for name in ("moabb_sets.toml", "moabb_evoked.toml")]
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "p300": {"classes": ("NonTarget", "Target"), "window": (0.0, 0.8), "too_early": 0.0},
+    "ssvep": {"too_early": 0.0},
+}
 
 
 class KnownSet(TomlTable):
     """One row of the table. The top of its file says what each key means."""
 
+    paradigm: Paradigm = "imagery"
     title: str
     credit: str
     subjects: tuple[int, int]
+    no_subjects: tuple[int, ...] = ()
     sessions: tuple[int, int]
     channel_counts: int | tuple[int, ...] = Field(alias="channels")
     sfreq: float
@@ -27,6 +33,7 @@ class KnownSet(TomlTable):
     stitched: tuple[float, float] | None = None
     demeaned: bool = False
     filtered: Literal["no", "maybe", "yes"] = "no"
+    ringing: float = 0.0
     cue: float = 0.0
     self_paced: bool = False
     scale: float = 1.0
@@ -68,6 +75,8 @@ class KnownSet(TomlTable):
     split: dict[str, Any] = Field(default_factory=dict)
     data: dict[str, Any] = Field(default_factory=dict)
     one_day: tuple[int, ...] = ()
+    speller: dict[str, Any] | None = None
+    other_speller: tuple[int, ...] = ()
 
     @property
     def channels(self) -> str:
@@ -89,9 +98,20 @@ class KnownSet(TomlTable):
         return keys if self.filtered == "maybe" else keys | {"prefiltered": self.prefiltered}
 
     @property
-    def track_subjects(self) -> list[int]:
+    def frequencies(self) -> dict[str, float]:
+        """By MOABB's name for each class that flickers."""
+        flickering = self.classes if self.paradigm == "ssvep" else ()
+        return {name: float(name) for name in flickering if name != "rest"}
+
+    @property
+    def all_subjects(self) -> list[int]:
         first, last = self.subjects
-        return [number for number in range(first, last + 1) if number not in self.one_day]
+        return [number for number in range(first, last + 1) if number not in self.no_subjects]
+
+    @property
+    def track_subjects(self) -> list[int]:
+        left_out = self.one_day + self.other_speller
+        return [number for number in self.all_subjects if number not in left_out]
 
     @property
     def track_sessions(self) -> tuple[int, int]:
@@ -114,13 +134,21 @@ class KnownSet(TomlTable):
         """The track that runs under the set's name."""
         subjects, several_days = self.track_subjects, self.track_sessions[1] > 1
         score: dict[str, Any] = {"metric": "auroc", "window": self.window}
-        if not self.self_paced:
-            score |= {"metric": "kappa", "too_early": self.too_early}
+        if self.paradigm == "p300":
+            score["at"] = self.window[1]
+        elif not self.self_paced:
+            metric = "accuracy" if self.paradigm == "ssvep" else "kappa"
+            score |= {"metric": metric, "too_early": self.too_early}
         about = f"MOABB's set {name}, with {self.channels} channels of EEG."
         if self.one_day:
             about += (
                 f" Subjects {', '.join(map(str, self.one_day))} have only one session of these "
                 "classes, so they are left out."
+            )
+        if self.other_speller:
+            about += (
+                f" Subjects {', '.join(map(str, self.other_speller))} see single letters flash, "
+                f"and run as {plain_set_name(name).replace('_', '-')}-singles."
             )
         return {
             "title": self.title[0].upper() + self.title[1:],
@@ -129,6 +157,8 @@ class KnownSet(TomlTable):
             "credit": self.credit,
             "data": {"source": "moabb", "dataset": name, "subjects": subjects, **self.data},
             "outputs": {event.replace("/", "_"): event for event in self.classes},
+            "frequencies": self.frequencies,
+            "speller": self.speller,
             "split": self.split or {"scheme": "session-pairs" if several_days else "k-fold"},
             "score": score,
         }
@@ -136,7 +166,8 @@ class KnownSet(TomlTable):
 
 @cache
 def _rows() -> dict[str, dict[str, Any]]:
-    return tomllib.loads(TABLE.read_text(encoding="utf-8"))
+    tables = (tomllib.loads(path.read_text(encoding="utf-8")) for path in TABLES)
+    return {name: row for table in tables for name, row in table.items()}
 
 
 def set_names() -> list[str]:
@@ -146,13 +177,15 @@ def set_names() -> list[str]:
 @cache
 def known_set(name: str) -> KnownSet | None:
     row = _rows().get(name)
-    return None if row is None else KnownSet.model_validate(row)
+    if row is None:
+        return None
+    return KnownSet.model_validate(_DEFAULTS.get(row.get("paradigm", ""), {}) | row)
 
 
 def set_called(typed: str) -> str | None:
     """The set's name as MOABB's class spells it, in any case and with - for _."""
-    return {_plain(name): name for name in _rows()}.get(_plain(typed))
+    return {plain_set_name(name): name for name in _rows()}.get(plain_set_name(typed))
 
 
-def _plain(name: str) -> str:
+def plain_set_name(name: str) -> str:
     return name.lower().replace("-", "_")

@@ -14,12 +14,15 @@ from bci_bench.tracks.text_table import parse_text_table
 STANDINGS = ("entry", "same rules", "other rules")
 MAX_PUBLISHED_BYTES = 2**20
 _REQUIRED = ("contributor", "method", "standing", "mean")
-_OPTIONAL = ("trials", "protocol", "source")
+_OPTIONAL = ("trials", "protocol", "warning", "source")
 
 
 @dataclass(frozen=True)
 class PublishedRow:
-    """`subjects` and `events` hold only what the source gives; `decimals` are its mean's."""
+    """`subjects` and `events` hold only what the source gives; `decimals` are its mean's.
+
+    A row with a `warning` is never ranked, and its `protocol` begins with that.
+    """
 
     contributor: str
     method: str
@@ -31,6 +34,7 @@ class PublishedRow:
     events: dict[str, float]
     protocol: str
     source: str
+    warning: str = ""
 
     @property
     def name(self) -> str:
@@ -92,15 +96,17 @@ def _parse_row(cells: dict[str, str], where: str, outputs: tuple[str, ...]) -> P
     standing = _plain(cells["standing"])
     if standing not in STANDINGS:
         raise InputError(f"{where}: no standing '{standing}'. {suggest(standing, STANDINGS)}")
+    warning, protocol = cells.get("warning", ""), cells.get("protocol", "")
     return PublishedRow(
         contributor=cells["contributor"],
         method=cells["method"],
-        standing=standing,
+        standing="other rules" if warning else standing,
         trials=cells.get("trials", "").lower(),
         mean=score("mean"),
         decimals=max(2, len(re.sub(r"^[^.,]*[.,]?", "", cells["mean"]))),
         subjects={plain_name(c[1:]): score(c) for c in cells if _is_subject(c) and cells[c]},
         events={name: score(name.lower()) for name in outputs if cells.get(name.lower())},
-        protocol=cells.get("protocol", ""),
+        protocol=f"No yardstick: {warning}. {protocol}".strip() if warning else protocol,
+        warning=warning,
         source=cells.get("source", ""),
     )

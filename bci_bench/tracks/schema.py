@@ -1,7 +1,7 @@
 """What a track file may say."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import (
     Field,
@@ -13,8 +13,9 @@ from bci_bench.errors import suggest
 from bci_bench.files import hash_values
 from bci_bench.protocol import Kind
 from bci_bench.splits.schemes import FORWARD, SCHEMES, Scheme
-from bci_bench.tracks.fields import Annotations, Text, TomlTable
+from bci_bench.tracks.fields import Annotations, Paradigm, Text, TomlTable
 from bci_bench.tracks.moabb_source import MoabbSource
+from bci_bench.tracks.moabb_table import KnownSet
 from bci_bench.tracks.rules import LimitsRule, ScoreRule, SplitRule
 from bci_bench.tracks.sources import CompetitionIISource, FilesSource, KaggleSource, SimulatedSource
 from bci_bench.tracks.speller import Speller
@@ -22,7 +23,6 @@ from bci_bench.ways.table import way_of
 from bci_bench.ways.way import Way
 
 MAX_OUTPUTS = 100
-Paradigm = Literal["imagery", "p300", "ssvep"]
 Hertz = Annotated[FiniteFloat, Field(gt=0, strict=True)]
 
 
@@ -61,21 +61,33 @@ class TrackFile(TomlTable):
 
     @property
     def paradigm_name(self) -> Paradigm:
-        """As stated, or else as `[speller]` or `[frequencies]` imply."""
-        implied: Paradigm = "p300" if self.speller else "ssvep" if self.frequencies else "imagery"
+        """As stated, or else as `[speller]`, `[frequencies]` or MOABB's set imply."""
+        of_set = self._known_set.paradigm if self._known_set else "imagery"
+        implied = "p300" if self.speller else "ssvep" if self.frequencies else of_set
         return self.paradigm or implied
 
     @property
     def output_frequencies(self) -> tuple[float | None, ...]:
         """Each output's flicker rate, or None. Empty where nothing flickers."""
-        return tuple(map(self.frequencies.get, self.outputs)) if self.frequencies else ()
+        if self.frequencies:
+            return tuple(map(self.frequencies.get, self.outputs))
+        of_set = self._known_set.frequencies if self._known_set else {}
+        # An output that joins several of the set's classes has no one rate.
+        rates = [
+            of_set.get(names[0]) if len(names) == 1 else None for names in self.outputs.values()
+        ]
+        return tuple(rates) if any(rates) and self.paradigm_name == "ssvep" else ()
+
+    @property
+    def _known_set(self) -> KnownSet | None:
+        return self.data.known if isinstance(self.data, MoabbSource) else None
 
     @property
     def stimulus_rules(self) -> dict[str, Any]:
         """What of `[frequencies]` and `[speller]` bears on a result. Empty without them."""
         speller = self.speller.rules if self.speller else {}
         rules = {f"[speller] {key}": value for key, value in speller.items()}
-        if self.frequencies:
+        if self.output_frequencies:
             rules["[frequencies]"] = list(self.output_frequencies)
         return rules
 
@@ -100,7 +112,7 @@ class TrackFile(TomlTable):
                     f"[frequencies] has '{name}', which is not under [outputs]. "
                     f"{suggest(name, self.outputs)}"
                 )
-        if self.paradigm == "ssvep" and not self.frequencies:
+        if self.paradigm == "ssvep" and not self.output_frequencies:
             raise ValueError("an ssvep track needs [frequencies], with lines such as left = 13.0.")
         if self.speller and (self.kind != "cued" or len(self.outputs) != 2):
             raise ValueError(

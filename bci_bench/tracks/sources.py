@@ -126,5 +126,5 @@ class SimulatedSource(Source):
 
 class CompetitionIISource(Source):
     source: Literal["bci-competition-ii"]
-    dataset: Literal["ia", "iii", "iv"]
+    dataset: Literal["ia", "iib", "iii", "iv"]
     folder: Text = "bci-competition-ii"

@@ -15,7 +15,7 @@ from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
 from bci_bench.files import shipped
 from bci_bench.sandbox.submission import read_submission
-from bci_bench.tracks.benchmark import DIFFERENCES, PUBLISHED, benchmark_entries
+from bci_bench.tracks.benchmark import DIFFERENCES, benchmark_entries
 from bci_bench.tracks.catalog import BUILT_IN, benchmark_tracks, load_track
 from bci_bench.tracks.published import parse_published, published_rows
 from tests.referee.local import audit_here
@@ -34,10 +34,13 @@ param_grid:
 
 
 def test_each_published_row_is_on_one_track_with_its_metric():
-    with (BUILT_IN / PUBLISHED).open(encoding="utf-8") as file:
-        left = [row for row in csv.DictReader(file) if row["set"] != "Cho2017"]
+    left = []
+    for name in {entry.table.file for entry in benchmark_entries().values()}:
+        with (BUILT_IN / name).open(encoding="utf-8") as file:
+            left += [row for row in csv.DictReader(file) if row["set"] != "Cho2017"]
     for track in map(load_track, benchmark_tracks()):
         classes = ", ".join(track.outputs).replace("_", " ") if len(track.outputs) == 2 else "all"
+        classes = classes if track.paradigm_name == "imagery" else track.paradigm_name
         own = [r for r in left if (r["set"], r["classes"]) == (track.data.dataset, classes)]
         assert [row.mean for row in published_rows(track)] == [float(r["mean"]) for r in own]
         assert {row["metric"] for row in own} == {track.score.metric}
@@ -68,7 +71,7 @@ def test_epochs_and_classes_are_moabbs(tmp_path):
             track = load_track(name)
             dataset = getattr(session.datasets, track.data.dataset)()
             assert set(track.annotations) <= set(dataset.event_id)
-            if benchmark_entries()[name].table_name == "all":
+            if benchmark_entries()[name].table_name in ("all", "p300", "ssvep"):
                 assert set(track.annotations) == set(dataset.event_id)
             assert list(track.data.subjects) == list(dataset.subject_list)
             first, last = dataset.interval
@@ -78,7 +81,8 @@ def test_epochs_and_classes_are_moabbs(tmp_path):
                 start, first, last = 0, 3, 10
             sfreq = track.data.known.sfreq
             window = track.score.offsets(sfreq)
-            assert (window[0], len(window)) == (start * sfreq, (last - first) * sfreq + 1), name
+            n_samples = round(last * sfreq) - round(first * sfreq) + 1
+            assert (window[0], len(window)) == (start * sfreq, n_samples), name
             assert track.score.decision_index(sfreq) == len(window) - 1
 
 

@@ -72,7 +72,8 @@ def starter_track(seen: Survey, source: FilesSource, root: Path, inspected: Path
         "title", (root / f"{pattern.partition('{')[0]}_").resolve().parent.name or "Ours"
     )
     filled = ["\n".join([f"[{name}]", *lines]) for name, lines in tables.items() if lines]
-    return "\n\n".join([f'{title}\nkind = "cued"', *filled]) + "\n"
+    top = [title, 'kind = "cued"', *(['paradigm = "p300"'] if oddball else [])]
+    return "\n\n".join(["\n".join(top), *filled]) + "\n"
 
 
 def paths_within(folder: Path, depth: int = _FOLDER_DEPTH) -> list[Path]:

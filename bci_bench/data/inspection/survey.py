@@ -8,6 +8,7 @@ import numpy as np
 
 from bci_bench.data.amplitude import eeg_amplitude
 from bci_bench.data.assemble import PLAUSIBLE_MICROVOLTS, fitting_unit, hold_last_value
+from bci_bench.data.inspection.oddball import oddball_classes
 from bci_bench.data.interpreting.channels import Taken, played, take_channels, unknown_channels
 from bci_bench.data.interpreting.cue_lists import cue_lists
 from bci_bench.data.interpreting.gaps import stretches
@@ -52,7 +53,9 @@ class Survey:
 def survey(path: Path, source: FilesSource, events: Path | None = None) -> Survey:
     """Of `source`, only the keys that open a file count."""
     contents = open_with_cues(path, source, events)
-    taken, signal = take_channels(contents, source)
+    taken, signal = take_channels(contents, source, is_fast=True)
+    if not any(oddball_classes(found.marks) for found in cue_lists(contents, taken).values()):
+        taken, signal = take_channels(contents, source)
     eeg = signal[[row for row, channel in enumerate(played(taken)) if channel.role == "eeg"]]
     lists = {where: found for where, found in cue_lists(contents, taken).items() if found.marks}
     seconds, counts, n_outside = contents.n_samples / contents.sfreq, {}, 0

@@ -19,6 +19,7 @@ STEP_FUNCTION = "a step function, not EEG"
 COUNTER = "a counter, not EEG"
 MARKED_BAD = "marked bad in the file"
 _MOST_STEPS, _MOST_FALLS = 0.05, 0.1
+_MOST_FAST_STEPS, _MOST_CODES = 0.5, 128
 _NOUNS = {"emg": "EMG", "ecg": "ECG", "stim": "a trigger", "misc": "not EEG"}
 _NO_VOLTAGE = re.compile(r"m?g|%|bpm|mmhg|n|kg|deg.*|°.*|[uµ]s|m/s.*|[mc]?m|k?ohm|hz|m?s|bool.*")
 _ON_THE_HEAD = re.compile(
@@ -45,16 +46,26 @@ class Taken:
     overruled: str = ""
 
 
-def take_channels(contents: Contents, source: RecordedSource) -> tuple[list[Taken], FloatArray]:
-    """Every channel, and the signal of those that are played: (n_played, n_samples), microvolts."""
-    taken = _by_description(contents, source)
+def take_channels(
+    contents: Contents, source: RecordedSource, is_fast: bool = False, flashes: str = ""
+) -> tuple[list[Taken], FloatArray]:
+    """Every channel, and the signal of those that are played: (n_played, n_samples), microvolts.
+
+    Where cues are fast, so are a trigger's steps. `flashes` names the one that says what flashed.
+    """
+    taken = [
+        replace(channel, role="stim", reason="the speller's flashes", overruled="")
+        if flashes and flashes.lower() in channel.spellings
+        else channel
+        for channel in _by_description(contents, source)
+    ]
     rows = [channel.row for channel in played(taken)]
     if not rows:
         return taken, np.zeros((0, contents.n_samples), np.float32)
     with np.errstate(over="ignore"):
         signal = (contents.read(rows) * MICROVOLTS_PER[source.unit]).astype(np.float32)
     for row, values in zip(rows, signal, strict=True):
-        channel, verdict = taken[row], _by_content(values)
+        channel, verdict = taken[row], _by_content(values, is_fast)
         if _is_listed(channel.spellings, source.eeg):
             taken[row] = replace(channel, overruled=verdict[1]) if verdict else channel
         elif verdict:
@@ -69,11 +80,14 @@ def played(taken: list[Taken]) -> list[Taken]:
     return [channel for channel in taken if channel.role in ("eeg", "eog")]
 
 
-def _by_content(values: FloatArray) -> tuple[str, str] | None:
+def _by_content(values: FloatArray, is_fast: bool) -> tuple[str, str] | None:
     """No live electrode holds each value for long, or hardly ever falls. A flat line is kept."""
     values = np.nan_to_num(values)
     rises, falls = (values[1:] > values[:-1]).sum(), (values[1:] < values[:-1]).sum()
     if 0 < rises + falls < _MOST_STEPS * len(values):
+        return "stim", STEP_FUNCTION
+    may_be_fast = is_fast and 0 < rises + falls < _MOST_FAST_STEPS * len(values)
+    if may_be_fast and len(np.unique(values)) <= _MOST_CODES:
         return "stim", STEP_FUNCTION
     return ("out", COUNTER) if falls < _MOST_FALLS * rises else None
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bci_bench.data.interpreting.channels import Taken
-from bci_bench.data.interpreting.cue_lists import cue_lists, may_hide_repeats, one_a_trial
+from bci_bench.data.interpreting.cue_lists import CueList, cue_lists, may_hide_repeats, one_a_trial
 from bci_bench.data.marks import CUES_MAY_BE_LOST, refuse_unless_overruled
 from bci_bench.data.readers.contents import NO_SIGNAL_THEN, Annotation, Contents
 from bci_bench.data.readers.label_files import read_labels
@@ -16,7 +16,7 @@ from bci_bench.protocol import IntArray
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import FilesSource, RecordedSource
 
-CLOSEST_CUES_SECONDS = 0.1
+CLOSEST_CUES_SECONDS, CLOSEST_FLASHES_SECONDS = 0.1, 0.02
 GRAZ_UNKNOWN, GRAZ_CLASSES = "783", ("769", "770", "771", "772")
 _UNKNOWN = -1
 
@@ -25,7 +25,8 @@ _UNKNOWN = -1
 class Cues:
     """samples (ascending; some may lie outside the signal) and labels: (n_cues,).
 
-    `names` counts all that stands where the cues were found, by every spelling.
+    `names` counts all that stands where the cues were found, by every spelling. `flashes` and
+    `letters` are as a `Recording` has them.
     """
 
     samples: IntArray
@@ -37,6 +38,13 @@ class Cues:
     marks: list[str] = field(default_factory=list)
     n_outside: int = 0
     session: str = ""
+    flashes: IntArray = field(default_factory=lambda: np.zeros(0, np.int64))
+    letters: IntArray = field(default_factory=lambda: np.zeros(0, np.int64))
+
+
+def closest_cues(track: Track) -> float:
+    """The seconds within which two marks cannot be two trials."""
+    return CLOSEST_FLASHES_SECONDS if track.paradigm_name == "p300" else CLOSEST_CUES_SECONDS
 
 
 def find_cues(
@@ -49,7 +57,7 @@ def find_cues(
     unknown = source.unknown if isinstance(source, FilesSource) else ()
     label_of = dict.fromkeys(unknown, _UNKNOWN) | track.annotations
     lists = cue_lists(contents, taken, source.stim, tuple(label_of))
-    found = {where: _match(lists[where].marks, label_of, contents.sfreq) for where in lists}
+    found = {where: match_marks(lists[where].marks, label_of, contents.sfreq) for where in lists}
     n_classes = {where: len(set(cues.labels.tolist())) for where, cues in found.items()}
     if not any(n_classes.values()):
         if labels and labels.is_file():
@@ -62,12 +70,14 @@ def find_cues(
         return Cues(np.zeros(0, np.int64), np.zeros(0, np.int64), names)
     usable = [where for where in found if n_classes[where]]
     trusted = [where for where in usable if not lists[where].doubtful]
+    if track.speller:
+        trusted = _without_flash_codes(trusted, lists, track) or trusted
     best = max(trusted or usable, key=n_classes.__getitem__)
     cues, offset = found[best], source.cue_offset
     if isinstance(source, FilesSource):
         marks = [m for m in lists[best].marks if label_of.keys() & {m.name, *m.aliases}]
         if by_trial := one_a_trial(marks, contents, taken):
-            cues = replace(_match(by_trial, label_of, contents.sfreq), names=cues.names)
+            cues = replace(match_marks(by_trial, label_of, contents.sfreq), names=cues.names)
             if not offset and marks[0].held > contents.time_zero:
                 offset = contents.time_zero
         elif may_hide_repeats(marks):
@@ -81,14 +91,16 @@ def find_cues(
                 f"the cues of {contents.origin} come from {best}, which looks like a counter or a "
                 "dead electrode. Name the right place under [data] as stim"
             )
+    closest = closest_cues(track) * contents.sfreq
     if track.kind == "cued":
-        _merge_repeats(cues, contents, source)
+        _merge_repeats(cues, contents, source, closest)
     cues.notes += [
         f"{contents.origin} has other cues in {where} than in {best}, which are used"
         for where in trusted
         if where != best
         and n_classes[where] == n_classes[best]
-        and not _agree(cues, found[where], contents.sfreq)
+        and not track.speller  # whose flashes' codes may be the classes' too
+        and not _agree(cues, found[where], closest)
     ]
     _label_unknown(cues, contents.origin, track, labels, unknown)
     if cues.labelled_by and cues.names[GRAZ_UNKNOWN]:
@@ -97,7 +109,16 @@ def find_cues(
     return cues
 
 
-def _match(annotations: list[Annotation], label_of: dict[str, int], sfreq: float) -> Cues:
+def _without_flash_codes(places: list[str], lists: dict[str, CueList], track: Track) -> list[str]:
+    """Flashes 1 and 2 are not the classes 1 and 2, where their list has other flashes too."""
+    assert track.speller
+    others = track.speller.annotations.keys() - track.annotations.keys()
+    if not track.speller.annotations.keys() & track.annotations.keys():
+        return places
+    return [at for at in places if others.isdisjoint(mark.name for mark in lists[at].marks)]
+
+
+def match_marks(annotations: list[Annotation], label_of: dict[str, int], sfreq: float) -> Cues:
     # Where the names are numbers, the track means those, and not MNE's or a sidecar's codes.
     by_name_only = any(
         mark.name in label_of and mark.name.isdecimal() and mark.name not in mark.aliases
@@ -121,9 +142,9 @@ def _match(annotations: list[Annotation], label_of: dict[str, int], sfreq: float
     return Cues(samples, labels, names, notes=notes)
 
 
-def _merge_repeats(cues: Cues, contents: Contents, source: RecordedSource) -> None:
+def _merge_repeats(cues: Cues, contents: Contents, source: RecordedSource, closest: float) -> None:
     """No trial follows another within a few samples: it was marked twice."""
-    repeats = np.flatnonzero(np.diff(cues.samples) < CLOSEST_CUES_SECONDS * contents.sfreq) + 1
+    repeats = np.flatnonzero(np.diff(cues.samples) < closest) + 1
     earlier, later = cues.labels[repeats - 1], cues.labels[repeats]
     differ = (earlier != later) & (earlier != _UNKNOWN) & (later != _UNKNOWN)
     for index in repeats[differ][:1]:
@@ -142,11 +163,11 @@ def _merge_repeats(cues: Cues, contents: Contents, source: RecordedSource) -> No
     cues.samples, cues.labels = np.delete(cues.samples, repeats), np.delete(cues.labels, repeats)
 
 
-def _agree(cues: Cues, others: Cues, sfreq: float) -> bool:
+def _agree(cues: Cues, others: Cues, closest: float) -> bool:
     """Whether each of the others has its like among the cues."""
-    after = np.searchsorted(cues.samples, others.samples - CLOSEST_CUES_SECONDS * sfreq)
+    after = np.searchsorted(cues.samples, others.samples - closest)
     alike = after.clip(max=len(cues.samples) - 1)
-    near = np.abs(cues.samples[alike] - others.samples) <= CLOSEST_CUES_SECONDS * sfreq
+    near = np.abs(cues.samples[alike] - others.samples) <= closest
     return bool((near & (cues.labels[alike] == others.labels)).all())
 
 

@@ -34,6 +34,7 @@ def cut_at_gaps(
     whole = marked_recording(track, blank, sfreq, cues.samples, cues.labels)
     window = track.score.offsets(sfreq)
     annotations = chain(*contents.annotations.values())
+    whole = replace(whole, flashes=cues.flashes, letters=cues.letters)
     whole = replace(whole, artifacts=_artifacts(source, whole.cues, window, annotations, sfreq))
     cues.n_outside = n_outside = int(((cues.samples < 0) | (cues.samples >= whole.n_samples)).sum())
     if n_outside:

@@ -19,6 +19,7 @@ from bci_bench.data.interpreting.channels import (
 from bci_bench.data.interpreting.cue_copies import COPY_OF_CUES, copies_of_cues
 from bci_bench.data.interpreting.cues import Cues, find_cues
 from bci_bench.data.interpreting.cutting import cut_at_gaps, cut_into_epochs
+from bci_bench.data.interpreting.flashes import add_flashes
 from bci_bench.data.interpreting.spellings import spelling_notes
 from bci_bench.data.marks import (
     CUES_IN_THE_SIGNAL,
@@ -62,7 +63,10 @@ class MneReader:
         self, contents: Contents, session: str, run: str, labels: Path | None = None
     ) -> list[Reading]:
         """One reading for each stretch without a gap, or for each epoch of one of the outputs."""
-        taken, signal = take_channels(contents, self.source)
+        speller, is_fast = self.track.speller, self.track.paradigm_name == "p300"
+        taken, signal = take_channels(
+            contents, self.source, is_fast, speller.stim if speller else ""
+        )
         left_out = {channel.name: channel.reason for channel in taken if channel.reason}
         self._channels_left_out = self._channels_left_out | left_out
         self._channel_names |= dict.fromkeys(channel.name for channel in contents.channels)
@@ -77,6 +81,8 @@ class MneReader:
         if isinstance(self.source, FilesSource):
             self._unknown.update(unknown_channels(contents, taken, signal))
         cues = find_cues(contents, taken, self.track, self.source, labels)
+        if speller:
+            add_flashes(cues, contents, taken, self.track, self.source)
         cut = cut_into_epochs if contents.epoching else cut_at_gaps
         runs = cut(self.track, self.source, contents, Recording(session, run, signal), cues)
         self._keep(contents, session, cues)

@@ -1,6 +1,7 @@
 """A MOABB set's files in the data folder: where they lie, and whether any have gone."""
 
 import re
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -46,12 +47,20 @@ class SubjectFiles:
     def __init__(self, root: Path, known: KnownSet, subject: int) -> None:
         self.root, self.known, self.absent = root, known, known.absent_runs(subject)
         code = known.codes[subject - 1] if subject <= len(known.codes) else ""
-        self._fields = {"subject": subject, "code": code}
+        self._fields = {"subject": subject, "code": code, "pair": (subject + 1) // 2}
         self.needed = [pattern.format(**self._fields) for pattern in known.files]
         self.optional = [pattern.format(**self._fields) for pattern in known.also_files]
 
     def unmatched(self) -> list[Path]:
         return [self.root / name for name in self.needed if not files_within(self.root, name)]
+
+    def remove_empty_folders(self) -> None:
+        """Some loaders make one before they unpack into it, and later take it for the files."""
+        for pattern, name in zip(self.known.files, self.needed, strict=True):
+            if "{" in Path(pattern).parent.name and not files_within(self.root, name):
+                for folder in self.root.glob(str(Path(name).parent)):
+                    with suppress(OSError):
+                        folder.rmdir()
 
     def found(self) -> list[Path]:
         patterns = self.needed + self.optional

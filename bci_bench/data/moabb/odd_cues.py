@@ -1,13 +1,13 @@
 """Cues of a published run that cannot each be a trial of their own."""
 
 from collections import Counter
-from collections.abc import Mapping
 
 import mne
 import numpy as np
 
-from bci_bench.data.interpreting.cues import CLOSEST_CUES_SECONDS
+from bci_bench.data.interpreting.cues import closest_cues
 from bci_bench.data.recording import Subject
+from bci_bench.tracks.schema import Track
 
 CONTRADICTED = "two classes cued at once"
 
@@ -24,12 +24,12 @@ def drop_repetitions(raw: mne.io.BaseRaw, within: float) -> None:
     raw.annotations.delete(dropped)
 
 
-def drop_contradictions(raw: mne.io.BaseRaw, labels: Mapping[str, int]) -> int:
+def drop_contradictions(raw: mne.io.BaseRaw, track: Track) -> int:
     """Drop the cues of different classes that come at one moment, and return their number."""
-    names = raw.annotations.description.tolist()
+    names, labels = raw.annotations.description.tolist(), track.annotations
     cues = np.array([index for index, name in enumerate(names) if name in labels], int)
     samples = np.round(raw.annotations.onset[cues] * raw.info["sfreq"])
-    apart = np.diff(samples) >= CLOSEST_CUES_SECONDS * raw.info["sfreq"]
+    apart = np.diff(samples) >= closest_cues(track) * raw.info["sfreq"]
     dropped = [
         index
         for together in np.split(cues, np.flatnonzero(apart) + 1)
@@ -40,13 +40,15 @@ def drop_contradictions(raw: mne.io.BaseRaw, labels: Mapping[str, int]) -> int:
     return len(dropped)
 
 
-def odd_cue_notes(subject: Subject, contradicted: Counter[str], window_end: float) -> list[str]:
+def odd_cue_notes(subject: Subject, contradicted: Counter[str], track: Track) -> list[str]:
     notes = [
         f"{count} cues of session {session} are left out: {CONTRADICTED}"
         for session, count in contradicted.items()
     ]
+    if track.paradigm_name == "p300":  # whose windows are meant to overlap
+        return notes
     # Cues that are a whole window apart still jitter a little.
-    shortest = (window_end - CLOSEST_CUES_SECONDS) * subject.sfreq
+    shortest = (track.score.window[1] - closest_cues(track)) * subject.sfreq
     if n_early := sum(int((np.diff(run.cues) < shortest).sum()) for run in subject.recordings):
         notes.append(f"in {n_early} trial(s), the next cue comes before the window ends")
     return notes

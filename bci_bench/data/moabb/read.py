@@ -46,7 +46,7 @@ def read_subject(
         session_key, run_key = places[place]
         raw = sessions[session_key].pop(run_key)
         raw = corrected(raw, session_key, settings, track.annotations, dataset.interval[0])
-        if needs_one_class and (n_dropped := drop_contradictions(raw, track.annotations)):
+        if needs_one_class and (n_dropped := drop_contradictions(raw, track)):
             contradicted[place[0]] += n_dropped
         read = reader.read_raw(raw, *place, f"run {place[1]} of session {place[0]}")
         if known and known.stitched:  # the trials of other classes are of no use alone
@@ -60,7 +60,7 @@ def read_subject(
     notes = [
         *_notes_from_table(track, settings),
         *_unpublished_notes(settings, name, places, len(not_found(session.warned))),
-        *odd_cue_notes(subject, contradicted, track.score.window[1]),
+        *odd_cue_notes(subject, contradicted, track),
         *(f"{path.name} was read, but its hash is not recorded" for path in sorted(unhashed)),
     ]
     left_out = dict(subject.trials_left_out)

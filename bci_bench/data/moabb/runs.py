@@ -13,6 +13,7 @@ from bci_bench.tracks.moabb_table import KnownSet
 
 JOIN = "EDGE boundary"
 _JOINS_IN_FILES = (JOIN, "boundary")
+_LEAD_IN_SECONDS = 1.0
 
 Sessions = dict[str, dict[str, mne.io.BaseRaw]]
 
@@ -58,6 +59,9 @@ def corrected(
         raw.annotations.rename(renames)
     if known.repeated_within:
         drop_repetitions(raw, known.repeated_within)
+    if known.ringing:
+        first_cue = raw.annotations.onset.min(initial=np.inf) - raw.first_time + settings.cue_offset
+        raw.crop(tmin=min(known.ringing, max(first_cue - _LEAD_IN_SECONDS, 0)))
     return _unstitched(raw, known, shift, settings.cue_offset) if known.stitched else raw
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from bci_bench.data.sources.base import DataSource
 from bci_bench.data.sources.competition_ii import CompetitionII
+from bci_bench.data.sources.competition_iib import CompetitionIIb
 from bci_bench.data.sources.kaggle import Kaggle
 from bci_bench.data.sources.moabb_sets import Moabb
 from bci_bench.data.sources.own_files import OwnFiles
@@ -28,6 +29,8 @@ def _source_of(track: Track, data_folder: Path) -> DataSource:
             return Moabb(track, track.data, data_folder)
         case KaggleSource():
             return Kaggle(track, track.data, data_folder)
+        case CompetitionIISource(dataset="iib"):
+            return CompetitionIIb(track, track.data, data_folder)
         case CompetitionIISource():
             return CompetitionII(track, track.data, data_folder)
         case SimulatedSource():

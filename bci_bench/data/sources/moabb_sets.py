@@ -1,4 +1,4 @@
-"""MOABB's motor-imagery data sets. Only its parsers are used: its paradigms filter both ways."""
+"""MOABB's data sets. Only its parsers are used: its paradigms filter both ways."""
 
 import os
 from dataclasses import replace
@@ -161,6 +161,8 @@ class Moabb(DataSource):
             raise InputError(
                 f"Cannot make {self.root}: {error.strerror}. Give another folder with --data."
             ) from None
+        if on_disk:
+            on_disk.remove_empty_folders()
         try:
             with moabb_session(supply) as session:
                 named = fetch_subject(self._dataset(session.datasets), known, int(subject), supply)
@@ -176,7 +178,8 @@ class Moabb(DataSource):
         if supply.missing and not (unpacked and self._is_in_place(subject)):
             raise MissingFiles(list(dict.fromkeys(supply.missing)))
         if not on_disk:
-            files = expanded([*named, *supply.asked])
+            listings = SubjectFiles(self.root, known, int(subject)).found() if known else []
+            files = expanded([*named, *supply.asked, *listings])
         elif unpacked:
             on_disk.require_all()
             files = on_disk.found()
@@ -209,6 +212,11 @@ class Moabb(DataSource):
         if not known:
             return
         known.require_usable(name)
+        if "interval" in self.settings.options:
+            raise InputError(
+                f"The option interval would move the cues of {name}. Remove it, and set window "
+                "under [score]."
+            )
         rule = self.track.split
         for run in self.settings.runs + (rule.train + rule.test if rule.by == "run" else ()):
             if reason := known.mislabelled.get(run):

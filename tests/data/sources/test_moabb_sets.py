@@ -18,6 +18,7 @@ from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
 from bci_bench.tracks import moabb_source
 from bci_bench.tracks.catalog import load_track
+from bci_bench.tracks.moabb_others import UNREAD_SETS
 from bci_bench.tracks.moabb_table import known_set, set_names
 from tests import file_formats, moabb_hosts, standins
 from tests.moabb_hosts import HOSTS, PULSE_AT, STEP, SUBJECT, USUAL_PULSE
@@ -36,7 +37,11 @@ RESAMPLED = {"Jeong2020", "Shin2017A"}
 def datasets(tmp_path_factory):
     with moabb_session(moabb_supply.Supply(tmp_path_factory.mktemp("empty"))) as session:
         made = {cls.__name__: cls() for cls in session.datasets.utils.dataset_list}
-    return {name: dataset for name, dataset in made.items() if dataset.paradigm == "imagery"}
+    return {
+        name: dataset
+        for name, dataset in made.items()
+        if dataset.paradigm in ("imagery", "p300", "ssvep") and not name.startswith("Fake")
+    }
 
 
 def own_track(folder, name, keys="", outputs=HANDS, **parts):
@@ -63,11 +68,12 @@ def assert_pulses_lie_at(seconds, subject, track):
             assert trial.max() == pytest.approx(STEP * (label + 1), abs=0.3 * STEP)
 
 
-def test_the_table_has_every_imagery_set_of_moabb_and_agrees_with_it(datasets):
-    assert set(set_names()) == set(datasets) - {"FakeDataset"}
+def test_the_table_has_every_set_of_moabb_and_agrees_with_it(datasets):
+    assert set(set_names()) == set(datasets) - set(UNREAD_SETS)
+    assert {name: datasets[name].paradigm for name in UNREAD_SETS} == UNREAD_SETS
     for name in set_names():
         known, dataset = known_set(name), datasets[name]
-        assert dataset.subject_list == list(range(known.subjects[0], known.subjects[1] + 1)), name
+        assert (dataset.subject_list, dataset.paradigm) == (known.all_subjects, known.paradigm)
         assert {*known.classes, *known.true_names.values()} <= set(dataset.event_id), name
         assert len(known.codes) in (0, len(dataset.subject_list)), name
         # NEMAR's copy of OpenNeuro's ds000001 is on000001, and it has no id of the first form.
