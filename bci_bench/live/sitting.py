@@ -14,7 +14,7 @@ from bci_bench.live.cues import Cues
 from bci_bench.live.decoder import LoadedDecoder
 from bci_bench.live.intake import known_unit, require_unit
 from bci_bench.live.mending import Mender
-from bci_bench.live.playing import Command, LivePlayer
+from bci_bench.live.playing import Commands, LivePlayer
 from bci_bench.live.recorder import Recorder
 from bci_bench.live.streams import Network, Stream, log
 from bci_bench.live.tally import Alarms, Tally
@@ -149,7 +149,7 @@ class Sitting:
     ) -> None:
         if is_blank:
             self._player.end_run()
-            scores, commands = self._player.no_answers(len(stamps)), list[Command]()
+            scores, commands = self._player.no_answers(len(stamps)), Commands()
             if labels:
                 self._cues.lose(len(labels))
         else:

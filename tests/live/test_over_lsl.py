@@ -50,7 +50,11 @@ def audited_and_live(project, track_file, name, data, *options, repeats=1):
     project.call("fit", name, *where, "--folds", "2", "--out", saved)
     audited = np.concatenate(outcome.answers)
     replays = [(len(audited), [*where, "--speed", "50"])] * repeats
-    return subject, audited, *over_lsl(project, [saved, *options], replays)
+    return (
+        subject,
+        audited,
+        *over_lsl(project, [saved, *options], replays, bool(track.way.task_rules.get("step"))),
+    )
 
 
 def test_a_cued_decoder_gives_the_audited_guesses_on_real_runs(project, real_data):
@@ -76,10 +80,26 @@ def test_a_cued_decoder_gives_the_audited_guesses_on_real_runs(project, real_dat
 
 
 def test_a_self_paced_decoder_does_too_and_again_when_the_stream_returns(project, real_data):
+    text = PHYSIONET.read_text().replace('"auroc"', '"commands"').replace("0.35, 0.65", "0, 4")
+    track = project.write("paced.toml", text)
     _, audited, heard, printed = audited_and_live(
-        project, PHYSIONET, "gaze", real_data / "mne_data", repeats=2
+        project, track, "gaze_commands", real_data / "mne_data", repeats=2
     )
     twice = np.vstack([audited, audited])
     np.testing.assert_array_equal(heard["scores"].argmax(axis=1), twice.argmax(axis=1))
     np.testing.assert_allclose(heard["scores"], twice, rtol=1e-9, atol=1e-9)
-    assert np.ptp(audited) > 0.1 and "is gone" in printed
+    readings, samples = range(15, len(audited), 16), [-160]  # 0.1 s and 1 s at 160 Hz
+    for sample in readings:
+        if audited[sample].max() > 0 and sample - samples[-1] >= 160:
+            samples.append(sample)
+    samples = samples[1:] + [sample + len(audited) for sample in samples[1:]]
+    assert samples and "is gone" in printed
+    np.testing.assert_array_equal(heard["commanded_at"], heard["stamps"][samples])
+    names = [("left", "right")[output] for output in twice[samples].argmax(axis=1)]
+    assert heard["commands"][:, 0].tolist() == names
+
+
+def test_the_inlets_take_other_programs_streams():
+    command = namespace.command("tests.live.other_programs")
+    done = subprocess.run(command, cwd=namespace.CHECKOUT, capture_output=True, timeout=300)
+    assert done.returncode == 0, done.stderr.decode(errors="replace")
