@@ -12,7 +12,7 @@ from bci_bench.protocol import Skip, Task
 
 COMMANDS = True
 # PhysioNet's imagery runs shaped gaze.
-TUNED_ON = ("physionet-mi-stopping", "physionet-mi-self-paced")
+TUNED_ON = ("physionet-mi-stopping", "physionet-self-paced")
 NEAR_THE_EYES = re.compile(r"(fp|afp|af)(z|\d+h?)|f(7|8|9|10)h?")
 
 

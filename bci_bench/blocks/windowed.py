@@ -172,7 +172,8 @@ class Windowed:
         if self.task.feedback and can_learn(self.models[0].model):
             if self.domains:
                 raise ValueError("partial_fit cannot be told a test trial's domain. Drop domains")
-            self._lags = np.maximum(self._offset(self.task.window[1]) - offsets, 0)
+            told_after = max(self._offset(self.task.window[1]), 0)  # never before the cue
+            self._lags = told_after - offsets
             self._trial = Past(self.length + int(self._lags.max()))
         if self.answer_at is not None:
             self._least_filled = 0  # every trial gets its answer

@@ -1,6 +1,5 @@
 """`help()` is enough for each block, and our own rows say whose test data shaped them."""
 
-import ast
 import inspect
 import pkgutil
 import re
@@ -9,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from bci_bench import blocks
+from bci_bench.sandbox.submission import read_submission
 from bci_bench.tracks.catalog import built_in_tracks, load_track
 from tests.blocks.shipped import SUBMISSIONS
 
@@ -38,27 +38,28 @@ def test_a_block_documents_each_parameter_and_its_result(name):
     assert inspect.isclass(block) or "Returns" in sections
 
 
-def tuned_on(name):
-    for node in ast.parse((SUBMISSIONS / f"{name}.py").read_text("utf8")).body:
-        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "TUNED_ON":
-            return set(ast.literal_eval(node.value))
-    return set()
-
-
 def test_every_built_in_track_on_data_that_shaped_a_design_is_named():
-    datasets = {name: getattr(load_track(name).data, "dataset", "") for name in built_in_tracks()}
+    tracks = {name: load_track(name) for name in built_in_tracks()}
+    datasets = {name: getattr(track.data, "dataset", "") for name, track in tracks.items()}
     imagery = {name for name in datasets if datasets[name] == "PhysionetMI"} - {"physionet-events"}
     graz = {name for name in datasets if datasets[name] == "BNCI2014_004"}
-    early_days = graz - {"bciciv-2b", "bciciv-2b-new-subjects"}
+    early_days = graz - {"bciciv-2b", "bciciv-2b-new-subjects", "bciciv-2b-stopping"}
     assert imagery
     assert early_days
-    for names, tracks in [
+    unnamed = set()
+    for names, shaping in [
         (["adaptive_riemann", "adaptive_rhythms"], imagery | early_days),
+        (["adaptive_riemann_labels", "commit_rhythms", "fixed_time"], imagery | early_days),
         (["pooled_riemann"], imagery | graz | {"bcicii-ia", "bcicii-iii"}),
-        (["gaze"], imagery),
+        (["gaze", "gaze_commands"], imagery),
         (["eegnet", "shallow_convnet"], early_days),
         (["wavelet_bayes"], {"bcicii-iii"}),
         (["slow_gamma_lda"], {"bcicii-ia"}),
     ]:
         for name in names:
-            assert tuned_on(name) & set(datasets) == tracks, name
+            submission = read_submission(SUBMISSIONS / f"{name}.py")
+            entered = {track for track in shaping if submission.suits(**tracks[track].way.demands)}
+            named = set(submission.tuned_on) & set(tracks)
+            assert named <= entered, name
+            unnamed |= {(name, track) for track in entered - named}
+    assert not unnamed

@@ -15,6 +15,7 @@ from sklearn.pipeline import make_pipeline
 
 from bci_bench import Run, Task
 from bci_bench.blocks import AdaptiveLDA, WholeRecording, Windowed
+from bci_bench.referee.feedback import samples_before_label
 from tests.blocks.shipped import fitted
 
 NAMES = ("C3", "Cz", "C4")
@@ -22,7 +23,7 @@ LDAS = ("static_lda", "adaptive_lda", "adaptive_lda_labels")
 
 
 def play_told(decoder, task, run, cuts=()):
-    ends = run.cues + round(task.window[1] * task.sfreq)
+    ends = run.cues + samples_before_label(task)
     decoder.start_run()
     answers = []
     for a, b in pairwise(sorted({0, *ends, *cuts})):
@@ -45,12 +46,18 @@ class Keeper:
 
 
 @pytest.mark.parametrize(
-    "settings",
-    [{}, {"answer_at": 2.5, "decimate": 2}, {"train_at": [-0.5, 4], "band": [(8, 12), (12, 20)]}],
+    ("end", "settings"),
+    [
+        (4, {}),
+        (4, {"answer_at": 2.5, "decimate": 2}),
+        (4, {"train_at": [-0.5, 4], "band": [(8, 12), (12, 20)]}),
+        (-0.2, {"train_at": -0.2}),
+    ],
 )
-def test_partial_fit_gets_the_windows_that_training_would_have_cut(planted, settings):
+def test_partial_fit_gets_the_windows_that_training_would_have_cut(planted, end, settings):
     task, run = planted(NAMES, n_trials=4)
-    decoder = Windowed(replace(task, feedback=True), Keeper(), **settings)
+    task = replace(task, window=(-2, end), feedback=True)
+    decoder = Windowed(task, Keeper(), **settings)
     decoder.fit([run])
     play_told(decoder, task, run, range(0, run.signal.shape[1], 37))
     assert len(decoder.model.told) == 4
