@@ -11,6 +11,7 @@ import tempfile
 from tabulate import tabulate
 
 from tests.board.simulation import Cued, Events, rates
+from tests.ways.simulation import Feedback, Flashes, SelfPaced, Stopping
 
 N_ROWS = 10
 CASES = {
@@ -30,6 +31,21 @@ CASES = {
     "events, 2 minutes": Events(),
     "events, rare": Events(seconds=300, per_minute=2),
     "events, three subjects": Events(n_subjects=3),
+    **{
+        f"{name}, {order}, {'skilled' if skill else 'guessing'}": case(order=order, skill=skill)
+        for name, case in {
+            "stopping": Stopping,
+            "self-paced": SelfPaced,
+            "feedback": Feedback,
+        }.items()
+        for order in ("shuffled", "balanced", "paired")
+        for skill in (0, 1)
+    },
+    "flashes, guessing": Flashes(),
+    "flashes, skilled": Flashes(skill=1),
+    "flashes without letters, guessing": Flashes(speller=False),
+    "letters, guessing": Flashes(metric="letter_accuracy"),
+    "letters, skilled": Flashes(metric="letter_accuracy", skill=1),
 }
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from bci_bench.results.model import Result
 
 ROC_POINTS = 200
+_POOLED = ("auroc", "average_precision")
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def pool_split(results: Sequence[Result], key: SplitKey, events: Sequence[str]) 
             pulls.append(event_pulls)
             nulls.append(null)
     metrics: dict[str, float] = {}
-    for metric in ("auroc", "average_precision"):
+    for metric in _POOLED:
         by_event = {f"{metric}:{e}": getattr(ranking, metric) for e, ranking in rankings.items()}
         metrics |= {metric: fmean(by_event.values()), **by_event}
     # Each subject is resampled alone, so that its share of the pool stays as it is.

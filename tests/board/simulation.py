@@ -65,6 +65,10 @@ def smooth_noise(rng, shape, memory, axis=0):
 def ordered_labels(rng, order, n_trials):
     if order == "shuffled":
         return rng.permutation(n_trials) % 2
+    if order == "drawn":
+        return rng.integers(2, size=n_trials)
+    if order == "balanced":  # two of each class in every four
+        return np.concatenate([rng.permutation(4) % 2 for _ in range(n_trials // 4)])
     if order == "paired":
         return np.concatenate([rng.permutation(2) for _ in range(n_trials // 2)])
     length = {"blocks of 4": 4, "4 blocks": n_trials // 4}[order]
@@ -139,7 +143,7 @@ def rates(case, folder, n_boards, n_rows, seed=0):
         for standing in case.board(folder, rng, n_rows).standings:
             rows.append((standing, standing.holder))
     truth = np.mean([standing.score for standing, _ in rows])
-    ending = "_held_out" if isinstance(case, Cued) else ""
+    ending = rows[0][1].track.way.fair_ending
 
     def holds(metrics, pattern):
         return metrics[pattern.format("low")] <= truth <= metrics[pattern.format("high")]

@@ -55,3 +55,21 @@ def test_false_detections_and_delay_at_half_of_the_events():
     scores[1100] = 4
     detection = detect_half([(scores, targets)], sfreq=10)
     assert (detection.false_per_minute, detection.delay) == (1.5, 0.2)
+
+
+@pytest.mark.parametrize("level", [0.0, -3.0])
+def test_a_detector_that_never_fires_has_no_false_detection_and_no_delay(tmp_path, level):
+    targets, scores = np.zeros((600, 2), bool), np.full((600, 2), level)
+    targets[100:110], targets[300:310] = True, True
+    scores[:20] = min(level, 0) - 1  # until its window is full
+    run = Recording("1", "1", np.zeros((1, 600)), targets=targets)
+    metrics, _ = score_answers(make_track(tmp_path, kind="events"), 10, [run], [scores]).summary()
+    assert (metrics["detected_share"], metrics["false_detections_per_minute"]) == (0, 0)
+    assert not [name for name in metrics if name.startswith("detection_delay")]
+
+
+def test_a_detector_that_finds_few_events_is_read_where_it_fires():
+    scores, targets = np.zeros(1200), np.arange(1200) % 300 >= 290
+    scores[[294, 700]] = 1
+    detection = detect_half([(scores, targets)], sfreq=10)
+    assert (detection.found, detection.false_per_minute, detection.delay) == (0.25, 0.5, 0.4)
