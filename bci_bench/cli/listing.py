@@ -21,6 +21,7 @@ from bci_bench.tracks.moabb_table import KnownSet, known_set, set_names
 from bci_bench.tracks.published import published_rows
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import SimulatedSource
+from bci_bench.tracks.speller import Speller
 
 
 @opt.takes_request()
@@ -36,11 +37,12 @@ def list_all(request: Request) -> None:
         _list_benchmark(request)
         _list_sets(request.data_folder)
     print(f"Data folder: {request.data_folder}\n")
-    kinds = {track.kind for track in tracks}
     rows = [
         (s.name, ", ".join(s.kinds), ", ".join(s.requires), printable(s.problem or s.summary, 100))
         for s in map(read_submission, registered().values())
-        if not kinds or s.problem or kinds & set(s.kinds)
+        if not tracks
+        or s.problem
+        or any(t.kind in s.kinds and t.paradigm_name in s.paradigms for t in tracks)
     ]
     _print_table(rows, "submission", "kinds", "needs", "summary")
 
@@ -76,13 +78,16 @@ def _state(track: Track, request: Request) -> tuple[str, str]:
 def _list_sets(folder: Path) -> None:
     sets = {name: known for name in set_names() if (known := known_set(name))}
     rows = []
-    # Those with several days come first.
-    for name, known in sorted(sets.items(), key=lambda item: item[1].track_sessions[1] == 1):
+    # In each paradigm, those with several days come first.
+    for name, known in sorted(
+        sets.items(), key=lambda item: (item[1].paradigm, item[1].track_sessions[1] == 1)
+    ):
         if not known.refused:
             track = load_track(name)
             size = (len(known.track_subjects), _span(known.track_sessions), len(track.outputs))
-            rows.append((name, *size, known.channels, _marks(track), _on_disk(track, folder)))
-    headers = ("subjects", "sessions", "classes", "channels", "marks", "on disk")
+            state = (_marks(track), _on_disk(track, folder))
+            rows.append((name, known.paradigm, *size, known.channels, *state))
+    headers = ("paradigm", "subjects", "sessions", "classes", "channels", "marks", "on disk")
     _print_table(rows, "MOABB set", *headers)
     refused = ", ".join(name for name, known in sets.items() if known.refused)
     print(f"\n{textwrap.fill(f'Refused: {refused}.', 100)}")
@@ -105,7 +110,10 @@ def _details(track: Track, request: Request) -> list[tuple[str, str]]:
         ("about", track.description),
         ("credit", track.credit),
         ("kind", track.kind),
+        ("paradigm", track.paradigm_name if track.paradigm_name != "imagery" else ""),
         ("outputs", ", ".join(track.outputs)),
+        ("flicker", ", ".join(f"{rate:g} Hz" for rate in track.output_frequencies if rate)),
+        ("speller", _speller(track.speller) if track.speller else ""),
         ("split", ": ".join(filter(None, [rule.scheme, " > ".join(sides)]))),
         ("score", f"{track.score.metric}, from {start:g} to {stop:g} s{decision}"),
         ("published", f"{n_published} row(s)" if n_published else ""),
@@ -115,6 +123,11 @@ def _details(track: Track, request: Request) -> list[tuple[str, str]]:
         ("on disk", _on_disk(track, request.data_folder, request.subjects)),
         ("board", str(_board(track, request) or "none yet")),
     ]
+
+
+def _speller(speller: Speller) -> str:
+    flashing = "one by one" if speller.singles else "in rows and columns"
+    return f"{len(speller.symbols)} symbols, which flash {flashing}"
 
 
 def _set_details(known: KnownSet) -> list[tuple[str, str]]:

@@ -9,6 +9,7 @@ from bci_bench.protocol import BoolArray, IntArray
 from bci_bench.tracks.speller import TARGET, Speller
 
 NO_ONE_SYMBOL = "its letter's targets fit no one symbol"
+_MOST_UNSOUND = 0.2
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ def letter_numbers(speller: Speller, seconds: np.ndarray) -> IntArray:
 def find_letters(
     speller: Speller, seconds: np.ndarray, flashes: IntArray, labels: IntArray, origin: str
 ) -> Letters:
-    """A recording may break off in a letter. If most are unsound, the track is wrong."""
+    """A recording may break off in a letter. If many are unsound, the track is wrong."""
     numbers, lit = letter_numbers(speller, seconds), speller.lit
     letters = np.split(np.arange(len(numbers)), np.flatnonzero(np.diff(numbers)) + 1)
 
@@ -39,14 +40,14 @@ def find_letters(
         return np.sum(fits, axis=1) == 1
 
     is_sound = sound(labels == TARGET)
-    if 2 * is_sound.sum() < len(letters):
+    n_unsound = int((~is_sound).sum())
+    if n_unsound > max(1, _MOST_UNSOUND * len(letters)) or not is_sound.any():
         cure = "Check the flashes' annotations under [speller], and its repetitions and pause."
         if sound(labels != TARGET).any():
             cure = "Under [outputs], list the other flashes first and the targets second."
         raise InputError(
-            f"In {(~is_sound).sum()} of the {len(letters)} letters of {origin}, the targets are "
+            f"In {n_unsound} of the {len(letters)} letters of {origin}, the targets are "
             f"not the flashes of one symbol. {cure}"
         )
-    n_unsound = int((~is_sound).sum())
     note = f"{n_unsound} letter(s) of {origin} left out, as their targets fit no one symbol"
     return Letters(numbers, is_sound[numbers], [note] if n_unsound else [])

@@ -67,7 +67,7 @@ def moabb_session(supply: Supply) -> Iterator[Session]:
 
         stack.enter_context(mne.use_log_level("error"))
         for name in _RETRIEVERS:
-            patch(sys.modules[name], "retrieve", supply.retrieve)
+            patch(sys.modules[name], "retrieve", _naming(supply.retrieve))
         patch(requests.Session, "request", staticmethod(supply.request))
         patch(zipfile.ZipFile, "extractall", _staged(supply, zipfile.ZipFile.extractall))
         for loader in map(sys.modules.__getitem__, _RAR_USERS):
@@ -87,6 +87,16 @@ def moabb_session(supply: Supply) -> Iterator[Session]:
         stack.callback(_current.pop)
         stack.callback(supply.settle)
         yield session
+
+
+def _naming(retrieve: Callable[..., str]) -> Callable[..., str]:
+    """Pooch makes up a name for a file that is given none."""
+
+    def named(url: str, known_hash: str | None, fname: str = "", *given: Any, **keys: Any) -> str:
+        fname = fname or sys.modules[_DOWNLOADER].unique_file_name(url)
+        return retrieve(url, known_hash, fname, *given, **keys)
+
+    return named
 
 
 def _staged(supply: Supply, extract: Callable[..., object]) -> Callable[..., None]:
