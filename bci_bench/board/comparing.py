@@ -4,15 +4,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from bci_bench.board.inputs import TrackResults
 from bci_bench.board.references import Reference
 from bci_bench.board.rows import SubmissionRow
+from bci_bench.protocol import FloatArray
 from bci_bench.scoring.comparisons import Paired, compare, holm, mcnemar_bounds
-from bci_bench.scoring.intervals import ALPHA
+from bci_bench.scoring.intervals import ALPHA, as_student
 from bci_bench.scoring.paired_trials import told_apart
 
 Holder = SubmissionRow | Reference
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """What lies behind a finding on trials: the corrected p is below 0.05 where there is one."""
+
+    interval: tuple[float, float]
+    p: float
+    p_corrected: float
 
 
 @dataclass(eq=False)
@@ -23,6 +34,7 @@ class Comparison:
     new people; `corrected` holds its permutation, Wilcoxon and t p-values after Holm's correction
     over the row's comparisons. Against a published accuracy of one subject, `p_bounds` are the
     least and the most that the p-value could be, and `corrected` holds the most.
+    `bootstrap` is given where the test on trials is the only one.
     """
 
     other: Holder
@@ -32,6 +44,7 @@ class Comparison:
     over_subjects: Paired | None = None
     p_bounds: tuple[float, float] | None = None
     corrected: tuple[float, ...] = ()
+    bootstrap: Bootstrap | None = None
 
     @property
     def from_figures(self) -> int | None:
@@ -69,6 +82,7 @@ def compare_all(holders: Sequence[Holder], results: TrackResults) -> list[list[C
                     findings[places[id(holder)], places[id(comparison.other)]]
                 )
         _correct(own)
+        _add_bootstraps(holder, own)
         compared.append(own)
     return compared
 
@@ -96,6 +110,36 @@ def _correct(comparisons: list[Comparison]) -> None:
     families = [holm(family).tolist() for family in np.array(list(p_values.values())).T]
     for comparison, corrected in zip(p_values, zip(*families, strict=True), strict=True):
         comparison.corrected = corrected
+
+
+def _add_bootstraps(row: Holder, comparisons: list[Comparison]) -> None:
+    """This is `told_apart` turned round."""
+    others = {
+        comparison: comparison.other
+        for comparison in comparisons
+        if isinstance(comparison.other, SubmissionRow) and not comparison.over_subjects
+    }
+    if not (others and isinstance(row, SubmissionRow)):
+        return
+    gaps = np.array(row.resampled) - np.array([other.resampled for other in others.values()])
+    errors = np.maximum(gaps.std(axis=1), 1e-9)
+    sizes = np.abs(gaps - gaps.mean(axis=1, keepdims=True)) / errors[:, None]
+    largest = sizes.max(axis=0)
+    for (comparison, other), error, own in zip(others.items(), errors, sizes, strict=True):
+        lead, degrees = round(comparison.difference, 12), max(min(row.degrees, other.degrees), 1)
+        z = -scipy.special.ndtri(scipy.special.stdtr(degrees, -abs(lead) / error))
+        reach = float(as_student(float(np.quantile(own, 1 - ALPHA)), degrees) * error)
+        comparison.bootstrap = Bootstrap(
+            (lead - reach, lead + reach), _share_beyond(z, own), _share_beyond(z, largest)
+        )
+
+
+def _share_beyond(value: float, sizes: FloatArray) -> float:
+    """The inverse of `np.quantile`. No number of resamples can show a share of 0."""
+    if value <= 1e-9:
+        return 1.0
+    share = np.interp(value, np.sort(sizes), np.linspace(1, 0, len(sizes)))
+    return max(float(share), 1 / (len(sizes) + 1))
 
 
 def _score(holder: Holder, metric: str) -> float:

@@ -4,14 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from bci_bench.board.comparing import Comparison, Holder
 from bci_bench.board.ranking import Placing
 from bci_bench.board.rows import SubmissionRow
 from bci_bench.board.spread import student_interval, subject_scores
-from bci_bench.protocol import FloatArray
-from bci_bench.scoring.intervals import ALPHA, as_student
 
 OVER_SUBJECTS, ON_TRIALS, AT_MOST = "paired t", "paired bootstrap", "McNemar at most"
 
@@ -69,44 +66,9 @@ def _difference(holder: Holder, comparison: Comparison) -> Difference:
     if comparison.p_bounds:
         return replace(plain, test=AT_MOST, p=comparison.p_bounds[1])
     if comparison.on_trials is not None:
-        return replace(plain, test=ON_TRIALS, finding=comparison.on_trials)
+        behind = vars(comparison.bootstrap) if comparison.bootstrap else {}
+        return replace(plain, test=ON_TRIALS, finding=comparison.on_trials, **behind)
     return plain
 
 
-def differences_with_resamples(placing: Placing) -> list[Difference]:
-    """With the intervals and p-values behind the findings on trials, if the resamples are at hand.
-
-    This is `told_apart` turned round: a corrected p is below 0.05 where that has a finding.
-    """
-    found, row = differences(placing), placing.holder
-    if not isinstance(row, SubmissionRow) or row.resampled is None:
-        return found
-    others = {
-        index: difference.other
-        for index, difference in enumerate(found)
-        if difference.test == ON_TRIALS and isinstance(difference.other, SubmissionRow)
-    }
-    if not others:
-        return found
-    gaps = row.resampled - np.array([other.resampled for other in others.values()])
-    errors = np.maximum(gaps.std(axis=1), 1e-9)
-    sizes = np.abs(gaps - gaps.mean(axis=1, keepdims=True)) / errors[:, None]
-    for (index, other), error, own in zip(others.items(), errors, sizes, strict=True):
-        lead, degrees = found[index].difference, max(min(row.degrees, other.degrees), 1)
-        z = scipy.stats.norm.isf(scipy.stats.t.sf(abs(lead) / error, degrees))
-        reach = float(as_student(float(np.quantile(own, 1 - ALPHA)), degrees) * error)
-        found[index] = replace(
-            found[index],
-            interval=(lead - reach, lead + reach),
-            p=_share_beyond(z, own),
-            p_corrected=_share_beyond(z, sizes.max(axis=0)),
-        )
-    return found
-
-
-def _share_beyond(value: float, sizes: FloatArray) -> float:
-    """The inverse of `np.quantile`. No number of resamples can show a share of 0."""
-    if value <= 1e-9:
-        return 1.0
-    share = np.interp(value, np.sort(sizes), np.linspace(1, 0, len(sizes)))
-    return max(float(share), 1 / (len(sizes) + 1))
+differences_with_resamples = differences

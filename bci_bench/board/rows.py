@@ -1,7 +1,6 @@
 """One submission over all subjects of a board: its scores, or why it has none."""
 
 from dataclasses import astuple, dataclass, field
-from functools import cached_property
 from typing import get_args
 
 import numpy as np
@@ -41,7 +40,10 @@ class SubmissionRow:
 
     The rest is empty unless all are. `roc` holds each event's pooled curve, (2, n_points), and
     `resampled` the fair score on resamples of the test data that every row shares, with so many
-    `degrees` of freedom.
+    `degrees` of freedom. A stored board lacks the resamples.
+
+    `before_cue` and `knows_early` are scores above chance when the task cannot yet show. The second
+    is looked for on every cued track, though only one with `too_early` marks the row.
     """
 
     name: str
@@ -54,6 +56,8 @@ class SubmissionRow:
     roc: dict[str, FloatArray] = field(default_factory=dict)
     resampled: FloatArray | None = None
     degrees: float = 0
+    before_cue: Alarm | None = None
+    knows_early: Alarm | None = None
 
     @property
     def info(self) -> SubmissionInfo:
@@ -97,21 +101,9 @@ class SubmissionRow:
         }
         return proof + others + [mark for mark, applies in own.items() if applies]
 
-    @cached_property
-    def before_cue(self) -> Alarm | None:
-        headlines = {subject: summary.scores[TEST] for subject, summary in self.summaries.items()}
-        kappas = {s: scores[BEFORE_CUE] for s, scores in headlines.items() if BEFORE_CUE in scores}
-        return above_chance(self.summaries, kappas, BEFORE_CUE, BEFORE_CUE_P)
-
     @property
     def early(self) -> dict[str, Early]:
         return {s: summary.early for s, summary in self.summaries.items() if summary.early}
-
-    @cached_property
-    def knows_early(self) -> Alarm | None:
-        """Looked for on every cued track, though only one with `too_early` marks the row."""
-        kappas = {subject: early.kappa for subject, early in self.early.items()}
-        return above_chance(self.summaries, kappas, EARLY, EARLY_P)
 
     @property
     def too_early(self) -> Alarm | None:
@@ -210,6 +202,22 @@ class SubmissionRow:
         return {name: summary.scores[TEST][metric] for name, summary in self.summaries.items()}
 
 
+@dataclass
+class PublicRow(SubmissionRow):
+    """A hidden track's row, without the numbers that its marks were worked out from."""
+
+    known_marks: list[str] = field(default_factory=list)
+    known_above_chance: bool = False
+
+    @property
+    def marks(self) -> list[str]:
+        return self.known_marks
+
+    @property
+    def is_above_chance(self) -> bool:
+        return self.known_above_chance
+
+
 def make_rows(results: TrackResults) -> list[SubmissionRow]:
     """Submissions by name, and then the answers that were made elsewhere."""
     return [
@@ -231,6 +239,11 @@ def _make_row(
     statuses |= {subject: result.verdict.status for subject, result in own.items()}
     summaries = {s: way.summarise(result) for s, result in own.items() if statuses[s] == "ok"}
     row = SubmissionRow(name, track, outside, own, statuses, summaries)
+    headlines = {subject: summary.scores[TEST] for subject, summary in summaries.items()}
+    before = {s: scores[BEFORE_CUE] for s, scores in headlines.items() if BEFORE_CUE in scores}
+    early = {subject: found.kappa for subject, found in row.early.items()}
+    row.before_cue = above_chance(summaries, before, BEFORE_CUE, BEFORE_CUE_P)
+    row.knows_early = above_chance(summaries, early, EARLY, EARLY_P)
     if len(summaries) == len(statuses):
         overall = way.combine(list(own.values()), list(summaries.values()))
         row.overall, row.roc = overall.scores, overall.roc

@@ -1,5 +1,6 @@
 """`publish` and `diff`: boards as others get to see them."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,8 @@ import typer
 from bci_bench.cli import options as opt
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import Request
+
+MOST_WORKERS = 8
 
 
 @opt.takes_request(subjects="those of each board")
@@ -21,14 +24,13 @@ def publish(
 
     if request.subjects:
         raise InputError("publish sends each board as it is. Give --subjects to run instead.")
-    outcome = publish_site(request, to.expanduser())
+    outcome = publish_site(request, to.expanduser(), workers=min(os.cpu_count() or 1, MOST_WORKERS))
     print(f"Published {', '.join(outcome.tracks)}: {to / 'index.html'}")
     if outcome.removed:
         print(f"Removed {count(len(outcome.removed), 'file')} of the earlier site.")
     if outcome.without_pages:
         print(f"Tables and figures only: {', '.join(outcome.without_pages)}.")
-        print("A page for each row needs the board's records, and its recordings: see --data.")
-        print("Where there is no folder stored/, first run the command that ends leaderboard.md.")
+        print("An earlier release made them. For a page for each row, make them again with run.")
 
 
 def diff(

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 from tabulate import tabulate
 
+from bci_bench.board.numbers import NUMBERS_FILE
 from bci_bench.cli import options as opt
 from bci_bench.errors import InputError
 from bci_bench.evaluation.progress import ProgressLine
@@ -14,7 +15,7 @@ from bci_bench.results.store import STORED
 from bci_bench.workspace.boards import board_names, open_board
 from bci_bench.workspace.lineup import Lineup
 from bci_bench.workspace.status import row_states, why_due
-from bci_bench.workspace.verifying import differences
+from bci_bench.workspace.verifying import differences, view_differences
 
 _REASON_WIDTH = 70
 
@@ -75,6 +76,9 @@ def verify(
     for board in board_names(request):
         if not request.tracks and not (request.results_folder / board / STORED).is_dir():
             print(f"{board}: not verified, since its records are not here.")
+            for difference in view_differences(request.results_folder / board):
+                print(printable(f"{board}: {difference}"))
+                n_differences += 1
             continue
         lineup = open_board(request, board)
         name = lineup.track.name
@@ -87,8 +91,10 @@ def verify(
         if not found:
             played = " Played again, each submission gives those answers." if replay else ""
             print(f"{name}: the board is what the stored answers give.{played}", flush=True)
+            if not (lineup.folder / NUMBERS_FILE).is_file():
+                print(f"{name}: an earlier release made it, so only its CSV files were compared.")
         n_verified, n_differences = n_verified + 1, n_differences + len(found)
-    if not n_verified:
+    if not (n_verified or n_differences):
         raise InputError(f"{request.results} holds no records to verify. Run a track first.")
     if n_differences:
         raise typer.Exit(1)

@@ -7,12 +7,13 @@ from bci_bench.errors import InputError
 from bci_bench.report.board_files import WrittenBoard, board_folders, read_board
 from bci_bench.report.tables.table import Cell, Row, make_table, numeric, rank_range
 from bci_bench.report.text import count, markdown, name_subjects, number
+from bci_bench.results.describing import METRIC_RULE
 
 NO_BOARD = WrittenBoard({}, {}, {}, {}, has_scores=True)
 
 
 def diff_markdown(old: Path, new: Path) -> str:
-    """A section for each board that differs. Only the boards' CSV files are read."""
+    """A section for each board that differs. It needs neither data nor records."""
     before, after = board_folders(old), board_folders(new)
     if not (before or after):
         raise InputError(f"Neither {old} nor {new} holds a board. Make one with bci-bench run.")
@@ -34,9 +35,8 @@ def diff_markdown(old: Path, new: Path) -> str:
 
 
 def _changes(old: WrittenBoard, new: WrittenBoard) -> Iterator[str]:
-    if old.subjects and new.subjects and old.subjects != new.subjects:
-        covers, covered = name_subjects(new.subjects), name_subjects(old.subjects)
-        yield markdown(f"It covers {covers}, not {covered}, so its scores do not compare.")
+    for obstacle in _obstacles(old, new):
+        yield markdown(f"{obstacle}, so its scores do not compare.")
     yield from _row_changes(old, new)
     moved = [
         name
@@ -48,6 +48,19 @@ def _changes(old: WrittenBoard, new: WrittenBoard) -> Iterator[str]:
     ]
     if moved:
         yield f"Same score, but another rank or range of ranks: {count(len(moved), 'row')}."
+
+
+def _obstacles(old: WrittenBoard, new: WrittenBoard) -> list[str]:
+    found = []
+    if old.subjects and new.subjects and old.subjects != new.subjects:
+        found.append(f"It covers {name_subjects(new.subjects)}, not {name_subjects(old.subjects)}")
+    if old.metrics and new.metrics and not old.metrics & new.metrics:
+        now, before = (" or ".join(sorted(board.metrics)) for board in (new, old))
+        found.append(f"It is ranked by {now}, not {before}")
+    keys = (old.rules | new.rules).keys() - {METRIC_RULE} if old.rules and new.rules else set()
+    if changed := sorted(key for key in keys if old.rules.get(key) != new.rules.get(key)):
+        found.append(f"Its rules changed ({', '.join(changed)})")
+    return found
 
 
 def _row_changes(old: WrittenBoard, new: WrittenBoard) -> Iterator[str]:
@@ -79,6 +92,8 @@ def _change(name: str, old: WrittenBoard, new: WrittenBoard) -> str:
     if name not in new.names:
         return "gone or out of date" if before or new.has_scores else ""
     if before and after and before.score != after.score:
+        if _obstacles(old, new):
+            return "other score"
         return "better" if after.score > before.score else "worse"
     if bool(before) != bool(after):
         return "ranked" if after else "not ranked"
@@ -103,7 +118,8 @@ def _row(name: str, change: str, old: WrittenBoard, new: WrittenBoard) -> Row:
         "rank": Cell(f"{after.rank} of {len(new.ours) + len(new.published)}", after.rank),
         "could be": rank_range(after.could_be),
     }
-    if before and (difference := after.score - before.score):
+    difference = after.score - before.score if before else 0
+    if difference and not _obstacles(old, new):
         cells["difference"] = numeric(difference, 3 if abs(difference) >= 0.001 else 6, "+")
     return Row(cells)
 

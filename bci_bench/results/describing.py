@@ -42,6 +42,16 @@ def describe_submission(submission: Submission, track: Track, settings: str) -> 
     )
 
 
+def declared_marks(submission: Submission | SubmissionInfo) -> dict[str, object]:
+    """What a submission's file says of itself that marks its row."""
+    return {
+        "USES_EOG": submission.uses_eog,
+        "OTHER_SUBJECTS": submission.other_subjects,
+        "PRETRAINED_ON": submission.pretrained_on,
+        "TUNED_ON": sorted(submission.tuned_on),
+    }
+
+
 def _sources(submission: Submission) -> dict[str, str]:
     texts = {}
     for name in submission.files:

@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from bci_bench.data.prepared import Layout
 from bci_bench.results.corrections import CORRECTIONS, corrections_of
-from bci_bench.results.describing import METRIC_RULE, changed_rules
+from bci_bench.results.describing import METRIC_RULE, changed_rules, declared_marks
 from bci_bench.results.model import Provenance, Result
 from bci_bench.results.rescoring import Metrics, contradictions, revised_scores
 from bci_bench.results.versions import other_versions
@@ -57,17 +58,22 @@ class SubmissionNow:
     sha256: str
     settings: str
     refusal: str
+    marks: dict[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Now:
-    """What a result would be made from today. `submission` is None if its file is not there."""
+    """What a result would be made from today. `submission` is None if its file is not there.
+
+    `layout` is the subject's, once its data is prepared.
+    """
 
     submission: SubmissionNow | None
     rules: dict[str, Any]
     data: DataNow
     limits: Limits
     sandbox: str
+    layout: Layout | None = None
 
 
 def standing(result: Result, now: Now, rescore: Callable[[], Metrics] | None) -> Standing:
@@ -75,6 +81,7 @@ def standing(result: Result, now: Now, rescore: Callable[[], Metrics] | None) ->
     if not now.submission:
         return Standing(State.DROPPED, "its file is not in this project")
     reason = _change(result, now.submission, now, has_answers=rescore is not None)
+    reason = reason or _misstatement(result, now.submission, now)
     reason = reason or _contradiction(result, now, rescore)
     if reason:
         return Standing(State.OUT_OF_DATE, reason, reason)
@@ -107,6 +114,26 @@ def _change(result: Result, submission: SubmissionNow, now: Now, has_answers: bo
 
 def _rule(rules: dict[str, Any], key: str) -> str:
     return json.dumps(rules[key], ensure_ascii=False) if key in rules else "its default"
+
+
+def _misstatement(result: Result, submission: SubmissionNow, now: Now) -> str:
+    """The record names this very file and this data, so what it says of them must be true."""
+    stated, task = declared_marks(result.submission), result.task
+    for name, value in submission.marks.items():
+        if stated[name] != value:
+            return f"its record does not give the submission's {name}"
+    if not (now.layout and now.data.data_sha256):
+        return ""
+    channels = now.layout.ch_names
+    fits = {
+        "sampling rate": task.sfreq == now.layout.sfreq,
+        "channels": task.ch_names in (channels, channels[: now.layout.ch_types.count("eeg")]),
+        "kind": task.kind == now.rules["kind"],
+        "outputs": list(task.outputs) == now.rules["outputs"],
+        "window": list(task.window) == now.rules["[score] window"],
+    }
+    wrong = [name for name, is_right in fits.items() if not is_right]
+    return f"its record does not give the task's {wrong[0]}" if wrong else ""
 
 
 def _contradiction(result: Result, now: Now, rescore: Callable[[], Metrics] | None) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from bci_bench.board.numbers import NUMBERS_FILE, Numbers, read_numbers
 from bci_bench.errors import InputError
 from bci_bench.files import write_file
 from bci_bench.results.model import FORMAT_VERSION
@@ -13,6 +14,7 @@ from bci_bench.tracks.catalog import BUILT_IN
 from bci_bench.workspace.lineup import Lineup
 
 BOARD_FILE = "board.json"
+_FIRST_WITH_NUMBERS = 4
 
 
 class BoardFile(BaseModel):
@@ -30,6 +32,17 @@ def read_board_file(folder: Path) -> BoardFile | None:
     with suppress(OSError, ValueError):
         return BoardFile.model_validate_json((folder / BOARD_FILE).read_bytes())
     return None
+
+
+def stored_numbers(folder: Path) -> Numbers | None:
+    """None only for a board of an earlier release."""
+    numbers, board = read_numbers(folder), read_board_file(folder)
+    if not numbers and board and board.format_version >= _FIRST_WITH_NUMBERS:
+        raise InputError(
+            f"{folder / NUMBERS_FILE} is missing. Restore it, or make the board again with "
+            "bci-bench run."
+        )
+    return numbers
 
 
 def write_board_file(lineup: Lineup) -> None:

@@ -30,5 +30,5 @@ def fingerprints() -> Fingerprints:
     drawers = [release_of(name) for name in _DRAWERS]
     return Fingerprints(
         prepare=hash_values(reader_versions()),
-        report=hash_values(hash_code("report", "board", "scoring", "tracks/*.py"), drawers),
+        report=hash_values(hash_code("report", "board", "scoring", "ways", "tracks/*.py"), drawers),
     )

@@ -70,6 +70,7 @@ class LineupJudge(Judge):
             reference = f"./{reference}" if reference == variant.name else reference
             result.submission.path = result.submission.reference = reference
         result = as_record(lineup, result, submission, _repeat(lineup, reference, result))
+        lineup.keep_out_of_git()
         folder = lineup.folder / variant.folder
         log = folder.parent.with_name("logs") / folder.name / f"{name}.log"
         if evaluation.printed:

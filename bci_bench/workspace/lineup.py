@@ -15,8 +15,9 @@ from bci_bench.data.sources import open_source
 from bci_bench.data.sources.base import DataSource
 from bci_bench.errors import InputError
 from bci_bench.evaluation.repeating import Repeat
-from bci_bench.files import hash_values, stamp
-from bci_bench.results.describing import rules_of
+from bci_bench.files import hash_values, stamp, write_file
+from bci_bench.report.site.ignoring import GITIGNORE, ignore_file, private_paths
+from bci_bench.results.describing import declared_marks, rules_of
 from bci_bench.results.model import Result
 from bci_bench.results.rescoring import Rescoring, filled_in
 from bci_bench.results.standing import DataNow, Now, Standing, State, SubmissionNow, standing
@@ -28,6 +29,11 @@ from bci_bench.tracks.schema import Track
 from bci_bench.workspace.fingerprints import Fingerprints
 
 OUTSIDE_FOLDER = f"{STORED}/.outside"
+
+
+def make_work_folder(results: Path) -> None:
+    """It holds signals and test labels, so git passes it over whatever the project's rules."""
+    write_file(results / WORK_FOLDER / GITIGNORE, "*\n")
 
 
 class Variant(BaseModel, frozen=True):
@@ -100,6 +106,12 @@ class Lineup(BaseModel):
         folder = self.work / "prepared" / self.track.name
         return SubjectCache(self.source, folder, self.code.prepare)
 
+    def keep_out_of_git(self) -> None:
+        """To be called before anything is written that could give test data away."""
+        make_work_folder(self.results_folder)
+        if private := private_paths(self.track):
+            ignore_file(self.folder / GITIGNORE, private, keeping=True)
+
     def fetch_note(self, subject: str) -> Path:
         """The output of the rule `fetch`."""
         return self.work / "fetched" / self.track.name / f"{subject}.json"
@@ -132,6 +144,7 @@ class Lineup(BaseModel):
 
     def prepare(self, subject: str, offline: bool) -> Prepared:
         """Outside the workflow: fetch and read the subject, unless that is done."""
+        make_work_folder(self.results_folder)
         problem = "" if self.cache.is_ready(subject) else self.cache.fetch(subject, offline)
         self._prepared[subject] = prepared = self.cache.prepare(subject, download_problem=problem)
         return prepared
@@ -193,10 +206,15 @@ class Lineup(BaseModel):
         elif submission:
             refusal = submission.refusal(self.track.kind)
             submitted = SubmissionNow(
-                submission.sha256, settings, refusal.reason if refusal else ""
+                submission.sha256,
+                settings,
+                refusal.reason if refusal else "",
+                declared_marks(submission),
             )
         data = self.data_now(subject, submission)
-        now = Now(submitted, rules_of(self.track), data, self.limits, sandbox_here())
+        prepared = self.usable(subject)
+        layout = prepared.layout if prepared else None
+        now = Now(submitted, rules_of(self.track), data, self.limits, sandbox_here(), layout)
 
         def rescore() -> dict[str, dict[str, float]]:
             return self.rescoring(result).metrics()

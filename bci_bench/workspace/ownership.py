@@ -10,7 +10,7 @@ import psutil
 from filelock import BaseFileLock, FileLock, Timeout
 
 from bci_bench.errors import InputError
-from bci_bench.workspace.lineup import WORK_FOLDER
+from bci_bench.workspace.lineup import WORK_FOLDER, make_work_folder
 
 LOCK_PATIENCE_SECONDS = 2
 _OWNER_VARIABLE = "BCI_BENCH_OWNER"
@@ -18,7 +18,7 @@ _OWNER_VARIABLE = "BCI_BENCH_OWNER"
 
 def claim(results: Path) -> BaseFileLock:
     """Lock the folder. Jobs started from this process stop when it does."""
-    (results / WORK_FOLDER).mkdir(parents=True, exist_ok=True)
+    make_work_folder(results)
     lock = FileLock(results / WORK_FOLDER / "run.lock")
     try:
         lock.acquire(timeout=LOCK_PATIENCE_SECONDS)

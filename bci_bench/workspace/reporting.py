@@ -8,7 +8,7 @@ from filelock import FileLock
 from bci_bench.board.inputs import SweepResults, TrackResults
 from bci_bench.evaluation.entrants import played_by_default
 from bci_bench.evaluation.lookup import reference_of
-from bci_bench.files import hash_values, write_file
+from bci_bench.files import hash_file, hash_values, write_file
 from bci_bench.results.model import Result
 from bci_bench.results.standing import State
 from bci_bench.results.store import STORED, WORK_FOLDER
@@ -17,6 +17,7 @@ from bci_bench.tracks.published import published_rows
 from bci_bench.workspace.attempts import count_versions
 from bci_bench.workspace.board_file import write_board_file
 from bci_bench.workspace.lineup import Lineup
+from bci_bench.workspace.naming import record_hashes
 from bci_bench.workspace.rows import StoredRow, stored_rows
 
 _NOT_THE_REPORTS = (STORED, "logs", "sweeps", "explore")
@@ -27,6 +28,7 @@ class Gathered:
 
     def __init__(self, lineup: Lineup) -> None:
         self.lineup, self.broken = lineup, lineup.broken()
+        self.records = record_hashes(lineup.folder, lineup.subjects)
         self.rows = stored_rows(lineup)
 
     def notes(self) -> list[str]:
@@ -49,11 +51,12 @@ class Gathered:
 
     def is_published(self) -> bool:
         lineup, note = self.lineup, self._note_path()
-        has_index = (lineup.results_folder / "index.html").exists() or lineup.purpose == "sweep"
-        return has_index and note.is_file() and note.read_bytes() == self._key().encode()
+        has_index = lineup.purpose == "sweep" or _holds(self._index_note(), self._index_key())
+        return has_index and _holds(note, self._key())
 
     def publish(self, workers: int) -> None:
         lineup = self.lineup
+        lineup.keep_out_of_git()
         if lineup.purpose == "sweep":
             from bci_bench.report.sweep import publish_sweep
 
@@ -63,9 +66,10 @@ class Gathered:
             from bci_bench.report.site.publish import publish_track
 
             private = lineup.work / "organiser" / lineup.track.name
-            publish_track(self.board(), lineup.output, workers, private=private)
+            publish_track(self.board(), lineup.output, workers, private, self.records)
             with FileLock(lineup.results_folder / WORK_FOLDER / "index.lock"):
                 publish_index(lineup.results_folder)
+                write_file(self._index_note(), self._index_key())
         write_board_file(lineup)
         write_file(self._note_path(), self._key())
 
@@ -137,13 +141,25 @@ class Gathered:
             lineup.code.report,
             report_hash(lineup),
             [lineup.subjects, self.broken, results, reasons, self._versions()],
-            sorted((str(path), path.stat().st_size) for path in written),
+            sorted(self.records.items()) if lineup.purpose == "board" else [],
+            sorted((str(path), hash_file(path)) for path in written),
         )
+
+    def _index_key(self) -> str:
+        index = self.lineup.results_folder / "index.html"
+        return hash_file(index) if index.is_file() else "absent"
+
+    def _index_note(self) -> Path:
+        return self._note_path().with_name("index.txt")
 
     def _note_path(self) -> Path:
         results = self.lineup.results_folder
         name = hash_values(self.lineup.output.relative_to(results))[:16]
         return results / WORK_FOLDER / "published" / f"{name}.txt"
+
+
+def _holds(note: Path, key: str) -> bool:
+    return note.is_file() and note.read_bytes() == key.encode()
 
 
 def _marked(row: StoredRow) -> dict[str, Result]:

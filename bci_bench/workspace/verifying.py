@@ -1,33 +1,31 @@
 """Holding a board against its records, and the records against their own answers."""
 
-import csv
-import io
-import re
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
-from bci_bench.board.ranking import Board, make_board
-from bci_bench.files import decode_text
+from bci_bench.board.numbers import NUMBERS_FILE, read_numbers
+from bci_bench.board.ranking import make_board
+from bci_bench.errors import InputError
 from bci_bench.referee.progress import Listener
-from bci_bench.report.scores_csv import ranking_csv, scores_csv
-from bci_bench.report.site.hidden import public_board
-from bci_bench.report.tables import board as all_tables
-from bci_bench.report.tables import hidden as public_tables
+from bci_bench.report.site.hidden import shareable
+from bci_bench.results.describing import describe_submission
 from bci_bench.results.model import Result
 from bci_bench.results.rescoring import contradictions
 from bci_bench.results.standing import State
+from bci_bench.sandbox.limits import NOT_SANDBOXED
 from bci_bench.ways.table import kept_arrays
+from bci_bench.workspace.board_file import stored_numbers
+from bci_bench.workspace.comparing import earlier_differences, file_differences, number_differences
 from bci_bench.workspace.judging import LineupJudge
 from bci_bench.workspace.lineup import Lineup
+from bci_bench.workspace.naming import changed_rows
 from bci_bench.workspace.reporting import Gathered
 from bci_bench.workspace.rows import StoredRow
 
-LAST_DECIMAL = 1.5e-6
-"""Another machine may round the sixth decimal the other way."""
 REPLAY_TOLERANCE = 1e-6
-_KEY_COLUMNS = {"scores.csv": slice(0, 4), "ranking.csv": slice(1, 3)}
-_NUMBER = re.compile(r"[0-9][0-9.,]*")
+_OF_THE_MACHINE = {NOT_SANDBOXED, State.OTHER_VERSIONS.value}
 
 
 def differences(lineup: Lineup, replay: bool, listener: Listener) -> Iterator[str]:
@@ -42,19 +40,53 @@ def differences(lineup: Lineup, replay: bool, listener: Listener) -> Iterator[st
     out_of_date = [row for row in gathered.rows if row.state == State.OUT_OF_DATE]
     for row in out_of_date:
         yield f"{row.name} is out of date: {row.reason(row.state)}"
-    listener("making the board again", None)
-    board = make_board(gathered.board())
-    if board.track.hidden:
-        board = public_board(board)  # its files hold no more
-    scores = scores_csv(board.rows, board.track.way.score)
-    yield from _file_differences(lineup, "scores.csv", scores, {row.name for row in out_of_date})
+    for row in gathered.rows:
+        yield from _misquotations(lineup, row)
     if not out_of_date:  # or else every rank below theirs would differ too
-        yield from _file_differences(lineup, "ranking.csv", ranking_csv(board))
-        yield from _page_differences(lineup, board)
+        listener("making the board again", None)
+        yield from _board_differences(gathered)
     if replay:
         with LineupJudge() as judge:
             for row in gathered.rows:
                 yield from _replay(judge, lineup, row, listener)
+
+
+def view_differences(folder: Path) -> Iterator[str]:
+    """All that can be checked of a board without its records: its files against its numbers."""
+    try:
+        numbers = read_numbers(folder)
+    except InputError as error:
+        yield str(error)
+    else:
+        yield from file_differences(folder, numbers.board) if numbers else ()
+
+
+def _board_differences(gathered: Gathered) -> Iterator[str]:
+    folder = gathered.lineup.folder
+    try:
+        numbers = stored_numbers(folder)
+    except InputError as error:
+        yield str(error)
+        return
+    whole = make_board(gathered.board())
+    if not numbers:
+        yield from earlier_differences(folder, shareable(whole))
+        return
+    for name in changed_rows(numbers.records, gathered.records):
+        yield f"{NUMBERS_FILE} was not made from the records of {name} that are here"
+    found = list(number_differences(numbers.board, shareable(whole)))
+    yield from found
+    yield from file_differences(folder, numbers.board, None if found else whole)
+
+
+def _misquotations(lineup: Lineup, row: StoredRow) -> Iterator[str]:
+    """A row's page shows the record's copy of the submission."""
+    if not (row.variant and row.submission):
+        return
+    true = describe_submission(row.submission, lineup.track, row.variant.settings)
+    for key in ("name", "source", "sources", "files", "authors", "reproduces"):
+        if any(getattr(own.submission, key) != getattr(true, key) for own in row.results.values()):
+            yield f"{row.name}: its records do not give the {key} that its file has"
 
 
 def _score_afresh(lineup: Lineup, listener: Listener) -> None:
@@ -64,70 +96,6 @@ def _score_afresh(lineup: Lineup, listener: Listener) -> None:
         for result in row.results.values():
             if result.arrays_path:
                 lineup.rescoring(result).afresh()
-
-
-def _file_differences(
-    lineup: Lineup, name: str, expected: str, named_already: Container[str] = ()
-) -> Iterator[str]:
-    path = lineup.folder / name
-    if not path.is_file():
-        yield f"{name} is missing"
-        return
-    written, true = (
-        _lines(name, text) for text in (decode_text(path.read_bytes(), path), expected)
-    )
-    for key in true | written:
-        if key and key[0] in named_already:
-            continue
-        place = f"{name}, {' '.join(key)}"
-        if key not in written:
-            yield f"{place}: the records give this line, and the file lacks it"
-        elif key not in true:
-            yield f"{place}: no record that stands gives this line"
-        elif len(written[key]) != len(true[key]) or not all(map(_same, written[key], true[key])):
-            has, give = _cells(written[key]), _cells(true[key])
-            yield f"{place}: the file has {has}, the records give {give}"
-
-
-def _lines(name: str, text: str) -> dict[tuple[str, ...], list[str]]:
-    """The other cells of each line, by the cells that name it."""
-    lines: dict[tuple[str, ...], list[str]] = {}
-    for cells in filter(None, csv.reader(io.StringIO(text))):
-        key = tuple(cells[_KEY_COLUMNS[name]])
-        del cells[_KEY_COLUMNS[name]]
-        lines.setdefault(key, []).extend(cells)
-    return lines
-
-
-def _same(first: str, second: str) -> bool:
-    try:
-        return first == second or abs(float(first) - float(second)) <= LAST_DECIMAL
-    except ValueError:
-        return False
-
-
-def _cells(cells: list[str]) -> str:
-    return " ".join(cell for cell in cells if cell not in ("", "ok")) or "ok"
-
-
-def _page_differences(lineup: Lineup, board: Board) -> Iterator[str]:
-    """Only the numbers of the opening tables are compared, since marks depend on the machine."""
-    path = lineup.folder / "leaderboard.md"
-    if not path.is_file():
-        yield f"{path.name} is missing"
-        return
-    written = [_table_line(line) for line in decode_text(path.read_bytes(), path).splitlines()]
-    for table in (public_tables if board.track.hidden else all_tables).opening_tables(board):
-        for piece in table.pieces(16):
-            for line in piece.markdown().splitlines()[2:]:
-                if _table_line(line) not in written:
-                    yield f"{path.name}, {table.title}: it lacks the line {' '.join(line.split())}"
-
-
-def _table_line(line: str) -> list[str]:
-    """Its first two cells, which name it, and its numbers."""
-    cells = [cell.strip() for cell in line.split("|")[1:]]
-    return cells[:2] + _NUMBER.findall(" ".join(cells[2:]))
 
 
 def _replay(
@@ -144,6 +112,8 @@ def _replay(
             before = stored.verdict.status
             yield f"{place}: it was {before}, and is {verdict.status}. {verdict.reason}".strip()
             continue
+        for mark in sorted(_marks(stored) ^ _marks(again.result)):
+            yield f'{place}, played again: the mark "{mark}" is not as stored'
         metrics = {split.name: split.metrics for split in again.result.splits}
         for difference in contradictions(stored, metrics, tolerance=REPLAY_TOLERANCE):
             yield f"{place}, played again: {difference}"
@@ -154,6 +124,12 @@ def _replay(
                 if is_stored and not _are_alike(stored, scored.split.name, name, answers):
                     which = f"{name} on {scored.split.name}"
                     yield f"{place}, played again: its {which} are not the stored ones"
+
+
+def _marks(result: Result) -> set[str]:
+    """A score that was filled in later is sampled, though a new audit proves it."""
+    marks = set(result.backing) - _OF_THE_MACHINE - {"proved", "sampled"}
+    return marks | ({"weak control"} if result.evidence.control_is_weak else set())
 
 
 def _are_alike(stored: Result, split: str, name: str, answers: np.ndarray) -> bool:

@@ -3,6 +3,7 @@
 import pytest
 from markdown_it import MarkdownIt
 
+from bci_bench.board.numbers import numbers_text
 from bci_bench.board.ranking import make_board
 from bci_bench.errors import InputError
 from bci_bench.referee.verdict import Verdict
@@ -78,6 +79,22 @@ def test_other_subjects_are_named_and_names_stay_text(factory, tmp_path):
     text = diff_markdown(tmp_path / "old", tmp_path / "new")
     assert "It covers subject 1, not subjects 1, 2" in text
     assert ">=&lt;b&gt;|*x*</td>" in MarkdownIt("commonmark").enable("table").render(text)
+
+
+@pytest.mark.parametrize("old_has_numbers", [True, False])
+def test_scores_by_another_metric_are_neither_better_nor_worse(factory, tmp_path, old_has_numbers):
+    write(factory, tmp_path / "old" / "cup")
+    other = Factory(tmp_path / "arrays", "demo-cued", 2)
+    score = other.track.score.model_copy(update={"metric": "accuracy"})
+    other.track = other.track.model_copy(update={"score": score})
+    other.add("same", 0.5)
+    (tmp_path / "new" / "cup").mkdir(parents=True)
+    for side, made in {"new": other, **({"old": factory} if old_has_numbers else {})}.items():
+        text = numbers_text(make_board(made.gathered()), {})
+        (tmp_path / side / "cup" / "numbers.json").write_text(text)
+    text = diff_markdown(tmp_path / "old", tmp_path / "new").replace("\\", "")
+    assert "ranked by accuracy_held_out, not kappa_held_out" in text
+    assert table(text)["same"]["change"] == "other score" and "difference" not in text
 
 
 def test_bad_input_is_refused_with_its_place(factory, tmp_path):

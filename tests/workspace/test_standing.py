@@ -11,7 +11,7 @@ import pytest
 from bci_bench import __version__
 from bci_bench.errors import InputError
 from bci_bench.files import hash_file
-from bci_bench.results import versions
+from bci_bench.results import corrections
 from bci_bench.results.standing import State
 from bci_bench.results.store import load_result
 from bci_bench.sandbox.limits import NOT_SANDBOXED, Limits
@@ -132,8 +132,8 @@ def test_each_change_that_unranks_a_row_is_given_in_words(keeper, project, monke
 
     keeper.run("lateral")
     track = Path("small.toml").read_text()
-    project.write("small.toml", track.replace('"kappa"', '"accuracy"'))
-    assert reason() == 'the track\'s rules changed: [score] metric from "kappa" to "accuracy"'
+    project.write("small.toml", track.replace('"kappa"', '"auroc"') + "at = 2.0\n")
+    assert '[score] metric from "kappa" to "auroc"' in reason()
     project.write("small.toml", track)
 
     project.write("submissions/lateral.py", LATERAL + "# edited\n")
@@ -141,7 +141,8 @@ def test_each_change_that_unranks_a_row_is_given_in_words(keeper, project, monke
     project.write("submissions/lateral.py", LATERAL)
 
     with monkeypatch.context() as patch:
-        patch.setitem(versions.CORRECTIONS, max(versions.CORRECTIONS) + 1, "kappa was wrong")
+        later = corrections.Correction("kappa was wrong", bears_on=lambda result: True)
+        patch.setitem(corrections.CORRECTIONS, max(corrections.CORRECTIONS) + 1, later)
         assert reason() == "kappa was wrong"
 
     record = (STORED / "lateral/1.json").read_text()
@@ -158,6 +159,26 @@ def test_each_change_that_unranks_a_row_is_given_in_words(keeper, project, monke
     (STORED / "lateral/1.json").write_text("<<<<<<< HEAD\n" + record)
     assert "damaged" in reason()
     assert keeper.run("lateral") == [("lateral", "1")] and keeper.row().state == State.CURRENT
+
+
+@pytest.mark.parametrize(
+    ("part", "key", "value", "words"),
+    [
+        ("submission", "tuned_on", [], "TUNED_ON"),
+        ("submission", "uses_eog", True, "USES_EOG"),
+        ("task", "sfreq", 1000.0, "sampling rate"),
+        ("task", "ch_names", ["C3"], "channels"),
+        ("task", "window", [0, 1], "window"),
+    ],
+)
+def test_a_record_that_misstates_its_file_or_its_data_is_played_again(
+    keeper, project, part, key, value, words
+):
+    project.write("submissions/lateral.py", LATERAL + "TUNED_ON = ('small',)\n")
+    keeper.run("lateral")
+    keeper.edit(lambda record: record[part].update({key: value}))
+    assert words in keeper.row().reason(State.OUT_OF_DATE)
+    assert [job.subject for job in keeper.lineup("lateral").due()] == ["1"]
 
 
 def test_a_changed_guess_is_found_though_its_hash_was_mended(keeper):

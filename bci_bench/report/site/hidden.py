@@ -1,21 +1,24 @@
-"""What is published of a track whose test data is private, or whose entrants' code is.
+"""What of a board may leave the machine, above all if its test data or its code is private.
 
 Each number computed from the test labels is one more question that an entrant may ask of them: a
 time course answers hundreds. So the public board is built anew from the few things that may be
 shown, and whatever a result gains later stays private by default.
 """
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import replace
 
 from bci_bench.board.inputs import TrackResults
 from bci_bench.board.ranking import Board
-from bci_bench.board.rows import PREDICTABLE_ORDER, SubmissionRow
+from bci_bench.board.rows import PREDICTABLE_ORDER, PublicRow, SubmissionRow
 from bci_bench.data.card import DataCard
+from bci_bench.report.text import without_folders
 from bci_bench.results.model import Provenance, Result, SubmissionInfo, Verdict
 from bci_bench.results.standing import NEVER_PLAYED
 from bci_bench.sandbox.limits import NOT_SANDBOXED
 from bci_bench.splits.split import TEST
 from bci_bench.tracks.schema import Track
+from bci_bench.tracks.sources import FilesSource
 from bci_bench.ways.summary import Scores, Summary
 
 DECIMALS = 3
@@ -25,38 +28,119 @@ NO_SOURCE = "The code of the submissions is not shown."
 WITHHELD = "The message could hold test data, so only the organiser can read it"
 
 
-@dataclass
-class _PublicRow(SubmissionRow):
-    """A row without the numbers that its marks were worked out from."""
+def shareable(board: Board) -> Board:
+    """All that is stored of a board, and so all that a site or a repository gets."""
+    track = board.track
+    if track.hidden:
+        board = public_board(board)
+    if not track.shows_source:
+        board = _with_rows(board, lambda row: _with_results(row, _without_source))
+    track = _without_files(track)
+    board = _with_rows(
+        board, lambda row: replace(_with_results(row, _without_folders), track=track)
+    )
+    whole = board.results
+    results = replace(
+        whole,
+        track=track,
+        command=without_folders(whole.command),
+        broken=_cut(whole.broken),
+        out_of_date=_cut(whole.out_of_date),
+        cards={subject: _card_without_folders(card) for subject, card in whole.cards.items()},
+    )
+    return replace(board, results=results)
 
-    known_marks: list[str] = field(default_factory=list)
-    known_above_chance: bool = False
 
-    @property
-    def marks(self) -> list[str]:
-        return self.known_marks
-
-    @property
-    def is_above_chance(self) -> bool:
-        return self.known_above_chance
-
-
-def without_source(results: TrackResults) -> TrackResults:
-    """Tracebacks quote the code, so they go too."""
-
-    def strip(result: Result) -> Result:
-        code = {"source": "", "sources": {}, "files": {}}
-        changes: dict[str, SubmissionInfo | Verdict] = {
-            "submission": result.submission.model_copy(update=code),
-            "verdict": result.verdict.model_copy(update={"details": ""}),
-        }
-        return result.model_copy(update=changes)
-
-    stripped = {
-        name: {subject: strip(result) for subject, result in row.items()}
-        for name, row in results.results.items()
+def with_labels(stored: Board, whole: Board) -> Board | None:
+    """A stored board with what only the data gives. None if there is no such thing to show."""
+    labelled = {
+        (row.name, row.outside, subject): summary.labelled
+        for row in whole.rows
+        for subject, summary in row.summaries.items()
     }
-    return replace(results, results=stripped)
+    if stored.track.hidden or not any(any(vars(each).values()) for each in labelled.values()):
+        return None
+
+    def add(row: SubmissionRow) -> SubmissionRow:
+        summaries = {
+            subject: replace(summary, labelled=labelled[row.name, row.outside, subject])
+            for subject, summary in row.summaries.items()
+        }
+        return replace(row, summaries=summaries)
+
+    return _with_rows(stored, add)
+
+
+def _with_rows(board: Board, change: Callable[[SubmissionRow], SubmissionRow]) -> Board:
+    rows = {id(row): change(row) for row in board.rows}
+    standings = [
+        replace(
+            placing,
+            holder=rows.get(id(placing.holder), placing.holder),
+            comparisons=[
+                replace(each, other=rows.get(id(each.other), each.other))
+                for each in placing.comparisons
+            ],
+        )
+        for placing in board.standings
+    ]
+    results = replace(
+        board.results,
+        results={row.name: row.results for row in rows.values() if not row.outside},
+        outside={row.name: row.results for row in rows.values() if row.outside},
+    )
+    return replace(board, results=results, rows=list(rows.values()), standings=standings)
+
+
+def _with_results(row: SubmissionRow, change: Callable[[Result], Result]) -> SubmissionRow:
+    return replace(row, results={subject: change(own) for subject, own in row.results.items()})
+
+
+def _without_source(result: Result) -> Result:
+    """Tracebacks quote the code, so they go too."""
+    code = {"source": "", "sources": {}, "files": {}}
+    changes: dict[str, SubmissionInfo | Verdict] = {
+        "submission": result.submission.model_copy(update=code),
+        "verdict": result.verdict.model_copy(update={"details": ""}),
+    }
+    return result.model_copy(update=changes)
+
+
+def _without_folders(result: Result) -> Result:
+    info, verdict, made = result.submission, result.verdict, result.provenance
+    paths = _cut(info.model_dump(include={"path", "reference"}))
+    words = _cut(verdict.model_dump(include={"reason", "advice", "details"}))
+    warnings = list(map(without_folders, result.evidence.warnings))
+    files = {without_folders(name): digest for name, digest in made.data_files.items()}
+    changes = {
+        "submission": info.model_copy(update=paths),
+        "verdict": verdict.model_copy(update=words),
+        "evidence": result.evidence.model_copy(update={"warnings": warnings}),
+        "provenance": made.model_copy(update={"data_files": files}),
+        "data_notes": list(map(without_folders, result.data_notes)),
+        "command": without_folders(result.command),
+    }
+    return result.model_copy(update=changes)
+
+
+def _card_without_folders(card: DataCard) -> DataCard:
+    trials = {
+        session: {without_folders(why): n for why, n in reasons.items()}
+        for session, reasons in card.trials_left_out.items()
+    }
+    changes = {"channels_left_out": _cut(card.channels_left_out), "trials_left_out": trials}
+    return card.model_copy(update=changes)
+
+
+def _without_files(track: Track) -> Track:
+    """`[data]` names files of this machine, or the seed from which hidden labels were drawn."""
+    paths = track.model_dump(include={"reference", "entrants", "published"}, exclude_unset=True)
+    data = FilesSource(source="files", pattern="...", prefiltered=track.data.prefiltered)
+    return track.model_copy(update={**_cut(paths), "data": data})
+
+
+def _cut(texts: dict[str, str]) -> dict[str, str]:
+    return {key: without_folders(text) for key, text in texts.items()}
 
 
 def public_board(board: Board) -> Board:
@@ -85,11 +169,11 @@ def public_board(board: Board) -> Board:
     return Board(results, list(rows.values()), board.references, board.metric, standings)
 
 
-def _public_row(board: Board, row: SubmissionRow) -> _PublicRow:
+def _public_row(board: Board, row: SubmissionRow) -> PublicRow:
     def score_alone(scores: Scores) -> Scores:
         return {TEST: {board.metric: round(scores[TEST][board.metric], DECIMALS)}} if scores else {}
 
-    return _PublicRow(
+    return PublicRow(
         track=row.track,
         name=row.name,
         outside=row.outside,

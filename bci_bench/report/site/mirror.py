@@ -8,7 +8,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from bci_bench.errors import InputError
-from bci_bench.files import replacing, write_file
+from bci_bench.files import remove_partial_files, replacing, write_file
 
 MANIFEST = ".bci-bench-site.json"
 
@@ -30,6 +30,7 @@ def mirror(site: Path, to: Path) -> list[str]:
                 f"{to / name} is in the way, and publish did not write it. Nothing was changed. "
                 "Remove it, or give another folder with --to."
             )
+    remove_partial_files(to)
     # Listed first, so that a killed run leaves no file that the next would not know as its own.
     _write_manifest(to, sorted({*earlier, *names}))
     with ExitStack() as stack:

@@ -1,46 +1,81 @@
-"""Writing a track's folder."""
+"""Writing a track's folder: its numbers, and the views of them."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from bci_bench.board.inputs import TrackResults
+from bci_bench.board.numbers import NUMBERS_FILE, numbers_text, parse_numbers
 from bci_bench.board.ranking import Board, make_board
-from bci_bench.report.figures.plot import draw_all
+from bci_bench.report.figures.plot import Plot, draw_all
 from bci_bench.report.output import remove_others, write_together
-from bci_bench.report.site.hidden import public_board, without_source
+from bci_bench.report.site.checksums import intact_figure, with_checksum
+from bci_bench.report.site.hidden import shareable, with_labels
+from bci_bench.report.site.ignoring import GITIGNORE, ignore_file, private_paths
 from bci_bench.report.site.index import publish_index
-from bci_bench.report.site.public_copy import board_seal
 from bci_bench.report.site.views import board_views
 from bci_bench.report.terminal import board_text, wrap
 
-# Records hold every guess and the hashes of the test files, and logs all that an entry printed.
-_KEPT_OUT_OF_GIT = "/stored/\n/logs/\n/sweeps/\n/board.txt\n"
+VARYING_FILES = ("submissions/*.html", "figures/*.svg")
+"""Which of these a board has depends on its rows."""
 
 
 def publish_track(
-    results: TrackResults, folder: Path, workers: int = 1, private: Path | None = None
+    results: TrackResults,
+    folder: Path,
+    workers: int = 1,
+    private: Path | None = None,
+    records: Mapping[str, str] | None = None,
 ) -> None:
-    """Write the tables, pages and figures of one track, and remove those of rows that are gone.
+    """Store a board's numbers, draw its files from them, and remove those of rows that are gone.
 
     board.txt always holds the whole board. A hidden track's whole pages go to `private`.
     """
     track, whole = results.track, make_board(results)
-    shown = whole if track.shows_source else make_board(without_source(results))
-    files = {"board.txt": board_text(whole)}
+    numbers = numbers_text(shareable(whole), records or {})
+    files, plots, showing_labels = local_views(parse_numbers(numbers).board, whole)
+    files = {NUMBERS_FILE: numbers, "board.txt": board_text(whole), **files}
     if track.hidden:
-        shown = public_board(shown)
-        files[".gitignore"] = _KEPT_OUT_OF_GIT
         files["board.txt"] += f"\n{_note_to_organiser(private)}\n"
-    elif (
-        ignored := folder / ".gitignore"
-    ).is_file() and ignored.read_bytes() == _KEPT_OUT_OF_GIT.encode():
-        ignored.unlink()
-    _write_board(shown, folder, workers, files)
-    if track.hidden and private:
+    # First, so that no killed run leaves labels for git to take.
+    ignore_file(folder / GITIGNORE, [*private_paths(track), *showing_labels], keeping=True)
+    write_views(folder, files, plots, workers)
+    ignore_file(folder / GITIGNORE, [*private_paths(track), *showing_labels])
+    if track.hidden:
         opened = {"hidden": False, "show_source": True, "title": f"Private: {track.title}"}
-        for_organiser = replace(results, track=track.model_copy(update=opened))
-        _write_board(replace(whole, results=for_organiser), private, workers, {})
-        publish_index(private.parent)
+        own = replace(whole, results=replace(results, track=track.model_copy(update=opened)))
+        own_files, own_plots = board_views(own)
+        for name in own_files.keys() - files.keys():  # left from when the track was open
+            (folder / name).unlink(missing_ok=True)
+        if private:
+            write_views(private, own_files, own_plots, workers)
+            publish_index(private.parent)
+
+
+def local_views(stored: Board, whole: Board) -> tuple[dict[str, str], list[Plot], list[str]]:
+    """The views where the data is, which may show labels; and the paths of those that do."""
+    files, plots = board_views(stored)
+    labelled = with_labels(stored, whole)
+    if not labelled:
+        return files, plots, []
+    own_files, own_plots = board_views(labelled)
+    seals = {plot.seal for plot in plots}
+    differing = [path for path, text in own_files.items() if files.get(path) != text]
+    return own_files, own_plots, differing + [p.path for p in own_plots if p.seal not in seals]
+
+
+def write_views(
+    folder: Path, files: dict[str, str], plots: list[Plot], workers: int, drawn: Path | None = None
+) -> None:
+    """Figures that are intact in `drawn`, by default the folder itself, are not drawn again."""
+    kept = {plot.path: intact_figure(drawn or folder, plot) for plot in plots}
+    new = draw_all([plot for plot in plots if not kept[plot.path]], Path(os.devnull), workers)
+    files = files | {path: svg for path, svg in kept.items() if svg}
+    files |= {path: with_checksum(svg) for path, svg in new.items()}
+    write_together(folder, files)
+    for pattern in VARYING_FILES:
+        remove_others(folder, pattern, files)
 
 
 def _note_to_organiser(private: Path | None) -> str:
@@ -51,13 +86,3 @@ def _note_to_organiser(private: Path | None) -> str:
     if page.is_relative_to(Path.cwd()):
         page = page.relative_to(Path.cwd())
     return f"{note}\nYour own pages, with all the evidence: {page}"
-
-
-def _write_board(board: Board, folder: Path, workers: int, others: dict[str, str]) -> None:
-    files, plots = board_views(board)
-    files["index.html"] += board_seal(files["leaderboard.md"]) + "\n"
-    files |= others
-    files |= draw_all(plots, folder, workers)
-    write_together(folder, files)
-    remove_others(folder, "submissions/*.html", files)
-    remove_others(folder, "figures/*.svg", files)

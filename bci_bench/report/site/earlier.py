@@ -1,4 +1,4 @@
-"""The files of a board that may leave the machine, copied into a site of their own."""
+"""Publishing an open board of an earlier release, which stored no numbers, from its files."""
 
 import html
 import re
@@ -13,14 +13,14 @@ from bci_bench.files import decode_text, hash_values, write_file
 from bci_bench.report.board_files import read_board
 from bci_bench.report.notices import SIMULATED
 from bci_bench.report.render import render
-from bci_bench.report.site.hidden import HIDDEN
 from bci_bench.report.site.index import SUMMARY_FILE, TrackSummary
-from bci_bench.report.text import markdown, name_subjects
+from bci_bench.report.text import name_subjects
 
 LEADERBOARD = "leaderboard.md"
 # A list of what goes, not of what stays: a new kind of working file is then private by default.
 _TABLES = (LEADERBOARD, "leaderboard.tex", "ranking.csv", "scores.csv")
 _PAGES = ("index.html", SUMMARY_FILE, "submissions/*.html", "figures/*.svg")
+_CONFLICT = re.compile(rb"^(<{7}|>{7}) ", re.MULTILINE)
 
 
 def has_pages(folder: Path) -> bool:
@@ -28,10 +28,10 @@ def has_pages(folder: Path) -> bool:
     page = folder / "index.html"
     if not (page.is_file() and (folder / SUMMARY_FILE).is_file()):
         return False
-    return board_seal(leaderboard_text(folder)).encode() in page.read_bytes()
+    return _seal(_leaderboard_text(folder)).encode() in page.read_bytes()
 
 
-def board_seal(leaderboard: str) -> str:
+def _seal(leaderboard: str) -> str:
     """The last line of a board's page, which ties it to its leaderboard.md."""
     return f"<!-- {LEADERBOARD} {hash_values(leaderboard.split())[:16]} -->"
 
@@ -46,9 +46,9 @@ def copy_board(folder: Path, to: Path) -> None:
             f"{folder} has neither its pages nor {LEADERBOARD}, and publish needs one of them. "
             "Make the board again with bci-bench run."
         )
-    text, tables = leaderboard_text(folder), _copy(folder, _TABLES, to)
-    # Figures that are left from before a track was hidden would give it away.
-    figures = [] if markdown(HIDDEN) in text else _copy(folder, ("*.svg", "figures/*.svg"), to)
+    text, tables = _leaderboard_text(folder), _copy(folder, _TABLES, to)
+    # The others may be left from before a track was hidden, and its file may not be here to say.
+    figures = _copy(folder, ("ranking.svg", "figures/ranking.svg"), to)
     summary = _summary(folder, text)
     body = MarkdownIt("commonmark", {"html": False}).enable("table").disable("image").render(text)
     context = {"title": summary.title, "name": folder.name, "simulated": False}
@@ -57,7 +57,7 @@ def copy_board(folder: Path, to: Path) -> None:
     write_file(to / SUMMARY_FILE, summary.model_dump_json(indent=2) + "\n")
 
 
-def leaderboard_text(folder: Path) -> str:
+def _leaderboard_text(folder: Path) -> str:
     path = folder / LEADERBOARD
     return decode_text(path.read_bytes(), path) if path.is_file() else ""
 
@@ -68,6 +68,11 @@ def _copy(folder: Path, patterns: tuple[str, ...], to: Path) -> list[str]:
     for path in (path for pattern in patterns for path in sorted(folder.glob(pattern))):
         name = path.relative_to(folder)
         if path.is_file() and path.resolve() == folder.resolve() / name:
+            if _CONFLICT.search(path.read_bytes()):
+                raise InputError(
+                    f"{path} holds the markers of a merge conflict. Restore it, or make the board "
+                    "again with bci-bench run."
+                )
             (to / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, to / name)
             names.append(name.as_posix())
