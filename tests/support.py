@@ -130,6 +130,7 @@ def _jobs_in_order(lineups, cores, slurm, options, progress):
     jobs = Jobs()
     try:
         for lineup in lineups:
+            listings.make_way(lineup)
             for rule in ("fetch", "prepare", "choose_others", "evaluate", "collect", "report"):
                 lineup.look_again()
                 for step, reason in plan(lineup).items():

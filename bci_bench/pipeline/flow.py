@@ -138,7 +138,8 @@ class Flow:
 
     def collected(self, wildcards: Wildcards) -> list[str]:
         lineup = self._lineup(wildcards)
-        return [self._output(lineup, Step("collect", "", variant)) for variant in lineup.variants]
+        steps = (Step("collect", "", variant) for variant in listings.listed(lineup))
+        return [self._output(lineup, step) for step in steps]
 
     def memory(self, megabytes: int) -> int:
         return min(megabytes, self._most_mb)
@@ -215,6 +216,7 @@ class Flow:
 
     def _publish_plan(self, lineup: Lineup) -> dict[Step, str]:
         remove_partial_files(lineup.output)
+        listings.make_way(lineup)
         reasons = plan(lineup)
         for step in reasons:
             rule, output = _declared_rule(lineup, step), Path(self._output(lineup, step))

@@ -26,5 +26,23 @@ def results_of(lineup: Lineup, variant: Variant) -> str:
     return _text({"format_version": FORMAT_VERSION, "subjects": subjects})
 
 
+def listed(lineup: Lineup) -> list[Variant]:
+    """The list of `ann` is stored/ann.json. It gives way to the records of an entry `ann.json`."""
+    taken = {variant.folder.casefold() for variant in lineup.variants}
+    lists = {variant: f"{variant.folder}.json" for variant in lineup.variants}
+    return [
+        variant
+        for variant, name in lists.items()
+        if name.casefold() not in taken and not (lineup.folder / name).is_dir()
+    ]
+
+
+def make_way(lineup: Lineup) -> None:
+    """Remove a list that lies where records are to go."""
+    for place in (lineup.folder / variant.folder for variant in lineup.variants):
+        if place.suffix.lower() == ".json" and place.is_file():
+            place.unlink()
+
+
 def _text(content: object) -> str:
     return json.dumps(content, indent=1) + "\n"

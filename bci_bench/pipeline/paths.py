@@ -1,40 +1,48 @@
 """Files as the rules spell them."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from bci_bench.files import write_file
+from bci_bench.files import hash_values, write_file
 from bci_bench.workspace.lineup import WORK_FOLDER
 
-_ESCAPES = {"{": "%7B", "}": "%7D"}
+# Snakemake takes braces for a wildcard, and an ending that repeats for an endless loop of rules.
+_MISREAD = re.compile(r"\{|(.+)\1{19}$", re.DOTALL)
 
 
 class Paths:
     """`typed` is the results folder as the user gave it, and `folder` where it is.
 
-    Snakemake takes any braces in a path for a wildcard. So where one of the `names` has some, the
-    rules get copies of their outputs, under names without.
+    Where Snakemake would misread one of the `names`, the rules get copies of their outputs, with
+    a hash in that name's place.
     """
 
     def __init__(self, typed: Path, folder: Path, names: Iterable[str]) -> None:
-        self._folder, self._is_mirrored = folder, any("{" in name for name in names)
-        seen = typed / WORK_FOLDER / "mirror" if self._is_mirrored else typed
+        self._folder = folder
+        self._aliases = {name: hash_values(name)[:16] for name in names if _MISREAD.search(name)}
+        self._names = {alias: name for name, alias in self._aliases.items()}
+        seen = typed / WORK_FOLDER / "mirror" if self._aliases else typed
         self.prefix = "" if seen == Path() else f"{seen.as_posix()}/"
 
-    def spelt(self, name: str) -> str:
-        return name.translate(str.maketrans(_ESCAPES)) if self._is_mirrored else name
-
     def meant(self, name: str) -> str:
-        for brace, escape in _ESCAPES.items() if self._is_mirrored else ():
-            name = name.replace(escape, brace)
-        return name
+        return self._names.get(name, name)
 
     def of(self, path: Path) -> str:
-        return self.prefix + self.spelt(path.relative_to(self._folder).as_posix())
+        return self.prefix + _renamed(path.relative_to(self._folder), self._aliases)
 
     def real(self, spelt: str) -> Path:
-        return self._folder / self.meant(spelt.removeprefix(self.prefix))
+        return self._folder / _renamed(Path(spelt.removeprefix(self.prefix)), self._names)
 
     def mirror(self, outputs: Iterable[str]) -> None:
-        for output in outputs if self._is_mirrored else ():
+        for output in outputs if self._aliases else ():
             write_file(Path(output), self.real(output).read_bytes())
+
+
+def _renamed(path: Path, names: Mapping[str, str]) -> str:
+    """A name is a folder's, or a file's without its suffix."""
+    parts = []
+    for part in path.parts:
+        stem, dot, suffix = part.rpartition(".")
+        parts.append(names.get(part) or names.get(stem, stem) + dot + suffix)
+    return "/".join(parts)

@@ -68,10 +68,9 @@ def plan(lineup: Lineup) -> dict[Step, str]:
             reasons[step] = due.get((variant.folder, subject), "")
             if subject in broken and not step.output(lineup).exists():
                 reasons[step] = "its data is broken, so it is marked as skipped"
-        if lineup.purpose == "board":
-            step = Step("collect", variant=variant)
-            listing = listings.results_of(lineup, variant)
-            reasons[step] = _reason_to_list(step.output(lineup), listing)
+    for variant in listings.listed(lineup) if lineup.purpose == "board" else ():
+        step = Step("collect", variant=variant)
+        reasons[step] = _reason_to_list(step.output(lineup), listings.results_of(lineup, variant))
     is_published = not any(reasons.values()) and Gathered(lineup).is_published()
     reasons[Step("report")] = "" if is_published else "it does not show the current results"
     return reasons

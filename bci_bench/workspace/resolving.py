@@ -42,7 +42,7 @@ def _requested_board(request: Request, track: Track) -> Lineup:
         _log.warning("%s", printable(line))
     lineup = board_lineup(request, track, entrants.played_by_default(track))
     earlier = unregistered_variants(lineup)
-    lineup.variants += [row for row in earlier if not entrants.is_linked_entry(track, row.path)]
+    lineup.variants += [row for row in earlier if not entrants.is_passed_over(track, row.path)]
     return lineup
 
 

@@ -17,12 +17,12 @@ PROGRESS = r"\[\d+:\d\d\] .*\n"
 
 @pytest.mark.parametrize(("options", "metric"), [([], "kappa"), (["--events"], "auroc")])
 def test_three_commands_from_new_to_a_ranked_row(project, options, metric):
-    printed = project.command("new", "my_idea", *options)
+    printed = project.call("new", "my_idea", *options)
     check, run = (line.split()[1:] for line in printed.splitlines()[1:])
-    assert "subject 1: ok" in project.command(*check)
-    project.command(*run, "--subjects", "1", "--cores", "1")
+    assert "subject 1: ok" in project.call(*check)
+    project.call(*run, "--subjects", "1", "--cores", "1")
     assert project.score("my_idea", metric=metric, track=run[1]) > (0.6 if options else 0.3)
-    assert re.search(r"my_idea +(cued|events)", project.command("list"))
+    assert re.search(r"my_idea +(cued|events)", project.call("list"))
 
 
 def test_editing_a_folders_weights_reruns_it_alone(project):
@@ -31,7 +31,7 @@ def test_editing_a_folders_weights_reruns_it_alone(project):
     scores, written = [], []
     for sign in ("1", "-1"):
         project.write("submissions/net/submission.py.sign", sign)
-        project.run("--subjects", "1", submissions=("lateral", "net"))
+        project.board("--subjects", "1", submissions=("lateral", "net"))
         scores.append(project.score("net"))
         written.append(project.written_at())
     assert scores[0] == project.score("lateral") > scores[1]
@@ -48,25 +48,25 @@ def test_every_whole_submission_in_the_docs_passes_check(project):
     assert len(examples) >= 2
     for code in examples:
         path = project.write("example.py", code)
-        assert ": ok" in project.command("check", path, "--track", "small.toml", "--folds", "2")
+        assert ": ok" in project.call("check", path, "--track", "small.toml", "--folds", "2")
 
 
 def test_check_shows_a_crash_in_the_contributors_frames_and_leads_to_the_debugger(project):
     project.write("submissions/lateral.py", LATERAL.replace("pass", "np.stack([len(runs), []])"))
-    printed = project.command("check", "lateral", "--track", "small.toml", code=1)
+    printed = project.call("check", "lateral", "--track", "small.toml", code=1)
     assert re.findall(r'File "(.*?)", line (\d+)', printed) == [("lateral.py", "9")]
     debug = printed.partition("To debug it: bci-bench ")[2].split("\n")[0].split()
-    assert "'C3'" in project.command(*debug, code=1, typed="up\np self.rows, 'C' + '3'\nquit\n")
+    assert "'C3'" in project.call(*debug, code=1, typed="up\np self.rows, 'C' + '3'\nquit\n")
 
 
 def test_audit_exits_1_and_its_command_shows_the_same_evidence_again(project):
     project.write("submissions/lateral.py", LATERAL.replace("[self.rows]]", "[self.rows, ::-1]]"))
-    printed = project.command(
+    printed = project.call(
         "audit", "lateral", "--track", "small.toml", "--subjects", "1", code=1
     )
     assert "lateral looks ahead" in printed and "earlier ones alone" in printed
     again = printed.partition("To see it again: bci-bench ")[2].split("\n")[0].split()
-    repeated = project.command(*again, code=1)
+    repeated = project.call(*again, code=1)
     assert re.sub(PROGRESS, "", repeated) == re.sub(PROGRESS, "", printed)
 
 
@@ -82,54 +82,54 @@ def test_sweep_and_check_never_see_the_test_sessions_and_a_sweep_resumes(project
     project.record(subjects=[1])
     sweep = ["sweep", "lateral", "--track", "small.toml", "--folds", "2", "--cores", "1", "--set"]
     check = ["check", "lateral", "--track", "small.toml"]
-    assert "Training data only" in project.command(*sweep, "seconds=0.1,2")
-    table, checked = sweep_table(project), re.findall("kappa.*", project.command(*check))
+    assert "Training data only" in project.call(*sweep, "seconds=0.1,2")
+    table, checked = sweep_table(project), re.findall("kappa.*", project.call(*check))
     assert checked and len({str(sorted(row.values())) for row in table}) > 1
 
     noise = make_raw(7, labels=np.zeros(9, int)).set_annotations(mne.Annotations([], [], []))
     save_raw(noise, project.folder, subject=1, session=2)
-    project.command(*sweep, "seconds=0.1,2", "--results", "other")
+    project.call(*sweep, "seconds=0.1,2", "--results", "other")
     assert sweep_table(project, "other") == table
-    assert re.findall("kappa.*", project.command(*check)) == checked
+    assert re.findall("kappa.*", project.call(*check)) == checked
 
     before = project.written_at("small/sweeps/*/stored/*/*.json")
-    project.command(*sweep, "seconds=0.1,1,2")
+    project.call(*sweep, "seconds=0.1,1,2")
     after = project.written_at("small/sweeps/*/stored/*/*.json")
     assert before.items() < after.items() and len(after) == 3
 
 
 def test_a_cross_validated_track_says_that_it_hides_nothing(project):
     project.write("small.toml", track_text(split='scheme = "k-fold"\nfolds = 2'))
-    assert "hides nothing" in project.command("check", "lateral", "--track", "small.toml")
+    assert "hides nothing" in project.call("check", "lateral", "--track", "small.toml")
 
 
 def test_explore_draws_training_data(project):
     project.record(subjects=[1])
     (project.folder / "sub-1_ses-2_raw.fif").write_text("never opened")
-    page = project.command("explore", "small.toml").split("Written to ")[1].strip()
+    page = project.call("explore", "small.toml").split("Written to ")[1].strip()
     assert "Training data only" in (project.folder / page).read_text()
 
 
 def test_exported_answers_score_the_same_but_are_never_ranked(project):
-    project.run()
+    project.board()
     scores = project.scores()
     for name, options in {"labels.csv": ["--labels"], "mine.csv": []}.items():
-        project.command("export", "lateral", "--track", "small.toml", "--out", name, *options)
-        printed = project.command("score", name, "--track", "small.toml")
+        project.call("export", "lateral", "--track", "small.toml", "--out", name, *options)
+        printed = project.call("score", name, "--track", "small.toml")
         assert re.search(rf"all +{project.score('lateral'):.6f}", printed)
     assert "not audited" in (project.results / "small" / "leaderboard.md").read_text().lower()
     assert project.scores() == scores
 
     lines = (project.folder / "mine.csv").read_text().splitlines()
     project.write("short.csv", "\n".join(lines[:5] + lines[6:]))
-    refusal = project.command("score", "short.csv", "--track", "small.toml", code=2)
+    refusal = project.call("score", "short.csv", "--track", "small.toml", code=2)
     assert "no row subj1_session2_series1_4" in refusal
 
 
 def test_pooled_auroc_equals_scikit_learns_on_the_exported_answers(project):
     track = make_track(project.folder, kind="events")
-    project.run()
-    project.command("export", "lateral", "--track", "small.toml", "--out", "mine.csv")
+    project.board()
+    project.call("export", "lateral", "--track", "small.toml", "--out", "mine.csv")
     answers = pd.read_csv(project.folder / "mine.csv")
     runs = [
         run for name in "12" for run in load_subject(track, name).recordings if run.session == "2"
@@ -142,5 +142,5 @@ def test_pooled_auroc_equals_scikit_learns_on_the_exported_answers(project):
         project.folder / "m.csv", sep=";", decimal=",", index=False
     )
     assert re.search(
-        rf"all +{expected:.6f}", project.command("score", "m.csv", "--track", "small.toml")
+        rf"all +{expected:.6f}", project.call("score", "m.csv", "--track", "small.toml")
     )
