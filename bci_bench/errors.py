@@ -4,6 +4,8 @@ import errno
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 class InputError(Exception):
     """Something that the user can put right. The message names the cause and the cure."""
@@ -22,8 +24,10 @@ def suggest(name: str, valid: Iterable[str]) -> str:
 
 
 def explain_os_error(error: OSError) -> str:
-    place = f" ({error.filename})" if error.filename else ""
-    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+    is_full = error.errno in DISK_FULL
+    name = (is_full and error.filename2) or error.filename  # a copy fills its target's disk
+    place = f" ({name})" if name else ""
+    if is_full:
         return (
             f"The disk is full{place}. Free some space and run again: earlier results are "
             "unharmed, and finished work is kept."

@@ -4,11 +4,13 @@
 
 Each is checked on the simulated demo, and then played on those committed boards whose data can be
 had. The boards are taken as they are at the base, and played on in a temporary folder. The exit
-status is 1 if a check or a verdict fails. Run it from the top of the checkout.
+status is 1 if a check, a verdict or a download fails, or if a submission ran nowhere. Run it from
+the top of the checkout.
 """
 
 import argparse
 import io
+import re
 import shutil
 import subprocess
 import sys
@@ -18,7 +20,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
-from bci_bench.errors import InputError
+from bci_bench.errors import InputError, explain_os_error
 from bci_bench.evaluation.request import Request
 from bci_bench.report.board_files import board_folders, read_board
 from bci_bench.report.diff import diff_markdown
@@ -26,7 +28,9 @@ from bci_bench.report.render import fenced
 from bci_bench.report.text import markdown, name_subjects, number, one_line
 from bci_bench.results.store import STORED
 from bci_bench.sandbox import pipeline_files
+from bci_bench.sandbox.code_files import files_in
 from bci_bench.sandbox.submission import FOLDER, Submission, lying_in, read_submission
+from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.workspace.board_file import BOARD_FILE, read_board_file
 from bci_bench.workspace.boards import open_board
 from bci_bench.workspace.lineup import Lineup
@@ -37,11 +41,12 @@ MAX_REASON = 200
 
 @dataclass
 class Report:
-    """Paragraphs of Markdown."""
+    """Paragraphs of Markdown. `ran` names the submissions that were `ok` somewhere."""
 
     checks: list[str] = field(default_factory=list)
     boards: list[str] = field(default_factory=list)
     not_played: list[str] = field(default_factory=list)
+    ran: set[str] = field(default_factory=set)
     failed: bool = False
 
     def text(self) -> str:
@@ -72,46 +77,71 @@ def bench(*arguments: str) -> subprocess.CompletedProcess[str]:
     )
 
 
-def changed_names(base: str) -> list[str]:
+def changed_names(base: str, report: Report) -> list[str]:
     """Of the submissions with a file that differs from the base's, committed or not."""
     listed = git("diff", "--name-only", "--relative", "--no-renames", "-z", base, "--", FOLDER)
     listed += git("ls-files", "--others", "--exclude-standard", "-z", "--", FOLDER)
-    names = set()
+    names, others = set(), set()
     for path in map(PurePosixPath, filter(None, listed.decode(errors="replace").split("\0"))):
-        if len(path.parts) > 2:
-            names.add(path.parts[1])
-        elif path.suffix in (".py", *pipeline_files.SUFFIXES):
-            names.add(path.stem)
-    return sorted(name for name in names if not name.startswith(("_", ".")))
+        top, is_folder = path.parts[1], len(path.parts) > 2
+        is_code = is_folder or path.suffix in (".py", *pipeline_files.SUFFIXES)
+        if is_code and not top.startswith(("_", ".")):
+            names.add(top if is_folder else path.stem)
+        elif top != "__pycache__":
+            others.add(top)
+    for name in sorted(others):
+        report.checks.append(f"**{markdown(name)}** is no submission, so it is not checked.")
+    return sorted(names)
 
 
 def check(names: list[str], report: Report) -> list[Submission]:
-    """Returns those that pass."""
-    present, passed = lying_in(Path(FOLDER)), []
+    """Returns those that do not fail. One that a demo skips may still suit a board."""
+    present, kept = lying_in(Path(FOLDER)), []
     for name in names:
-        path = present.get(name, Path(FOLDER, name))
-        if not any(path.rglob("*.py")) and name not in present:
-            report.checks.append(f"**{markdown(name)}** is removed, and its rows will be dropped.")
+        path, shown = present.get(name, Path(FOLDER, name)), f"**{markdown(name)}**"
+        if name not in present and not (path.is_dir() and any(files_in(path))):
+            report.checks.append(f"{shown} is removed, and its rows will be dropped.")
             continue
         kinds = read_submission(path).kinds if name in present else ("cued",)
         outcomes = [bench("check", str(Path(FOLDER, path.name)), f"demo-{kind}") for kind in kinds]
         if failures := [outcome.stdout.strip() for outcome in outcomes if outcome.returncode]:
-            report.checks += [f"**{markdown(name)}** fails `check`:", fenced(failures[0])]
+            report.checks += [f"{shown} fails `check`:", fenced(failures[0])]
             report.failed = True
-        else:
-            report.checks.append(f"**{markdown(name)}** passes `check`.")
-            passed.append(read_submission(path))
-    return passed
+            continue
+        kept.append(read_submission(path))
+        for kind, outcome in zip(kinds, outcomes, strict=True):
+            where = f" on demo-{kind}" if kinds[1:] else ""
+            if set(re.findall(r"^subject \S+: (\w+)$", outcome.stdout, re.M)) == {"ok"}:
+                report.checks.append(f"{shown} passes `check`{where}.")
+                report.ran.add(name)
+            else:
+                skipped = f"{shown} is skipped by `check`{where}:"
+                report.checks += [skipped, fenced(outcome.stdout.strip())]
+    return kept
 
 
-def board_with_data(request: Request, name: str) -> Lineup:
-    """With its data on disk."""
-    lineup = open_board(request, name)
-    if lineup.track.hidden:
-        raise InputError("Its test data is private.")
-    for subject in lineup.subjects:
-        lineup.source.fetch(subject, request.offline)
-    return lineup
+def board_to_play(
+    request: Request, name: str, submissions: list[Submission], report: Report
+) -> tuple[Lineup, list[str]] | None:
+    """With its data on disk, and the names of those that it is for."""
+    is_downloading = False
+    try:
+        lineup = open_board(request, name)
+        names = [entry.name for entry in submissions if lineup.track.kind in entry.kinds]
+        if not names:
+            return None
+        if lineup.track.hidden:
+            raise InputError("Its test data is private.")
+        is_downloading = isinstance(lineup.track.data, MoabbSource) and not request.offline
+        for subject in lineup.subjects:
+            lineup.source.fetch(subject, request.offline)
+    except (InputError, OSError) as error:
+        reason = explain_os_error(error) if isinstance(error, OSError) else str(error)
+        reason = f"{'The download failed. ' * is_downloading}{one_line(reason, MAX_REASON)}"
+        report.not_played.append(f"**{markdown(name)}**: {markdown(reason)}")
+        report.failed |= is_downloading or isinstance(error, OSError)
+        return None
+    return lineup, names
 
 
 def boards_at(base: str, results: Path, to: Path) -> dict[str, Path]:
@@ -127,15 +157,11 @@ def play(request: Request, base: str, submissions: list[Submission], report: Rep
         for name, folder in boards_at(base, request.results, Path(scratch, "base")).items():
             listed = read_board_file(folder)
             subjects = ",".join(listed.subjects if listed else read_board(folder).subjects)
-            try:
-                lineup = board_with_data(request.model_copy(update={"subjects": subjects}), name)
-            except InputError as error:
-                reason = one_line(str(error), MAX_REASON)
-                report.not_played.append(f"**{markdown(name)}**: {markdown(reason)}")
+            asked = request.model_copy(update={"subjects": subjects})
+            found = board_to_play(asked, name, submissions, report)
+            if not found:
                 continue
-            names = [entry.name for entry in submissions if lineup.track.kind in entry.kinds]
-            if not names:
-                continue
+            lineup, names = found
             results = new if (folder / STORED).is_dir() else alone
             if results == new:
                 shutil.copytree(folder, old / name)
@@ -157,6 +183,7 @@ def run(request: Request, lineup: Lineup, names: list[str], results: Path, repor
         report.failed = True
         return False
     statuses = read_board(results / lineup.track.name).statuses
+    report.ran.update(name for name in names if "ok" in statuses.get(name, {}).values())
     if any(set(statuses.get(name, {}).values()) - PASSING for name in names):
         reasons = done.stdout[done.stdout.find("Not ranked:") :].partition("\n\n")[0]
         report.boards += [f"## Verdicts on {heading}", fenced(reasons)]
@@ -196,15 +223,16 @@ def main() -> int:
     )
     try:
         base = git("merge-base", given.base, "HEAD").decode().strip()
-        if not (names := changed_names(base)):
-            print("No submission changed.")
-            return 0
-        if passed := check(names, report):
-            play(request, base, passed, report)
+        kept = check(changed_names(base, report), report)
+        if kept:
+            play(request, base, kept, report)
+        for name in (entry.name for entry in kept if entry.name not in report.ran):
+            report.checks.append(f"**{markdown(name)}** ran nowhere, so it may not work at all.")
+            report.failed = True
     except InputError as error:
         print(f"pull_request.py: {error}", file=sys.stderr)
         return 2
-    print(report.text())
+    print(report.text() if report.checks else "No submission changed.")
     return int(report.failed)
 
 

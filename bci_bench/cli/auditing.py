@@ -9,6 +9,7 @@ import typer
 
 from bci_bench.cli import account
 from bci_bench.cli import options as opt
+from bci_bench.cli.debugger import debug as run_in_debugger
 from bci_bench.evaluation.evaluating import Assignment, Evaluation, Judge
 from bci_bench.evaluation.lookup import reference_of
 from bci_bench.evaluation.repeating import Repeat
@@ -16,7 +17,6 @@ from bci_bench.evaluation.request import Request, describe_subjects
 from bci_bench.evaluation.subjects import SourceSubjects, Subjects
 from bci_bench.printing import printable
 from bci_bench.referee.audit import Procedure
-from bci_bench.referee.debugger import debug as run_in_debugger
 from bci_bench.referee.evaluator import derived_seed
 from bci_bench.sandbox.submission import Submission
 from bci_bench.tracks.development import ValidationRule, development_note, development_track

@@ -1,9 +1,7 @@
 """The submissions that a track knows by name, and those that a plain run of it plays."""
 
 import re
-from contextlib import suppress
 from pathlib import Path
-from stat import S_ISDIR, S_ISREG
 
 from bci_bench.errors import InputError
 from bci_bench.sandbox import pipeline_files
@@ -31,7 +29,7 @@ def known_to(track: Track) -> dict[str, Path]:
 
 
 def played_by_default(track: Track) -> list[Submission]:
-    """Every entry gets a row, even one that cannot be played, so that its entrant learns why."""
+    """An entry gets a row even if it cannot be played, so that its entrant learns why."""
     if track.entrants_folder:
         return [read_submission(path) for path in entries(track).values()]
     submissions = map(read_submission, registered().values())
@@ -54,34 +52,32 @@ def passed_over(track: Track) -> list[str]:
             continue
         if not (fault := _fault(path)):
             twin = played.get(name_of(path))
-            fault = f"shares its name with {twin.name if twin else 'a link or a special file'}"
+            fault = f"shares its name with {twin.name if twin else 'another'}"
         lines.append(f"In {track.entrants}, {path.name} {fault}. It is passed over.")
     return lines
 
 
 def is_passed_over(track: Track, path: Path) -> bool:
-    """Whether it lies in the entrants' folder, and must not even be read."""
+    """For a row that was played before: whether its file must not even be read now."""
     folder = track.entrants_folder
-    return folder is not None and path.parent.resolve() == folder.resolve() and bool(_danger(path))
+    is_entry = folder is not None and path.parent.resolve() == folder.resolve()
+    return (is_entry and path.is_symlink()) or not _has_a_plain_file(path)
 
 
 def entries(track: Track) -> dict[str, Path]:
-    """A folder counts even without its main file."""
-    if not track.entrants_folder:
-        return {}
-    folders = {path.name: path for path in _contents(track) if path.is_dir()}
-    found = folders | lying_in(track.entrants_folder)
-    return {name: path for name, path in sorted(found.items()) if not _fault(path)}
+    found = lying_in(track.entrants_folder) if track.entrants_folder else {}
+    return {name: path for name, path in found.items() if not _fault(path)}
 
 
 def _fault(path: Path) -> str:
     """Why it can have no row."""
-    if danger := _danger(path):
-        return danger
+    if path.is_symlink():
+        return "is a link, which could lead to private files"
     if path.name.startswith(("_", ".")):
         return f"has a name that begins with '{path.name[0]}'"
-    if path.is_file() and path.suffix not in (".py", *pipeline_files.SUFFIXES):
-        return f"is no .py or .yml file, and no folder with {MAIN_FILE}"
+    is_code = path.is_dir() or path.suffix in (".py", *pipeline_files.SUFFIXES)
+    if not (is_code and _has_a_plain_file(path)):
+        return f"is no .py or .yml file, and no folder with a file {MAIN_FILE}"
     if path.name != storable(path.name):
         return "has a name that is not Unicode"
     if len(name_of(path).encode()) > _MOST_NAME_BYTES:
@@ -89,14 +85,12 @@ def _fault(path: Path) -> str:
     return ""
 
 
-def _danger(path: Path) -> str:
-    if path.is_symlink():
-        return "is a link, which could lead to private files"
-    with suppress(OSError):  # what cannot be opened gets a row that says so
-        mode = (path / MAIN_FILE if path.is_dir() else path).stat().st_mode
-        if not (S_ISREG(mode) or S_ISDIR(mode)):
-            return "is or holds a pipe or a device, which could be read for ever"
-    return ""
+def _has_a_plain_file(path: Path) -> bool:
+    """An archive can also hold a pipe or a device, which would be read for ever."""
+    try:
+        return (path / MAIN_FILE if path.is_dir() else path).is_file()
+    except PermissionError:
+        return False
 
 
 def _contents(track: Track) -> list[Path]:

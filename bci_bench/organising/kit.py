@@ -3,6 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,7 +17,7 @@ from bci_bench.data.sources.base import SIMULATED_MARKER
 from bci_bench.data.sources.own_files import OwnFiles
 from bci_bench.data.sources.patterns import find_recordings
 from bci_bench.data.splits import make_splits
-from bci_bench.errors import InputError
+from bci_bench.errors import DISK_FULL, InputError
 from bci_bench.evaluation.request import limits_of
 from bci_bench.files import hash_file, write_file
 from bci_bench.names import natural_key
@@ -57,16 +58,29 @@ def make_kit(track: Track, subjects: Sequence[str], to: Path) -> list[str]:
             "Remove it, or give another with --to."
         )
     files = _training_files(track, subjects)
-    to.absolute().parent.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=to.absolute().parent, prefix=".kit-") as scratch:
-        kit = Path(scratch, "kit")
+    with _filling(to) as kit:
         _write(track, subjects, files, kit)
         _require_same_training_data(track, load_track(str(kit / f"{track.name}.toml")), subjects)
-        to.mkdir(exist_ok=True)
-        for path in kit.iterdir():
-            path.rename(to / path.name)
     copies = filter(Path.is_file, (to / RECORDINGS).rglob("*"))
     return sorted((path.relative_to(to).as_posix() for path in copies), key=natural_key)
+
+
+@contextmanager
+def _filling(folder: Path) -> Iterator[Path]:
+    """A scratch folder inside it, since it may be a disk of its own. Its content then moves up."""
+    is_new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with TemporaryDirectory(dir=folder.absolute(), prefix=".kit-") as scratch:
+            yield Path(scratch)
+            for path in list(Path(scratch).iterdir()):
+                path.rename(folder / path.name)
+    except BaseException as error:
+        if is_new:
+            shutil.rmtree(folder, ignore_errors=True)
+        if isinstance(error, OSError) and error.errno in DISK_FULL:
+            raise OSError(error.errno, error.strerror, os.fspath(folder)) from None
+        raise
 
 
 def _source(track: Track) -> OwnFiles:

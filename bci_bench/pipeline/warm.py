@@ -15,6 +15,7 @@ from functools import lru_cache
 
 from threadpoolctl import threadpool_limits
 
+from bci_bench.data.downloads import news
 from bci_bench.errors import InputError, explain_os_error
 from bci_bench.pipeline.jobs import Job, Jobs
 from bci_bench.workspace.lineup import Lineup
@@ -92,7 +93,8 @@ def main() -> None:
     stop_with_owner()
     threadpool_limits(1)  # so that no number depends on --cores
     replies = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)  # a download's progress goes to Snakemake's terminal
+    os.dup2(2, 1)
+    news.shown.stream = "stdout"  # now Snakemake's terminal, while stderr is each job's log
     jobs, read_lineup = Jobs(), lru_cache(maxsize=None)(Lineup.model_validate_json)
     with suppress(KeyboardInterrupt):
         for line in sys.stdin:

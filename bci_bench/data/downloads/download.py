@@ -20,9 +20,9 @@ from bci_bench.data.downloads.checksums import (
     known_checksum,
 )
 from bci_bench.data.downloads.hosts import MIRROR_VARIABLE, Hosts, Refused, address, host_of
+from bci_bench.data.downloads.news import news
 from bci_bench.data.downloads.wholeness import format_of, is_web_page, is_whole
 from bci_bench.data.marks import UNVERIFIED_DOWNLOAD, WRONG_CHECKSUM
-from bci_bench.data.sources.base import PROGRESS_PREFIX
 from bci_bench.files import hash_file, hash_values
 
 ATTEMPTS = 3
@@ -196,8 +196,7 @@ class _Transfer:
                     file.write(block)
                     if file.tell() >= shown + _PROGRESS_BYTES:
                         shown = file.tell()
-                        line = f"{self.target.name}, {shown / 1e6:.1f}{whole} MB"
-                        print(PROGRESS_PREFIX + line, flush=True)
+                        news.info("%s, %.1f%s MB", self.target.name, shown / 1e6, whole)
             except requests.RequestException as error:
                 stalled = " (timed out)" if "timed out" in str(error) else ""
                 raise _CutOff(f"the reply was cut off{stalled}") from None

@@ -13,7 +13,7 @@ from urllib.parse import urljoin, urlsplit
 
 import requests
 
-from bci_bench.data.sources.base import PROGRESS_PREFIX
+from bci_bench.data.downloads.news import news
 from bci_bench.errors import InputError
 
 LONGEST_WAIT_SECONDS = 300
@@ -140,7 +140,7 @@ class Hosts:
             asks = f"is busy and asks us to come back in {seconds:.0f} s"
             self.give_up(host, asks, "Run again then: finished downloads are kept.")
             return
-        print(f"{PROGRESS_PREFIX}{host} asks us to wait {seconds:.0f} s", flush=True)
+        news.info("%s asks us to wait %.0f s", host, seconds)
         time.sleep(seconds)
 
 

@@ -17,8 +17,8 @@ from bci_bench.data.downloads.checksums import has_checksum
 from bci_bench.data.downloads.download import download
 from bci_bench.data.downloads.hosts import Hosts, Refused
 from bci_bench.data.downloads.ledger import Ledger
+from bci_bench.data.downloads.news import news
 from bci_bench.data.moabb.disk import matches
-from bci_bench.data.sources.base import PROGRESS_PREFIX
 from bci_bench.errors import InputError
 from bci_bench.files import replacing
 
@@ -156,7 +156,7 @@ class Deposit:
         """The address of the deposit's latest version."""
         assert self.hosts
         if not self._address:
-            print(f"{PROGRESS_PREFIX}trying NEMAR's copy, {self.id}", flush=True)
+            news.info("trying NEMAR's copy, %s", self.id)
             url = f"{NEMAR}/{self.id}/"
             kept = self.ledger.reply(url)
             download(self.hosts, url, kept, ["json"])

@@ -12,11 +12,11 @@ import requests
 from bci_bench.data.downloads.download import OtherFile, alone_in, download
 from bci_bench.data.downloads.hosts import HostDown, Hosts, Refused, address, host_of
 from bci_bench.data.downloads.ledger import Ledger
+from bci_bench.data.downloads.news import news
 from bci_bench.data.downloads.wholeness import formats_named
 from bci_bench.data.marks import UNVERIFIED_DOWNLOAD
 from bci_bench.data.moabb.disk import files_within
 from bci_bench.data.moabb.nemar import Deposit
-from bci_bench.data.sources.base import PROGRESS_PREFIX
 from bci_bench.errors import InputError
 
 RAR_PROGRAMS = ("unrar", "unar", "7z")
@@ -128,7 +128,7 @@ class Supply:
         top = self.root / folder.relative_to(self.root).parts[0]
         top.mkdir(parents=True, exist_ok=True)
         staging = top / ".unpacking"
-        print(f"{PROGRESS_PREFIX}unpacking into {folder}", flush=True)
+        news.info("unpacking into %s", folder)
         with alone_in(top):
             shutil.rmtree(staging, ignore_errors=True)
             try:

@@ -60,7 +60,7 @@ def ranges(mirror):
 def test_we_send_our_own_name_and_show_progress(get, mirror, capsys):
     assert get() == MAT
     assert mirror.requests[0][1]["User-Agent"].startswith("bci-bench/")
-    assert "downloading: a.mat" in capsys.readouterr().out
+    assert "downloading: a.mat" in capsys.readouterr().err
 
 
 def test_retry_after_is_followed_in_seconds_and_as_a_date(get, mirror, waits):
