@@ -124,6 +124,9 @@ def cued_sheet(track, guesses, labels, sfreq=10, artifacts=None, numbers=None):
     return score_answers(track, sfreq, [run], [np.concatenate(answers)])
 
 
+_RULES = ("fetch", "prepare", "choose_others", "evaluate", "collect", "report")
+
+
 def _jobs_in_order(lineups, cores, slurm, options, progress):
     """In Snakemake's place: the real jobs that are due, one after another in this process."""
     assert not (options or slurm), "these need Snakemake itself: use `command` or `run`"
@@ -131,12 +134,13 @@ def _jobs_in_order(lineups, cores, slurm, options, progress):
     try:
         for lineup in lineups:
             listings.make_way(lineup)
-            for rule in ("fetch", "prepare", "choose_others", "evaluate", "collect", "report"):
-                lineup.look_again()
-                for step, reason in plan(lineup).items():
-                    if reason and step.rule == rule:
-                        line = _do(jobs, lineup, step) or "written"
-                        progress.say(f"{rule} {lineup.track.name}: {line}")
+            reasons = plan(lineup)  # once, before any job, as for Snakemake
+            for step in sorted(reasons, key=lambda step: _RULES.index(step.rule)):
+                # Snakemake makes a list again when what it lists was made again.
+                if reasons[step] or step.rule in ("choose_others", "collect"):
+                    lineup.look_again()
+                    line = _do(jobs, lineup, step) or "written"
+                    progress.say(f"{step.rule} {lineup.track.name}: {line}")
     finally:
         jobs.dismiss()
     return True
@@ -184,6 +188,12 @@ class Project:
 
     def call(self, *arguments, code=0, typed=""):
         """All that the command prints."""
+        found, printed = self.outcome(*arguments, typed=typed)
+        assert found == code, printed
+        return printed
+
+    def outcome(self, *arguments, typed=""):
+        """The exit status, and all that the command prints."""
         printed = io.StringIO()
         with (
             chdir(self.folder),
@@ -198,8 +208,7 @@ class Project:
             pytest.raises(SystemExit) as ended,
         ):
             main()
-        assert (ended.value.code or 0) == code, printed.getvalue()
-        return printed.getvalue()
+        return ended.value.code or 0, printed.getvalue()
 
     def board(self, *arguments, submissions=("lateral",), track="small.toml", **options):
         named = [word for name in submissions for word in ("--submission", name)]

@@ -61,9 +61,7 @@ def test_check_shows_a_crash_in_the_contributors_frames_and_leads_to_the_debugge
 
 def test_audit_exits_1_and_its_command_shows_the_same_evidence_again(project):
     project.write("submissions/lateral.py", LATERAL.replace("[self.rows]]", "[self.rows, ::-1]]"))
-    printed = project.call(
-        "audit", "lateral", "--track", "small.toml", "--subjects", "1", code=1
-    )
+    printed = project.call("audit", "lateral", "--track", "small.toml", "--subjects", "1", code=1)
     assert "lateral looks ahead" in printed and "earlier ones alone" in printed
     again = printed.partition("To see it again: bci-bench ")[2].split("\n")[0].split()
     repeated = project.call(*again, code=1)

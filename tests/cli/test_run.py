@@ -15,7 +15,7 @@ def test_a_board_from_nothing_and_only_what_changed_after_that(project):
     project.write("submissions/peeks.py", FILTFILT)
     project.write("submissions/breaks.py", LATERAL.replace("pass", "1 / 0"))
     names = ("lateral", "peeks", "breaks", "chance")
-    printed = project.run(submissions=names)
+    printed = project.board(submissions=names)
     assert "looks_ahead" in printed and "results/small/index.html" in printed
     statuses = project.statuses()
     assert [statuses[name, "2"] for name in names] == ["ok", "looks_ahead", "crashed", "ok"]
@@ -29,7 +29,7 @@ def test_a_board_from_nothing_and_only_what_changed_after_that(project):
     assert "small/index.html" in (project.results / "index.html").read_text()
 
     everything = project.written_at("**/*")
-    assert "Nothing to do" in project.run(submissions=names)
+    project.board(submissions=names)
     assert project.written_at("**/*").keys() == everything.keys()
     assert {k: v for k, v in project.written_at("**/*").items() if "lock" not in k}.items() <= (
         everything.items()
@@ -43,7 +43,7 @@ def test_a_board_from_nothing_and_only_what_changed_after_that(project):
 
     before = project.written_at()
     project.write("submissions/breaks.py", LATERAL.replace("=2.0", "=1.0"))
-    project.run(submissions=names)
+    project.board(submissions=names)
     changed = {name for name, time in project.written_at().items() if time != before[name]}
     assert changed == {"small/stored/breaks/1.json", "small/stored/breaks/2.json"}
 
@@ -51,42 +51,43 @@ def test_a_board_from_nothing_and_only_what_changed_after_that(project):
 def test_a_run_for_one_submission_keeps_current_rows_and_drops_stale_ones(project):
     for name in ("kept", "edited", "deleted"):
         project.write(f"submissions/{name}.py", LATERAL)
-    project.run("--subjects", "1", submissions=("kept", "edited", "deleted"))
+    project.board("--subjects", "1", submissions=("kept", "edited", "deleted"))
     project.write("submissions/edited.py", LATERAL + "# edited\n")
     (project.folder / "submissions" / "deleted.py").unlink()
-    project.run("--subjects", "1")
+    project.board("--subjects", "1")
     assert {name for name, _ in project.statuses()} == {"kept", "lateral"}
 
-    project.run()
+    project.board()
     assert ("kept", "1") in project.statuses() and ("kept", "all") not in project.statuses()
 
 
 def test_content_decides_what_reruns(project):
     project.record()
-    project.run()
+    project.board()
     before = project.written_at()
     for path in [*project.folder.glob("*.fif"), project.folder / "submissions" / "lateral.py"]:
         path.write_bytes(path.read_bytes())
-    assert "Nothing to do" in project.run()
+    project.board()
+    assert project.written_at() == before
 
     track = project.folder / "small.toml"
     track.write_text(track.read_text().replace("A test", "Retitled"))
-    assert "evaluate" not in project.run()
+    project.board()
     assert "Retitled" in (project.results / "small" / "index.html").read_text()
     assert project.written_at() == before
 
     save_raw(make_raw(99), project.folder, subject=2, session=2)
-    project.run()
+    project.board()
     changed = [name for name, time in project.written_at().items() if time != before[name]]
     assert changed == ["small/stored/lateral/2.json"]
 
     namesake = project.write("other/small.toml", track_text())
-    assert "another track of that name" in project.run(track=namesake, code=2)
+    assert "another track of that name" in project.board(track=namesake, code=2)
 
 
 def test_a_stored_result_says_how_to_make_it_again(project):
     project.record(subjects=[1])
-    project.run()
+    project.board()
     stored = json.loads((project.results / "small" / "stored" / "lateral" / "1.json").read_text())
     provenance = stored["provenance"]
     assert stored["format_version"] == FORMAT_VERSION and provenance["sandbox"]
@@ -96,27 +97,16 @@ def test_a_stored_result_says_how_to_make_it_again(project):
     )
     assert len(provenance["data_files"]) == 2 and "numpy" in provenance["packages"]
     assert str(provenance["seed"]) in stored["command"]
-    audited = project.command(*stored["command"].split()[1:])
+    audited = project.call(*stored["command"].split()[1:])
     assert f"kappa {project.score('lateral', '1'):.6f}" in audited
     assert stored["evidence"]["control"] in audited
     assert "Latency for 40 ms blocks: median" in audited and "times real time" in audited
 
 
-def test_snakemake_options_pass_through(project):
-    assert "dry-run" in project.run("--", "--dry-run")
-    assert not project.written_at()
-    project.run("--subjects", "1")
-    project.run("--subjects", "1", "--", "--report", project.folder / "report.html")
-    assert "ranking.svg" in (project.folder / "report.html").read_text()
-    before = project.fitted()
-    project.run("--subjects", "1", "--", "--forceall")
-    assert project.fitted().keys() == before.keys() and project.fitted() != before
-
-
 def test_session_pairs_and_their_mean(project):
     data = 'source = "simulated"\nsubjects = 1\ndays = 3\nruns_per_day = 1\ntrials_per_run = 12'
     project.write("small.toml", track_text(data=data, split='scheme = "session-pairs"\nfolds = 2'))
-    project.run()
+    project.board()
     pairs = ["1>2", "1>3", "2>3"]
     assert {row["split"] for row in project.scores()} == {*pairs, "1>1", "2>2", "3>3", "test"}
     mean = sum(project.score("lateral", split=pair) for pair in pairs) / 3
@@ -140,17 +130,17 @@ def test_session_pairs_and_their_mean(project):
     ],
 )
 def test_wrong_input_exits_2_with_the_cause(project, arguments, words):
-    assert words in project.command(*arguments, code=2)
+    assert words in project.call(*arguments, code=2)
 
 
 def test_an_impossible_split_is_refused_before_any_fit(project):
     project.record(sessions=[1], split='scheme = "session-pairs"')
-    printed = project.run(code=2)
+    printed = project.board(code=2)
     assert "only one" in printed and not project.fitted()
 
 
 def test_band_power_reaches_its_known_level_on_the_real_2b_trials(project, real_data):
     track = real_data / "bci-iv-2b-trials" / "bciciv-2b-trials.toml"
-    project.run(track=track, submissions=["bandpower_lda"])
+    project.board(track=track, submissions=["bandpower_lda"])
     assert project.score("bandpower_lda", track=track.stem) == pytest.approx(0.44, abs=0.05)
     assert "prefiltered" in (project.results / track.stem / "leaderboard.md").read_text()

@@ -55,7 +55,7 @@ def test_a_wrong_list_is_refused_with_the_cause(tmp_path, old, new, words):
 def test_one_command_redoes_the_tables_and_shows_settings_as_it_goes(project):
     project.record(subjects=[1])
     project.write("paper.csv", POINTS)
-    printed = project.call(
+    printed = project.command(
         "sweep", "lateral", "small.toml", "--points", "paper.csv", "--folds", "2"
     )
     assert "lateral seconds=0.1, subject 1: ok" in printed and "Table B: lateral" in printed

@@ -1,4 +1,4 @@
-"""A small contest from start to end, by the real commands; and then a search for leaks."""
+"""A small contest from start to end, by the commands; and then a search for leaks."""
 
 import mne
 import numpy as np
@@ -63,10 +63,10 @@ def test_a_contest_from_the_kit_to_the_final_board(tmp_path):
     record(home)
     write_track(home, "public", **RULES), write_track(home, "final", test="3", **RULES)
 
-    organiser.command("kit", "public.toml", "--to", kit := entrant.folder / "kit")
+    organiser.call("kit", "public.toml", "--to", kit := entrant.folder / "kit")
     entrant.write("submissions/ann.py", entry("Ann"))
     (home / "rec").rename(home / "away")
-    assert "subject 1: ok" in entrant.command("check", "ann", "kit/public.toml")
+    assert "subject 1: ok" in entrant.call("check", "ann", "kit/public.toml")
     (home / "away").rename(home / "rec")
 
     organiser.write("entries/ann.py", entry("Ann"))
@@ -74,11 +74,11 @@ def test_a_contest_from_the_kit_to_the_final_board(tmp_path):
     organiser.write("entries/cy/submission.py", entry("Cy", f"raise ValueError({TELLS})"))
     organiser.write("entries/dee.py", entry("Dee"))
     organiser.write("entries/dee/submission.py", entry("Another Dee"))
-    organiser.run(track="public.toml", submissions=())
+    organiser.board(track="public.toml", submissions=())
     organiser.write("entries/ann.py", entry("Ann").replace("seconds=2.0", "seconds=3.0"))
-    organiser.command("run", "public.toml", "final.toml", "--cores", "1")
+    organiser.call("run", "public.toml", "final.toml", "--cores", "1")
 
-    organiser.command("publish", "public.toml", "--to", site)
+    organiser.call("publish", "public.toml", "--to", site)
     board = rows(site, "public")
     assert "chance" not in board and "lateral" not in board
     assert (board["ann"]["versions"], board["ben"]["versions"]) == ("2", "1")
@@ -88,8 +88,8 @@ def test_a_contest_from_the_kit_to_the_final_board(tmp_path):
     assert "123 s for a fit" in (site / "public" / "leaderboard.md").read_text(encoding="utf-8")
     assert not [name for name, text in contents(site).items() if b"final" in name.encode() + text]
 
-    organiser.command("verify")
-    organiser.command("publish", "--to", site)
+    organiser.call("verify")
+    organiser.call("publish", "--to", site)
     assert rows(site, "final")["ann"]["versions"] == "1"
     assert b"def predict" not in b"".join(contents(site).values())
     for track, day in (("public", 2), ("final", 3)):

@@ -1,5 +1,7 @@
 """Whom a track plays, and under which limits."""
 
+import os
+
 import pytest
 from typer import Typer
 from typer.testing import CliRunner
@@ -7,6 +9,7 @@ from typer.testing import CliRunner
 from bci_bench.cli.options import takes_request
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import Request
+from bci_bench.printing import printable
 from bci_bench.workspace.resolving import board_lineups
 from tests.support import LATERAL, make_track
 
@@ -24,15 +27,31 @@ def test_entrants_replace_the_shipped_submissions_and_nothing_is_lost_in_silence
     make_track(project.folder / "tracks", "cup", top='entrants = "../entries"')
     with pytest.raises(InputError, match="correct entrants in"):
         played()
-    for name in ("fbcsp.py", "empty/model.py", "late.zip", "README.md", "_helper.py"):
+    lost = ["empty/model.py", "late.zip", "_cy.py", "bob.py.txt", "fbcsp.zip", "fbcsp/a", ".py"]
+    lost += ["Dee.PY", "nested/submission.py/a", "x" * 251 + ".py", os.fsdecode(b"\xff.py")]
+    for name in ("fbcsp.py", "README.md", ".gitkeep", *lost):
         project.write(f"entries/{name}", LATERAL)
     project.write("entries/events.py", f'KINDS = ("events",)\n{LATERAL}')
     (project.folder / "entries" / "sly.py").symlink_to(project.folder / "small.toml")
-    assert set(played()) == {"fbcsp", "empty", "events"}
-    warnings = caplog.messages
-    assert len(warnings) == 2 and "late.zip is no" in warnings[0] and "a link" in warnings[1]
+    os.mkfifo(project.folder / "entries" / "pipe.py")
+    assert set(played()) == {"fbcsp", "events"}
+    warned_of = [message.split()[2] for message in caplog.messages]
+    expected = [printable(name.partition("/")[0]) for name in (*lost, "sly.py", "pipe.py")]
+    assert sorted(warned_of) == sorted(expected)
     named = played("fbcsp", "chance")
     assert named["fbcsp"].endswith("entries/fbcsp.py") and named["chance"] == "chance"
+
+
+@pytest.mark.parametrize("order", [("ann", "ann.json"), ("ann.json", "ann")])
+def test_an_entry_that_is_named_like_anothers_list_or_falls_apart_stops_nobody(project, order):
+    project.record(subjects=[1], top='entrants = "entries"')
+    main_file = project.write("entries/team/submission.py", "def build(:")
+    for name in order:
+        project.write(f"entries/{name}.py", LATERAL)
+        printed = project.board(submissions=())
+        main_file.unlink(missing_ok=True)
+    assert project.score("ann") == project.score("ann.json") > 0
+    assert "entries, team " in printed and ("team", "1") not in project.statuses()
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The scripts that GitHub Actions call, offline, and the files that call them."""
 
+import contextlib
 import re
 import runpy
 import shutil
@@ -7,13 +8,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import yaml
 
 from bci_bench.cli.main import make_app
+from bci_bench.data.downloads import download
+from scripts import pull_request
+from tests.mirror import keep_to_loopback, serving
 from tests.support import LATERAL, SIMULATED, track_text
 
 CHECKOUT = Path(__file__).parents[2]
-SCRIPT = CHECKOUT / "scripts" / "pull_request.py"
 # `check` plays the demo, which has four classes.
 FOR_ANY_CLASSES = LATERAL.replace('"C4")]', '"C4", "Cz", "Fz")[: len(task.outputs)]]').replace(
     "zeros((2,", "zeros((len(self.rows),"
@@ -25,17 +29,38 @@ def git(project, *arguments):
     subprocess.run(["git", *who, *arguments], cwd=project.folder, check=True, capture_output=True)
 
 
-def test_a_branch_is_checked_played_and_compared_and_the_boards_publish(project):
+def commit_boards(project):
+    for arguments in (["init", "-b", "main"], ["add", "."], ["commit", "-m", "Boards"]):
+        git(project, *arguments)
+
+
+@pytest.fixture
+def judged(project, monkeypatch, capsys):
+    """Runs the script, and the commands that it calls, in this process."""
+
+    def bench(*arguments):
+        code, printed = project.outcome(*arguments)
+        return subprocess.CompletedProcess(arguments, code, printed)
+
+    def judge(*options):
+        monkeypatch.setattr(sys, "argv", ["pull_request.py", "main", "--data=data", *options])
+        with contextlib.chdir(project.folder):
+            return pull_request.main(), capsys.readouterr().out
+
+    monkeypatch.setattr(pull_request, "bench", bench)
+    return judge
+
+
+def test_a_branch_is_checked_played_and_compared_and_the_boards_publish(project, judged):
     project.write(".gitignore", "home/\n.work/\n.snakemake/\n*.html\n")
     for name in ("small", "bare"):
         project.write(f"{name}.toml", track_text(data=SIMULATED.replace("16", "8")))
     real = project.results / "real"
-    project.run("bare.toml", "--subjects", "2", "--results", real)
+    project.board("bare.toml", "--subjects", "2", "--results", real)
     shutil.rmtree(real / "bare" / "stored")
     shutil.copytree(real / "bare", real / "bcicii-ia")
     (real / "bcicii-ia" / "board.json").write_text('{"track_file": "", "subjects": ["1"]}')
-    for arguments in (["init", "-b", "main"], ["add", "."], ["commit", "-m", "Boards"]):
-        git(project, *arguments)
+    commit_boards(project)
     git(project, "clean", "-fdX", "results")
 
     git(project, "switch", "-c", "idea")
@@ -44,15 +69,8 @@ def test_a_branch_is_checked_played_and_compared_and_the_boards_publish(project)
     git(project, "add", "."), git(project, "commit", "-m", "An idea")
     project.write("submissions/typo.py", "def build(:\n")
     project.write("submissions/steps.yaml", "pipeline: [")
-    done = subprocess.run(
-        [sys.executable, SCRIPT, "main", "--offline"],
-        cwd=project.folder,
-        env=project.environment,
-        capture_output=True,
-        text=True,
-    )
-    report = done.stdout
-    assert done.returncode == 1, done.stderr
+    code, report = judged("--offline")
+    assert code == 1
     assert "**team** passes" in report and "**typo** fails" in report and "**lateral" not in report
     assert "**steps** fails" in report
     assert re.search(r"## small\n.*\| team +\| new .* [12] of 2 ", report, re.DOTALL), report
@@ -60,10 +78,44 @@ def test_a_branch_is_checked_played_and_compared_and_the_boards_publish(project)
     assert "- **bcicii-ia**: " in report.partition("# Not played")[2]
     assert not (real / "small" / "stored" / "team").exists()
 
-    said = project.command("publish", "--results", real, "--to", "site", "--offline")
+    said = project.call("publish", "--results", real, "--to", "site", "--offline")
     assert "Tables and figures only: bare, bcicii-ia." in said
     assert (project.folder / "site" / "small" / "submissions" / "lateral.html").is_file()
-    assert "No score" in project.command("diff", real, "site")
+    assert "No score" in project.call("diff", real, "site")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "code"),
+    [
+        ("new.py", 'REQUIRES = ("not-installed",)\ndef build(task): nonsense()', 1),
+        ("new.py", "from bci_bench import Skip\ndef build(task): raise Skip('never')", 1),
+        ("new/steps.yml", "pipeline: []", 1),
+        ("new.py.txt", LATERAL, 0),
+    ],
+    ids=["lacks a package", "skips itself", "no main file", "no submission"],
+)
+def test_what_did_not_run_is_named_and_does_not_pass(project, judged, name, text, code):
+    project.write("results/real/README.md", "No boards.")
+    commit_boards(project)
+    project.write(f"submissions/{name}", text)
+    found, report = judged("--offline")
+    assert found == code and "**new" in report
+    assert "passes" not in report and "removed" not in report
+
+
+def test_a_failed_download_fails_the_script_unless_none_was_asked_for(project, judged, monkeypatch):
+    project.write("results/real/bciciv-2a/board.json", '{"track_file": "", "subjects": ["1"]}')
+    for name in ("ranking.csv", "scores.csv"):
+        project.write(f"results/real/bciciv-2a/{name}", "")
+    commit_boards(project)
+    project.write("submissions/new.py", f'KINDS = ("cued",)\n{FOR_ANY_CLASSES}')
+    keep_to_loopback(monkeypatch)
+    monkeypatch.setattr(download, "PAUSE_SECONDS", 0)
+    with serving() as empty_host:
+        monkeypatch.setenv(download.MIRROR_VARIABLE, empty_host.url)
+        assert judged("--offline")[0] == 0 and not empty_host.requests
+        code, report = judged()
+    assert code == 1 and empty_host.requests and "**bciciv-2a**" in report
 
 
 def test_the_readmes_commands_run_in_order_until_one_fails(tmp_path, capfd):

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 
 from tests.support import LATERAL, make_raw, save_raw
 
@@ -23,13 +24,13 @@ def stored(project, subject):
 def test_the_others_lend_their_training_runs_and_a_change_in_theirs_reruns_it(project):
     project.record(subjects=[1, 2])
     project.write("submissions/lateral.py", TELLS + "OTHER_SUBJECTS = True\n")
-    assert "the others of subjects 1, 2" in " ".join(project.run().split())
+    assert "the others of subjects 1, 2" in " ".join(project.board().split())
     assert fits(project) == ["1 11 21", "2 11 21"]
     assert stored(project, 1)["others"] == ["2"]
     assert stored(project, 1)["command"].endswith("--others 1-2")
     before = stored(project, 1)["provenance"]["key"]
     save_raw(make_raw(99), project.folder, subject=2, session=1)
-    project.run()
+    project.board()
     assert stored(project, 1)["provenance"]["key"] != before
     assert project.statuses()["lateral", "all"] == "ok"
 
@@ -37,7 +38,7 @@ def test_the_others_lend_their_training_runs_and_a_change_in_theirs_reruns_it(pr
 def test_new_subjects_are_held_out_in_groups_that_share_one_fit(project):
     project.record(subjects=[1, 2, 3, 4], split='scheme = "new-subjects"\ntest = ["2"]\ngroups = 2')
     project.write("submissions/lateral.py", TELLS)
-    project.run()
+    project.board()
     assert fits(project) == ["1,2 31 32 41 42", "3,4 11 12 21 22"]
     first, second, third, fourth = (stored(project, s)["timing"]["fit"] for s in "1234")
     assert first == second != third == fourth
@@ -46,6 +47,7 @@ def test_new_subjects_are_held_out_in_groups_that_share_one_fit(project):
     assert "2 others of subjects 1-4" in board
     assert "| subjects 1-4 | 2         |     10 |      10 | none" in board
 
+    shutil.rmtree(project.results / ".work" / "others")
     project.run("--", "--forcerun", "evaluate", "--until", "evaluate")
     again = [stored(project, subject)["timing"]["fit"] for subject in "1234"]
     assert first != again[0] == again[1] != again[2] == again[3] != third

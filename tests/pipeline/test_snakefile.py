@@ -55,19 +55,19 @@ def test_a_path_builds_just_that_and_force_builds_it_again(project):
     assert refitted(project, before) == [FIRST]
 
 
-def test_a_dry_run_names_the_inputs_and_the_reason_of_just_the_jobs_that_are_due(finished):
-    (finished.results / SECOND).write_text("{")
-    planned = snakemake(finished, BOARD, "--dry-run")
+def test_a_dry_run_names_the_inputs_and_the_reason_of_just_the_jobs_that_are_due(project):
+    project.record()
+    project.board()
+    (project.results / SECOND).write_text("{")
+    (project.results / ".work/prepared/small/2.json").unlink()
+    planned = snakemake(project, BOARD, "--dry-run")
     assert counted(planned) == 1 and f"output: results/{SECOND}" in planned
     assert "due for lateral, subject 2: its record is damaged" in planned
     [inputs] = re.findall("rule evaluate:\n +input: (.*)", planned)
     assert all(name in inputs for name in ("submissions/lateral.py", "small.toml", "small/2.json"))
-
-
-def test_preparing_declares_the_recordings(project):
-    project.record(subjects=[1])
-    planned = snakemake(project, "results/.work/prepared/small/1.json", "--dry-run")
-    assert "sub-1_ses-1_raw.fif, sub-1_ses-2_raw.fif" in planned
+    [inputs] = re.findall("rule prepare:\n +input: (.*)", planned)
+    assert "sub-2_ses-1_raw.fif, sub-2_ses-2_raw.fif" in inputs
+    assert (project.results / SECOND).read_text() == "{"
 
 
 def test_no_trigger_hook_profile_or_timestamp_keeps_an_edit_from_the_board(finished):
@@ -81,6 +81,8 @@ def test_no_trigger_hook_profile_or_timestamp_keeps_an_edit_from_the_board(finis
     assert "bci-bench: lateral: the submission changed" in printed
     assert refitted(finished, before) == [FIRST, SECOND]
     assert finished.statuses()["lateral", "all"] == "ok"
+    finished.run("--", "--report", finished.folder / "report.html")
+    assert "ranking.svg" in (finished.folder / "report.html").read_text()
 
 
 def test_a_checkout_of_the_records_needs_no_fit_under_any_trigger(finished):
@@ -88,10 +90,9 @@ def test_a_checkout_of_the_records_needs_no_fit_under_any_trigger(finished):
     shutil.rmtree(finished.results / ".work")
     os.utime(finished.results / FIRST, (0, 0))
     triggers = ["--", "--rerun-triggers", "mtime", "input", "params", "code"]
-    planned = finished.run(*triggers, "--dry-run")
-    assert (counted(planned, "prepare"), counted(planned)) == (2, 0)
-    assert counted(finished.run("--", "--dry-run", "--forcerun", "evaluate")) == 2
-    finished.run(*triggers)
+    assert counted(finished.run("--", "--dry-run", "--forceall")) == 2
+    done = finished.run(*triggers)
+    assert (counted(done, "prepare"), counted(done)) == (2, 0)
     assert refitted(finished, before) == []
     assert finished.statuses()["lateral", "all"] == "ok"
 

@@ -150,7 +150,6 @@ def test_counting_cues_on_the_real_2a_trial_order_ignores_the_signal(real_data):
     assert (outcome.verdict.status, outcome.scored) == ("ignores_signal", [])
 
 
-@pytest.mark.xdist_group("moabb")
 def test_counting_time_on_the_real_physionet_events_ignores_the_signal(real_data):
     track = load_track("physionet-events")
     for name in "12345":

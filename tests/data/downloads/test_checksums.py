@@ -19,7 +19,6 @@ from tests import file_formats as form
 from tests import standins
 from tests.mirror import Fault
 
-pytestmark = pytest.mark.xdist_group("moabb")
 URL = "https://host.invalid/a.zip"
 PUBLISHED, OTHER, THIRD, FOURTH = (form.zipped({"a.txt": b"%d" % n}) for n in range(4))
 MD5 = f"md5:{hashlib.md5(PUBLISHED).hexdigest()}"

@@ -27,7 +27,6 @@ from tests import standins
 from tests.mirror import Fault, serving
 from tests.moabb_hosts import HOSTS, marked
 
-pytestmark = pytest.mark.xdist_group("moabb")
 MAT = form.mat(first=np.arange(200_000.0), second=np.ones(9))
 AFTER_FIRST = len(form.mat(first=np.arange(200_000.0)))
 CUT, UNSIZED_CUT = Fault(cut=100_000), Fault(cut=100_000, length=False)
@@ -285,10 +284,11 @@ def test_the_command_downloads_unless_it_is_offline_and_leaves_mnes_config_alone
     top = origin / "MNE-bnci-data"
     mirror.offer({f"/{path.relative_to(top)}": path.read_bytes() for path in top.rglob("*.mat")})
     arguments = ("--subjects", "1", "--data", "my data")
-    refusal = project.run(*arguments, "--offline", track="bciciv-2a", code=2)
+    refusal = project.board(*arguments, "--offline", track="bciciv-2a", code=2)
     assert "A01T.mat" in refusal and "A01E.mat" in refusal and not mirror.requests
     project.environment[IGNORE_VARIABLE] = "1"  # as the stand-ins are not the real files
-    project.run(*arguments, track="bciciv-2a", submissions=["chance"])
+    printed = project.run(*arguments, track="bciciv-2a", submissions=["chance"])
+    assert "downloading: A01T.mat" in printed
     assert project.statuses(track="bciciv-2a")["chance", "all"] == "ok"
     board = (project.results / "bciciv-2a" / "leaderboard.md").read_text()
     assert "Kai Keng Ang" in board and "unlike the published data set" in board

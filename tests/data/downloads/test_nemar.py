@@ -24,7 +24,6 @@ from tests import standins
 from tests.mirror import serving
 from tests.moabb_hosts import HOSTS
 
-pytestmark = pytest.mark.xdist_group("moabb")
 LIST = "sourcedata_provenance.json"
 # The folder that each deposit copies. They hold files as the loader leaves them, unpacked.
 COPIED = {

@@ -13,7 +13,6 @@ from bci_bench.tracks.catalog import load_track
 from tests import standins
 from tests.support import evaluator_for, judge, load_subject, make_track
 
-pytestmark = pytest.mark.xdist_group("moabb")
 PHYSIONET = "MNE-eegbci-data/files/eegmmidb/1.0.0"
 READS_THE_PULSE = """
 import numpy as np
@@ -152,9 +151,9 @@ def test_files_are_used_where_an_older_moabb_left_them(tmp_path, mirror, listed)
 def test_list_shows_each_set_and_the_details_of_one(project):
     standins.write_2b(project.folder / "data", 2, n_trials=[2] * 5)
     project.write("kept/BNCI2014_004/leaderboard.md", "")
-    shown = " ".join(project.command("list", "--data", "data").split())
+    shown = " ".join(project.call("list", "--data", "data").split())
     assert "BNCI2014_004 9 5 2 3 subjects 2 " in shown and "Refused: BNCI2022_001" in shown
     assert "Weibo2014 10 1 6 60 prefiltered none" in shown
-    shown = project.command("list", "--track", "bnci2014-004", "--results", "kept")
+    shown = project.call("list", "--track", "bnci2014-004", "--results", "kept")
     assert "session 1, 2, 3 > session 4, 5" in shown and "kept/BNCI2014_004" in shown
     assert "lateral" in shown and "lowpass_bank_logreg" not in shown and "Weibo" not in shown

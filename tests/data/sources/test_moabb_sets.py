@@ -24,7 +24,6 @@ from tests import file_formats, moabb_hosts, standins
 from tests.moabb_hosts import HOSTS, PULSE_AT, STEP, SUBJECT, USUAL_PULSE
 from tests.support import make_track
 
-pytestmark = pytest.mark.xdist_group("moabb")
 HANDS = 'left_hand = "left_hand"\nright_hand = "right_hand"'
 LOOK_AHEAD = {
     *("BCIComp2020UpperLimb", "Beetl2021_A", "BNCI2025_001", "HefmiIch2025", "Kaneshiro2015"),

@@ -7,8 +7,6 @@ import pytest
 
 from scripts.real_cues import SUFFIX, check_set
 
-pytestmark = pytest.mark.xdist_group("moabb")
-
 
 def checked(real_data, name, number):
     [outcome] = check_set(real_data / "trial-orders" / f"{name}{SUFFIX}", [number])
