@@ -69,6 +69,3 @@ def _difference(holder: Holder, comparison: Comparison) -> Difference:
         behind = vars(comparison.bootstrap) if comparison.bootstrap else {}
         return replace(plain, test=ON_TRIALS, finding=comparison.on_trials, **behind)
     return plain
-
-
-differences_with_resamples = differences

@@ -2,18 +2,22 @@
 
 import io
 import logging
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bci_bench.board.differences import differences_with_resamples
+from bci_bench.board.differences import differences
 from bci_bench.board.inputs import TrackResults
+from bci_bench.board.numbers import NUMBERS_FILE, read_numbers
 from bci_bench.board.ranking import Board, Placing, make_board
 from bci_bench.errors import InputError, suggest
+from bci_bench.evaluation.lookup import Place
 from bci_bench.names import plain_name
 from bci_bench.printing import printable
 from bci_bench.report.paper import latex_table, plots
@@ -36,10 +40,11 @@ class OneTrack:
     results: TrackResults
     given: str = ""
     note: str = ""
+    stored: Board | None = None
 
     @cached_property
     def board(self) -> Board:
-        return make_board(self.results)
+        return self.stored or make_board(self.results)
 
 
 class Results:
@@ -60,6 +65,27 @@ class Results:
     def __init__(self, parts: Sequence[OneTrack], by_track: bool = False) -> None:
         self._parts = {part.results.track.name: part for part in parts}
         self._by_track = by_track
+
+    @classmethod
+    def open(cls, folder: Place | Iterable[Place]) -> "Results":
+        """Open a board that ``bci-bench run`` stored. It needs no data.
+
+        Parameters
+        ----------
+        folder : str, path or list
+            Such as ``results/bciciv-2a``, or a list of such folders.
+
+        Returns
+        -------
+        Results
+            The board as it was last made. Its records have no arrays.
+        """
+        if isinstance(folder, str | os.PathLike):
+            return cls([_stored(folder)])
+        parts = [_stored(one) for one in folder]
+        if not parts or len({part.results.track.name for part in parts}) < len(parts):
+            raise InputError("Give at least one folder, and only one for each track.")
+        return cls(parts, by_track=True)
 
     @property
     def tracks(self) -> list[str]:
@@ -315,6 +341,21 @@ class Results:
         return f"<pre>{escape(repr(self))}</pre>"
 
 
+def _stored(folder: Place) -> OneTrack:
+    numbers = read_numbers(Path(folder))
+    if numbers is None:
+        raise InputError(
+            f"{folder} has no {NUMBERS_FILE}. Give a track's folder, such as results/demo-cued. "
+            "A board of an earlier release gets the file when bci-bench run makes it again."
+        )
+    if numbers.board.track.hidden:
+        raise InputError(
+            f"The test data of {numbers.board.track.name} is private, so its board keeps too "
+            f"little to test or draw. Read scores.csv or ranking.csv in {folder}."
+        )
+    return OneTrack(numbers.board.results, os.fspath(folder), stored=numbers.board)
+
+
 def _placing(board: Board, name: str) -> Placing:
     for placing in board.standings:
         if placing.name == name:
@@ -344,7 +385,7 @@ def _ranking(board: Board) -> pd.DataFrame:
 
 
 def _comparisons(placing: Placing) -> pd.DataFrame:
-    lines = [comparison_line(placing.name, found) for found in differences_with_resamples(placing)]
+    lines = [comparison_line(placing.name, found) for found in differences(placing)]
     frame = pd.DataFrame(lines, columns=list(COMPARISON_COLUMNS))
     return frame.astype(dict.fromkeys(STATISTICS, float))
 

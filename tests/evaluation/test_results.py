@@ -9,9 +9,11 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import bci_bench
+from bci_bench.board.numbers import NUMBERS_FILE, numbers_text
 from bci_bench.errors import InputError
 from bci_bench.evaluation import batch
 from bci_bench.evaluation.results import OneTrack, Results
+from bci_bench.report.site.hidden import shareable
 from bci_bench.ways.summary import Curve
 from bci_bench.ways.way import Chart
 from tests.report.factory import Factory, looks_ahead
@@ -166,6 +168,31 @@ def test_a_row_is_compared_on_the_tracks_that_rank_it(part, tmp_path, caplog):
     other = made_up(tmp_path, 1, {"a": 0.5}, track="bcicii-ia")
     assert set(Results([part, other], by_track=True).compare("mine").track) == {"bciciv-2a"}
     assert "bcicii-ia" in caplog.text
+
+
+def test_a_stored_board_opens_with_the_same_tables_and_figures(part, tmp_path, ax):
+    parts = {"a": part, "b": made_up(tmp_path, 1, {"mine": 0.9, "b": 0}, track="bcicii-ia")}
+    for name, one in parts.items():
+        (tmp_path / name).mkdir()
+        (tmp_path / name / NUMBERS_FILE).write_text(numbers_text(one.board, {}), "utf-8")
+    stored = Results.open([tmp_path / name for name in parts])
+    fresh = Results(list(parts.values()), by_track=True)
+    assert (stored.to_latex(), stored.marks) == (fresh.to_latex(), fresh.marks)
+    assert repr(stored) == repr(fresh)
+    pd.testing.assert_frame_equal(stored.to_frame(), fresh.to_frame())
+    pd.testing.assert_frame_equal(stored.compare("mine"), fresh.compare("mine"))
+    assert Results.open(tmp_path / "a").plot_course(ax).collections
+    with pytest.raises(InputError, match=NUMBERS_FILE):
+        Results.open(tmp_path)
+
+
+def test_a_hidden_tracks_stored_board_is_refused(tmp_path):
+    factory = Factory(tmp_path, n_subjects=1, hidden=True)
+    factory.add("mine")
+    board = shareable(OneTrack(factory.gathered()).board)
+    (tmp_path / NUMBERS_FILE).write_text(numbers_text(board, {}), "utf-8")
+    with pytest.raises(InputError, match="private"):
+        Results.open(tmp_path)
 
 
 def test_a_bad_list_of_tracks_is_refused_before_any_work(monkeypatch):

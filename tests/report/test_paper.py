@@ -13,6 +13,7 @@ from scipy import stats
 
 from bci_bench.board.ranking import make_board
 from bci_bench.report.paper import comparisons_csv, courses_csv, latex_table
+from bci_bench.report.site.hidden import public_board
 from tests.report.factory import Factory, looks_ahead
 
 ODD_NAMES = [
@@ -111,6 +112,14 @@ def test_the_table_says_when_data_are_simulated(board):
     simulated = replace(board, results=replace(board.results, simulated=True))
     assert "simulated" in line_of(latex_table(simulated), r"\caption")
     assert "simulated" not in latex_table(board)
+
+
+def test_a_hidden_tracks_board_gives_its_scores_and_no_more(board, long_board):
+    for public in map(public_board, (board, long_board)):
+        table = latex_table(public)
+        assert f"{public.standings[0].score:.3f}" in table
+        assert "Held-out" not in table and "interval" not in table
+        assert frame(comparisons_csv(public)).empty and frame(courses_csv(public)).empty
 
 
 def test_several_tracks_have_a_column_each(board, long_board):

@@ -55,8 +55,11 @@ class Line:
 def make_columns(boards: Sequence[Board]) -> list[Column]:
     """The score that ranks each. A board that stands alone also shows its fair one."""
     columns = [_column(board, board.metric) for board in boards]
-    if len(boards) == 1 and boards[0].is_ranked_by_peak and boards[0].ranked:
-        columns.append(_column(boards[0], boards[0].track.way.fair))
+    first, fair = boards[0], boards[0].track.way.fair
+    # A hidden track's board keeps the score that ranks, and no other.
+    has_fair = any(fair in row.headline for row in first.ranked)
+    if len(boards) == 1 and first.is_ranked_by_peak and has_fair:
+        columns.append(_column(first, fair))
     return columns
 
 
@@ -113,8 +116,8 @@ def _score(board: Board, placing: Placing, metric: str, value: float, rank: int)
         return Score(number(value, decimals), rank, number(deviation, decimals), marks=marks)
     interval: tuple[str, ...] = ()
     if deviation is None and (metric == way.fair or not way.has_peak):
-        ends = (holder.headline[f"trial_interval_{end}"] for end in ("low", "high"))
-        interval = tuple(number(end, decimals) for end in ends)
+        ends = (holder.headline.get(f"trial_interval_{end}") for end in ("low", "high"))
+        interval = tuple(number(end, decimals) for end in ends if end is not None)
     marks = tuple(mark for mark in holder.marks if mark != "proved")
     marks += (_AT_CHANCE,) * placing.is_set_apart
     return Score(number(value, decimals), rank, number(deviation, decimals), interval, marks)
