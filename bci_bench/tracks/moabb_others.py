@@ -55,7 +55,7 @@ def refuse_unread_set(typed: str) -> None:
     for name, paradigm in UNREAD_SETS.items():
         if plain_set_name(name) == plain_set_name(typed):
             raise InputError(
-                f"{name} is a {paradigm.upper()} set of MOABB's that does not run by name, as "
+                f"{name} is one of MOABB's {paradigm.upper()} sets that do not run by name, as "
                 "nobody has checked its cues, unit and joins. Save this as a .toml file, correct "
                 f"its classes and window, and run that. Its rows are marked.\n\n"
                 f"{_TRACK.format(name=name, paradigm=paradigm)}{_RULES[paradigm]}"

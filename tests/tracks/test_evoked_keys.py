@@ -4,6 +4,7 @@ import pytest
 from bci_bench.data.recording import Subject
 from bci_bench.errors import InputError
 from bci_bench.tracks.catalog import load_track, parse_track
+from bci_bench.tracks.published import parse_published
 from tests.support import FILES, track_text
 
 PLAIN = track_text(data=FILES)
@@ -44,6 +45,11 @@ def test_another_rate_or_pause_is_another_track(tmp_path):
     rates = ["[frequencies]\nright = 13", "[frequencies]\nright = 17"]
     tables = ["", *rates, SPELLER, SPELLER.replace("pause = 2", "pause = 3")]
     assert len({loaded(tmp_path, PLAIN + table).fingerprint for table in tables}) == len(tables)
+
+
+def test_the_warning_of_a_published_row_may_be_left_empty():
+    content = b"contributor;method;standing;mean;Warning\r\nA;m;entry;0,5; \r\n"
+    assert [row.standing for row in parse_published(content, "p", ())] == ["entry"]
 
 
 @pytest.mark.parametrize(
