@@ -152,8 +152,8 @@ def test_list_shows_each_set_and_the_details_of_one(project):
     standins.write_2b(project.folder / "data", 2, n_trials=[2] * 5)
     project.write("kept/BNCI2014_004/leaderboard.md", "")
     shown = " ".join(project.call("list", "--data", "data").split())
-    assert "BNCI2014_004 9 5 2 3 subjects 2 " in shown and "Refused: BNCI2022_001" in shown
-    assert "Weibo2014 10 1 6 60 prefiltered none" in shown
+    assert "BNCI2014_004 imagery 9 5 2 3 subjects 2 " in shown and "Refused: BNCI2022_001" in shown
+    assert "Weibo2014 imagery 10 1 6 60 prefiltered none" in shown
     shown = project.call("list", "--track", "bnci2014-004", "--results", "kept")
     assert "session 1, 2, 3 > session 4, 5" in shown and "kept/BNCI2014_004" in shown
     assert "lateral" in shown and "lowpass_bank_logreg" not in shown and "Weibo" not in shown
