@@ -78,9 +78,9 @@ def test_a_branch_is_checked_played_and_compared_and_the_boards_publish(project,
     assert "- **bcicii-ia**: " in report.partition("# Not played")[2]
     assert not (real / "small" / "stored" / "team").exists()
 
-    said = project.call("publish", "--results", real, "--to", "site", "--offline")
-    assert "Tables and figures only: bare, bcicii-ia." in said
-    assert (project.folder / "site" / "small" / "submissions" / "lateral.html").is_file()
+    project.call("publish", "--results", real, "--to", "site", "--offline")
+    for name in ("small", "bare"):
+        assert (project.folder / "site" / name / "submissions" / "lateral.html").is_file()
     assert "No score" in project.call("diff", real, "site")
 
 
