@@ -12,6 +12,7 @@ from bci_bench.blocks.filters import Band
 from bci_bench.protocol import Decoder, Task
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 TUNED_ON = (
     # PhysioNet's imagery runs shaped the design.
     "physionet-mi",

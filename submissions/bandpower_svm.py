@@ -4,6 +4,7 @@ from bci_bench import Decoder, Task
 from bci_bench.blocks import CSP, SVM, Band, BandPass, BandPower, BlockMean, Chain, Log, Pointwise
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 REPRODUCES = {"bciciv-2a": "Szachewicz 2013: CSP + band power + SVM"}
 
 

@@ -12,6 +12,7 @@ from bci_bench.protocol import FloatArray, IntArray, Run, Task
 
 KINDS = ("events",)
 COMMANDS = True
+USES_EEG = False
 
 
 class Timetable:

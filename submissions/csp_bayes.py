@@ -10,6 +10,7 @@ from bci_bench import Decoder, Task
 from bci_bench.blocks import CSP, Band, BandPass, Chain, Log, Pointwise, Power, Steps, to_samples
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 REPRODUCES = {"bciciv-2a": "Liu Guangquan: CSP 8-30 Hz + LDA reduction + Bayes"}
 
 

@@ -20,6 +20,7 @@ from bci_bench.blocks import (
 )
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 
 
 def build(

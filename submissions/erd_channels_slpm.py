@@ -23,6 +23,7 @@ from bci_bench.blocks import (
 )
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 
 
 def build(

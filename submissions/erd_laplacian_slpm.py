@@ -22,6 +22,7 @@ from bci_bench.blocks import (
 )
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 
 
 def build(

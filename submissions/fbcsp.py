@@ -10,6 +10,7 @@ from bci_bench import Decoder, Task
 from bci_bench.blocks import FBCSP, Band, ChebyshevBandPass, Scheme
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 REPRODUCES = {
     "bciciv-2a": "Kai Keng Ang: FBCSP one-vs-rest + Parzen naive Bayes",
     "bciciv-2b": "Ang et al. 2012: FBCSP MIBIF",

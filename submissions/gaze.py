@@ -14,6 +14,7 @@ from bci_bench.blocks.filters import Band
 from bci_bench.blocks.montage import Pick, eeg_sites
 from bci_bench.protocol import Decoder, Skip, Task
 
+PARADIGMS = ("imagery",)
 TUNED_ON = (
     # It is the slow view of adaptive_riemann, which PhysioNet's imagery runs shaped.
     "physionet-mi",

@@ -10,6 +10,7 @@ from bci_bench.blocks.events.slow import SlowWaveform
 from bci_bench.blocks.montage import eeg_sites
 from bci_bench.protocol import Skip, Task
 
+PARADIGMS = ("imagery",)
 COMMANDS = True
 # PhysioNet's imagery runs shaped gaze.
 TUNED_ON = ("physionet-mi-stopping", "physionet-self-paced")

@@ -26,6 +26,7 @@ from bci_bench.blocks.trials import all_labels
 from bci_bench.protocol import Decoder, FloatArray, Insight, IntArray, Run, Skip, Task
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 TUNED_ON = (
     # PhysioNet's imagery runs shaped the design.
     "physionet-mi",

@@ -9,6 +9,7 @@ from bci_bench import Decoder, Task
 from bci_bench.blocks import Band, Windowed
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 
 
 def build(task: Task, band: Band = (8, 30), length: float = 2.0, C: float = 1.0) -> Decoder:

@@ -11,6 +11,7 @@ from bci_bench.blocks import Band, Windowed
 from bci_bench.blocks.trained import Trained
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 TUNED_ON = (
     # Its settings were chosen on days 1-3 of 2b, which these tracks test on.
     "bciciv-2b-decision",

@@ -7,6 +7,7 @@ from bci_bench import Decoder, Task
 from bci_bench.blocks import LDA, Band, BandPower, BestSlice, Chain, Log, Pick, to_samples
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 
 
 def build(

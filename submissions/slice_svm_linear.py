@@ -18,6 +18,7 @@ from bci_bench.blocks import (
 )
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 
 
 def build(

@@ -12,6 +12,7 @@ from bci_bench import Adjusted, Decoder, Task
 from bci_bench.blocks import LDA, Band, Pick, SlowAndGamma, has_channels
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 TUNED_ON = ("bcicii-ia",)  # the spectrum's window is the best of four that were tried
 REPRODUCES = {"bcicii-ia": "Brett Mensh: discriminant analysis"}
 SLOW, GAMMA, BAND = ("A1", "A2"), ("CP3", "CP4"), (24, 37)

@@ -9,6 +9,7 @@ from bci_bench import Decoder, Task
 from bci_bench.blocks import LDA, Band, Chain, Log, MeanSpectrum, Pick, Pointwise, Steps
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 
 
 def build(

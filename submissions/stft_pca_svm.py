@@ -10,6 +10,7 @@ from bci_bench import Decoder, Task
 from bci_bench.blocks import Band, Chain, Log, MeanSpectrum, Pick, Pointwise, Steps, tuned_svm
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 
 
 def build(

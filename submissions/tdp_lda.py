@@ -17,6 +17,7 @@ from bci_bench.blocks import (
 )
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 REPRODUCES = {"bciciv-2a": "Szachewicz 2013: CSP + TDP + LDA"}
 
 

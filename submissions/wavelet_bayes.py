@@ -10,6 +10,7 @@ from bci_bench import Adjusted, Decoder, Task
 from bci_bench.blocks import BayesOverTime, Chain, Morlet, Pick, has_channels
 
 KINDS = ("cued",)
+PARADIGMS = ("imagery",)
 TUNED_ON = ("bcicii-iii",)  # the widths are the better of two settings that were tried
 REPRODUCES = {"bcicii-iii": "Christin Schäfer and Steven Lemm: Morlet wavelets + Bayes over time"}
 MOTOR = ("C3", "C4")

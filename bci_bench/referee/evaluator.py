@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+
 from bci_bench.data.others import lent_to
 from bci_bench.data.recording import Subject
 from bci_bench.data.splits import make_splits
@@ -28,7 +30,7 @@ from bci_bench.sandbox.submission import Submission
 from bci_bench.splits.split import Split
 from bci_bench.tracks.schema import Track
 
-NOT_AUDITED = "not audited"
+NOT_AUDITED, NO_EEG = "not audited", "no EEG"
 _Play = Callable[[bool], tuple[Outcome, Player]]
 
 
@@ -90,8 +92,12 @@ class Evaluator:
         return self._launcher.sandbox if self._launcher else NOT_SANDBOXED
 
     def shown(self, subject: Subject) -> Subject:
-        """The channels that this submission may see."""
-        return subject if self.submission.uses_eog else subject.without_eog()
+        """The channels that this submission may see. They are flat if it uses no EEG."""
+        subject = subject if self.submission.uses_eog else subject.without_eog()
+        if self.submission.uses_eeg:
+            return subject
+        flat = (replace(run, signal=np.zeros_like(run.signal)) for run in subject.recordings)
+        return replace(subject, recordings=tuple(flat))
 
     def audit(
         self,
@@ -110,6 +116,8 @@ class Evaluator:
             reason = "has nobody to learn from: no other subject has this one's rate and channels"
             return self._with_what_ran(Outcome(Verdict(status="skipped", reason=reason))), ""
         splits = others.splits(self.track, subject)
+        if self.track.way.has_a_clock and not self.submission.uses_eeg:
+            procedure = replace(procedure, control=False)
 
         def play(afresh: bool) -> tuple[Outcome, Player]:
             player = self._player(subject, settings, others, afresh)
@@ -197,6 +205,7 @@ class Evaluator:
             proof if outcome.evidence.proved_answers else NOT_AUDITED: True,
             "cross-validated": all(scored.split.cross_validated for scored in outcome.scored),
             **{mark: True for person in everyone for mark in person.marks},
+            NO_EEG: not self.submission.uses_eeg,
             NOT_SANDBOXED: self.sandbox == NOT_SANDBOXED,
         }
         return [mark for mark, applies in marks.items() if applies]

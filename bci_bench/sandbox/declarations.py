@@ -4,6 +4,7 @@ A mistake is raised as a ValueError that says what to write.
 """
 
 import ast
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
@@ -14,8 +15,14 @@ NAMES = (
     *("AUTHORS", "TUNED_ON"),
 )
 # Older programs may have constants of their own by these names, so another value is no mistake.
-_NEWER_NAMES = ("COMMANDS", "FEEDBACK", "PARADIGMS")
+_NEWER_NAMES = ("COMMANDS", "FEEDBACK", "PARADIGMS", "USES_EEG")
 PARADIGMS = ("imagery", "p300", "ssvep")
+_PARADIGMS_LINE = re.compile(rb'^PARADIGMS = \((?:"\w+",? ?)+\)\r?\n', re.MULTILINE)
+
+
+def without_paradigms(content: bytes) -> bytes:
+    """That line only chooses the tracks that run it by default, so no record depends on it."""
+    return _PARADIGMS_LINE.sub(b"", content) if content.count(b"PARADIGMS") == 1 else content
 
 
 class Constants:
@@ -59,6 +66,9 @@ class Constants:
 
     def is_true(self, name: str) -> bool:
         return self._values.get(name) is True
+
+    def is_false(self, name: str) -> bool:
+        return self._values.get(name) is False
 
     def paradigms(self) -> tuple[str, ...]:
         with suppress(ValueError):

@@ -67,6 +67,7 @@ class Submission:
     paradigms: tuple[str, ...] = PARADIGMS
     gives_commands: bool = False
     needs_feedback: bool = False
+    uses_eeg: bool = True
 
     @classmethod
     def of_function(cls, name: str, build: Callable[..., Any]) -> "Submission":
@@ -219,7 +220,8 @@ def read_submission(path: Path) -> Submission:
         if submission.files and not os.path.lexists(submission.main_file):
             raise ValueError(f"its folder has no {MAIN_FILE}.")
         content = read_bytes(submission.main_file, MAX_SUBMISSION_BYTES)
-        submission = replace(submission, sha256=digest_of_content(content))
+        hashed = content if submission.files else declarations.without_paradigms(content)
+        submission = replace(submission, sha256=digest_of_content(hashed))
         if submission.files:
             submission = replace(submission, files={MAIN_FILE: submission.sha256})
             files = _hashed_files(path)
@@ -287,6 +289,7 @@ def _declared(submission: Submission, constants: declarations.Constants) -> Subm
         gives_commands=constants.is_true("COMMANDS"),
         needs_feedback=constants.is_true("FEEDBACK"),
         requires=constants.texts("REQUIRES"),
+        uses_eeg=not constants.is_false("USES_EEG"),
         uses_eog=constants.flag("USES_EOG"),
         other_subjects=constants.flag("OTHER_SUBJECTS"),
         pretrained_on=constants.line("PRETRAINED_ON"),

@@ -196,7 +196,7 @@ class SelfPacedStatistics(SplitStatistics):
 class SelfPacedWay(ResampledWay):
     kind, metric_names, keys = "events", (COMMANDS,), ("step", "refractory", "from_cues")
     sheet, statistics, decide = SelfPacedSheet, SelfPacedStatistics, staticmethod(asked_for)
-    resampled_over = "events"
+    resampled_over, has_a_clock = "events", True
     chance_meaning = (
         "With each subject's commands shifted in time, the score passes the chance level one time "
         "in twenty, and reaches the observed one with probability p."

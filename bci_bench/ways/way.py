@@ -133,6 +133,8 @@ class Way(ABC):
     """Whether its score is a mean over folds, and not of their pooled test data."""
     pools_subjects: ClassVar[bool] = False
     """Whether a track's score pools the subjects, output by output, and is not their mean."""
+    has_a_clock: ClassVar[bool] = False
+    """Whether a row that declares that it uses no EEG is a baseline, and spared the control."""
     chance_meaning: ClassVar[str]
     caveat: ClassVar[str] = ""
     """What must be said wherever all its columns are shown."""

@@ -10,12 +10,15 @@ import pytest
 from bci_bench.data.recording import Recording
 from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
+from bci_bench.referee.evaluator import Evaluator
+from bci_bench.sandbox.limits import Limits
+from bci_bench.sandbox.submission import Submission
 from bci_bench.scoring.commands import CuedCommands, SelfPacedCommands
 from bci_bench.tracks.catalog import load_track
 from bci_bench.ways.table import score_answers
 from tests.board.simulation import cued_run
 from tests.referee.local import Sign, audit_here, tiny_subject
-from tests.support import load_subject
+from tests.support import judge, load_subject
 from tests.ways.scripted import SFREQ, event_subject, informed_answers, subject_for, track_of
 
 
@@ -203,16 +206,30 @@ def test_the_cuts_do_not_tell_where_another_pass_commanded(stopping):
     assert sure.passes == never.passes
 
 
-def test_a_clock_is_caught_and_an_honest_row_is_not_where_events_are_regular(self_paced):
-    class Clock(Sure):
-        def score(self, x, cues):
-            return -1.0 * ((self.elapsed + np.arange(len(x))) % 100 == 24)
+class Clock(Sure):
+    def score(self, x, cues):
+        return -1.0 * ((self.elapsed + np.arange(len(x))) % 100 == 24)
 
+
+def test_a_clock_is_caught_and_an_honest_row_is_not_where_events_are_regular(self_paced):
     subject = event_subject(jitter=0, labels=np.zeros(40, int))
     assert audit_here(self_paced, subject, Clock)[0].verdict.status == "ignores_signal"
     [honest] = audit_here(self_paced, subject, Sure)[0].scored
     assert honest.metrics["command_f1"] == 1 and honest.arrays["regular"]
     assert not audit_here(self_paced, event_subject(), Sure)[0].scored[0].arrays["regular"]
+
+
+def test_a_declared_clock_is_a_baseline_that_gets_no_signal(self_paced):
+    subject = event_subject(jitter=0, labels=np.zeros(40, int))
+
+    def played(build):
+        build.COMMANDS, build.USES_EEG = True, False
+        with Evaluator(Submission.of_function("f", build), self_paced, Limits(), []) as evaluator:
+            outcome = judge(evaluator, subject)
+            assert "no EEG" in evaluator.backing(outcome, subject)
+            return outcome.scored[0].metrics["command_f1"]
+
+    assert (played(lambda task: Clock(task)), played(lambda task: Sure(task))) == (1, 0)
 
 
 def test_a_memorised_order_is_caught_though_it_commands_at_scattered_times(stopping):
