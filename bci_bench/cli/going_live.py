@@ -75,9 +75,10 @@ def live(
             sitting.step()
             line(status(sitting.tally))
     tally = sitting.tally
+    cues = f", with {tally.cues} cue(s)" if about.task.kind == "cued" else ""
     print(
-        f"Answered {tally.samples / about.task.sfreq:,.1f} s in {tally.runs} run(s), with "
-        f"{tally.cues} cue(s). Worst lag {1000 * tally.worst_lag:,.0f} ms; {_losses(tally)}."
+        f"Answered {tally.samples / about.task.sfreq:,.1f} s in {tally.runs} run(s){cues}. "
+        f"Worst lag {1000 * tally.worst_lag:,.0f} ms; {_losses(tally)}."
     )
     for path in sitting.recorder.paths if sitting.recorder else ():
         print(f"Recorded as {path}")
