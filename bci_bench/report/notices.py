@@ -1,13 +1,13 @@
 """What a board says in words: its rules, its warnings, and why a submission is not ranked."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from bci_bench.board.ranking import Board
 from bci_bench.board.references import names_on_built_in_tracks
 from bci_bench.board.rows import NOT_RUN, PREDICTABLE_ORDER, TOO_SLOW, TUNED, SubmissionRow
 from bci_bench.board.warnings import Alarm
-from bci_bench.data.marks import DATA_MARKS, PREFILTERED
+from bci_bench.data.marks import DATA_MARKS, MAYBE_PREFILTERED, PREFILTERED
 from bci_bench.names import natural_key
 from bci_bench.report.gaze import early_accuracy
 from bci_bench.report.text import capitalised, count, name_subjects, number, sentence
@@ -19,11 +19,14 @@ from bci_bench.ways.summary import Training
 
 SIMULATED = "This is simulated data: it says nothing about real EEG."
 MOST_LEFT_OUT = 0.1
+MOST_ROWS_NAMED = 12
 MARKS = {
     "proved": "each answer behind the score was given before any later signal was sent",
     "sampled": "causality was checked at random samples, not at every one",
     "cross-validated": "some training signal was recorded after the test signal",
     **DATA_MARKS,
+    # Without the cure, which is for the track's author, and which `inspect` gives.
+    MAYBE_PREFILTERED: DATA_MARKS[MAYBE_PREFILTERED].partition(". ")[0],
     NOT_SANDBOXED: "the system could not keep the submission from files or the network",
     "weak control": "too little test data to be sure of catching a decoder that ignores the EEG",
     "uses EOG": "it was given the eye channels, which may serve only to remove artifacts",
@@ -48,10 +51,11 @@ class FailedSubjects:
     subjects: list[str]
     verdict: Verdict
     command: str = ""
+    reasons_differ: bool = False
 
     @property
     def reason(self) -> str:
-        which = f"Subject {self.subjects[0]}: " if self.command and len(self.subjects) > 1 else ""
+        which = f"Subject {self.subjects[0]}: " if self.reasons_differ else ""
         return which + sentence(self.verdict.reason)
 
 
@@ -60,7 +64,8 @@ def failures(row: SubmissionRow) -> list[FailedSubjects]:
     for status, subjects in row.failures.items():
         if judged := [subject for subject in subjects if subject in row.results]:
             first = row.results[judged[0]]
-            found.append(FailedSubjects(status, judged, first.verdict, first.command))
+            differ = len({row.results[subject].verdict.reason for subject in judged}) > 1
+            found.append(FailedSubjects(status, judged, first.verdict, first.command, differ))
         if others := [subject for subject in subjects if subject not in row.results]:
             reason = "No current result" if status == NOT_RUN else "The data is broken"
             found.append(FailedSubjects(status, others, Verdict(reason=reason)))
@@ -91,17 +96,27 @@ def score_name(board: Board) -> str:
 
 
 def board_warnings(board: Board) -> list[str]:
+    """For a board's page: the `result_warnings`, and what holds of the track whatever is run."""
+    warnings = result_warnings(board)
+    if board.references and board.track.published_note:
+        warnings.append(sentence(board.track.published_note))
+    if any("cross-validated" in row.marks for row in board.ranked):
+        warnings.append(
+            "Under cross-validation, p-values, intervals and ranges of ranks are approximate and "
+            "a little too sure, since each fold's test trials also train the other folds."
+        )
+    lesser = _unproved_warnings(board, lambda score: score not in _ranking_scores(board))
+    return [*warnings, *board.track.way.remarks(), *lesser]
+
+
+def result_warnings(board: Board) -> list[str]:
+    """Those that these very results gave rise to. A terminal and a notebook show no others."""
     warnings = [
         *_about_data(board),
         *_about_training(board),
         *_about_order(board),
         *_about_published(board),
     ]
-    if any("cross-validated" in row.marks for row in board.ranked):
-        warnings.append(
-            "Under cross-validation, p-values, intervals and ranges of ranks are approximate and "
-            "a little too sure, since each fold's test trials also train the other folds."
-        )
     for mark in (
         *(m for m in DATA_MARKS if m != PREFILTERED),
         NOT_SANDBOXED,
@@ -110,36 +125,49 @@ def board_warnings(board: Board) -> list[str]:
     ):
         if marked := [row.name for row in board.rows if mark in row.marks]:
             scored = sum(bool(row.summaries) and not row.outside for row in board.rows)
-            who = "Every row" if len(marked) == scored else ", ".join(marked)
+            who = "Every row" if len(marked) == scored else _name_rows(marked)
             warnings.append(f'{who}: "{mark}", that is, {MARKS[mark]}.')
-    warnings += board.track.way.remarks()
-    warnings += [*version_warnings(board), *_unproved_warnings(board)]
+    warnings += version_warnings(board)
+    warnings += _unproved_warnings(board, lambda score: score in _ranking_scores(board))
     for row in board.rows:
         warnings += [f"{row.name}: {warning}" for warning in row_warnings(board, row)]
     return warnings
 
 
+def _ranking_scores(board: Board) -> set[str]:
+    return {board.metric, board.track.way.fair}
+
+
+def _name_rows(names: list[str]) -> str:
+    if len(names) <= MOST_ROWS_NAMED:
+        return ", ".join(names)
+    return f"{', '.join(names[:3])} and {len(names) - 3} more"
+
+
 def version_warnings(board: Board) -> Iterator[str]:
-    by_versions: dict[str, list[str]] = {}
-    for name, versions in board.results.other_versions.items():
-        by_versions.setdefault(versions, []).append(name)
-    for versions, names in by_versions.items():
-        is_everyone = set(names) == set(board.results.results)
-        who = "Every row" if is_everyone else ", ".join(names)
-        yield f'{who}: "other versions", that is, made with {sentence(versions)}'
+    """One line. The table "What made each row" has the details."""
+    versions = board.results.other_versions
+    if versions:
+        is_everyone = set(versions) == set(board.results.results)
+        who = "Every row" if is_everyone else _name_rows(list(versions))
+        first, *others = dict.fromkeys(versions.values())
+        what = "other versions of Python, a library or bci-bench" if others else first
+        yield f'{who}: "other versions", that is, made with {sentence(what)}'
 
 
-def _unproved_warnings(board: Board) -> Iterator[str]:
-    by_scores: dict[str, list[str]] = {}
-    for row in (row for row in board.rows if not row.outside):
-        names = sorted({name for result in row.results.values() for name in result.unproved})
-        if names:
-            by_scores.setdefault(", ".join(map(board.track.way.heading, names)), []).append(
-                row.name
-            )
-    for scores, rows in by_scores.items():
+def _unproved_warnings(board: Board, is_meant: Callable[[str], bool]) -> Iterator[str]:
+    unproved = [
+        (row.name, score)
+        for row in board.rows
+        for result in row.results.values()
+        for score in result.unproved
+        if is_meant(score) and not row.outside
+    ]
+    if unproved:
+        who = _name_rows(list(dict.fromkeys(name for name, _ in unproved)))
+        scores = ", ".join(map(board.track.way.heading, sorted({score for _, score in unproved})))
         yield (
-            f"{', '.join(rows)}: these were filled in from stored answers, at time points that the "
+            f"{who}: some of these were filled in from stored answers, at time points that the "
             f"audit did not prove: {scores}. Playing the row again proves them."
         )
 
@@ -173,7 +201,7 @@ def row_warnings(board: Board, row: SubmissionRow) -> Iterator[str]:
         known = {reference.row.name for reference in board.references}
         for name in row.info.reproduces:
             if name not in known and name not in names_on_built_in_tracks():
-                yield f"REPRODUCES names '{name}', which is no published row of this track."
+                yield f"it claims to reproduce '{name}', which is no published row of this track."
 
 
 def _where(alarm: Alarm) -> str:
@@ -292,8 +320,6 @@ def describe_shuffles(board: Board) -> str:
 def _about_published(board: Board) -> Iterator[str]:
     if board.results.simulated and board.track.published:
         yield "Published scores are left out, as these files are simulated."
-    if board.references and board.track.published_note:
-        yield sentence(board.track.published_note)
     if any(reference.is_subset for reference in board.references):
         yield (
             f"This board covers {coverage(board)}. A published row's score is the mean of its "

@@ -1,14 +1,19 @@
-"""The Jinja2 templates: HTML is escaped by default, Markdown and LaTeX by filter."""
+"""The Jinja2 templates: HTML is escaped by default, Markdown by filter."""
 
 import re
 import shlex
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
 from bci_bench.printing import printable
 from bci_bench.report import notices, text
+from bci_bench.report.commands import pasteable
+from bci_bench.report.gaze import gaze_limits
+from bci_bench.report.lead import lead_sentence
+from bci_bench.report.legend import Legend, anchor_of
 
 
 def fenced(code: str) -> str:
@@ -29,18 +34,28 @@ def _environment() -> Environment:
         auto_reload=False,
     )
     environment.filters |= {
+        "anchor": anchor_of,
+        "capitalised": text.capitalised,
+        "counted": text.count,
         "md": text.markdown,
         "md_block": text.markdown_block,
         "fenced": fenced,
         "shell": shlex.quote,
-        "tex": text.latex,
+        "pasteable": pasteable,
+        "lines": re.compile(r"\r\n?|\n").split,
         "public": text.without_folders,
         "subjects": text.name_subjects,
         "number": text.number,
     }
-    environment.globals |= {"SIMULATED": notices.SIMULATED, "MARKS": notices.MARKS}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.globals |= {
+        "SIMULATED": notices.SIMULATED,
+        "gaze_limits": gaze_limits,
+        "lead_sentence": lead_sentence,
+    }
     return environment
 
 
-def render(template: str, **context: object) -> str:
+def render(template: str, **context: Any) -> str:
+    context.setdefault("legend", Legend(context.get("board")))
     return printable(_environment().get_template(template).render(context))

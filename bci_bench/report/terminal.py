@@ -8,10 +8,9 @@ from bci_bench.board.rows import SubmissionRow
 from bci_bench.report.gaze import gaze_remarks
 from bci_bench.report.notices import (
     SIMULATED,
-    board_warnings,
     coverage,
-    describe_shuffles,
     failures,
+    result_warnings,
     score_name,
 )
 from bci_bench.report.tables import details, published, ranking
@@ -21,7 +20,7 @@ from bci_bench.report.text import name_subjects, number, one_line, sentence
 from bci_bench.splits.split import TEST
 
 WIDTH = 110
-MAX_NAME = 32
+MAX_NAME, MAX_MARKS = 32, 44
 MAX_WARNINGS = 12
 MAX_REASON = 600
 
@@ -34,10 +33,11 @@ def wrap(text: str, first: str = "", rest: str = "") -> str:
 
 def fitted(table: Table, needed: list[str], optional: list[list[str]]) -> str:
     """The needed columns, and each group of optional ones for which there is still room."""
-    rows = [
-        Row({c: replace(cell, text=one_line(cell.text, MAX_NAME)) for c, cell in row.cells.items()})
-        for row in table.rows
-    ]
+
+    def cut(column: str, cell: Cell) -> Cell:
+        return replace(cell, text=one_line(cell.text, MAX_MARKS if column == BACKING else MAX_NAME))
+
+    rows = [Row({c: cut(c, cell) for c, cell in row.cells.items()}) for row in table.rows]
 
     def render(chosen: list[str]) -> str:
         return replace(table, rows=rows, columns=[c for c in table.columns if c in chosen]).plain()
@@ -64,7 +64,7 @@ def board_text(board: Board) -> str:
     if (outside := ranking.outside_table(board)).rows:
         shown = fitted(outside, [NAME, *outside.columns[1:2], BACKING], [["on"]])
         parts.append(f"{outside.title}, never ranked:\n{shown}")
-    if warnings := board_warnings(board):
+    if warnings := result_warnings(board):
         if len(warnings) > MAX_WARNINGS + 1:
             warnings[MAX_WARNINGS:] = [f"{len(warnings) - MAX_WARNINGS} more in leaderboard.md."]
         parts.append("\n".join(wrap(warning, "Warning: ", "  ") for warning in warnings))
@@ -105,7 +105,7 @@ def _ranking(board: Board) -> str:
         lines.append(f"Chance level of the {fair} (p = 0.05): {span}.")
     if shared:
         lines.append(wrap(f"Backing of every ranked submission: {', '.join(shared)}."))
-    lines += [wrap(remark) for remark in (describe_shuffles(board), *gaze_remarks(board)) if remark]
+    lines += [wrap(remark) for remark in gaze_remarks(board)]
     return "\n".join(lines)
 
 

@@ -11,12 +11,6 @@ from bci_bench.printing import printable, without_paths
 
 # An underscore inside a word is no markup, and names are full of them.
 _MARKDOWN = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])")
-_LATEX = str.maketrans(
-    {character: f"\\{character}" for character in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
-    | {"[": "{[}", "]": "{]}", "*": "{*}"}
-)
 _QUOTED_FOLDER = re.compile(r"""(?<!\w)(['"])(?:/|[A-Za-z]:\\)[^'"\n]*[/\\]""")
 
 
@@ -37,10 +31,6 @@ def markdown(text: str) -> str:
 def markdown_block(text: str) -> str:
     """For the start of a line, where a dash or a number would begin a list."""
     return re.sub(r"^(\d*)([-+=.)])(?!\d)", r"\1\\\2", markdown(text))
-
-
-def latex(text: str) -> str:
-    return one_line(text).translate(_LATEX)
 
 
 def csv_text(rows: Iterable[Sequence[str]]) -> str:

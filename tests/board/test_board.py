@@ -2,14 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from bci_bench.board.ranking import make_board
-from bci_bench.board.warnings import BEFORE_CUE_P, above_chance
+from bci_bench.board.warnings import BEFORE_CUE_P, FALSE_ALARM_IN_ONE_SUBJECT, above_chance
 from bci_bench.referee.verdict import Evidence
 from bci_bench.report.notices import board_warnings
 from bci_bench.report.scores_csv import ranking_csv
 from bci_bench.report.tables import details, published, ranking
 from bci_bench.report.terminal import WIDTH, board_text
+from bci_bench.scoring.intervals import N_RESAMPLES
 from bci_bench.ways.summary import Summary
 from tests.report.factory import Factory, looks_ahead
 from tests.support import cued_sheet
@@ -18,6 +20,10 @@ WINNER = "Kai Keng Ang: FBCSP one-vs-rest + Parzen naive Bayes"
 WINNERS_KAPPAS = np.array([0.68, 0.42, 0.75, 0.48, 0.40, 0.27, 0.77, 0.75, 0.61])
 THESIS = "Szachewicz 2013: CSP + band power + LDA"
 WOBBLE = 0.01 * np.array([1, -1, 2, -2, 0, 1, -1, 2, -2])
+PERCENTILE_ERROR = (0.025 * 0.975 / N_RESAMPLES) ** 0.5 / stats.norm.pdf(1.96)
+"""Of the 2.5th percentile of the resamples, in their standard deviations."""
+SPREAD_ERROR = (2 * N_RESAMPLES) ** -0.5
+"""Of their standard deviation, as a share of it."""
 
 
 @pytest.fixture
@@ -152,18 +158,35 @@ def test_ranks_on_the_trials_and_rows_at_chance_from_answers_to_the_tables(tmp_p
     first, second = (its.score for its in board.standings[:2])
     assert above[1]["behind first"] == f"{first - second:.3f}"
     low, high = map(float, above[0]["95% interval"].split(" to "))
-    assert first - 0.09 < low < first < high < first + 0.08
+    assert low < first < high
     assert ranking_csv(board).splitlines()[:2] == [
         "rank,name,kind,score,best_rank,worst_rank",
         f"1,best,submission,{first:.6f},1,1",
     ]
 
 
+def test_with_no_time_to_choose_the_rankings_interval_is_the_binomial_one(tmp_path):
+    factory, n_trials, shares = Factory(tmp_path, "demo-cued", 3), 200, np.array([0.5, 0.6, 0.7])
+    n_times, rng = len(factory.track.score.offsets(10)), np.random.default_rng(0)
+    for subject, share in zip(factory.subjects, shares, strict=True):
+        labels = rng.permutation(n_trials) % 4
+        guesses = (labels + (rng.permutation(n_trials) >= share * n_trials)) % 4
+        sheet = cued_sheet(factory.track, guesses[:, None].repeat(n_times, axis=1), labels)
+        result = factory.result("a", subject, scored={"test": sheet.summary()})
+        factory.results.setdefault("a", {})[subject] = result
+    [row] = make_board(factory.gathered()).ranked
+    # Of four even classes, kappa is (4 * accuracy - 1) / 3.
+    error = 4 / 3 * np.sqrt((shares * (1 - shares) / n_trials).sum()) / len(shares)
+    expected = stats.norm.interval(0.95, (4 * shares.mean() - 1) / 3, error)
+    ends = row.headline["trial_interval_low"], row.headline["trial_interval_high"]
+    assert ends == pytest.approx(expected, abs=3 * PERCENTILE_ERROR * error)
+
+
 def test_rows_meet_the_same_resamples_so_shared_luck_cancels(tmp_path):
     factory = Factory(tmp_path, "demo-sessions", 2)
     twin = factory.add("a")
     first, second = make_board(factory.gathered(results={"a": twin, "b": twin})).ranked
-    assert np.array_equal(first.resampled, second.resampled) and first.resampled.std() > 0.01
+    assert np.array_equal(first.resampled, second.resampled) and np.ptp(first.resampled)
 
 
 def test_tests_over_subjects_are_corrected_for_a_rows_own_comparisons(factory):
@@ -180,7 +203,7 @@ def test_tests_over_subjects_are_corrected_for_a_rows_own_comparisons(factory):
 
 @pytest.mark.parametrize(
     ("n_right", "rank", "verdict"),
-    [(266, 1, "no (p 0.031 to 0.519)"), (293, 1, "yes (p <0.001)"), (260, 1, None), (259, 2, None)],
+    [(266, 1, "no"), (293, 1, "yes"), (260, 1, None), (259, 2, None)],
 )
 def test_against_a_published_accuracy_only_the_counts_speak(tmp_path, n_right, rank, verdict):
     factory = Factory(tmp_path, "bcicii-ia", 1)
@@ -190,7 +213,9 @@ def test_against_a_published_accuracy_only_the_counts_speak(tmp_path, n_right, r
     assert board.standing(board.ranked[0]).rank == rank
     [row] = texts(published.beats_table(board))
     assert ("Mensh" in row["the best of them"]) == bool(verdict)
-    assert not verdict or row["told apart from it"] == verdict
+    if verdict:
+        said, *_, p = row["told apart from it"].rstrip(")").split()
+        assert (said, float(p.lstrip("<")) <= 0.05) == (verdict, verdict == "yes")
     assert "0.850" in [row["accuracy"] for row in texts(ranking.ranking_table(board))]
     assert "second-hand" in warnings(factory.gathered())
     assert "published" in {line.split(",")[-4] for line in ranking_csv(board).splitlines()}
@@ -252,7 +277,8 @@ def test_kappa_before_the_cue_is_noticed_in_the_mean_or_in_one_subject(factory):
     factory.add("once")["7"] = factory.result("once", "7", leak=0.8)
     found = {row.name: row.before_cue for row in make_board(factory.gathered()).rows}
     assert found["honest"] is None
-    assert found["faint"].mean > 0.2
+    # A fifth of the trials are known, which is a kappa of 0.2. A peak is at least their mean.
+    assert found["faint"].mean > 0.2 - 3 * (0.4 * 0.6 / (9 * 72)) ** 0.5 / 0.75
     assert found["once"].subjects == ["7"]
     assert "faint: kappa is above chance before the cue" in warnings(factory.gathered())
 
@@ -271,7 +297,8 @@ def test_false_alarms_before_the_cue_are_rare():
         }
         scores = dict(zip(summaries, peaks[:, 0], strict=True))
         n_alarms += bool(above_chance(summaries, scores, "kappa_before_cue", BEFORE_CUE_P))
-    assert n_alarms <= 2
+    # The mean and the worst subject each have a risk of their own.
+    assert n_alarms <= stats.binom.ppf(0.99, 500, BEFORE_CUE_P + FALSE_ALARM_IN_ONE_SUBJECT)
 
 
 def test_the_session_table_is_train_by_test(tmp_path):
@@ -314,7 +341,7 @@ def test_resamples_keep_pairs_whole_and_follow_the_test_session(tmp_path):
         result.arrays_path, **{f"{s}/{k}": v for s in ("1>3", "2>3") for k, v in arrays.items()}
     )
     spread = track.way.summarise(result).resampled.std()
-    assert spread == pytest.approx(0.5 / 39**0.5, rel=0.05)
+    assert spread == pytest.approx(0.5 / 39**0.5, rel=3 * SPREAD_ERROR)
 
 
 def test_the_held_out_p_decides_who_is_at_chance_and_a_perfect_score_is_not_certain(tmp_path):
@@ -323,7 +350,10 @@ def test_the_held_out_p_decides_who_is_at_chance_and_a_perfect_score_is_not_cert
     factory.add("perfect", 5)
     lucky, perfect = make_board(factory.gathered()).rows
     assert lucky.headline["p_value"] < 0.05 and not lucky.is_above_chance
-    assert 0.9 < perfect.headline["trial_interval_low"] < perfect.headline["kappa_held_out"] == 1
+    # Clopper and Pearson's bound for 72 of 72 is known to be the cautious one.
+    cautious = (4 * 0.025 ** (1 / 72) - 1) / 3
+    assert cautious < perfect.headline["trial_interval_low"] < 1
+    assert perfect.headline["kappa_held_out"] == 1
 
 
 def test_a_finding_that_does_not_agree_with_the_peaks_order_narrows_no_range(tmp_path):

@@ -1,5 +1,7 @@
 """A board claims no more than it knows: of time, gaze, events, luck and our own rows."""
 
+import re
+
 import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
@@ -7,8 +9,9 @@ from sklearn.metrics import roc_auc_score
 from bci_bench.board.ranking import make_board
 from bci_bench.data.recording import Recording
 from bci_bench.referee.verdict import Timing
-from bci_bench.report.gaze import gaze_remarks
-from bci_bench.report.notices import board_warnings, describe_score
+from bci_bench.report.gaze import gaze_limits, gaze_remarks
+from bci_bench.report.notices import MARKS, board_warnings, describe_score
+from bci_bench.report.site.views import board_views
 from bci_bench.report.tables import details, ranking
 from bci_bench.report.terminal import board_text
 from bci_bench.scoring.information import information_course, null_information
@@ -27,8 +30,8 @@ def knowing(n_right, start, labels=LABELS):
     return guesses
 
 
-def board_of(folder, rows, labels=LABELS, **score):
-    track = track_with(folder, window=(0, 4), **score)
+def board_of(folder, rows, labels=LABELS, window=(0, 4), **score):
+    track = track_with(folder, window=window, **score)
     factory = factory_of(folder, track)
     for name, guesses in rows.items():
         factory.add(name, scored={"test": cued_sheet(track, guesses, labels).summary()})
@@ -66,22 +69,43 @@ def test_a_slow_row_is_ranked_and_marked(tmp_path):
 
 def test_the_board_names_the_rows_that_do_better_than_gaze(tmp_path):
     rows = {"gaze": knowing(75, 3), "eyes": knowing(77, 20), "brain": knowing(98, 3)}
-    against, check = gaze_remarks(board_of(tmp_path, rows, too_early=0.2))
+    [against] = gaze_remarks(board_of(tmp_path, rows, too_early=0.2))
     assert against.endswith("shown to do better: brain.")
-    assert "cannot see" in check
     board = board_of(tmp_path, rows, too_early=0.5)
-    assert gaze_remarks(board)[1].endswith("0.5 s: eyes.")
+    [unseen] = gaze_limits(board)
+    assert "cannot see" in unseen and unseen.endswith(": eyes.")
     assert against in ranking.ranking_table(board).note
     assert against in " ".join(board_text(board).split())
-    assert not gaze_remarks(board_of(tmp_path, rows | {"gaze": knowing(50, 3)}))[0].startswith("ga")
+    assert not gaze_remarks(board_of(tmp_path, rows | {"gaze": knowing(50, 3)}, too_early=0.5))
 
 
-def test_the_board_says_when_the_check_is_off_and_who_knows_early(tmp_path):
+def test_without_the_check_the_board_still_says_who_knows_early(tmp_path):
     board = board_of(tmp_path, {"soon": knowing(84, 4), "late": knowing(90, 5)})
-    missing, check = gaze_remarks(board)
-    assert missing.startswith("No gaze row")
-    assert "is off" in check and check.endswith(": soon (84% right at 0.40 s).")
+    [early] = gaze_remarks(board)
+    assert early.endswith(": soon (84% right at 0.40 s).")
     assert not any("early" in row.marks for row in board.rows)
+
+
+def test_what_holds_of_most_boards_stands_once_in_the_legend_and_not_under_a_table(tmp_path):
+    board = board_of(tmp_path, {"late": knowing(90, 5)})
+    board.ranked[0].results["1"].backing.append("cross-validated")
+    files, _ = board_views(board)
+    assert len(gaze_limits(board)) == 2
+    for caveat in (*gaze_limits(board), "a little too sure"):
+        assert files["index.html"].count(caveat) == files["leaderboard.md"].count(caveat) == 1
+        assert caveat not in " ".join(board_text(board).split()) + files["leaderboard.tex"]
+    assert not re.search(r"too_early|\[score\]|Warning", board_text(board))
+    assert not re.search(r"too_early|\[(score|data)\]", files["index.html"] + str(MARKS))
+
+
+@pytest.mark.parametrize("n_right", [90, 50])
+def test_an_early_check_of_a_stretch_that_was_never_scored_says_that_it_cannot_run(
+    tmp_path, n_right
+):
+    board = board_of(tmp_path, {"a": knowing(n_right, 0)}, window=(1, 5), too_early=0.5)
+    [remark] = gaze_remarks(board)
+    assert "cannot run" in remark and remark in " ".join(board_text(board).split())
+    assert "same guess" not in " ".join(gaze_limits(board))
 
 
 def test_events_that_exclude_each_other_are_told_apart_or_not(tmp_path):

@@ -36,7 +36,7 @@ def test_each_version_stands_once_with_its_rows(tmp_path, monkeypatch):
         "| date | 2026-01-02 | every row |",
         "| data files | A1T.mat e1e1e1e1e1e1 | every row |",
     }
-    for name in ("index.html", "leaderboard.md", "leaderboard.tex", "board.txt"):
+    for name in ("index.html", "leaderboard.md", "board.txt"):
         assert "old, older" in files[name] and "he data changed" in files[name], name
         assert "Python 3.11.2 (here 3.11.7)" in " ".join(files[name].split()), name
     page = files["submissions/team.html"]

@@ -8,6 +8,7 @@ from urllib.parse import urlparse
 from urllib.request import url2pathname
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from markdown_it import MarkdownIt
 
@@ -15,12 +16,19 @@ from bci_bench.board.ranking import make_board
 from bci_bench.referee.verdict import Verdict
 from bci_bench.report.figures.plot import draw_all
 from bci_bench.report.output import write_together
+from bci_bench.report.paper.escaping import escaped
 from bci_bench.report.site.gallery import track_plots
 from bci_bench.report.site.index import publish_index
 from bci_bench.report.site.publish import publish_track
 from tests.report.factory import SECRET_FOLDER, Factory, insights, looks_ahead
 
 NASTY = "=<i>$\\x$|*a*"
+UNEXPLAINED = """[...document.querySelectorAll("th, main .tag")]
+    .filter(node => !node.closest(".legend, .cards th, #by-subject, #over-time, #further"))
+    .filter(node => {
+        const link = node.closest("a") ?? node.querySelector("a");
+        return !document.getElementById(link?.hash.slice(1))?.nextElementSibling.textContent;
+    }).map(node => node.textContent)"""
 CHROMIUM_FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -75,7 +83,9 @@ def svg_texts(path):
 def test_simulated_is_said_on_every_page_table_and_figure_and_only_there(site):
     for path in site.glob("*/**/*.*"):
         if path.suffix not in (".csv", ".json"):
-            assert ("simulated data" in read(path)) == ("nasty" in str(path)), path
+            assert bool(re.search("simulated data|data are simulated", read(path))) == (
+                "nasty" in str(path)
+            ), path
 
 
 def test_no_folder_of_the_machine_is_published(site):
@@ -89,7 +99,7 @@ def test_markup_stays_text_in_tables(site):
     assert not re.search("<(i|em)>", page)
     assert page.count(">=&lt;i&gt;$\\x$|*a*</") >= 4
     latex = read(folder / "leaderboard.tex")
-    assert r"=\textless{}i\textgreater{}\$\textbackslash{}x\$\textbar{}{*}a{*} " in latex
+    assert escaped(NASTY) in latex
     assert "\\x" not in latex
     assert latex.count("{") == latex.count("}")
     names = {row["submission"] for row in csv.DictReader(read(folder / "scores.csv").splitlines())}
@@ -131,6 +141,8 @@ def test_every_page_is_linked_whole_quiet_and_fits(site, browser, width):
             assert page.evaluate("[...document.images].every(image => image.naturalWidth)"), path
             assert page.locator("i, main script").count() == 0, path
             links = page.evaluate("[...document.links].map(link => link.href)")
+            assert page.evaluate(UNEXPLAINED) == [], path
+            assert "..." not in "".join(page.locator("pre.command").all_inner_texts()), path
             waiting += [Path(url2pathname(urlparse(link).path)) for link in links]
     assert not faults
     assert seen >= {*site.rglob("*.html"), *site.rglob("*.svg")}
@@ -160,7 +172,7 @@ def test_sorting(site, browser):
     page = browser.new_page()
     page.goto((site / "bciciv-2a" / "index.html").as_uri())
     table = page.locator("table").first
-    headings = table.locator("th").all_inner_texts()
+    headings = table.locator("th a").all_inner_texts()
 
     def click(heading):
         table.get_by_role("button").nth(headings.index(heading)).click()
@@ -174,3 +186,71 @@ def test_sorting(site, browser):
     high, low, *empty = click("held-out kappa")
     assert float(high) > float(low)
     assert click("held-out kappa") == [low, high, *empty]
+
+
+def tab_to(page, selector):
+    for _ in range(10):
+        page.keyboard.press("Tab")
+        if page.locator(f"{selector}:focus").count():
+            return
+    pytest.fail(f"ten presses of Tab do not reach {selector}")
+
+
+def numbers_under(page, section):
+    rows = page.locator(f"{section} tbody tr")
+    cells = rows.evaluate_all("rows => rows.map(row => [...row.cells].map(c => c.textContent))")
+    return np.array(cells, float).T
+
+
+def test_two_rows_are_compared_from_disk_on_a_phone_by_keyboard(site, browser):
+    folder = site / "bciciv-2a"
+    lines = list(csv.DictReader(read(folder / "scores.csv").splitlines()))
+    courses = list(csv.DictReader(read(folder / "courses.csv").splitlines()))
+
+    def scores(name, metric="kappa_held_out"):
+        own = [line for line in lines if (line["submission"], line["metric"]) == (name, metric)]
+        return {line["subject"]: float(line["value"]) for line in own if line["split"] == "test"}
+
+    page, faults = browser.new_page(viewport={"width": 360, "height": 740}), []
+    page.on("pageerror", faults.append)
+    page.goto((folder / "index.html").as_uri())
+    tab_to(page, "[href='compare.html']")
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+    assert page.input_value("#a") == "strong" and "Ang" in page.input_value("#b")
+    assert page.locator("#course .line").count() == 1  # a published row has no time course
+    tab_to(page, "#b")
+    page.keyboard.type("guess")
+    subjects, a, b, gaps = numbers_under(page, "#by-subject")
+    for shown, name in [(a, "strong"), (b, "guess")]:
+        assert shown == pytest.approx([scores(name)[f"{s:.0f}"] for s in subjects], abs=5.1e-4)
+    assert len(gaps) == page.locator("#by-subject .bar").count() == 9
+    assert gaps == pytest.approx(a - b, abs=1.1e-3)
+    assert page.inner_text("#finding").count("A is better by more than luck") == 2
+    _, a, b, gaps = numbers_under(page, "#course")
+    strong = [float(line["value"]) for line in courses if line["submission"] == "strong"]
+    assert a == pytest.approx(strong[::2], abs=5.1e-4) and gaps == pytest.approx(a - b)
+    assert page.locator("#course svg .line").count() == 3
+
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")  # swaps them
+    assert page.inner_text("#finding").count("B is better by more than luck") == 2
+    tab_to(page, "#subject")
+    page.keyboard.press("ArrowDown")
+    page.reload()
+    assert [page.input_value(f"#{name}") for name in ("a", "b", "subject")] == [
+        "guess",
+        "strong",
+        "1",
+    ]
+    assert not np.allclose(numbers_under(page, "#course")[2], a)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert not faults
+
+
+def test_source_has_line_numbers_that_are_not_copied_with_it(site, browser):
+    page = browser.new_page()
+    page.goto((site / "bciciv-2a" / "submissions" / "strong.html").as_uri())
+    line = page.locator("pre.source span", has_text="def build")
+    assert line.evaluate("line => getComputedStyle(line, '::before').content") == '"4"'
+    assert page.inner_text("pre.source").splitlines()[3] == "def build(task):"

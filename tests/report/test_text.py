@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
 from bci_bench.report import text
+from bci_bench.report.commands import pasteable
 
 MARKUP = st.text("\\`*_[]()|~$#<>&!-+=.:1 a\n", min_size=1).filter(str.strip)
 
@@ -21,10 +22,6 @@ def test_markdown_shows_any_text_as_it_is(typed):
         inlines = [token.children for token in parser.parse(source) if token.type == "inline"]
         assert len(inlines) == n_texts
         assert [(t.type, t.content) for t in inlines[index]] == [("text", text.one_line(typed))]
-
-
-def test_latex_commands_stay_text():
-    assert text.latex(r"\input{x} 5% a_b & $#") == (r"\textbackslash{}input\{x\} 5\% a\_b \& \$\#")
 
 
 def test_a_spreadsheet_runs_no_cell_and_reads_negative_numbers():
@@ -50,6 +47,22 @@ def test_slugs_are_safe_and_stay_distinct():
 )
 def test_absolute_paths_lose_their_folders(typed, shown):
     assert text.without_folders(typed) == (shown or typed)
+
+
+@pytest.mark.parametrize(
+    ("typed", "words", "noted"),
+    [
+        ("run t --data data/eeg --submission 'a b'", None, ""),
+        ("run t --data '/home/me/my eeg' --subjects 1", "run t --subjects 1", "--data"),
+        ("run ../../home/me/t.toml --data ../eeg", "run ./t.toml", "t.toml"),
+        (r"audit 'C:\Users\me\my model.py' --seed 1", "audit './my model.py' --seed 1", "my model"),
+        ("run t --submission /home/me/team\nrun u", "run t --submission ./team\nrun u", "team"),
+    ],
+)
+def test_a_command_can_be_pasted_and_names_no_folder_of_its_maker(typed, words, noted):
+    fit = pasteable(typed)
+    assert fit.lines == (words or typed)
+    assert noted in fit.note and bool(noted) == bool(fit.note)
 
 
 def test_subjects_are_named_in_spans():

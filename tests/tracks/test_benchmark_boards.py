@@ -124,4 +124,4 @@ def test_the_index_combines_the_sets_of_one_table_only(tmp_path):
 @pytest.mark.parametrize(("name", "is_a_slip"), [(CSP_2017, False), ("MOABB 2071: CSP", True)])
 def test_only_a_row_that_no_track_has_is_taken_for_a_slip(tmp_path, name, is_a_slip):
     warnings = board_warnings(board_with(tmp_path, "bciciv-2a", 9, name))
-    assert any("REPRODUCES" in warning for warning in warnings) == is_a_slip
+    assert any(name in warning for warning in warnings) == is_a_slip

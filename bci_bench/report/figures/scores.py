@@ -45,14 +45,22 @@ def draw_courses(
     chance: tuple[float, float] | None,
     chance_label: str,
     metric: str,
+    dots: Sequence[tuple[float, float] | None] = (),
 ) -> None:
-    """`lines` get a colour and a dot at their peak; `others` are grey. Each is (n_times,)."""
+    """`lines` get a colour, and `others` are grey. Each is (n_times,).
+
+    `dots` are the times and the values of the lines' scores. A stem ties each to its line.
+    """
     axes = one_axes(figure, 2.6, top=0.05, n_legend=len(lines) + bool(others) + bool(chance))
     legend: list[tuple[Any, str]] = []
     for index, (label, values) in enumerate(lines):
-        order, peak = 20 - index, int(values.argmax())
+        order = 20 - index
         legend.append((axes.plot(times, values, zorder=order, **line_style(index))[0], label))
-        axes.plot(times[peak], values[peak], "o", color=COLOURS[index], mec="white", zorder=order)
+        dot = dots[index] if dots else None
+        if dot:
+            stem = [dot[0], dot[0]], [dot[1], np.interp(dot[0], times, values)]
+            axes.plot(*stem, color=COLOURS[index], linewidth=0.6, zorder=order)
+            axes.plot(*dot, "o", color=COLOURS[index], mec="white", ms=6, zorder=21)
     if others:
         grey = axes.plot(times, np.transpose(others), color=GREY, linewidth=0.7, alpha=0.7)
         legend.append((grey[0], others_label))

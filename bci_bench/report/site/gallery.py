@@ -19,6 +19,7 @@ from bci_bench.report.figures.scalp import draw_scalps
 from bci_bench.report.figures.stretch import draw_stretch
 from bci_bench.report.links import file_stem
 from bci_bench.report.notices import FailedSubjects, coverage, score_name
+from bci_bench.report.readings import describe_dots, reading
 from bci_bench.report.tables.cells import event_scores
 from bci_bench.report.text import capitalised, name_subjects, number
 from bci_bench.ways.summary import course_times
@@ -29,7 +30,6 @@ _DRAWERS: dict[str, Callable[..., None]] = {
     "curve": draw_curves,
     "channel_frequency": draw_panels,
 }
-_PEAKS_DIFFER = "Subjects peak at different times, so a mean curve stays below their mean peak."
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,8 @@ def track_plots(board: Board) -> Iterator[Plot]:
 def _mean_courses(board: Board, make: _Maker) -> Plot:
     means = [(row.name, row.mean_course) for row in board.ranked]
     best = board.ranked[0]
-    remarks = [_PEAKS_DIFFER] if len(board.results.subjects) > 1 else []
+    way = board.track.way
+    remarks = [describe_dots(way, board.metric)]
     if len(means) > 1:
         remarks.append("Each row has a chance level of its own.")
     return make(
@@ -105,7 +106,8 @@ def _mean_courses(board: Board, make: _Maker) -> Plot:
         others_label="the other submissions",
         chance=(board.track.way.guesser, best.headline["chance_level"]),
         chance_label=f"chance level of {best.name}",
-        metric=capitalised(board.track.way.course_heading),
+        metric=capitalised(way.course_heading),
+        dots=[reading(way, board.metric, row.headline) for row in board.ranked[: len(COLOURS)]],
     )
 
 
@@ -119,7 +121,7 @@ def _charts(board: Board, rows: list[SubmissionRow], make: _Maker) -> Iterator[P
     for chart in way.charts():
         curves = [(row.name, row.curve(chart.name)) for row in rows]
         lines = [(name, np.array([curve.x, curve.y])) for name, curve in curves if curve]
-        if lines:
+        if sum(points.shape[1] for _, points in lines) > 1:  # a lone point shows nothing
             labels = {"xlabel": chart.xlabel, "ylabel": chart.ylabel, "level": chart.level}
             yield make(chart.name, chart.title, chart.caption, draw_chart, lines=lines, **labels)
 
@@ -219,7 +221,7 @@ def score_plots(board: Board, row: SubmissionRow) -> Iterator[Plot]:
         yield make(
             "course",
             f"{capitalised(board.track.way.course_heading)} through the trial",
-            _PEAKS_DIFFER if several else "",
+            describe_dots(board.track.way, board.metric),
             draw.draw_courses,
             times=course_times(board.track),
             lines=[("mean of the subjects" if several else row.name, row.mean_course)],
@@ -228,6 +230,7 @@ def score_plots(board: Board, row: SubmissionRow) -> Iterator[Plot]:
             chance=(board.track.way.guesser, row.headline["chance_level"]),
             chance_label="chance level",
             metric=capitalised(board.track.way.course_heading),
+            dots=[reading(board.track.way, board.metric, row.headline)],
         )
     yield from _charts(board, [row], make)
     subject, first = next(iter(row.summaries.items()))

@@ -14,9 +14,11 @@ from bci_bench.files import write_file
 from bci_bench.names import natural_key
 from bci_bench.protocol import Kind
 from bci_bench.report import notices
+from bci_bench.report.lead import doubts, lead_sentence, title_of, winner
 from bci_bench.report.links import page_of
 from bci_bench.report.render import render
 from bci_bench.report.site.folder import boards_in
+from bci_bench.report.tables.cells import published_cell
 from bci_bench.report.tables.meta_analysis import meta_analysis_table
 from bci_bench.report.tables.table import Cell, Row, Table, make_table
 from bci_bench.report.text import number
@@ -39,8 +41,19 @@ class Place(BaseModel):
     subjects: dict[str, float] = Field(default_factory=dict)
 
 
+class Winner(BaseModel):
+    """`score` is as printed, and empty if it cannot stand beside ours."""
+
+    title: str
+    name: str
+    score: str
+
+
 class TrackSummary(BaseModel):
-    """What the index says of a track. `leaders` are our best rows, with their scores."""
+    """What the index says of a track. `leaders` are our best rows, with their scores.
+
+    `lead` is a sentence on the first of them, and `doubts` are the leaders' marks that bear on it.
+    """
 
     title: str
     description: str
@@ -53,6 +66,9 @@ class TrackSummary(BaseModel):
     n_published: int
     leaders: list[tuple[str, float]]
     places: list[Place] = Field(default_factory=list)
+    winner: Winner | None = None
+    lead: str = ""
+    doubts: dict[str, list[str]] = Field(default_factory=dict)
 
 
 def publish_index(results_dir: Path) -> None:
@@ -110,7 +126,11 @@ def _across_tracks(title: str, tracks: list[tuple[str, TrackSummary]]) -> Table:
         "along a row: tracks differ in metric, subjects and difficulty."
     )
     order = ["submission / track", *(name for name, _ in tracks)]
-    return make_table(title, rows, note, order=order)
+    meaning = (
+        "A submission's score and rank on one board, or why it has none. Each leads to the row's "
+        "page, which explains its marks."
+    )
+    return make_table(title, rows, note, order=order, other_columns=meaning)
 
 
 def summarise_track(board: Board) -> TrackSummary:
@@ -128,7 +148,18 @@ def summarise_track(board: Board) -> TrackSummary:
         n_published=len(board.standings) - len(ranked),
         leaders=[(row.name, round(row.headline[board.metric], 6)) for row in leaders],
         places=[_place(board, row) for row in ranked + board.unranked],
+        winner=_winner(board),
+        lead=lead_sentence(board),
+        doubts={row.name: doubts(row) for row in leaders if doubts(row)},
     )
+
+
+def _winner(board: Board) -> Winner | None:
+    best = winner(board)
+    if not best:
+        return None
+    score = "" if best.apart else published_cell(best).text
+    return Winner(title=title_of(best), name=best.row.name, score=score)
 
 
 def _enters_meta_analysis(board: Board, row: SubmissionRow) -> bool:
@@ -143,8 +174,8 @@ def _place(board: Board, row: SubmissionRow) -> Place:
         place.rank, place.score = standing.rank, round(standing.score, 6)
         if standing.is_set_apart:
             place.remark = "at chance"
-        elif "early" in row.marks:
-            place.remark = "early"
+        else:
+            place.remark = ", ".join(doubts(row))
         if _enters_meta_analysis(board, row):
             scores = row.by_subject(board.metric)
             place.subjects = {subject: round(score, 12) for subject, score in scores.items()}

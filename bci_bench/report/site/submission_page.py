@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import isfinite
 
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import SubmissionRow
+from bci_bench.protocol import FloatArray
 from bci_bench.report.figures.plot import Plot
 from bci_bench.report.notices import failures, row_warnings, score_name
+from bci_bench.report.readings import describe_dots, reading
 from bci_bench.report.render import render
 from bci_bench.report.site import gallery as plots
 from bci_bench.report.tables import hidden
@@ -15,8 +18,11 @@ from bci_bench.report.tables.details import session_table
 from bci_bench.report.tables.provenance import row_provenance
 from bci_bench.report.tables.published import reproductions_table
 from bci_bench.sandbox.submission import MAIN_FILE
-from bci_bench.splits.split import TEST
-from bci_bench.ways.summary import Course, course_times
+from bci_bench.splits.split import TEST, SplitKey
+from bci_bench.ways.summary import course_times
+
+Named = tuple[str, FloatArray, dict[str, float]]
+"""A name, a course, and the scores that were read from it."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,7 @@ class Panel:
 
     name: str
     points: str
-    peak: tuple[float, float]
+    dot: tuple[float, float] | None
     band: tuple[float, float]
     label: str
 
@@ -69,32 +75,39 @@ def _whole_page(board: Board, row: SubmissionRow) -> tuple[str, list[Plot]]:
         list(plots.insight_plots(board, row)),
     )
     failed = [(failure, plots.trace_plot(board, row, failure)) for failure in failures(row)]
+    findings, every_test = tables.comparison_tables(board, row)
     details = [
-        session_table(board, row),
-        tables.pairs_table(board, row),
+        tables.sessions_table(board, row),
+        tables.texts_table(row),
         *tables.event_tables(board, row),
         reproductions_table(board, [row]),
-        tables.comparisons_table(board, row),
     ]
     by_subject = [
-        (f"S{subject}", summary.courses[TEST], summary.scores[TEST]["chance_level"])
+        (f"S{subject}", summary.courses[TEST].values, summary.scores[TEST])
         for subject, summary in row.summaries.items()
         if summary.courses
     ]
+    courses = row.pair_courses(board.track)
     by_pair = [
-        (split, course, row.overall[split]["chance_level"])
-        for split, course in row.pair_courses(board.track).items()
+        (_name_pair(key), courses[key.name].values, row.overall[key.name])
+        for key in row.session_splits
+        if key.name in courses
     ]
-    floor = min([0.0, *(course.values.min() for _, course, _ in by_subject + by_pair)])
+    heights = _heights(board, by_subject + by_pair)
     page = render(
         "submission.html",
         warnings=list(row_warnings(board, row)),
         failures=failed,
         scores=tables.scores_table(board, row),
         score_plots=scores,
-        panels=list(_panels(board, by_subject, floor)),
-        pair_panels=list(_panels(board, by_pair, floor)),
-        floor=floor,
+        panels=list(_panels(board, by_subject, heights)),
+        pair_panels=list(_panels(board, by_pair, heights)),
+        heights=heights,
+        dots=describe_dots(board.track.way, board.metric) if by_subject else "",
+        sessions=session_table(board, row),
+        pairs=tables.pair_tables(board, row),
+        findings=findings,
+        every_test=every_test,
         confusions=tables.confusion_tables(board, row),
         details=details,
         insights=insights,
@@ -105,25 +118,34 @@ def _whole_page(board: Board, row: SubmissionRow) -> tuple[str, list[Plot]]:
     return page, [*scores, *insights, *(plot for _, plot in failed if plot)]
 
 
-def _panels(
-    board: Board, courses: list[tuple[str, Course, float]], floor: float
-) -> Iterator[Panel]:
-    """Each course has a name and a chance level."""
-    times = course_times(board.track)
+def _name_pair(key: SplitKey) -> str:
+    return f"{key.trained_on} → {key.tested_on}" if key.is_pair else f"within {key.tested_on}"
+
+
+def _heights(board: Board, courses: list[Named]) -> tuple[float, float]:
+    """The lowest and the highest value of all panels."""
+    way = board.track.way
+    dots = [reading(way, board.metric, scores) for _, _, scores in courses]
+    values = [0.0, *(dot[1] for dot in dots if dot)]
+    values += [float(end) for _, course, _ in courses for end in (course.min(), course.max())]
+    return min(values), way.bounds[1] if isfinite(way.bounds[1]) else max(values) or 1
+
+
+def _panels(board: Board, courses: list[Named], heights: tuple[float, float]) -> Iterator[Panel]:
+    way, times, (low, high) = board.track.way, course_times(board.track), heights
 
     def across(time: float) -> float:
         return round(100 * float(time - times[0]) / float(times[-1] - times[0]), 1)
 
     def down(value: float) -> float:
-        return round(100 * float(1 - value) / float(1 - floor), 1)
+        return round(100 * float(high - value) / float(high - low), 1)
 
-    for name, course, chance in courses:
-        peak = (course.peak_time, course.peak)
-        points = sorted([*zip(times[::2], course.values[::2], strict=True), peak])
+    for name, course, scores in courses:
+        dot, points = reading(way, board.metric, scores), zip(times[::2], course[::2], strict=True)
         yield Panel(
             name=name,
             points=" ".join(f"{across(time):g},{down(value):g}" for time, value in points),
-            peak=(across(course.peak_time), down(course.peak)),
-            band=(down(chance), down(board.track.way.guesser)),
-            label=f"{course.peak:z.2f} at {course.peak_time:z.2f} s",
+            dot=(across(dot[0]), down(dot[1])) if dot else None,
+            band=(down(scores["chance_level"]), down(way.guesser)),
+            label=f"{dot[1]:z.2f} at {dot[0]:z.2f} s" if dot else "",
         )

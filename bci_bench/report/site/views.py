@@ -2,12 +2,16 @@
 
 from dataclasses import replace
 
+from bci_bench.board.differences import name_of
 from bci_bench.board.ranking import Board
 from bci_bench.report import notices
 from bci_bench.report.figures.plot import Plot
-from bci_bench.report.links import page_of
+from bci_bench.report.lead import yardsticks
+from bci_bench.report.links import COMPARE_PAGE, page_of
+from bci_bench.report.paper import comparisons_csv, courses_csv, latex_table
 from bci_bench.report.render import render
 from bci_bench.report.scores_csv import ranking_csv, scores_csv
+from bci_bench.report.site.compare_page import compare_page
 from bci_bench.report.site.gallery import track_plots
 from bci_bench.report.site.hidden import HIDDEN, NO_SOURCE
 from bci_bench.report.site.index import SUMMARY_FILE, summarise_track
@@ -15,6 +19,16 @@ from bci_bench.report.site.submission_page import submission_page
 from bci_bench.report.tables import board as all_tables
 from bci_bench.report.tables import hidden as public_tables
 from bci_bench.report.tables.provenance import out_of_date_table, provenance_table
+
+_TEXT = "leaderboard.md"
+_DOWNLOADS = {
+    "ranking.csv": "The ranks and the scores.",
+    "scores.csv": "Every score of every subject.",
+    "comparisons.csv": "Each row against the first, the best submission and the winner.",
+    "courses.csv": "Each submission's mean time course.",
+    _TEXT: "This page as text.",
+    "leaderboard.tex": "One table, for a paper.",
+}
 
 
 def board_views(board: Board) -> tuple[dict[str, str], list[Plot]]:
@@ -27,7 +41,9 @@ def board_views(board: Board) -> tuple[dict[str, str], list[Plot]]:
     opening = [*tables.opening_tables(board), out_of_date_table(board)]
     further = [*tables.further_tables(board), provenance_table(board)]
     plots = _plots(board)
-    used = {mark for row in board.ranked + board.outside for mark in row.marks}
+    files = _data_files(board)
+    if board.ranked and len(board.standings) > 1 and not track.hidden:
+        files[COMPARE_PAGE] = compare_page(board)
     context = {
         "root": "",
         "board": board,
@@ -37,21 +53,36 @@ def board_views(board: Board) -> tuple[dict[str, str], list[Plot]]:
         "opening": [table for table in opening if table.rows],
         "further": [table for table in further if table.rows],
         "warnings": list((public_tables if track.hidden else notices).board_warnings(board)),
-        "marks": [mark for mark in notices.MARKS if mark in used],
         "plots": tuple(plots),
+        "can_compare": COMPARE_PAGE in files,
+        "downloads": {name: what for name, what in _DOWNLOADS.items() if name in {*files, _TEXT}},
     }
-    files = {
-        "scores.csv": scores_csv(board.rows, track.way.score),
-        "ranking.csv": ranking_csv(board),
+    files |= {
         "index.html": render("track.html", **context),
-        "leaderboard.md": render("leaderboard.md", **context),
-        "leaderboard.tex": render("leaderboard.tex", **context),
+        _TEXT: render("leaderboard.md", **context),
         SUMMARY_FILE: summarise_track(board).model_dump_json(indent=2) + "\n",
     }
     for row in board.rows:
         files[page_of(row)], row_plots = submission_page(board, row)
         plots += row_plots
     return files, plots
+
+
+def _data_files(board: Board) -> dict[str, str]:
+    files = {
+        "scores.csv": scores_csv(board.rows, board.track.way.score),
+        "ranking.csv": ranking_csv(board),
+    }
+    if board.track.hidden:
+        return files
+    files["leaderboard.tex"] = latex_table(board)
+    if len(board.standings) > 1:
+        # All pairs would grow with the square of the rows.
+        against = [name_of(holder) for holder in yardsticks(board)]
+        files["comparisons.csv"] = comparisons_csv(board, against=against)
+    if any(row.courses for row in board.ranked):
+        files["courses.csv"] = courses_csv(board)
+    return files
 
 
 def _plots(board: Board) -> list[Plot]:

@@ -1,6 +1,7 @@
 """The cells that several tables share."""
 
 from collections.abc import Iterable
+from math import isinf
 
 from bci_bench.board.comparing import Holder
 from bci_bench.board.ranking import Board, Placing
@@ -54,8 +55,11 @@ def shaded(board: Board, value: float | None, decimals: int = 2) -> Cell:
     if value is None:
         return Cell()
     way = board.track.way
-    floor, perfect = way.guesser, way.bounds[1]
-    return Cell(number(value, decimals), value, shade=max(0, (value - floor) / (perfect - floor)))
+    gain, room = max(0, value - way.guesser), way.bounds[1] - way.guesser
+    if isinf(room):
+        # A rate has no perfect value, so the first row's score is half way there.
+        room = gain + max(0, board.standings[0].score - way.guesser if board.standings else 0)
+    return Cell(number(value, decimals), value, shade=gain / room if room else 0)
 
 
 def name_cell(holder: Holder) -> Cell:

@@ -9,6 +9,14 @@ from bci_bench.report.tables.table import Cell, Row, Table, make_table, numeric
 from bci_bench.report.text import name_subjects, without_folders
 
 Cells = dict[str, Cell]
+_MEANINGS = {
+    "of": "The subjects for whom the line holds.",
+    "rate (Hz)": "Samples a second.",
+    "used": "The channels that every submission is given.",
+    "EOG": "The eye channels.",
+    "session": "One sitting, by the data set's own name.",
+    "left out": "What the files hold and no submission is given, with the reason.",
+}
 
 
 def data_tables(board: Board) -> list[Table]:
@@ -18,9 +26,13 @@ def data_tables(board: Board) -> list[Table]:
     has_eog = any(card.eog for card in cards.values())
     note = "EOG is given only to a submission that asks for it." if has_eog else ""
     return [
-        make_table("Data: channels", _merged(channels), note),
+        make_table("Data: channels", _merged(channels), note, meanings=_MEANINGS),
         make_table(
-            f"Data: {noun.lower()}", _merged(trials), f"{noun} of each subject.", n_labels=2
+            f"Data: {noun.lower()}",
+            _merged(trials),
+            n_labels=2,
+            meanings=_MEANINGS,
+            other_columns=f"How many such {noun.lower()} each subject has.",
         ),
         _folds_table(board),
     ]
@@ -36,7 +48,8 @@ def _folds_table(board: Board) -> Table:
         "Trials of a fold, on average. One is left out of training if it reaches into the test "
         "signal or its lead-in, or to keep the classes even."
     )
-    return make_table("Data: trials that folds leave out", _merged(rows), note)
+    meanings = _MEANINGS | dict.fromkeys(("train", "left out"), note)
+    return make_table("Data: trials that folds leave out", _merged(rows), meanings=meanings)
 
 
 def _channels(card: DataCard) -> Cells:

@@ -1,6 +1,6 @@
 """A board in full: every score, by subject, by event and by session."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from bci_bench.board.comparing import Holder
@@ -32,7 +32,7 @@ from bci_bench.report.tables.table import (
 )
 from bci_bench.report.text import capitalised, name_subjects, number
 from bci_bench.splits.split import TEST
-from bci_bench.ways.summary import Training
+from bci_bench.ways.summary import Scores, Training
 
 
 def all_scores_table(board: Board) -> Table:
@@ -41,10 +41,7 @@ def all_scores_table(board: Board) -> Table:
         if isinstance(row := standing.holder, SubmissionRow):
             labels = {RANK: numeric(standing.rank, 0), NAME: Cell(row.name, link=page_of(row))}
             rows.append(Row(labels | score_cells(board, row.headline), "ours"))
-    notes = [board.track.way.caveat] if board.track.way.caveat else []
-    if len(board.results.subjects) > 1:
-        notes.append("The first interval is of these subjects, and the second of people like them.")
-    return make_table("All scores", rows, " ".join(notes), n_labels=2)
+    return make_table("All scores", rows, board.track.way.caveat, n_labels=2)
 
 
 def speed_table(board: Board) -> Table:
@@ -59,10 +56,7 @@ def speed_table(board: Board) -> Table:
         )
         for row in board.ranked
     ]
-    note = "Seconds of signal answered in one second on one core. It depends on the machine."
-    if any(row.short_cuts for row in board.ranked):
-        note += " A short cut is faster code of ours, which ran in place of one of the row's steps."
-    return make_table("Speed", rows, note)
+    return make_table("Speed", rows)
 
 
 def _labelled(board: Board) -> Iterator[tuple[Holder, dict[str, Cell]]]:
@@ -97,9 +91,15 @@ def subjects_table(board: Board) -> Table:
         for holder, labels in _labelled(board)
         if (cells := subject_cells(board, holder))
     )
-    note = f"Each subject's own {score_name(board)}."
-    order = [RANK, NAME, score_name(board)]
-    return make_table("Subject by subject", rows, note, order=order, n_labels=2)
+    return _wide("Subject by subject", board, rows, f"Each subject's own {score_name(board)}.")
+
+
+def _wide(
+    title: str, board: Board, rows: Iterable[Row], meaning: str, columns: Sequence[str] = ()
+) -> Table:
+    """The rank, the name and the score, and then columns that share a `meaning`."""
+    order = [RANK, NAME, score_name(board), *columns]
+    return make_table(title, rows, meaning, order=order, n_labels=2, other_columns=meaning)
 
 
 def events_table(board: Board) -> Table:
@@ -113,9 +113,11 @@ def events_table(board: Board) -> Table:
         if values := event_scores(board, holder):
             cells = {event_heading(e): shaded(board, value, 3) for e, value in values.items()}
             rows.append(Row(labels | cells, row_kind(holder)))
-    order = [RANK, NAME, score_name(board), *map(event_heading, board.track.outputs)]
-    note = "AUROC over the samples of all subjects together."
-    return make_table("Event by event", rows, note, order=order, n_labels=2)
+    way = board.track.way
+    over = "over the samples of all subjects together" if way.pools_subjects else "over subjects"
+    meaning = f"Each event's {way.heading(way.score)}, {over}."
+    events = [event_heading(event) for event in board.track.outputs]
+    return _wide("Event by event", board, rows, meaning, events)
 
 
 def within_sessions_table(board: Board) -> Table:
@@ -130,7 +132,7 @@ def within_sessions_table(board: Board) -> Table:
             if len(cells) > 1:
                 rows.append(Row(labels | cells, row_kind(holder)))
     note = f"Each session's {board.track.way.heading(fair)}, over the subjects that have it."
-    return make_table("Session by session", rows, note, order=[RANK, NAME], n_labels=2)
+    return _wide("Session by session", board, rows, note)
 
 
 def calibration_table(board: Board) -> Table:
@@ -147,33 +149,43 @@ def calibration_table(board: Board) -> Table:
         f"The {way.heading(way.fair)} after training on each subject's first trials, and at last "
         "on all. Minutes are of the training signal. A size is shown if every subject has it."
     )
-    order = [RANK, NAME, score_name(board), *sorted(sizes, key=lambda size: sizes[size].trials)]
-    return make_table("Calibration", rows, note, order=order, n_labels=2)
+    return _wide("Calibration", board, rows, note, sorted(sizes, key=lambda s: sizes[s].trials))
 
 
 def session_table(board: Board, row: SubmissionRow) -> Table:
     """Train by test, as the mean over the subjects that are `ok`."""
     if not row.has_pairs:
         return make_table("", [])
-    fair, lost = board.track.way.fair, f"session_loss{board.track.way.fair_ending}"
-    scores = row.scores_so_far
-    pairs = {(key.trained_on, key.tested_on): scores[key.name] for key in row.session_splits}
+    way, scores = board.track.way, row.scores_so_far
+    note = f"{capitalised(way.heading(way.fair))} of {name_subjects(list(row.summaries))}."
+    loss = scores[TEST].get(f"session_loss{way.fair_ending}")
+    if loss is not None:
+        note += f" Mean loss from day to day: {number(loss)}."
+    return replace(session_grid(board, row, scores, f"Session to session: {row.name}"), note=note)
+
+
+def session_grid(
+    board: Board, row: SubmissionRow, scores: Scores, title: str, is_brief: bool = False
+) -> Table:
+    """Train by test, of one subject's `scores` or of their means. A brief one has no losses."""
+    way = board.track.way
+    keys = [key for key in row.session_splits if key.name in scores]
+    pairs = {(key.trained_on, key.tested_on): scores[key.name] for key in keys}
     sessions = sorted({session for pair in pairs for session in pair}, key=natural_key)
     rows = []
     for train in sessions:
         cells = {"trained on": Cell(f"session {train}")}
         for test in sessions:
             if metrics := pairs.get((train, test)):
-                cell = shaded(board, metrics[fair], 3)
-                loss = metrics.get(lost)
+                cell = shaded(board, metrics[way.fair], 3)
+                loss = metrics.get(f"session_loss{way.fair_ending}")
                 remark = "within" if train == test else loss is not None and f"loss {number(loss)}"
-                text = f"{cell.text} ({remark})" if remark else cell.text
+                text = f"{cell.text} ({remark})" if remark and not is_brief else cell.text
                 cells[f"tested on {test}"] = replace(cell, text=text)
         rows += [Row(cells)] if len(cells) > 1 else []
-    note = capitalised(board.track.way.heading(fair))
-    if row.summaries:
-        note += f" of {name_subjects(list(row.summaries))}."
-    if lost in scores.get(TEST, {}):
-        note += f" Mean loss from day to day: {number(scores[TEST][lost])}."
+    meaning = (
+        f"The {way.heading(way.fair)} on one session, after training on another. "
+        "Within one session it is cross-validated. A loss is how far a pair falls below that."
+    )
     order = ["trained on", *(f"tested on {session}" for session in sessions)]
-    return make_table(f"Session to session: {row.name}", rows, note, order=order, grid=True)
+    return make_table(title, rows, order=order, grid=True, other_columns=meaning)

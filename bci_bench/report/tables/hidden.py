@@ -17,7 +17,7 @@ from bci_bench.report.tables.cells import (
 )
 from bci_bench.report.tables.data import data_tables
 from bci_bench.report.tables.details import subjects_table
-from bci_bench.report.tables.ranking import COULD_BE_NOTE, VERSIONS_NOTE, unranked_table
+from bci_bench.report.tables.ranking import COULD_BE_NOTE, unranked_table
 from bci_bench.report.tables.table import Cell, Row, Table, make_table, numeric, rank_range
 from bci_bench.report.text import name_subjects, sentence
 
@@ -26,10 +26,9 @@ def opening_tables(board: Board) -> list[Table]:
     order = [RANK, NAME, "authors", score_name(board), COULD_BE, "versions", BACKING]
     above = [_row(board, standing) for standing in board.standings if not standing.is_set_apart]
     below = [_row(board, standing) for standing in board.standings if standing.is_set_apart]
-    note = f"{COULD_BE_NOTE} {VERSIONS_NOTE}"
     by_luck = "Luck matches their score more than one time in twenty."
     return [
-        make_table("Ranking", above, note, order=order, n_labels=2),
+        make_table("Ranking", above, COULD_BE_NOTE, order=order, n_labels=2),
         make_table("Not above chance", below, by_luck, order=order, n_labels=2),
         unranked_table(board),
     ]

@@ -25,7 +25,8 @@ def meta_analysis_table(title: str, sets: dict[str, SubjectScores]) -> Table:
         "on tracks where it is ranked and was not tuned on the test data."
     )
     rows = [Row({_CORNER: Cell(name), **cells[name]}) for name in names]
-    return make_table(title, rows, note, order=[_CORNER, *names], grid=True)
+    meaning = "Two submissions, compared over all the sets. Above 0, the row's is the better."
+    return make_table(title, rows, note, order=[_CORNER, *names], grid=True, other_columns=meaning)
 
 
 def _cell(effect: Effect, n_sets: int) -> Cell:

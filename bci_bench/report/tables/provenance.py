@@ -91,7 +91,8 @@ def provenance_table(board: Board) -> Table:
     headings = "what", "version or hash", "of"
     table = (Row(dict(zip(headings, map(Cell, line), strict=True))) for line in cells)
     note = f"Hashes are the first {HASH_DIGITS} digits of SHA-256."
-    return make_table("What made each row", table, note)
+    meaning = "A thing that the scores rest on, its version or hash, and the rows that used it."
+    return make_table("What made each row", table, note, other_columns=meaning)
 
 
 def _data_lines(rows: list[SubmissionRow]) -> Iterator[tuple[str, str, str]]:
@@ -128,4 +129,5 @@ def out_of_date_table(board: Board) -> Table:
         for why, names in by_reason.items()
     )
     note = "These have stored results that no longer stand. A run that names them plays them again."
-    return make_table("Out of date", rows, note, n_labels=0)
+    meaning = "The submissions, and what has changed since they were scored."
+    return make_table("Out of date", rows, note, n_labels=0, other_columns=meaning)

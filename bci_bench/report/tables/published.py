@@ -21,6 +21,30 @@ from bci_bench.report.tables.table import (
 )
 from bci_bench.report.text import number, p_value
 
+_OF_REPRODUCTIONS = {
+    "published row": "The published result whose method the submission builds again.",
+    "held against": "Our kind of score that matches the source's.",
+    "ours": "The score of our reproduction.",
+    "theirs": "The published score.",
+    "difference": "Ours less the published value.",
+    "95% interval": "Of the mean difference, from its spread over subjects.",
+}
+_OF_BEATING = {
+    "also held out": "Whether the held-out score, which luck does not raise, beats them as well.",
+    "the best of them": "The best published row that it beats.",
+    "told apart from it": "Whether that lead is more than luck. The p is the t-test's over "
+    "subjects, or for one subject the most that McNemar's could be. It has Holm's correction for "
+    "the row's comparisons with all the others.",
+}
+_OF_SOURCES = {
+    "published mean": "As the source prints it, over all of its subjects.",
+    "on these subjects": "The mean of the source's values for this board's subjects.",
+    "why apart": "Why it cannot be ranked with our rows.",
+    "trials": "Which trials the source scored: those without an artifact mark, or all.",
+    "protocol": "How the source trained and tested.",
+    "source": "Where the figure was published.",
+}
+
 
 def reproductions_table(board: Board, submissions: list[SubmissionRow]) -> Table:
     rules_differ = bool(board.track.differences)
@@ -37,7 +61,13 @@ def reproductions_table(board: Board, submissions: list[SubmissionRow]) -> Table
             "The difference is ours less the published value. It estimates what the change from "
             "their rules to ours cost, and also holds luck and any change in the libraries."
         )
-    return make_table("Reproductions", rows, note)
+    return make_table(
+        "Reproductions",
+        rows,
+        note,
+        meanings=_OF_REPRODUCTIONS,
+        other_columns="Ours less the published value, for one subject or event.",
+    )
 
 
 def _our_name(row: SubmissionRow) -> Cell:
@@ -91,19 +121,15 @@ def beats_table(board: Board) -> Table:
         f"A row beats a published one if the score that ranks is higher {both}by more "
         "than the source's rounding."
     )
-    if any(test.p_bounds for standing in board.standings for test in standing.comparisons):
-        note += " Which trials they got right is not published, so McNemar's p has only bounds."
-    return make_table(
-        "Against the published rows", rows, note, order=[NAME, "beats", "also held out"]
-    )
+    order = [NAME, "beats", "also held out"]
+    meanings = _OF_BEATING | {"beats": note}
+    return make_table("Against the published rows", rows, order=order, meanings=meanings)
 
 
 def _told_apart(test: Comparison) -> str:
     if test.finding is None:
         return "not tested"
-    return ("yes" if test.finding > 0 else "no") + (
-        f" (p {p_bounds(test)})" if test.p_bounds else ""
-    )
+    return f"{'yes' if test.finding > 0 else 'no'} (corrected p {p_value(test.corrected[-1])})"
 
 
 def p_bounds(test: Comparison) -> str:
@@ -128,5 +154,7 @@ def published_table(board: Board, apart: bool) -> Table:
         if bool(ref.apart) == apart
     )
     if apart:
-        return make_table("Published, shown apart", rows, "These are never ranked.")
-    return make_table("Sources of the ranked published rows", rows)
+        return make_table(
+            "Published, shown apart", rows, "These are never ranked.", meanings=_OF_SOURCES
+        )
+    return make_table("Sources of the ranked published rows", rows, meanings=_OF_SOURCES)

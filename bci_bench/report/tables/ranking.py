@@ -3,7 +3,7 @@
 from bci_bench.board.ranking import Board, Placing
 from bci_bench.board.rows import SubmissionRow
 from bci_bench.report.gaze import gaze_remarks
-from bci_bench.report.notices import describe_shuffles, failures, score_name
+from bci_bench.report.notices import failures, score_name
 from bci_bench.report.tables.cells import (
     BACKING,
     COULD_BE,
@@ -28,35 +28,15 @@ from bci_bench.report.tables.table import (
     probability,
     rank_range,
 )
-from bci_bench.report.text import capitalised, name_subjects, without_folders
+from bci_bench.report.text import name_subjects, without_folders
 
 BEHIND, FAIR_RANK, VERSIONS = "behind first", "held-out rank", "versions"
-COULD_BE_NOTE = (
-    '"Could be" gives the ranks that luck leaves open, with about 95% confidence for each row.'
-)
-VERSIONS_NOTE = (
-    '"Versions" counts those of a row that have been scored on this test set, on any track. '
-    "The best of several is too high."
-)
+COULD_BE_NOTE = '"Could be" gives the ranks that luck leaves open.'
 
 
 def ranking_table(board: Board) -> Table:
-    data = board.track.way.resampled_over
-    whose = "this subject" if len(board.results.subjects) == 1 else "these subjects"
-    note = (
-        f"{COULD_BE_NOTE} Our rows are compared on the same {data}, so that speaks of {whose}, "
-        "not of new people."
-    )
-    if len(board.ranked) < len(board.standings):
-        note += " A published row is told apart only where its figures alone allow it."
-    if board.is_ranked_by_peak:
-        note += " The held-out rank is with all our rows at their held-out scores."
-    for column in leading_columns(board):
-        if any(column.metric in row.headline for row in board.ranked):
-            note += f' "{capitalised(column.heading)}": {column.meaning}'
-    if _has_versions(board):
-        note += f" {VERSIONS_NOTE}"
-    note = " ".join(filter(None, [note, describe_shuffles(board), *gaze_remarks(board)]))
+    said = [COULD_BE_NOTE] if len(board.standings) > 1 else []
+    note = " ".join([*said, *gaze_remarks(board)])
     rows = (_row(board, standing) for standing in board.standings if not standing.is_set_apart)
     return make_table("Ranking", rows, note, order=_order(board), n_labels=2)
 

@@ -14,7 +14,8 @@ def rule_change_tables(board: Board) -> list[Table]:
         Row({"rule": Cell(rule), "theirs": Cell(theirs), "ours": Cell(ours)})
         for rule, (theirs, ours) in board.track.differences.items()
     ]
-    return [make_table("Their rules and ours", rules), _side_by_side(board)]
+    meaning = "A rule in which the source differs from this board: what it did, and what we do."
+    return [make_table("Their rules and ours", rules, other_columns=meaning), _side_by_side(board)]
 
 
 def _side_by_side(board: Board) -> Table:
@@ -38,4 +39,9 @@ def _side_by_side(board: Board) -> Table:
 
     note = f"This board covers {coverage(board)}. Rows under other rules are shown, not ranked."
     order = [NAME, "rules", score, elsewhere]
-    return make_table("Their scores beside ours", sorted(rows, key=best_first), note, order=order)
+    meanings = {
+        "rules": "Whether the score was made under this board's rules or the source's.",
+        elsewhere: "The published mean, which covers other subjects than this board.",
+    }
+    rows.sort(key=best_first)
+    return make_table("Their scores beside ours", rows, note, order=order, meanings=meanings)

@@ -1,4 +1,4 @@
-"""One form of table, which becomes HTML, Markdown, LaTeX or plain text."""
+"""One form of table, which becomes HTML, Markdown or plain text."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -37,7 +37,11 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    """The first `n_labels` columns name the row. A `grid` is a matrix, which does not sort."""
+    """The first `n_labels` columns name the row. A `grid` is a matrix, which does not sort.
+
+    `meanings` are those of its own columns; the legend knows the common ones. `other_columns` is
+    the meaning of those that are named for the data, such as one for each subject.
+    """
 
     title: str
     rows: list[Row]
@@ -45,6 +49,8 @@ class Table:
     n_labels: int = 1
     grid: bool = False
     columns: list[str] = field(default_factory=list)
+    meanings: dict[str, str] = field(default_factory=dict)
+    other_columns: str = ""
 
     @property
     def numeric_columns(self) -> set[str]:
@@ -61,9 +67,6 @@ class Table:
 
     def markdown(self) -> str:
         return self._tabulate(text.markdown, tablefmt="pipe", headers="firstrow")
-
-    def latex(self) -> str:
-        return self._tabulate(text.latex, tablefmt="latex_raw", headers="firstrow")
 
     def plain(self) -> str:
         # As a row like the others, the headings get no padding, which a terminal cannot spare.
@@ -86,13 +89,15 @@ def make_table(
     order: Sequence[str] = (),
     n_labels: int = 1,
     grid: bool = False,
+    meanings: dict[str, str] | None = None,
+    other_columns: str = "",
 ) -> Table:
     """Columns come in `order`, then as the rows bring them. Empty ones are left out."""
     rows = list(rows)
     columns = dict.fromkeys([*order, *(column for row in rows for column in row.cells)])
     filled = [c for c in columns if any(row.cells.get(c, EMPTY).text for row in rows)]
     n_labels = sum(column in filled for column in list(columns)[:n_labels])
-    return Table(title, rows, note, n_labels, grid, filled)
+    return Table(title, rows, note, n_labels, grid, filled, meanings or {}, other_columns)
 
 
 def numeric(value: float | None, decimals: int = 3, sign: str = "") -> Cell:

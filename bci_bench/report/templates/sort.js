@@ -1,10 +1,10 @@
-// A click on a heading sorts by that column. Empty cells stay last in both directions.
+// A heading's button sorts by that column. Empty cells stay last in both directions.
 for (const button of document.querySelectorAll("table.sortable th button")) {
   button.addEventListener("click", () => {
-    const heading = button.parentElement;
+    const heading = button.closest("th");
     const body = heading.closest("table").tBodies[0];
     const numeric = heading.classList.contains("number");
-    const highFirst = numeric && !["rank", "held-out rank", "behind first", "could be", "p"].includes(button.textContent);
+    const highFirst = numeric && !["rank", "held-out rank", "behind first", "could be", "p", "corrected p"].includes(heading.textContent.trim());
     const before = heading.getAttribute("aria-sort");
     const descending = before ? before === "ascending" : highFirst;
     const key = (row) => {
