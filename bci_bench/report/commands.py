@@ -5,7 +5,8 @@ import shlex
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
-_OUTSIDE_THE_PROJECT = re.compile(r"[/\\~]|[A-Za-z]:[/\\]|\.\.[/\\]")
+# Three dots are what stored text keeps of an absolute path's folders.
+_OUTSIDE_THE_PROJECT = re.compile(r"[/\\~]|[A-Za-z]:[/\\]|\.{2,3}[/\\]")
 
 
 @dataclass(frozen=True)

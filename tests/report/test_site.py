@@ -41,7 +41,7 @@ CHROMIUM_FLAGS = [
 
 def nasty_run(arrays):
     """Simulated, with markup wherever a user or a submission can put text."""
-    outputs = {NASTY: "1", "b": "2"}
+    outputs = {NASTY: ("1",), "b": ("2",)}
     factory = Factory(arrays, "demo-cued", 3, title=NASTY, description=NASTY, outputs=outputs)
     info = {"summary": f"{NASTY} \x1b[2J", "source": f"</code></pre>{NASTY}<script>x()</script>"}
     factory.add(NASTY, info=info, insights=insights(0, label=NASTY), data_notes=[NASTY])

@@ -54,6 +54,7 @@ def test_absolute_paths_lose_their_folders(typed, shown):
     [
         ("run t --data data/eeg --submission 'a b'", None, ""),
         ("run t --data '/home/me/my eeg' --subjects 1", "run t --subjects 1", "--data"),
+        ("run .../t.toml --data .../eeg", "run ./t.toml", "t.toml"),
         ("run ../../home/me/t.toml --data ../eeg", "run ./t.toml", "t.toml"),
         (r"audit 'C:\Users\me\my model.py' --seed 1", "audit './my model.py' --seed 1", "my model"),
         ("run t --submission /home/me/team\nrun u", "run t --submission ./team\nrun u", "team"),
