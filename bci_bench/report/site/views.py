@@ -72,10 +72,10 @@ def _data_files(board: Board) -> dict[str, str]:
     files = {
         "scores.csv": scores_csv(board.rows, board.track.way.score),
         "ranking.csv": ranking_csv(board),
+        "leaderboard.tex": latex_table(board),
     }
     if board.track.hidden:
         return files
-    files["leaderboard.tex"] = latex_table(board)
     if len(board.standings) > 1:
         # All pairs would grow with the square of the rows.
         against = [name_of(holder) for holder in yardsticks(board)]
