@@ -14,7 +14,7 @@ from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.evaluation.request import Request
 from bci_bench.sandbox.limits import Limits
 from bci_bench.sandbox.submission import Submission
-from bci_bench.tracks.catalog import load_track
+from bci_bench.tracks.catalog import DEMO_TRACKS, built_in_tracks, load_track
 from bci_bench.tracks.schema import Track
 
 Command = Callable[..., None]
@@ -80,11 +80,21 @@ def one_track(request: Request, default: str = "") -> Track:
 def submission_and_track(
     reference: str, request: Request, default: str = ""
 ) -> tuple[Submission, Track]:
-    """With no track named, the `default`, or else the demo of the submission's kind."""
+    """With no track named, the `default`, or else the first demo that suits the submission."""
     if not (request.tracks or default):
-        default = f"demo-{look_up(reference, None).kinds[0]}"
+        default = demo_for(look_up(reference, None))
     track = one_track(request, default)
     return look_up(reference, track), track
+
+
+def demo_for(submission: Submission) -> str:
+    demos = map(load_track, dict.fromkeys([*DEMO_TRACKS, *filter(_is_demo, built_in_tracks())]))
+    suited = (t.name for t in demos if submission.suits(**t.way.demands, paradigm=t.paradigm_name))
+    return next(suited, DEMO_TRACKS[0])
+
+
+def _is_demo(track: str) -> bool:
+    return track.startswith("demo-")
 
 
 def progress_on(subject: str) -> ProgressLine:

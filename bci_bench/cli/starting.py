@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
+from bci_bench.cli.options import demo_for
 from bci_bench.errors import InputError
 from bci_bench.files import write_file
-from bci_bench.sandbox.submission import FOLDER, registered
+from bci_bench.sandbox.submission import FOLDER, read_submission, registered
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
@@ -18,6 +19,9 @@ def new(
     events: Annotated[bool, typer.Option("--events", help="Start from an event detector.")] = False,
     folder: Annotated[
         bool, typer.Option("--folder", help="Make a folder, with room for helpers and weights.")
+    ] = False,
+    commands: Annotated[
+        bool, typer.Option("--commands", help="Start from a decoder that gives commands.")
     ] = False,
 ) -> None:
     """Write a working submission into ./submissions."""
@@ -30,6 +34,8 @@ def new(
         raise InputError(
             f"There is a submission '{name}' already, in {existing}. Choose another name."
         )
+    if folder and commands:
+        raise InputError("There is no folder template for commands. Drop --folder.")
     path = Path(FOLDER, name if folder else f"{name}.py")
     if path.exists():
         raise InputError(f"{path} exists already. Choose another name.")
@@ -37,6 +43,7 @@ def new(
         for template in (_TEMPLATES / "folder").glob("*.txt"):
             write_file(path / template.stem, template.read_text("utf-8").replace("{kind}", kind))
     else:
-        write_file(path, (_TEMPLATES / f"{kind}.py.txt").read_bytes())
+        write_file(path, (_TEMPLATES / f"{kind}{'-commands' * commands}.py.txt").read_bytes())
     print(f"Wrote {path}. Edit it, then:")
-    print(f"  bci-bench check {name}\n  bci-bench run demo-{kind} --submission {name}")
+    demo = demo_for(read_submission(path.absolute()))
+    print(f"  bci-bench check {name}\n  bci-bench run {demo} --submission {name}")

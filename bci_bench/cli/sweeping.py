@@ -132,7 +132,7 @@ def _sweep_lineup(
     plain, variants = dict(zip(submissions, board.variants, strict=True)), []
     for point in points:
         submission = submissions[point.submission]
-        if refusal := submission.refusal(track.kind):
+        if refusal := submission.refusal(**track.way.demands):
             raise InputError(f"{submission.name} {refusal.reason}.")
         for keyword in point.typed:
             sweep_points.require_keyword(keyword, submission)

@@ -66,10 +66,14 @@ def run_batches(batches: Sequence[Batch], cores: int) -> list[TrackResults]:
         raise InputError(f"cores={cores} can do no work. Give 1 or more.")
     with _ONE_CALL_AT_A_TIME:
         finished = list(_job_by_job(batches, cores))
-    return [
+    gathered = [
         _gathered(batch, [done for done in finished if done.batch == number])
         for number, batch in enumerate(batches)
     ]
+    # One track whose data is broken must not cost the others their results.
+    if all(len(results.broken) == len(results.subjects) for results in gathered):
+        raise InputError(gathered[0].broken[gathered[0].subjects[0]])
+    return gathered
 
 
 def _gathered(batch: Batch, finished: list[_Done]) -> TrackResults:
@@ -80,8 +84,6 @@ def _gathered(batch: Batch, finished: list[_Done]) -> TrackResults:
         broken |= done.broken
         for name, result in done.results:
             results[name][result.subject] = result
-    if len(broken) == len(names):
-        raise InputError(broken[names[0]])
     return TrackResults(
         track=source.track,
         subjects=tuple(names),

@@ -33,7 +33,7 @@ def played_by_default(track: Track) -> list[Submission]:
     if track.entrants_folder:
         return [read_submission(path) for path in entries(track).values()]
     submissions = map(read_submission, registered().values())
-    return [submission for submission in submissions if track.kind in submission.kinds]
+    return [s for s in submissions if s.suits(**track.way.demands, paradigm=track.paradigm_name)]
 
 
 def require_entrants_folder(track: Track) -> None:

@@ -177,6 +177,7 @@ def _practice_track(track: Track, patterns: dict[str, str]) -> dict[str, Any]:
     """The keys of the development track, as `check` and `sweep` would split it."""
     practice = development_track(track, ValidationRule())
     kept = {"title", "kind", "description", "credit", "data", "outputs", "split", "score", "limits"}
+    kept |= {"paradigm", "frequencies", "speller"}
     keys = practice.model_dump(mode="json", include=kept, exclude_defaults=True)
     keys["title"] += " (training data)"
     keys["data"] |= patterns

@@ -36,6 +36,7 @@ class TrackFile(TomlTable):
     published_where: dict[Text, Text] = Field(default_factory=dict)
     published_note: str = ""
     differences: dict[Text, tuple[Text, Text]] = Field(default_factory=dict)
+    shares_test_with: Texts = ()
     hidden: bool = False
     entrants: str = ""
     show_source: bool | None = None

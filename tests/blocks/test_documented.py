@@ -61,5 +61,9 @@ def test_every_built_in_track_on_data_that_shaped_a_design_is_named():
             entered = {track for track in shaping if submission.suits(**tracks[track].way.demands)}
             named = set(submission.tuned_on) & set(tracks)
             assert named <= entered, name
-            unnamed |= {(name, track) for track in entered - named}
+            unnamed |= {
+                (name, track)
+                for track in entered - named
+                if not named & set(tracks[track].shares_test_with)
+            }
     assert not unnamed

@@ -78,7 +78,7 @@ def test_a_function_scores_as_its_file_does_on_real_data_under_every_split(proje
     path = project.write("submissions/learns.py", LEARNS)
     where = {"subjects": "4-5", "data": real_data / "mne_data", "offline": True}
     flags = ["--subjects", "4-5", "--data", where["data"], "--offline", "--cores", "1"]
-    project.command("run", *tracks, "--submission", "learns", *flags)
+    project.call("run", *tracks, "--submission", "learns", *flags)
     for track in tracks:
         results = bci_bench.evaluate({"learns": runpy.run_path(path)["build"]}, track, **where)
         folder = project.results / track.removesuffix(".toml")

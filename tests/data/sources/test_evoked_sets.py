@@ -19,7 +19,6 @@ from tests.file_formats import mat
 from tests.moabb_hosts import STEP
 from tests.support import load_subject, make_track
 
-pytestmark = pytest.mark.xdist_group("moabb")
 MARKS = {
     "BNCI2014_008": MAYBE_PREFILTERED,
     "BNCI2014_009": MAYBE_PREFILTERED,
