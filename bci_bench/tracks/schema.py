@@ -13,7 +13,7 @@ from bci_bench.errors import suggest
 from bci_bench.files import hash_values
 from bci_bench.protocol import Kind
 from bci_bench.splits.schemes import FORWARD, SCHEMES, Scheme
-from bci_bench.tracks.fields import Annotations, Paradigm, Text, TomlTable
+from bci_bench.tracks.fields import Annotations, Paradigm, Text, Texts, TomlTable
 from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.moabb_table import KnownSet
 from bci_bench.tracks.rules import LimitsRule, ScoreRule, SplitRule
