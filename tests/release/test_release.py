@@ -1,8 +1,8 @@
 """What was written against a release, or stored by it, still works.
 
 `project/` holds a submission, a track, a script and their results from release 4d92708, and
-`blocks.txt` each name in its blocks with the parameters. Release 9c85dad has the same under its own
-name. Never edit them.
+`blocks.txt` each name in its blocks with the parameters. Releases 9c85dad and d575330 have the same
+under their own names. Never edit them.
 """
 
 import csv
@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn.metrics import balanced_accuracy_score, matthews_corrcoef
 
 from bci_bench.report.site.index import publish_index
 from bci_bench.results.store import load_result
@@ -23,12 +24,13 @@ from bci_bench.results.store import load_result
 HERE = Path(__file__).parent
 FIRST = HERE / "project", "days", "mine"
 SECOND = HERE / "project-9c85dad", "cup", "team"
-each_release = pytest.mark.parametrize(("folder", "track", "name"), [FIRST, SECOND])
+THIRD = HERE / "project-d575330", "league", "power"
+each_release = pytest.mark.parametrize(("folder", "track", "name"), [FIRST, SECOND, THIRD])
 # Release 0.3.0 corrected these. They must still be there, with whatever value.
 CORRECTED = ("interval_", "trial_interval_", "chance_level", "p_value", "bits_per_")
 
 
-@pytest.mark.parametrize("listing", ["blocks.txt", "blocks-9c85dad.txt"])
+@pytest.mark.parametrize("listing", ["blocks.txt", "blocks-9c85dad.txt", "blocks-d575330.txt"])
 def test_every_block_keeps_its_place_and_its_parameters(listing):
     for line in (HERE / listing).read_text().splitlines():
         name, *parameters = line.split()
@@ -40,6 +42,8 @@ def test_every_block_keeps_its_place_and_its_parameters(listing):
 def holds(new, old):
     if isinstance(old, dict):
         return all(key in new and holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
     return new == old
 
 
@@ -81,7 +85,8 @@ def test_its_command_and_its_script_give_every_score_its_value_again(
     shutil.copytree(folder, project.folder, dirs_exist_ok=True)
     flags = ["--submission", name, "--results", "stored-by-release", "--subjects", "1-2"]
     flags += ["--cores", "1", "--offline", "--time-limit", "600"]
-    assert "version 0.3.0 corrected" in project.command("run", f"{track}.toml", *flags)
+    why = "it was made with" if folder == THIRD[0] else "version 0.3.0 corrected"
+    assert why in project.command("run", f"{track}.toml", *flags)
     with (folder / "stored-by-release" / track / "scores.csv").open() as file:
         before = list(csv.DictReader(file))
     after = project.scores(track, "stored-by-release")
@@ -91,3 +96,36 @@ def test_its_command_and_its_script_give_every_score_its_value_again(
             row["value"] = bool(row["value"])
     assert [row for row in before if row not in after] == []
     assert read_with_its_script(project.folder, monkeypatch, capsys) == read_before
+
+
+def test_the_last_releases_board_opens_stays_ranked_and_gains_the_new_metrics(project, monkeypatch):
+    monkeypatch.setattr("bci_bench.report.figures.plot._draw", lambda plot: f"<svg/>\n{plot.seal}")
+    shutil.copytree(THIRD[0], project.folder, dirs_exist_ok=True)
+    shutil.copytree(project.folder / "stored-by-release", project.results)
+    board = project.results / "league"
+    project.call("publish", "--to", "site")
+    page = "submissions/power.html"
+    assert (project.folder / "site/league" / page).read_bytes() == (board / page).read_bytes()
+    assert "is what the stored answers give" in project.call("verify")
+
+    record, before = (board / "stored/power/1.json").read_bytes(), project.scores("league")
+    project.board(track="league.toml", submissions=["chance"])
+    assert (board / "stored/power/1.json").read_bytes() == record
+    assert ",power,submission," in (board / "ranking.csv").read_text()
+    after = project.scores("league")
+    assert [row for row in before if row not in after] == []
+    said = project.call("diff", "stored-by-release", "results")
+    assert "chance" in said and "do not compare" not in said
+    assert "is what the stored answers give" in project.call("verify")
+
+    result = load_result(board / "stored/power", "1")
+    clean = ~result.array("test", "artifacts")
+    labels, guesses = result.array("test", "labels")[clean], result.array("test", "guesses")[clean]
+    own = [row for row in after if (row["submission"], row["subject"]) == ("power", "1")]
+    values = {row["metric"]: float(row["value"]) for row in own}
+    for name, score in {
+        "balanced_accuracy": balanced_accuracy_score,
+        "mcc": matthews_corrcoef,
+    }.items():
+        best = max(score(labels, at) for at in np.unique(guesses.T, axis=0))
+        assert name not in result.headline and values[name] == pytest.approx(best, abs=1e-6)
