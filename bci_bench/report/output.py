@@ -21,4 +21,5 @@ def remove_others(folder: Path, pattern: str, files: Mapping[str, str]) -> None:
     for path in list(folder.glob(pattern)):
         if path.relative_to(folder).as_posix() not in files:
             path.unlink()
-    remove_partial_files(folder / Path(pattern).parent)
+    if "/" in pattern:  # the folder itself also holds what other jobs are writing
+        remove_partial_files(folder / Path(pattern).parent)

@@ -136,3 +136,12 @@ def test_records_stay_out_of_git_until_the_track_is_opened(tmp_path, monkeypatch
     for hidden in (True, False):
         publish_track(Factory(tmp_path, "demo-cued", 1, hidden=hidden).gathered(), tmp_path / "cup")
         assert (b"/stored/" in contents(tmp_path / "cup").get(".gitignore", b"")) == hidden
+
+
+def test_no_file_is_left_from_before_the_track_was_hidden(tmp_path, monkeypatch):
+    monkeypatch.setattr(publish, "draw_all", lambda plots, *_: {p.path: "<svg/>" for p in plots})
+    for name, hidden in (("once open", False), ("once open", True), ("never", True)):
+        factory = Factory(tmp_path / "arrays", "demo-cued", 2, hidden=hidden)
+        factory.add("a"), factory.add("b")
+        publish_track(factory.gathered(), tmp_path / name)
+    assert contents(tmp_path / "once open") == contents(tmp_path / "never")

@@ -80,6 +80,10 @@ def test_every_built_in_track_comes_back_with_its_rules():
         board = shareable(make_board(TrackResults(track, ("1",), 1, {}, True, "")))
         back = parse_numbers(numbers_text(board, {})).board.track
         assert rules_of(back) == rules_of(track) and back.way.fair == track.way.fair
+        assert (back.way.remarks(), back.paradigm_name) == (
+            track.way.remarks(),
+            track.paradigm_name,
+        )
 
 
 def test_a_hidden_simulated_test_cannot_be_drawn_again_from_its_numbers(tmp_path):

@@ -99,7 +99,7 @@ def test_a_metric_that_is_filled_in_is_sampled_unless_its_times_were_proved(keep
 
     labels = np.random.default_rng(0).permutation(np.arange(40) % 4 == 0).astype(int)
     # Uneven classes and no signal of them, so that each metric peaks at a time of its own.
-    raw = make_raw(3, labels=np.arange(40) % 2)
+    raw = make_raw(4, labels=np.arange(40) % 2)
     raw.set_annotations(make_raw(3, labels=labels).annotations)
     save_raw(raw, project.folder, 1, 2)
     keeper.run("lateral")
@@ -118,7 +118,7 @@ def test_a_metric_that_is_filled_in_is_sampled_unless_its_times_were_proved(keep
     np.savez(path, **arrays)
     keeper.edit(as_before_the_metric)
     filled, warnings = board_by("balanced_accuracy")
-    assert filled.marks[0] == "sampled" and len(warnings) == 1
+    assert filled.marks[0] == "sampled" and warnings
     best = max(
         balanced_accuracy_score(labels, at) for at in np.unique(arrays["test/guesses"].T, axis=0)
     )

@@ -133,9 +133,12 @@ def _card_without_folders(card: DataCard) -> DataCard:
 
 
 def _without_files(track: Track) -> Track:
-    """`[data]` names files of this machine, or the seed from which hidden labels were drawn."""
+    """The rest of `[data]` names files of this machine, or the seed of hidden labels."""
     paths = track.model_dump(include={"reference", "entrants", "published"}, exclude_unset=True)
-    data = FilesSource(source="files", pattern="...", prefiltered=track.data.prefiltered)
+    kept = track.data.model_dump(include={"source", "dataset", "prefiltered"})
+    if isinstance(track.data, FilesSource):
+        kept["pattern"] = "..."
+    data = type(track.data).model_validate(kept)
     return track.model_copy(update={**_cut(paths), "data": data})
 
 

@@ -9,6 +9,7 @@ from bci_bench.board.inputs import TrackResults
 from bci_bench.board.numbers import NUMBERS_FILE, numbers_text, parse_numbers
 from bci_bench.board.ranking import Board, make_board
 from bci_bench.report.figures.plot import Plot, draw_all
+from bci_bench.report.links import COMPARE_PAGE
 from bci_bench.report.output import remove_others, write_together
 from bci_bench.report.site.checksums import intact_figure, with_checksum
 from bci_bench.report.site.hidden import shareable, with_labels
@@ -17,8 +18,14 @@ from bci_bench.report.site.index import publish_index
 from bci_bench.report.site.views import board_views
 from bci_bench.report.terminal import board_text, wrap
 
-VARYING_FILES = ("submissions/*.html", "figures/*.svg")
-"""Which of these a board has depends on its rows."""
+VARYING_FILES = (
+    "submissions/*.html",
+    "figures/*.svg",
+    COMPARE_PAGE,
+    "comparisons.csv",
+    "courses.csv",
+)
+"""Which of these a board has depends on its rows, and on whether it is hidden."""
 
 
 def publish_track(
@@ -42,15 +49,11 @@ def publish_track(
     ignore_file(folder / GITIGNORE, [*private_paths(track), *showing_labels], keeping=True)
     write_views(folder, files, plots, workers)
     ignore_file(folder / GITIGNORE, [*private_paths(track), *showing_labels])
-    if track.hidden:
+    if track.hidden and private:
         opened = {"hidden": False, "show_source": True, "title": f"Private: {track.title}"}
         own = replace(whole, results=replace(results, track=track.model_copy(update=opened)))
-        own_files, own_plots = board_views(own)
-        for name in own_files.keys() - files.keys():  # left from when the track was open
-            (folder / name).unlink(missing_ok=True)
-        if private:
-            write_views(private, own_files, own_plots, workers)
-            publish_index(private.parent)
+        write_views(private, *board_views(own), workers)
+        publish_index(private.parent)
 
 
 def local_views(stored: Board, whole: Board) -> tuple[dict[str, str], list[Plot], list[str]]:
