@@ -43,7 +43,7 @@ def numbers_text(board: Board, records: Mapping[str, str]) -> str:
     plain = {
         "format_version": NUMBERS_FORMAT,
         "records": dict(sorted(records.items())),
-        "track": board.track.model_dump(mode="json", exclude_unset=True, exclude={"folder"}),
+        "track": board.track.model_dump(mode="json", exclude_defaults=True, exclude={"folder"}),
         **to_plain(board, without=("results", "rows", "standings")),
         "results": to_plain(board.results, without=("track", "results", "outside")),
         "rows": [_plain_row(row) for row in board.rows],

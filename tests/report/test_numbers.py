@@ -76,9 +76,13 @@ def test_the_board_comes_back_whole(tmp_path, track, n_subjects, keys):
 
 
 def test_every_built_in_track_comes_back_with_its_rules():
+    def text_of(track):
+        return numbers_text(shareable(make_board(TrackResults(track, ("1",), 1, {}, True, ""))), {})
+
     for track in map(load_track, built_in_tracks()):
-        board = shareable(make_board(TrackResults(track, ("1",), 1, {}, True, "")))
-        back = parse_numbers(numbers_text(board, {})).board.track
+        as_a_job_gets_it = track.model_validate_json(track.model_dump_json())
+        assert text_of(as_a_job_gets_it) == text_of(track)
+        back = parse_numbers(text_of(track)).board.track
         assert rules_of(back) == rules_of(track) and back.way.fair == track.way.fair
         assert (back.way.remarks(), back.paradigm_name) == (
             track.way.remarks(),

@@ -134,7 +134,7 @@ def _card_without_folders(card: DataCard) -> DataCard:
 
 def _without_files(track: Track) -> Track:
     """The rest of `[data]` names files of this machine, or the seed of hidden labels."""
-    paths = track.model_dump(include={"reference", "entrants", "published"}, exclude_unset=True)
+    paths = track.model_dump(include={"reference", "entrants", "published"})
     kept = track.data.model_dump(include={"source", "dataset", "prefiltered"})
     if isinstance(track.data, FilesSource):
         kept["pattern"] = "..."
