@@ -34,6 +34,8 @@ if TYPE_CHECKING:
         LowPass,
         MovingAverage,
     )
+    from bci_bench.blocks.flashes import ToeplitzLDA, flash_windows
+    from bci_bench.blocks.flicker import CCA, flicker_windows, narrow_bank
     from bci_bench.blocks.laplacian import Laplacian, Neighbours
     from bci_bench.blocks.lda import LDA
     from bci_bench.blocks.models import BestOf, Classifier, Steps, Validation, class_scores

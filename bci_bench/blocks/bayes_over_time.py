@@ -7,7 +7,7 @@ import numpy as np
 from bci_bench.blocks.insights import curve
 from bci_bench.blocks.power import POWER_FLOOR
 from bci_bench.blocks.stream import Stream
-from bci_bench.blocks.trials import all_labels, require_cues
+from bci_bench.blocks.trials import all_labels, require_cues, require_separate_trials
 from bci_bench.protocol import FloatArray, Insight, IntArray, Run, Skip, Task
 
 
@@ -37,6 +37,7 @@ class BayesOverTime:
 
     def fit(self, runs: list[Run]) -> None:
         runs = [run for run in runs if len(run.cues)]
+        require_separate_trials(self.task, runs)
         labels, after = all_labels(runs), np.arange(self.n_times)
         trials = np.concatenate(
             [self.features.whole(run.signal).T[run.cues[:, None] + after] for run in runs]

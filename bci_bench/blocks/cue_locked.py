@@ -9,7 +9,7 @@ from bci_bench.blocks.adaptive import StepwiseRidge, View
 from bci_bench.blocks.insights import curve
 from bci_bench.blocks.models import Model
 from bci_bench.blocks.stream import Chain, Hold, Stream
-from bci_bench.blocks.trials import all_labels
+from bci_bench.blocks.trials import all_labels, require_separate_trials
 from bci_bench.protocol import FloatArray, Insight, IntArray, Run, Skip, Task
 
 BANDS = ((7, 10), (9, 12), (11, 15), (14, 20), (19, 26), (25, 35))
@@ -26,7 +26,8 @@ def instants(task: Task, step: float) -> IntArray:
 class CueLocked:
     """Base of decoders that add up the scores of several views of each trial.
 
-    A subclass gives `fit`. Between trials every score is zero.
+    A subclass gives `fit`. Between trials every score is zero. A cue ends the last trial, so
+    `fit` should call `require_separate_trials`.
 
     Parameters
     ----------
@@ -135,6 +136,7 @@ class AdaptiveRiemann(CueLocked):
 
     def fit(self, runs: list[Run]) -> None:
         runs = [run for run in runs if len(run.cues)]
+        require_separate_trials(self.task, runs)
         labels = all_labels(runs)
         days = [
             [(self.spatial(r.signal), r.cues) for r in day]

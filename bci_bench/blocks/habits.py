@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from bci_bench.blocks.batched import Batched
+from bci_bench.blocks.short_cuts import may_swap
 from bci_bench.blocks.sliding import Windows
 from bci_bench.protocol import FloatArray
 
@@ -15,6 +16,24 @@ Habit = Literal["adapts", "varies", "uses its batch"]
 
 def _differ(one: FloatArray, other: FloatArray) -> bool:
     return not np.allclose(one, other, rtol=1e-3, atol=1e-5 * np.abs(one).max())
+
+
+def may_ask_together(
+    model: Batched, ask: Callable[[Batched, Windows], FloatArray], sample: Windows
+) -> bool:
+    """Whether copies of `model` answer these windows alike in one call, and in a call each."""
+
+    def together() -> FloatArray:
+        answers = ask(deepcopy(model), sample[:])
+        if len(np.unique(answers, axis=0)) <= answers.shape[1]:
+            raise ValueError("mere labels could agree by luck")
+        return answers.reshape(1, -1)
+
+    def in_turn() -> FloatArray:
+        trial = deepcopy(model)
+        return np.hstack([ask(trial, sample[i : i + 1]) for i in range(len(sample.starts))])
+
+    return may_swap("many flashes in one call", together, in_turn)
 
 
 def find_habit(

@@ -99,8 +99,9 @@ def advice_on(error: Exception, shape: tuple[int, ...]) -> str:
     is_about_array = isinstance(error, AttributeError) and isinstance(error.obj, np.ndarray)
     if is_about_array and getattr(error, "name", "") in EPOCHS_ONLY:
         return (
-            f"A step expects MNE's Epochs, but the windows are an array, here {shape}. Leave that "
-            "step out: Windowed filters with band, and downsamples with decimate."
+            f"A step expects MNE's Epochs, but the windows are an array, here {shape}. Give "
+            "epochs=True. Or leave that step out: Windowed filters with band, and downsamples with "
+            "decimate."
         )
     if isinstance(error, RuntimeError) and re.search(DOUBLE_AND_FLOAT, text, re.IGNORECASE):
         return (

@@ -1,6 +1,6 @@
 """A MOABB pipeline file as a causal decoder that answers once a trial."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
@@ -10,8 +10,10 @@ import numpy as np
 from sklearn.model_selection import GridSearchCV, ParameterGrid, StratifiedKFold
 
 from bci_bench.blocks.certainty import log_odds_of
+from bci_bench.blocks.epochs import OnEpochs, wants_epochs
 from bci_bench.blocks.estimator import own_copy
-from bci_bench.blocks.filters import BandPass
+from bci_bench.blocks.filters import Band, BandPass
+from bci_bench.blocks.flicker import narrow_bands
 from bci_bench.blocks.mistakes import read_bands
 from bci_bench.blocks.models import Model, warn_of_failed_points
 from bci_bench.blocks.pipeline_file import build_pipeline, check_file_keys, read_pipeline_file
@@ -25,12 +27,15 @@ MAX_GRID_POINTS = 1000
 FILTER_ORDER, INNER_FOLDS, SEED = 4, 3, 42
 _ONE_BAND = [(8, 32)]
 _FILTER_BANK = [(low, low + 4) for low in range(8, 32, 4)]
-PARADIGM_BANDS = {
+PARADIGM_BANDS: dict[str, Sequence[Band]] = {
     "LeftRightImagery": _ONE_BAND,
     "MotorImagery": _ONE_BAND,
     "Imagery": _ONE_BAND,
     "FilterBankLeftRightImagery": _FILTER_BANK,
     "FilterBankMotorImagery": _FILTER_BANK,
+    "P300": [(1, 24)],
+    "SSVEP": [(7, 45)],
+    "FilterBankSSVEP": [],  # around each of the track's rates
 }
 
 
@@ -52,6 +57,8 @@ def build_from_yaml(task: Task, text: str, **settings: Any) -> Windowed:
         the file's, or else its paradigm's.
         `start`, `stop`: the epoch, in seconds from the cue. The default is the track's window,
         from the cue on, up to the time of the track's decision.
+        `epochs`: whether the pipeline gets MNE's `Epochs`. By default, if its first step is known
+        to need them.
         Any other is a parameter of a step, such as `csp__nfilter`. It then leaves the grid.
 
     Returns
@@ -64,7 +71,7 @@ def build_from_yaml(task: Task, text: str, **settings: Any) -> Windowed:
     ValueError
         If the file is wrong or passes a limit.
     Skip
-        If the file is for no imagery paradigm.
+        If the file is for no paradigm that we play.
     """
     return _build(task, read_pipeline_file(text), build_pipeline, settings)
 
@@ -83,7 +90,7 @@ def builder(pipeline: dict[str, Any] | str, main_file: str) -> Callable[..., Win
 def _build(
     task: Task, content: dict[str, Any], make: Callable[[Any], Model], settings: dict[str, Any]
 ) -> Windowed:
-    paradigm_bands = _paradigm_bands(content["paradigms"])
+    paradigm_bands = _paradigm_bands(task, content["paradigms"])
     band = settings.pop("band", content.get("band", paradigm_bands))
     start = settings.pop("start", max(task.window[0], 0))
     stop = settings.pop("stop", task.at or task.window[1])
@@ -93,9 +100,14 @@ def _build(
         raise ValueError(f"start, {start:g} s, must come before stop, {stop:g} s")
 
     pipeline = make(content["pipeline"])
+    on_epochs = wants_epochs(pipeline)
+    if "epochs" not in pipeline.get_params():  # a network's own means rounds of training
+        on_epochs = settings.pop("epochs", on_epochs)
     _require_parameters(pipeline, list(settings), "the setting")
     pipeline.set_params(**settings)
     model = _with_search(pipeline, content.get("param_grid"), settings, len(task.outputs))
+    if on_epochs:
+        model = _on_epochs(model, OnEpochs(pipeline, task, task.sfreq, start))
     bands = [] if band is None else read_bands(band)
     filters = [BandPass(task.sfreq, low, high, FILTER_ORDER) for low, high in bands]
     return Windowed(
@@ -107,11 +119,22 @@ def _build(
     )
 
 
-def _paradigm_bands(paradigms: Any) -> list[tuple[int, int]]:
+def _on_epochs(model: Model, wrapped: OnEpochs) -> Model:
+    """A search stays outside, as scikit-learn would split `Epochs` into a list."""
+    if model is wrapped.model:
+        return wrapped
+    grids = [{f"model__{name}": part[name] for name in part} for part in model.param_grid]
+    return model.set_params(estimator=wrapped, param_grid=grids)
+
+
+def _paradigm_bands(task: Task, paradigms: Any) -> Sequence[Band]:
+    """Of the first paradigm that is like the track's, or else of the first that we know."""
     names = [str(name) for name in (paradigms if isinstance(paradigms, list) else [paradigms])]
-    for name in names:
+    has_targets = "target" in map(str.lower, task.outputs)
+    kind = "SSVEP" if task.frequencies else "P300" if has_targets else "Imagery"
+    for name in sorted(names, key=lambda name: not name.endswith(kind)):
         if name in PARADIGM_BANDS:
-            return PARADIGM_BANDS[name]
+            return PARADIGM_BANDS[name] or narrow_bands(task)
     raise Skip(f"it is for {', '.join(names)}. We play {', '.join(PARADIGM_BANDS)}")
 
 

@@ -13,6 +13,28 @@ def require_cues(task: Task) -> None:
         raise Skip("this method trains on cued trials, and an event track has none")
 
 
+def decision_time(task: Task) -> float:
+    """When a trial's one answer is read, in seconds from its cue."""
+    return task.at or task.window[1]
+
+
+def cues_overlap(task: Task, runs: Sequence[Run]) -> bool:
+    """Whether most cues come before the last one's trial is decided, as a speller's flashes do.
+
+    Where every instant is scored, a trial may lose its last tenth to the next cue.
+    """
+    gaps = [gap for run in runs for gap in np.diff(run.cues)]
+    needed = round((task.at or 0.9 * task.window[1]) * task.sfreq)
+    return bool(gaps) and bool(np.median(gaps) < needed)
+
+
+def require_separate_trials(task: Task, runs: Sequence[Run]) -> None:
+    if cues_overlap(task, runs):
+        raise Skip(
+            "it follows one trial at a time, and here a cue comes before the last trial ends"
+        )
+
+
 def require_two_classes(labels: IntArray) -> None:
     if len(np.unique(labels)) < 2:
         raise Skip("the training trials hold fewer than two classes")

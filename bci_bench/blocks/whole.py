@@ -5,7 +5,9 @@ from typing import Protocol
 import numpy as np
 
 from bci_bench.blocks.estimator import own_copy
+from bci_bench.blocks.once_a_trial import CueClock
 from bci_bench.blocks.stream import Clock, Hold, Past, to_samples
+from bci_bench.blocks.trials import cues_overlap, decision_time
 from bci_bench.protocol import FloatArray, Insight, IntArray, Run, Task
 
 
@@ -35,7 +37,7 @@ class WholeRecording:
     step : float or None
         In seconds. If given, the model gets the `past` seconds that end at each step, and only its
         last answer counts. That is slower, but causal even with `filtfilt`. Scores are then zero
-        for the first `past` seconds of a run.
+        for the first `past` seconds of a run. Where cues overlap, the steps are their decisions.
     """
 
     def __init__(
@@ -44,7 +46,8 @@ class WholeRecording:
         self.task, self.model, self.past, self.step = task, model, past, step
         self._given = model
         self._past = Past(to_samples(past, task.sfreq) if past else 0)
-        self._clock = None if step is None else Clock(to_samples(step, task.sfreq))
+        self._steps = None if step is None else Clock(to_samples(step, task.sfreq))
+        self._clock: Clock | CueClock | None = self._steps
         if self._clock and not past:
             raise ValueError("with a step, the model sees nothing but the past: give it some")
         self._hold = Hold(len(task.outputs))
@@ -53,6 +56,9 @@ class WholeRecording:
     def fit(self, runs: list[Run]) -> None:
         self.model = own_copy(self._given)
         self.model.fit(runs)
+        self._clock = self._steps
+        if self._steps and cues_overlap(self.task, runs):
+            self._clock = CueClock(to_samples(decision_time(self.task), self.task.sfreq) - 1)
 
     def start_run(self) -> None:
         self._cues: IntArray = np.zeros(0, np.int64)  # from the start of the kept past

@@ -16,9 +16,10 @@ from bci_bench.blocks.domains import (
     wanted_by,
     with_domains,
 )
+from bci_bench.blocks.epochs import OnEpochs, wants_epochs
 from bci_bench.blocks.estimator import own_copy
 from bci_bench.blocks.filters import Band, BandPass
-from bci_bench.blocks.habits import find_habit
+from bci_bench.blocks.habits import find_habit, may_ask_together
 from bci_bench.blocks.insights import relative, scalp
 from bci_bench.blocks.models import Model, warn_of_failed_points, with_unseen_classes
 from bci_bench.blocks.once_a_trial import BriefHold, CueClock
@@ -26,7 +27,7 @@ from bci_bench.blocks.partial import can_learn, partial_fit
 from bci_bench.blocks.sliding import CACHE_VALUES as CACHE_VALUES  # public here too
 from bci_bench.blocks.sliding import Windows
 from bci_bench.blocks.stream import Chain, Clock, FilterBank, Hold, Past, Stream, to_samples
-from bci_bench.blocks.trials import all_labels, within_trial
+from bci_bench.blocks.trials import all_labels, cues_overlap, decision_time, within_trial
 from bci_bench.protocol import Adjusted, BoolArray, FloatArray, Insight, IntArray, Run, Skip, Task
 
 BATCH_VALUES = 2**22  # numbers given to the model at a time
@@ -41,6 +42,7 @@ class Windowed:
     Scores are zero on a flat signal, and until a run fills as much of the window as it did in
     training. Each `fit` trains a deep copy of the model, and on an event track one for each event.
     On a track with feedback, a model with `partial_fit` goes on learning: see `feedback`.
+    Where cues overlap, as flashes do, each gets one answer, at the time of its own decision.
 
     Parameters
     ----------
@@ -73,6 +75,9 @@ class Windowed:
     fast : bool
         Replace some well-known steps by faster equivalents. Each is checked against the real step
         at `fit`, and recorded in the result. False always runs the model's own steps.
+    epochs : bool or None
+        Give the model MNE's `Epochs`, in volts. On a track of flickers its labels are then the
+        rates, as text. None does so if the first step is one of MOABB's or MNE's that needs them.
 
     Attributes
     ----------
@@ -106,6 +111,7 @@ class Windowed:
         answer_at: float | None = None,
         domains: Domains | None = None,
         fast: bool = True,
+        epochs: bool | None = None,
     ) -> None:
         if not isinstance(decimate, int | np.integer) or decimate < 1:
             raise ValueError(f"decimate is a whole number from 1, not {decimate!r}")
@@ -126,19 +132,41 @@ class Windowed:
             raise ValueError("the filter of Windowed must keep the sampling rate")
         self.answer_at = None if answer_at is None else mistakes.read_answer_time(task, answer_at)
         self.length, self._step = to_samples(length, task.sfreq), to_samples(step, task.sfreq)
+        self._asked_ends = ends
         if task.kind == "cued":
-            self.train_at = self._training_ends(ends, length)
+            self.train_at = self._usual_ends = self._training_ends(ends, length)
+        self.epochs = wants_epochs(model) if epochs is None else epochs
+        if self.epochs and (domains or task.kind != "cued"):
+            raise ValueError("Epochs need a cued track, and no domains. Give epochs=False")
         self._given, self.model, self.models = model, model, [Batched(model)]
         self.depends_on_batch = False
         self._least_filled = self.length
-        self._past = Past(self.length - 1)
         self._trial: Past | None = None  # the signal that feedback will learn from
+        self._schedule(self.answer_at, self.answer_at)
+
+    def _schedule(self, window_end: float | None, answer_time: float | None) -> None:
+        """Answer each cue once, about the window that ends then or sooner. With None, slide."""
         self._clocks: list[Clock | CueClock] = [Clock(self._step)]
-        self._hold = Hold(len(task.outputs))
-        if self.answer_at is not None:
-            delay = self._offset(self.answer_at)
+        self._hold, wait = Hold(len(self.task.outputs)), 0
+        self._is_sliding = self._asks_together = answer_time is None
+        if window_end is not None and answer_time is not None:
+            delay = self._offset(answer_time)
+            wait = delay - self._offset(window_end)
             self._clocks = [CueClock(delay)]
-            self._hold = BriefHold(len(task.outputs), self._offset(task.window[1]) + 1 - delay)
+            duration = self._offset(self.task.window[1]) + 1 - delay
+            self._hold = BriefHold(len(self.task.outputs), duration)
+        self._past = Past(self.length - 1 + wait)
+
+    def _schedule_flashes(self) -> None:
+        """An earlier answer would give way to the next flash's, so each waits for its decision."""
+        decision = decision_time(self.task)
+        end = self.answer_at or (self._usual_ends[-1] if self._asked_ends else decision)
+        if self._offset(end) > self._offset(decision):
+            change = f"the window that ends at {end:g} s was moved to the decision, {decision:g} s"
+            warnings.warn(change, Adjusted, stacklevel=4)
+        asked = self._usual_ends if self._asked_ends else [end]
+        self.train_at = sorted({min(time, decision) for time in asked})
+        self._schedule(min(end, decision), decision)
 
     def _training_ends(self, asked: Sequence[float], length: float) -> list[float]:
         if asked:
@@ -157,15 +185,23 @@ class Windowed:
     def fit(self, runs: list[Run]) -> None:
         """Train the model on windows of the training runs."""
         if self.task.kind == "cued":
-            self.models = [Batched(own_copy(self._given))]
             self._fit_trials(runs)
         else:
             self.models = [Batched(deepcopy(self._given)) for _ in self.task.outputs]
             self._fit_events(runs)
         self.model = self.models[0].model
+        if self.epochs:
+            self.model = self.model.fitted_
         self.start_run()
 
     def _fit_trials(self, runs: list[Run]) -> None:
+        are_flashes = cues_overlap(self.task, runs)
+        if are_flashes:
+            self._schedule_flashes()
+        else:
+            self.train_at = self._usual_ends
+            self._schedule(self.answer_at, self.answer_at)
+        self.models = [Batched(self._untrained())]
         offsets = np.array([self._offset(end) for end in self.train_at])
         lasts = [np.minimum(r.cues[:, None] + offsets, r.signal.shape[1] - 1).ravel() for r in runs]
         sample = self._train(self.models[0], runs, lasts, np.repeat(all_labels(runs), len(offsets)))
@@ -175,8 +211,10 @@ class Windowed:
             told_after = max(self._offset(self.task.window[1]), 0)  # never before the cue
             self._lags = told_after - offsets
             self._trial = Past(self.length + int(self._lags.max()))
-        if self.answer_at is not None:
+        if not self._is_sliding:
             self._least_filled = 0  # every trial gets its answer
+            if are_flashes and self.fast:
+                self._asks_together = may_ask_together(self.models[0], self._ask, sample)
             return
         self._note_habit(sample)
         self._least_filled = min(self.length, int(np.concatenate(lasts).min()) + 1)
@@ -187,6 +225,13 @@ class Windowed:
         # A short trial may end between two steps, before it has had any answer.
         if end > 0 and (not last_step or earliest_cue + last_step < self._least_filled):
             self._clocks.append(Clock(end))
+
+    def _untrained(self) -> Model:
+        if not self.epochs:
+            return own_copy(self._given)
+        first = self._offset(self.train_at[-1]) - (self.length - 1) // self.decimate * self.decimate
+        sfreq = self.task.sfreq
+        return OnEpochs(self._given, self.task, sfreq / self.decimate, first / sfreq)
 
     def _fit_events(self, runs: list[Run]) -> None:
         lengths = [run.signal.shape[1] for run in runs]
@@ -232,8 +277,7 @@ class Windowed:
         """What the model trains on, which windows of each run it holds, and a few windows."""
         reduced, live, sample = [], [], None
         for run, last in zip(runs, lasts, strict=True):
-            self._past.reset()
-            padded = self._past.extend(self.filter.whole(run.signal))
+            padded = Past(self.length - 1).extend(self.filter.whole(run.signal))
             live.append(self._live(padded, last))
             if not live[-1].any():
                 continue
@@ -325,7 +369,7 @@ class Windowed:
             partial_fit(model.model, examples, np.full(len(ticks), label))
 
     def _batch_size(self, n_rows: int) -> int:
-        if self.answer_at is not None:
+        if not self._asks_together:
             return 1
         return max(1, BATCH_VALUES // (n_rows * max(self.length, n_rows)))
 

@@ -200,5 +200,5 @@ def test_a_grid_point_that_fails_is_a_warning():
 
 
 def test_a_file_for_another_paradigm_is_skipped():
-    with pytest.raises(Skip, match="it is for SSVEP"):
-        build_from_yaml(TASK, FILE.replace("LeftRightImagery", "SSVEP"))
+    with pytest.raises(Skip, match="it is for CVEP"):
+        build_from_yaml(TASK, FILE.replace("LeftRightImagery", "CVEP"))

@@ -10,6 +10,7 @@ from bci_bench.blocks.commands.rules import Grid, Rule, Trigger, evidence_of
 from bci_bench.blocks.commands.worth import NONE
 from bci_bench.blocks.estimator import own_copy
 from bci_bench.blocks.stream import Clock
+from bci_bench.blocks.trials import require_separate_trials
 from bci_bench.protocol import Decoder, FloatArray, Insight, IntArray, Run, Skip, Task
 
 
@@ -108,6 +109,7 @@ class Commit:
 
     def fit(self, runs: list[Run]) -> None:
         """Learn the settings that were not given, and then train the decoder on all the runs."""
+        require_separate_trials(self.task, runs)
         n_settings = 4 if self.task.kind == "cued" else 2
         if len(self._fixed) == n_settings:
             self._rule = Rule(**self._fixed)
