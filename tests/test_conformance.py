@@ -23,6 +23,7 @@ HURRIED = {"eegnet": {"rounds": 8}, "shallow_convnet": {"rounds": 8}}
 FIT_OFTEN = {"commit_rhythms", "commit_tangent", "fixed_time", "adaptive_riemann_labels"}
 CENTRAL = '["C3", "C4"]'
 SPLITS = {"holdout": HOLDOUT, "new-subjects": 'scheme = "new-subjects"\ntest = ["2"]'}
+DEMO_TRIALS = {"p300": 5, "ssvep": 24}
 BLIND = {"chance", "silence"}
 
 
@@ -71,6 +72,7 @@ def planted(tmp_path_factory):
     [
         pytest.param(submission, kind, scheme, id=f"{submission.name}-{kind}{suffix}")
         for submission in SUBMISSIONS
+        if "imagery" in submission.paradigms
         for kind in submission.kinds
         for scheme, suffix in (("holdout", ""), ("new-subjects", "-new"))
         if scheme == "holdout" or submission.other_subjects
@@ -105,3 +107,40 @@ def test_it_is_ok_and_finds_a_planted_signal(planted, submission, kind, scheme):
         p_value = shuffle_p_value(scored.metrics["kappa"], scored.arrays["null_peaks"])
         finds_it = scored.metrics["kappa"] > 0.4 and p_value < 0.002
     assert finds_it == (submission.name not in BLIND), scored.metrics
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """A paradigm's demo track, cut short, and its first subject."""
+
+    @cache
+    def make(paradigm, commands):
+        text = (load_track(f"demo-{paradigm}").folder / f"demo-{paradigm}.toml").read_text()
+        text = re.sub(r"trials_per_run = \d+", f"trials_per_run = {DEMO_TRIALS[paradigm]}", text)
+        path = tmp_path_factory.mktemp(paradigm) / "small.toml"
+        path.write_text(re.sub('metric = ".*"', 'metric = "commands"', text) if commands else text)
+        track = load_track(str(path))
+        return track, load_subject(track)
+
+    return make
+
+
+@pytest.mark.parametrize(
+    ("submission", "paradigm"),
+    [
+        pytest.param(submission, paradigm, id=f"{submission.name}-{paradigm}")
+        for submission in SUBMISSIONS
+        if "imagery" not in submission.paradigms
+        for paradigm in submission.paradigms
+    ],
+)
+def test_it_is_ok_and_finds_an_evoked_response(demo, submission, paradigm):
+    track, subject = demo(paradigm, submission.gives_commands)
+    with evaluator_for(submission.path, track) as evaluator:
+        outcome, _ = evaluator.audit(subject, 0, Procedure(refit=True), "{}")
+    assert submission.summary
+    assert outcome.verdict.status == "ok", outcome.verdict
+    assert not outcome.evidence.warnings
+    [scored] = outcome.scored
+    score = scored.metrics[track.way.score]
+    assert shuffle_p_value(score, scored.arrays["null_peaks"]) < 0.01, scored.metrics
