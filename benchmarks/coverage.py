@@ -41,6 +41,8 @@ CASES = {
         for order in ("shuffled", "balanced", "paired")
         for skill in (0, 1)
     },
+    "stopping, drift, guessing": Stopping(drift=0.9),
+    "stopping, drift, skilled": Stopping(drift=0.9, skill=1),
     "flashes, guessing": Flashes(),
     "flashes, skilled": Flashes(skill=1),
     "flashes without letters, guessing": Flashes(speller=False),

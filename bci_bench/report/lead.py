@@ -9,6 +9,7 @@ from bci_bench.report.gaze import EYES_ONLY, GAZE, SEES_THE_EYES
 _DOUBTS = {
     TUNED: "was tuned on the test data",
     EYES_ONLY: SEES_THE_EYES,
+    "no EEG": "is a baseline that sees no EEG",
     "early": "knows the class too soon after the cue",
 }
 

@@ -30,6 +30,7 @@ MARKS = {
     NOT_SANDBOXED: "the system could not keep the submission from files or the network",
     "weak control": "too little test data to be sure of catching a decoder that ignores the EEG",
     "uses EOG": "it was given the eye channels, which may serve only to remove artifacts",
+    "no EEG": "it was given a flat signal, so it shows what timing alone can score",
     "pretrained": "it came with weights, and no audit can tell what they have seen",
     "other subjects": "it also learnt from other subjects' runs",
     TUNED: "this track's test data shaped its design, so its score is likely too high",

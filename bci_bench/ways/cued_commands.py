@@ -154,8 +154,9 @@ class CommandStatistics(TrialStatistics):
         doubt = rng.standard_gamma(half_a_trial_each(n), (N_RESAMPLES, n, n))
         doubt *= counts.any(axis=2, keepdims=True)
         rates = share * transfer_rate(counts + doubt, weights @ self.seconds / n_trials)
-        # Resampling would add the upward bias of a rate once more.
-        return rates - np.median(rates) + metrics[RATE]
+        # They are centred on the score, but in a way that lifts no resample off 0.
+        middle, score = np.median(rates), metrics[RATE]
+        return rates * score / middle if 0 < middle < score else rates - max(middle - score, 0)
 
     def right_by(self, times: FloatArray) -> Curve:
         is_right = self.commands == self.labels

@@ -142,7 +142,8 @@ def rates(case, folder, n_boards, n_rows, seed=0):
     for _ in range(n_boards):
         for standing in case.board(folder, rng, n_rows).standings:
             rows.append((standing, standing.holder))
-    truth = np.mean([standing.score for standing, _ in rows])
+    truth = getattr(case, "truth", None)
+    truth = np.mean([standing.score for standing, _ in rows]) if truth is None else truth
     ending = rows[0][1].track.way.fair_ending
 
     def holds(metrics, pattern):

@@ -23,18 +23,27 @@ def board_of(folder, track, run, sfreq, answers):
 
 @dataclass(frozen=True)
 class Stopping:
-    """Evidence adds up over a trial of 3 s until it crosses a bound. It drifts over the trials."""
+    """Evidence adds up over a trial of 3 s until it crosses a bound.
+
+    Each trial leans to one side, and `drift` is how much the next one remembers of that.
+    """
 
     order: str = "shuffled"
     skill: float = 0.0
     n_trials: int = 120
+    drift: float = 0.0
+
+    @property
+    def truth(self):
+        """A guesser's rate is never below 0, so its mean lies above the true 0."""
+        return None if self.skill else 0.0
 
     def board(self, folder, rng, n_rows):
         track = track_of(Path(folder), "cued", "commands", window=(0, 3))
         labels = ordered_labels(rng, self.order, self.n_trials)
 
         def answers():
-            drift = smooth_noise(rng, (self.n_trials, 1), 0.9) + self.skill * (
+            drift = smooth_noise(rng, (self.n_trials, 1), self.drift) + self.skill * (
                 2 * labels[:, None] - 1
             )
             evidence = (0.2 * drift + rng.normal(size=(self.n_trials, 30))).cumsum(axis=1).ravel()

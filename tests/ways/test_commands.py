@@ -229,7 +229,8 @@ def test_a_declared_clock_is_a_baseline_that_gets_no_signal(self_paced):
             assert "no EEG" in evaluator.backing(outcome, subject)
             return outcome.scored[0].metrics["command_f1"]
 
-    assert (played(lambda task: Clock(task)), played(lambda task: Sure(task))) == (1, 0)
+    assert played(lambda task: Clock(task)) == 80 / 81  # its first command precedes all events
+    assert played(lambda task: Sure(task)) == 0
 
 
 def test_a_memorised_order_is_caught_though_it_commands_at_scattered_times(stopping):

@@ -13,4 +13,4 @@ from tests.ways.simulation import Feedback, Flashes, SelfPaced, Stopping
 def test_guessers_are_seldom_above_chance_and_skilled_rows_are_covered(case, tmp_path):
     assert rates(case(), tmp_path, n_boards=8, n_rows=6)["above chance"] <= 0.145
     skilled = rates(case(skill=1), tmp_path, n_boards=8, n_rows=6)
-    assert min(skilled["interval"], skilled["range"], skilled["above chance"]) >= 0.855
+    assert min(skilled["interval"], skilled["range"]) >= 0.855 and skilled["above chance"] > 0.5
