@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from bci_bench.evaluation.results import *
     from bci_bench.live.decoder import load
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Adjusted",
     "Decoder",

@@ -18,7 +18,8 @@ board() {
 }
 
 # In folds, or on 64 channels, the two networks would take hours.
-no_networks=$(grep -L -e 'KINDS = ("events",)' -e braindecode submissions/*.py | xargs basename -s .py)
+imagery=$(grep -l 'PARADIGMS = ("imagery",)' submissions/*.py)
+no_networks="chance $(grep -L -e braindecode -e 'COMMANDS = True' -e 'FEEDBACK = True' $imagery | xargs basename -s .py)"
 
 board bcicii-ia ""
 board bcicii-iii ""
@@ -31,4 +32,8 @@ board physionet-mi 1-5 $no_networks
 board physionet-mi-decision 1-5 erd_{laplacian,channels}_{fisher,slpm} spectrum_slpm gaze chance
 board physionet-mi-new-subjects 1-5 pooled_riemann gaze bandpower_lda chance
 board physionet-events 1-5
+board physionet-mi-calibration 1-5 adaptive_rhythms riemann_tangent bandpower_lda gaze chance
+board physionet-self-paced 1-5
+board bciciv-2b-trials-stopping ""
+board bciciv-2b-trials-feedback "" {static,adaptive}_lda adaptive_{lda,riemann}_labels adaptive_riemann chance
 board graz-sample "" $no_networks

@@ -7,13 +7,19 @@ from statistics import fmean
 import numpy as np
 
 from bci_bench.board.inputs import TrackResults
-from bci_bench.data.marks import CUES_IN_THE_SIGNAL, LATE_BASELINE, MAYBE_PREFILTERED, PREFILTERED
+from bci_bench.data.marks import (
+    CUES_IN_THE_SIGNAL,
+    LATE_BASELINE,
+    MAYBE_PREFILTERED,
+    PREFILTERED,
+    SOME_RUNS,
+)
 from bci_bench.results.model import Result
 from bci_bench.scoring.intervals import mean_interval
 from bci_bench.tracks.catalog import built_in_tracks, load_track
 from bci_bench.tracks.published import PublishedRow, published_rows
 
-_UNFAIR_MARKS = (MAYBE_PREFILTERED, LATE_BASELINE, CUES_IN_THE_SIGNAL)
+_UNFAIR_MARKS = (MAYBE_PREFILTERED, LATE_BASELINE, CUES_IN_THE_SIGNAL, SOME_RUNS)
 
 
 @dataclass(frozen=True)

@@ -111,7 +111,7 @@ class SubmissionRow:
 
     @property
     def is_tuned(self) -> bool:
-        return self.track.name in self.info.tuned_on
+        return bool({self.track.name, *self.track.shares_test_with} & set(self.info.tuned_on))
 
     @property
     def slow_subjects(self) -> list[str]:

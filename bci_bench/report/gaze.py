@@ -7,7 +7,7 @@ from bci_bench.board.rows import SubmissionRow
 from bci_bench.report.text import number
 from bci_bench.ways.trials import early_seconds
 
-GAZE, EYES_ONLY = "gaze", "eyes only"
+GAZE, EYES_ONLY = ("gaze", "gaze_commands"), "eyes only"
 SEES_THE_EYES = "sees only the channels near the eyes"
 MAX_NAMES = 12
 
@@ -43,24 +43,24 @@ def early_accuracy(row: SubmissionRow) -> str:
 
 
 def _skilled(board: Board) -> list[SubmissionRow]:
-    return [row for row in board.ranked if row.is_above_chance and row.name != GAZE]
+    return [row for row in board.ranked if row.is_above_chance and row.name not in GAZE]
 
 
 def _gaze_row(board: Board) -> SubmissionRow | None:
-    return next((row for row in board.ranked if row.name == GAZE), None)
+    return next((row for row in board.ranked if row.name in GAZE), None)
 
 
 def _against_gaze(board: Board) -> str:
     gaze = _gaze_row(board)
     standing = board.standing(gaze) if gaze and gaze.is_above_chance else None
-    if not (standing and _skilled(board)):
+    if not (gaze and standing and _skilled(board)):
         return ""
     above = [test.other for test in standing.comparisons if test.on_trials == -1]
     names = [row.name for row in above if isinstance(row, SubmissionRow)]
     finding = "no row is shown to do better"
     if names:
         finding = f"these rows alone are shown to do better: {', '.join(names)}"
-    return f"{GAZE}, which {SEES_THE_EYES}, is above chance, and {finding}."
+    return f"{gaze.name}, which {SEES_THE_EYES}, is above chance, and {finding}."
 
 
 def _known_early(board: Board) -> str:

@@ -34,7 +34,7 @@ def yardsticks(board: Board) -> list[Holder]:
 
 def doubts(row: SubmissionRow) -> list[str]:
     """Why a high score of this row may not be skill at the task."""
-    marks = [*row.marks, EYES_ONLY] if row.name == GAZE else row.marks
+    marks = [*row.marks, EYES_ONLY] if row.name in GAZE else row.marks
     return [mark for mark in _DOUBTS if mark in marks]
 
 

@@ -42,7 +42,7 @@ _COLUMNS = {
     "their peaks.",
     "versions": "How many versions of the row have been scored on this test set, on any track. "
     "The best of several is too high.",
-    "backing": "How far the score can be trusted.",
+    "marks": "How far the score can be trusted.",
     "95% interval": "Where the score would lie on more test data from these subjects.",
     "95% interval, new subjects": "Where the mean score of other people like these would lie.",
     "day-to-day loss": "Cross-validation within the test session, less the score after training "

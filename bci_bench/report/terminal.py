@@ -104,7 +104,7 @@ def _ranking(board: Board) -> str:
         span = " to ".join(dict.fromkeys(number(level, 2) for level in (min(levels), max(levels))))
         lines.append(f"Chance level of the {fair} (p = 0.05): {span}.")
     if shared:
-        lines.append(wrap(f"Backing of every ranked submission: {', '.join(shared)}."))
+        lines.append(wrap(f"Marks of every ranked submission: {', '.join(shared)}."))
     lines += [wrap(remark) for remark in gaze_remarks(board)]
     return "\n".join(lines)
 

@@ -57,7 +57,7 @@ def _sources(submission: Submission) -> dict[str, str]:
     for name in submission.files:
         path = submission.path / name
         if not path.is_symlink():
-            with suppress(InputError):
+            with suppress(InputError, OSError):
                 limit = path.stat().st_size if name.endswith(".py") else MAX_TEXT_BYTES
                 texts[name] = decode_text(read_bytes(path, limit), name)
     return texts
@@ -74,7 +74,7 @@ def rules_of(track: Track) -> dict[str, Any]:
         rules |= {f"[{table}] {key}": value for key, value in stated.items()}
     if track.forward:
         rules["forward"] = True
-    return rules
+    return rules | track.stimulus_rules
 
 
 def changed_rules(then: dict[str, Any], now: dict[str, Any]) -> list[str]:

@@ -204,7 +204,7 @@ class Lineup(BaseModel):
         if folder.startswith(OUTSIDE_FOLDER):  # the answers in the record are all there is
             submitted = SubmissionNow(result.submission.sha256, "", "")
         elif submission:
-            refusal = submission.refusal(self.track.kind)
+            refusal = submission.refusal(**self.track.way.demands)
             submitted = SubmissionNow(
                 submission.sha256,
                 settings,

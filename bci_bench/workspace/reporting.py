@@ -1,6 +1,7 @@
 """Gathering the results that stand, and handing them to the report."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from filelock import FileLock
@@ -18,6 +19,7 @@ from bci_bench.workspace.attempts import count_versions
 from bci_bench.workspace.board_file import write_board_file
 from bci_bench.workspace.lineup import Lineup
 from bci_bench.workspace.naming import record_hashes
+from bci_bench.workspace.records import portable
 from bci_bench.workspace.rows import StoredRow, stored_rows
 
 _NOT_THE_REPORTS = (STORED, "logs", "sweeps", "explore")
@@ -110,7 +112,11 @@ class Gathered:
         by_default = {reference_of(submission, track) for submission in played_by_default(track)}
         for limits, names in (references or {self.lineup.limits: []}).items():
             named = names if set(names) != by_default else []
-            lines.append(replace(self.lineup.repeat, limits=limits, submissions=named).line())
+            lines.append(
+                replace(self.lineup.repeat, limits=limits, submissions=named).line(
+                    partial(portable, self.lineup)
+                )
+            )
         return "\n".join(lines)
 
     def _sweep(self) -> SweepResults:
@@ -122,7 +128,7 @@ class Gathered:
             points=list(zip(lineup.points, results, strict=True)),
             simulated=lineup.source.simulated,
             note=lineup.note,
-            command=lineup.repeat.line(),
+            command=lineup.repeat.line(partial(portable, lineup)),
             broken=self.broken,
         )
 

@@ -65,7 +65,7 @@ def test_ours_are_ranked_among_the_published_and_other_rules_stand_apart(factory
         "other rules"
     ] * 3
     assert [row["status"] for row in texts(ranking.unranked_table(board))] == ["looks_ahead"]
-    assert texts(ranking.outside_table(board))[0]["backing"] == "not audited"
+    assert texts(ranking.outside_table(board))[0]["marks"] == "not audited"
     assert texts(details.subjects_table(board))[1]["S6"] == "0.27"
 
 

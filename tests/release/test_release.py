@@ -86,7 +86,7 @@ def test_its_command_and_its_script_give_every_score_its_value_again(
     flags = ["--submission", name, "--results", "stored-by-release", "--subjects", "1-2"]
     flags += ["--cores", "1", "--offline", "--time-limit", "600"]
     why = "it was made with" if folder == THIRD[0] else "version 0.3.0 corrected"
-    assert why in project.command("run", f"{track}.toml", *flags)
+    assert why in project.call("run", f"{track}.toml", *flags)
     with (folder / "stored-by-release" / track / "scores.csv").open() as file:
         before = list(csv.DictReader(file))
     after = project.scores(track, "stored-by-release")

@@ -49,7 +49,7 @@ rule report:
         ],
         [
             report(update(f"{RESULTS}{{track}}/{name}"), category="{track}")
-            for name in ("leaderboard.md", "ranking.csv", "scores.csv", "figures/ranking.svg")
+            for name in ("leaderboard.md", "numbers.json", "ranking.csv", "scores.csv", "figures/ranking.svg")
         ],
     log:
         f"{WORK}logs/report/{{track}}.log",

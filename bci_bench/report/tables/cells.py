@@ -17,7 +17,7 @@ from bci_bench.report.tables.table import (
 from bci_bench.report.text import number
 from bci_bench.ways.way import Column
 
-RANK, NAME, COULD_BE, BACKING = "rank", "name", "could be", "backing"
+RANK, NAME, COULD_BE, BACKING = "rank", "name", "could be", "marks"
 INTERVAL, SUBJECT_INTERVAL = "95% interval", "95% interval, new subjects"
 
 

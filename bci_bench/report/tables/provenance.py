@@ -128,6 +128,6 @@ def out_of_date_table(board: Board) -> Table:
         Row({"rows": Cell(", ".join(names)), "why": Cell(sentence(capitalised(why)))}, "unranked")
         for why, names in by_reason.items()
     )
-    note = "These have stored results that no longer stand. A run that names them plays them again."
+    note = "These have stored results that are out of date. A run that names them plays them again."
     meaning = "The submissions, and what has changed since they were scored."
     return make_table("Out of date", rows, note, n_labels=0, other_columns=meaning)

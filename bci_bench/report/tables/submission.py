@@ -181,7 +181,7 @@ def _telling_comparisons(board: Board, row: SubmissionRow) -> list[Comparison]:
         return []
     place = board.standings.index(standing)
     wanted = [*yardsticks(board), *board.holders[max(0, place - 1) : place + 2]]
-    wanted += [other for other in board.ranked if other.name == GAZE]
+    wanted += [other for other in board.ranked if other.name in GAZE]
     return [test for test in standing.comparisons if any(test.other is w for w in wanted)]
 
 
@@ -225,7 +225,7 @@ def audit_table(row: SubmissionRow) -> Table:
         evidence, timing = result.evidence, result.timing
         cells = {
             "subject": Cell(subject),
-            "backing": Cell(", ".join(result.backing), tags=tuple(result.backing)),
+            "marks": Cell(", ".join(result.backing), tags=tuple(result.backing)),
             "answers proved": Cell(f"{evidence.proved_answers:,}", evidence.proved_answers),
             "flips forgiven": numeric(evidence.forgiven_flips or None, 0),
             "fit (s)": numeric(timing.fit, 1),
