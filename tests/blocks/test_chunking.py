@@ -169,7 +169,8 @@ def test_every_exported_stream_and_decoder_is_tested_above():
     classes = [x for name in b.__all__ if isinstance(x := getattr(b, name), type)]
     streams = {c for c in classes if issubclass(c, b.Stream)} - {b.Stream, b.Framed}
     assert streams == {type(block) for block in STREAMS}
-    assert {c for c in classes if hasattr(c, "start_run")} == {build.func for build in DECODERS}
+    decoders = {c for c in classes if hasattr(c, "start_run")} - {b.Commit}  # see test_commit.py
+    assert decoders == {build.func for build in DECODERS}
 
 
 def test_the_clock_starts_again_at_each_cue():
