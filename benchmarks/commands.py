@@ -1,10 +1,14 @@
-"""What a slow import and the lack of a sandbox or of fork cost."""
+"""What the first board, a slow import and the lack of a sandbox or of fork cost."""
 
+import shutil
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from bci_bench.sandbox.launcher import NO_FORK_VARIABLE, NO_SANDBOX_VARIABLE
 from bci_bench.sandbox.submission import find_submission
-from benchmarks.measure import measure, show
+from benchmarks.against_moabb import MOABB, show_rounds, simulated_2a
+from benchmarks.measure import Cost, bci_bench, measure, show
 
 IMPORT = (
     "from bci_bench.torchaudio_fallback import allow_plain_torchaudio as allow\n"
@@ -12,7 +16,17 @@ IMPORT = (
 )
 
 
+def _first_board(folder: Path) -> Iterator[tuple[str, Cost, Cost]]:
+    results = folder / "first"
+    shutil.rmtree(results, ignore_errors=True)
+    baseline = measure(MOABB, simulated_2a(folder), "csp", folder=folder)
+    first = bci_bench("run", "demo-quick", "--results", results, folder=folder)
+    yield "the first board, in B", first, baseline
+
+
 def run(folder: Path) -> None:
+    show_rounds(partial(_first_board, folder))
+
     def check(name: str, **variables: str):
         return measure("-m", "bci_bench", "check", name, folder=folder, **variables)
 

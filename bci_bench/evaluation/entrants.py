@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from bci_bench.errors import InputError
+from bci_bench.errors import InputError, suggest
 from bci_bench.sandbox import pipeline_files
 from bci_bench.sandbox.declarations import storable
 from bci_bench.sandbox.submission import (
@@ -32,8 +32,21 @@ def played_by_default(track: Track) -> list[Submission]:
     """An entry gets a row even if it cannot be played, so that its entrant learns why."""
     if track.entrants_folder:
         return [read_submission(path) for path in entries(track).values()]
+    if track.submissions:
+        listed = (path for name, path in registered().items() if name in track.submissions)
+        return [read_submission(path) for path in listed]
     submissions = map(read_submission, registered().values())
     return [s for s in submissions if s.suits(**track.way.demands, paradigm=track.paradigm_name)]
+
+
+def require_listed(track: Track) -> None:
+    known = registered()
+    for name in track.submissions:
+        if name not in known:
+            raise InputError(
+                f"{track.reference} has '{name}' under submissions, and there is none of that "
+                f"name, shipped or in ./submissions. {suggest(name, known)}"
+            )
 
 
 def require_entrants_folder(track: Track) -> None:

@@ -39,6 +39,7 @@ class TrackFile(TomlTable):
     shares_test_with: Texts = ()
     hidden: bool = False
     entrants: str = ""
+    submissions: Texts = ()
     show_source: bool | None = None
     data: Annotated[
         FilesSource | MoabbSource | KaggleSource | CompetitionIISource | SimulatedSource,
@@ -139,6 +140,8 @@ class TrackFile(TomlTable):
             raise ValueError("the kaggle source has one column for each of [outputs], not a list.")
         if self.published and isinstance(self.data, SimulatedSource):
             raise ValueError("simulated data is never set beside published scores. Remove them.")
+        if self.entrants and self.submissions:
+            raise ValueError("entrants and submissions both say what a run plays. Remove one.")
         self.way.check()
         return self
 

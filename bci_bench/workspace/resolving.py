@@ -38,6 +38,7 @@ def _requested_board(request: Request, track: Track) -> Lineup:
         submissions = list({submission.path: submission for submission in named}.values())
         _require_distinct("submission", [(found.name, found.path) for found in submissions])
         return board_lineup(request, track, submissions)
+    entrants.require_listed(track)
     for line in entrants.passed_over(track):
         _log.warning("%s", printable(line))
     lineup = board_lineup(request, track, entrants.played_by_default(track))
