@@ -19,18 +19,18 @@ def of_failure(name: str, verdict: Verdict) -> list[str]:
     return [f"{name} {reason}{stop}", verdict.details, verdict.advice]
 
 
-def of_success(outcome: Outcome, track: Track, backing: list[str]) -> list[str]:
+def of_success(outcome: Outcome, track: Track, marks: list[str]) -> list[str]:
     evidence, timing = outcome.evidence, outcome.timing
     counted = f"{evidence.proved_answers:,} of {evidence.answers:,} answers"
     if evidence.proved_answers == evidence.answers:
         proof = f"Proved causal: all {evidence.answers:,} answers."
-    elif "proved" in backing:
+    elif "proved" in marks:
         proof = f"Proved causal: {counted}, all the scored ones among them. The rest is sampled."
     else:
         proof = f"Proved causal: {counted}, chosen at random. The score is sampled."
     score, *more = _scores(outcome.scored, track)
     lines = [
-        f"{score} ({', '.join(backing)})",
+        f"{score} ({', '.join(marks)})",
         *more,
         proof,
         f"Forgiven: {evidence.forgiven_flips} isolated flips." if evidence.forgiven_flips else "",

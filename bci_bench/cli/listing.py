@@ -4,7 +4,9 @@ import textwrap
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Annotated
 
+import typer
 from tabulate import tabulate
 
 from bci_bench.cli import options as opt
@@ -13,7 +15,8 @@ from bci_bench.data.sources import open_source
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import Request, choose_subjects, describe_subjects
 from bci_bench.printing import printable
-from bci_bench.sandbox.submission import read_submission, registered
+from bci_bench.sandbox.declarations import PARADIGMS
+from bci_bench.sandbox.submission import Submission, read_submission, registered
 from bci_bench.tracks.benchmark import benchmark_entries
 from bci_bench.tracks.catalog import benchmark_tracks, built_in_tracks, load_track
 from bci_bench.tracks.moabb_source import MoabbSource
@@ -25,8 +28,13 @@ from bci_bench.tracks.speller import Speller
 
 
 @opt.takes_request()
-def list_all(request: Request) -> None:
-    """Show the tracks, the data that is on disk, and the submissions; or all about one track."""
+def list_all(
+    request: Request,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Also MOABB's sets and tracks, and each summary.")
+    ] = False,
+) -> None:
+    """Show the tracks, the data on disk and the submissions; or all about one track."""
     tracks = [load_track(name) for name in request.tracks]
     for track in tracks:
         details = [(key, printable(text, 1000)) for key, text in _details(track, request) if text]
@@ -34,17 +42,47 @@ def list_all(request: Request) -> None:
         print()
     if not tracks:
         _list_tracks(request)
-        _list_benchmark(request)
-        _list_sets(request.data_folder)
+        if everything or request.data:  # whoever names a folder asks what sets it holds
+            _list_benchmark(request)
+            _list_sets(request.data_folder)
+        else:
+            print("MOABB's sets and its benchmark's tracks run by name too. --all shows them.")
     print(f"Data folder: {request.data_folder}\n")
-    rows = [
-        (s.name, ", ".join(s.kinds), ", ".join(s.requires), printable(s.problem or s.summary, 100))
+    submissions = [
+        s
         for s in map(read_submission, registered().values())
         if not tracks
         or s.problem
-        or any(t.kind in s.kinds and t.paradigm_name in s.paradigms for t in tracks)
+        or any(s.suits(**t.way.demands, paradigm=t.paradigm_name) for t in tracks)
     ]
-    _print_table(rows, "submission", "kinds", "needs", "summary")
+    headers = ("kinds", "paradigm", "answers", "needs")
+    if tracks or everything:
+        rows = [(s.name, *_traits(s), printable(s.problem or s.summary, 100)) for s in submissions]
+        _print_table(rows, "submission", *headers, "summary")
+        return
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for submission in submissions:
+        if not submission.problem:
+            alike.setdefault(_traits(submission), []).append(printable(submission.name))
+    grouped = [(*traits, _filled(names)) for traits, names in sorted(alike.items())]
+    _print_table(grouped, *headers, "submissions")
+    for submission in submissions:
+        if submission.problem:
+            print(printable(f"{submission.name} {submission.problem}", 200))
+
+
+def _traits(submission: Submission) -> tuple[str, ...]:
+    is_for_any = set(submission.paradigms) == set(PARADIGMS)
+    return (
+        ", ".join(submission.kinds),
+        "any" if is_for_any else ", ".join(submission.paradigms),
+        "commands" if submission.gives_commands else "scores",
+        ", ".join(["feedback"] * submission.needs_feedback + submission.packages),
+    )
+
+
+def _filled(names: list[str]) -> str:
+    return textwrap.fill(", ".join(names), 60, break_long_words=False, break_on_hyphens=False)
 
 
 def _print_table(rows: Sequence[Sequence[object]], *headers: str) -> None:
@@ -54,8 +92,8 @@ def _print_table(rows: Sequence[Sequence[object]], *headers: str) -> None:
 def _list_tracks(request: Request) -> None:
     of_benchmark = benchmark_tracks()
     tracks = [load_track(name) for name in built_in_tracks() if name not in of_benchmark]
-    rows = [(track.name, track.kind, *_state(track, request), track.title) for track in tracks]
-    _print_table(rows, "track", "kind", "on disk", "board", "title")
+    rows = [(t.name, t.kind, t.paradigm_name, *_state(t, request), t.title) for t in tracks]
+    _print_table(rows, "track", "kind", "paradigm", "on disk", "board", "title")
     print()
 
 

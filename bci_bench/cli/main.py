@@ -47,28 +47,33 @@ def make_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
         pretty_exceptions_enable=False,
     )
-    commands: dict[str, Callable[..., None]] = {
-        "run": running.run,
-        "new": starting.new,
-        "check": auditing.check,
-        "audit": auditing.audit,
-        "status": records.status,
-        "verify": records.verify,
-        "diff": publishing.diff,
-        "publish": publishing.publish,
-        "kit": kit.kit,
-        "sweep": sweeping.sweep,
-        "score": answers.score,
-        "export": answers.export,
-        "fit": fitting.fit,
-        "live": going_live.live,
-        "replay": going_live.replay,
-        "explore": exploring.explore,
-        "inspect": inspecting.inspect,
-        "list": listing.list_all,
+    groups: dict[str, dict[str, Callable[..., None]]] = {
+        "For everyone": {"run": running.run, "list": listing.list_all},
+        "For a contributor": {
+            "new": starting.new,
+            "check": auditing.check,
+            "sweep": sweeping.sweep,
+        },
+        "For a researcher with own data": {
+            "inspect": inspecting.inspect,
+            "explore": exploring.explore,
+        },
+        "For a maintainer": {
+            "status": records.status,
+            "diff": publishing.diff,
+            "publish": publishing.publish,
+        },
+        "For a reviewer": {
+            "audit": auditing.audit,
+            "verify": records.verify,
+            "export": answers.export,
+        },
+        "For an organiser": {"kit": kit.kit, "score": answers.score},
+        "For live use": {"fit": fitting.fit, "live": going_live.live, "replay": going_live.replay},
     }
-    for name, command in commands.items():
-        app.command(name)(command)
+    for group, commands in groups.items():
+        for name, command in commands.items():
+            app.command(name, rich_help_panel=group)(command)
 
     @app.callback()
     def options(
@@ -76,7 +81,10 @@ def make_app() -> typer.Typer:
             bool, typer.Option("--version", callback=_show_version, help="Show the version.")
         ] = False,
     ) -> None:
-        """Re-run EEG brain-computer-interface competitions under their real, causal rules."""
+        """Re-run EEG brain-computer-interface competitions under their real, causal rules.
+
+        For a first board, on simulated data: bci-bench run demo-quick
+        """
         logging.getLogger("bci_bench").addHandler(_TERMINAL)
 
     return app

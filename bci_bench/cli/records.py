@@ -22,7 +22,7 @@ _REASON_WIDTH = 70
 
 @opt.takes_request(subjects="the board's", limits=True)
 def status(request: Request) -> None:
-    """Say how each stored row stands, and what a run would play. It downloads and fits nothing."""
+    """Say which stored rows are current, and what a run would play. It fits nothing."""
     for name in board_names(request):
         try:
             lineup = open_board(request, name)

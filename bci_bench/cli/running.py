@@ -8,7 +8,9 @@ from typing import Annotated
 import psutil
 import typer
 
+from bci_bench.board.numbers import read_numbers
 from bci_bench.cli import options as opt
+from bci_bench.cli.ending import at_most, ending
 from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.evaluation.request import Request
 from bci_bench.pipeline import handover
@@ -21,25 +23,37 @@ from bci_bench.workspace.reporting import Gathered
 from bci_bench.workspace.resolving import board_lineups, require_files
 from bci_bench.workspace.status import why_due
 
+MOST_NOTES = 3
+
 
 @opt.takes_request(limits=True)
 def run(
     context: typer.Context,
     request: Request,
     submission: Annotated[
-        list[str] | None, typer.Option(help="A name or a path; may be repeated. Default: all.")
+        list[str] | None,
+        typer.Option(help="A name or a path; may be repeated. Default: all that suit."),
     ] = None,
     cores: opt.Cores = None,
     slurm: opt.Slurm = False,
 ) -> None:
-    """Bring tracks' boards up to date; by default the demo's. Options after -- go to Snakemake."""
+    """Bring tracks' boards up to date.
+
+    With no track, it runs demo-cued, demo-sessions and demo-events. Options after -- go to
+    Snakemake.
+    """
     request = request.model_copy(update={"submissions": tuple(filter(None, submission or ()))})
-    bring_up_to_date(board_lineups(request), cores, slurm, context.obj)
+    bring_up_to_date(board_lineups(request), cores, slurm, context.obj, bool(request.submissions))
 
 
 def bring_up_to_date(
-    lineups: list[Lineup], cores: int | None, slurm: bool, for_snakemake: list[str]
+    lineups: list[Lineup],
+    cores: int | None,
+    slurm: bool,
+    for_snakemake: list[str],
+    are_named: bool = False,
 ) -> None:
+    """Rows that `are_named` by the user are shown, wherever they rank."""
     for lineup in lineups:
         require_own_folder(lineup)
         require_files(lineup)
@@ -57,7 +71,7 @@ def bring_up_to_date(
         else:
             print("Nothing to do: every result is current.", file=sys.stderr)
         for lineup in lineups:
-            _show_board(lineup)
+            _show_board(lineup, [variant.name for variant in lineup.variants if are_named])
     finally:
         lock.release()
 
@@ -67,7 +81,7 @@ def _run_workflow(
 ) -> bool:
     """Returns whether any job ran."""
     for lineup in lineups:
-        _tell(why_due(lineup))
+        _tell(at_most(why_due(lineup), MOST_NOTES, "bci-bench status"))
     try:
         with nullcontext() if options or slurm else ProgressLine() as progress:
             cores = cores or _usable_cores()
@@ -86,11 +100,18 @@ def _due_fits(lineups: list[Lineup]) -> set[tuple[str, Variant, str]]:
     }
 
 
-def _show_board(lineup: Lineup) -> None:
+def _show_board(lineup: Lineup, named: list[str]) -> None:
     page = "index.html" if lineup.purpose == "board" else "sweep.md"
-    print((lineup.output / "board.txt").read_text(encoding="utf-8"))
-    print(f"Written to {_from_here(lineup.output / page)}\n", flush=True)
-    _tell(Gathered(lineup).notes())
+    gathered = Gathered(lineup)
+    # A hidden board's stored numbers lack what its organiser must see.
+    is_whole = lineup.purpose == "sweep" or lineup.track.hidden
+    numbers = None if is_whole else read_numbers(lineup.output)
+    if numbers:
+        print(printable(ending(numbers.board, gathered, named)))
+    else:
+        print((lineup.output / "board.txt").read_text(encoding="utf-8"))
+    print(f"Written to {from_here(lineup.output / page)}\n", flush=True)
+    _tell(at_most(gathered.notes(), MOST_NOTES, "bci-bench status"))
 
 
 def _tell(lines: list[str]) -> None:
@@ -105,5 +126,5 @@ def _usable_cores() -> int:
     )
 
 
-def _from_here(path: Path) -> Path:
+def from_here(path: Path) -> Path:
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

@@ -9,13 +9,13 @@ from tqdm import tqdm
 from bci_bench.printing import printable
 
 REDRAW_SECONDS = 0.25
-LOG_SECONDS = 10.0
+LOG_SECONDS, LONGEST_LOG_SECONDS = 10.0, 600.0
 _COUNTED = "[{n}/{total}, {elapsed}, {remaining} left] {desc}"
 _UNCOUNTED = "[{elapsed}] {desc}"
 
 
 class ProgressLine:
-    """One line that a terminal or a notebook redraws; in a log, a new one now and then.
+    """One line that a terminal or a notebook redraws; in a log, a new one ever less often.
 
     Use it in a `with` block. Calling it says what is being done, as the referee's `Listener`.
     """
@@ -66,9 +66,11 @@ class ProgressLine:
             self._line.clear()
 
     def _show(self) -> None:
-        while not self._done.wait(REDRAW_SECONDS if self._is_live else LOG_SECONDS):
+        pause = REDRAW_SECONDS if self._is_live else LOG_SECONDS
+        while not self._done.wait(pause):
             if self._is_live:
                 self._was_drawn = True
                 self._line.refresh()
             else:
                 print(self._line, file=sys.stderr, flush=True)
+                pause = min(2 * pause, LONGEST_LOG_SECONDS)

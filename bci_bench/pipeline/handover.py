@@ -22,6 +22,8 @@ from bci_bench.sandbox.syscalls import die_with_parent
 from bci_bench.workspace.lineup import WORK_FOLDER, Lineup
 
 CONFIG_KEY = "handed_over"
+TROUBLE = " (!)"
+"""Ends a job's news if it should stay on the screen."""
 _LINEUPS, _FAILURES, _LAST_JOB = "lineups.json", "failures.jsonl", "last-job"
 _LINE_PREFIX = "bci-bench: "
 _NEARLY_FULL_BYTES = 2**20
@@ -102,7 +104,11 @@ def _command(results: Path, cores: int, slurm: bool, options: Sequence[str]) -> 
 
 
 def _follow(lines: Iterable[str], progress: ProgressLine) -> str:
-    """Show Snakemake's count and our jobs' news. Returns the end of its output."""
+    """Show Snakemake's count and our jobs' news. Returns the end of its output.
+
+    Only downloads and trouble get lines that stay, and a submission's trouble only its first.
+    """
+    troubled = set()
     last_lines: deque[str] = deque(maxlen=15)
     for line in lines:
         last_lines.append(line)
@@ -110,8 +116,16 @@ def _follow(lines: Iterable[str], progress: ProgressLine) -> str:
             progress.count(int(finished[1]), int(finished[2]))
         elif counted := _TOTAL.match(line):
             progress.count(0, int(counted[1]))
-        elif line.startswith((_LINE_PREFIX, PROGRESS_PREFIX)):
-            progress.say(line.removeprefix(_LINE_PREFIX).strip())
+        elif line.startswith(PROGRESS_PREFIX):
+            progress.say(line.strip())
+        elif line.startswith(_LINE_PREFIX):
+            news = line.removeprefix(_LINE_PREFIX).strip()
+            whose = news.partition(", subject ")[0]
+            if news.endswith(TROUBLE) and whose not in troubled:
+                troubled.add(whose)
+                progress.say(news.removesuffix(TROUBLE))
+            else:
+                progress(news)
     return "".join(last_lines)
 
 

@@ -127,7 +127,8 @@ class KnownSet(TomlTable):
     def require_usable(self, name: str) -> None:
         if self.refused:
             raise InputError(
-                f"{name} cannot be used: {self.refused}. bci-bench list shows the sets that can."
+                f"{name} cannot be used: {self.refused}. "
+                "bci-bench list --all shows the sets that can."
             )
 
     def track_file(self, name: str) -> dict[str, Any]:

@@ -22,7 +22,7 @@ def test_three_commands_from_new_to_a_ranked_row(project, options, metric):
     assert "subject 1: ok" in project.call(*check)
     project.call(*run, "--subjects", "1", "--cores", "1")
     assert project.score("my_idea", metric=metric, track=run[1]) > (0.6 if options else 0.3)
-    assert re.search(r"my_idea +(cued|events)", project.call("list"))
+    assert re.search(r"my_idea +(cued|events)", project.call("list", "--all"))
 
 
 def test_editing_a_folders_weights_reruns_it_alone(project):
