@@ -1,5 +1,6 @@
 """A sweep's points, as means over subjects."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from statistics import fmean
 
@@ -26,6 +27,28 @@ class ScoredPoint:
     warnings: list[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class FinalScore:
+    """A submission's `best` point on the test data, where it has had so many `versions`."""
+
+    best: ScoredPoint
+    results: dict[str, Result]
+    versions: int
+
+    @property
+    def failure(self) -> Result | None:
+        return _worst(self.results.values())
+
+    @property
+    def status(self) -> str:
+        return self.failure.verdict.status if self.failure else "ok"
+
+
+def _worst(results: Iterable[Result]) -> Result | None:
+    failed = [result for result in results if result.verdict.status != "ok"]
+    return min(failed, key=lambda result: STATUS_ORDER.index(result.verdict.status), default=None)
+
+
 def score_points(results: SweepResults) -> list[ScoredPoint]:
     subjects = [subject for subject in results.subjects if subject not in results.broken]
     return [_score(point, by_subject, subjects, results) for point, by_subject in results.points]
@@ -41,8 +64,8 @@ def _score(
     point: SweepPoint, by_subject: dict[str, Result], subjects: list[str], results: SweepResults
 ) -> ScoredPoint:
     stored = [by_subject[subject] for subject in subjects if subject in by_subject]
-    if failed := [result for result in stored if result.verdict.status != "ok"]:
-        first = min(failed, key=lambda result: STATUS_ORDER.index(result.verdict.status))
+    first = _worst(stored)
+    if first:
         reason = f"subject {first.subject}: {first.verdict.reason}"
         return ScoredPoint(point, first.verdict.status, reason)
     if not stored or len(stored) < len(subjects):

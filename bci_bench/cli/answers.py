@@ -41,7 +41,7 @@ def score(
         outside.republish(request, lineup)
     finally:
         lock.release()
-    shown = [metric for metric in scores["all"] if metric.startswith(_SHOWN)]
+    shown = [metric for metric in scores["all"] if metric.startswith((chosen.way.score, *_SHOWN))]
     rows = [[subject, *map(metrics.get, shown)] for subject, metrics in scores.items()]
     print(f"{file.name} on {chosen.name}: not audited, so never ranked.\n")
     print(tabulate(rows, ["subject", *shown], floatfmt=".6f", missingval="never occurs"))

@@ -9,17 +9,27 @@ import typer
 from bci_bench.board.inputs import SweepPoint
 from bci_bench.cli import options as opt
 from bci_bench.cli import sweep_points
-from bci_bench.cli.running import bring_up_to_date
+from bci_bench.cli.running import bring_up_to_date, from_here
 from bci_bench.errors import InputError, suggest
 from bci_bench.evaluation.lookup import look_up
+from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.evaluation.request import Request
 from bci_bench.files import hash_values
+from bci_bench.printing import printable
 from bci_bench.report.text import slug
 from bci_bench.sandbox.submission import Submission, registered
 from bci_bench.tracks.catalog import built_in_tracks
-from bci_bench.tracks.development import ValidationRule, development_note, development_track
+from bci_bench.tracks.development import (
+    ValidationRule,
+    development_note,
+    development_track,
+    hides_test_data,
+)
 from bci_bench.tracks.schema import Track
+from bci_bench.workspace.board_file import require_own_folder
+from bci_bench.workspace.final_test import final_test
 from bci_bench.workspace.lineup import Lineup
+from bci_bench.workspace.ownership import claim
 from bci_bench.workspace.resolving import board_lineup
 
 THESIS_TRACK, THESIS_VALIDATION = "bciciv-2a", ValidationRule(8, "stratified")
@@ -49,6 +59,14 @@ def sweep(
     forward: Annotated[
         bool, typer.Option("--forward", help="Validate on the last training session or run.")
     ] = False,
+    test: Annotated[
+        bool,
+        typer.Option(
+            "--test",
+            help="Then play each submission's best settings on the test data. "
+            "That counts as a version scored there.",
+        ),
+    ] = False,
     cores: opt.Cores = None,
     slurm: opt.Slurm = False,
 ) -> None:
@@ -72,6 +90,8 @@ def sweep(
         named, track = opt.submission_and_track(submission, request, default)
     else:
         track = opt.one_track(request, default)
+    if test:
+        _require_test_data(track, context.obj)
     if named and not points:
         chosen = sweep_points.grid_points(sets or [], named)
         place = f"{named.name}/by-{'-'.join(chosen[0].typed) or 'default'}"
@@ -95,6 +115,39 @@ def sweep(
     lineup.repeat = replace(lineup.repeat, verb="sweep", argument=argument, options=words)
     lineup.output = lineup.folder / "sweeps" / place
     bring_up_to_date([lineup], cores, slurm, context.obj)
+    if test:
+        _test_the_best(lineup, board_lineup(request, track, []))
+
+
+def _require_test_data(track: Track, for_snakemake: list[str]) -> None:
+    if track.hidden:
+        raise InputError(f"The test of {track.name} is hidden, so only run plays it. Drop --test.")
+    if not hides_test_data(track):
+        raise InputError(f"{track.name} keeps no test data from a sweep. Drop --test.")
+    if for_snakemake:
+        raise InputError(
+            "--test takes no options for Snakemake. Finish the sweep with them first, and then "
+            "give --test without them."
+        )
+
+
+def _test_the_best(swept: Lineup, board: Lineup) -> None:
+    from bci_bench.report.final_test import PAGE, publish_final
+
+    require_own_folder(board)
+    board.repeat = replace(swept.repeat, options=[*swept.repeat.options, "--test"])
+    folder = swept.output.with_name(f"{swept.output.name}.test")
+    lock = claim(board.results_folder)
+    try:
+        with ProgressLine("test") as progress:
+            finals = final_test(swept, board, progress)
+        if not finals:
+            raise InputError("No point has a validation score, so there is none to test.")
+        simulated, command = board.source.simulated, board.repeat.line()
+        print(printable(publish_final(finals, board.track, simulated, command, folder)))
+    finally:
+        lock.release()
+    print(f"Written to {from_here(folder / PAGE)}")
 
 
 def _of_tables(

@@ -79,7 +79,7 @@ def _csv(results: SweepResults, points: list[ScoredPoint]) -> str:
     for scored in points:
         row = [
             *(scored.point.typed.get(keyword, "") for keyword in keywords),
-            results.track.score.metric,
+            results.track.way.score,
         ]
         row += [
             number(scored.training, 6),
@@ -144,7 +144,7 @@ def _part(
 
 def _row(results: SweepResults, scored: ScoredPoint, keywords: list[str]) -> Row:
     track, theirs = results.track, _published(results, scored)
-    peak, fair = (track.way.heading(m) for m in (track.score.metric, track.way.fair))
+    peak, fair = (track.way.heading(m) for m in (track.way.score, track.way.fair))
     published = theirs.get("validation")
     gap = None if published is None or scored.peak is None else scored.peak - published
     return Row(

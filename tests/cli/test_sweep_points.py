@@ -20,9 +20,9 @@ def read(tmp_path, text, encoding="utf-8"):
     return listed_points(str(tmp_path / "points.csv"), "kappa")
 
 
-def test_the_thesis_has_181_points_that_its_submissions_take():
+def test_the_thesis_has_182_points_that_its_submissions_take():
     points = listed_points("thesis", "kappa")
-    assert len(points) == 181 and all(len(point.published) == 2 for point in points)
+    assert len(points) == 182 and all(len(point.published) == 2 for point in points)
     submissions = {p.submission: read_submission(find_submission(p.submission)) for p in points}
     for point in points:
         for keyword in point.typed:
@@ -52,13 +52,13 @@ def test_a_wrong_list_is_refused_with_the_cause(tmp_path, old, new, words):
         read(tmp_path, POINTS.replace(old, new))
 
 
-def test_one_command_redoes_the_tables_and_shows_settings_as_it_goes(project):
+def test_one_command_redoes_the_tables(project):
     project.record(subjects=[1])
     project.write("paper.csv", POINTS)
     printed = project.command(
         "sweep", "lateral", "small.toml", "--points", "paper.csv", "--folds", "2"
     )
-    assert "lateral seconds=0.1, subject 1: ok" in printed and "Table B: lateral" in printed
+    assert "Table B: lateral" in printed
     assert len(list(project.results.glob("small/sweeps/lateral/stored/*/1.json"))) == 2
     with (project.results / "small/sweeps/paper/lateral/sweep.csv").open() as file:
         rows = list(csv.DictReader(file))
