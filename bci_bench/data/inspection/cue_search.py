@@ -1,5 +1,6 @@
 """Looking for the cues of a recording that has no track yet, also outside its own markers."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from bci_bench.data.inspection.name_patterns import guess_pattern
 from bci_bench.data.inspection.survey import Survey, survey
 from bci_bench.data.interpreting.named_trials import FILE_NAME, LONGEST_TRIAL_SECONDS
+from bci_bench.data.readers.event_table import looks_like_event_table
 from bci_bench.data.readers.marker_fields import guess_class_from
 from bci_bench.data.sources.cue_keys import guess_events
 from bci_bench.data.sources.patterns import Found, Runs, every_file, find_recordings
@@ -23,6 +25,8 @@ def survey_with_cues(path: Path, source: FilesSource, root: Path) -> tuple[Surve
         subjects, _ = recordings_around(path, root, source)
         files = [found for runs in subjects for found in every_file(runs)]
         files.sort(key=lambda found: not found.path.samefile(path))
+        # The pattern day{session}.csv also matches day1_cues.csv.
+        files[1:] = (found for found in files[1:] if not _may_list_cues(found, files[0]))
         table = "" if seen.contents.epoching else guess_events(root, files)
         if not table:
             return _with_class_in_name(seen, source, root)
@@ -37,6 +41,12 @@ def survey_with_cues(path: Path, source: FilesSource, root: Path) -> tuple[Surve
         source = source.model_copy(update={"class_from": tuple(fields)})
         seen = survey(path, source, events)
     return seen, source
+
+
+def _may_list_cues(found: Found, recording: Found) -> bool:
+    """A file whose name differs only in its numbers is a recording too, and is not opened."""
+    builds = {re.sub("[0-9]+", "0", each.path.name) for each in (found, recording)}
+    return len(builds) > 1 and looks_like_event_table(found.path)
 
 
 def _with_class_in_name(

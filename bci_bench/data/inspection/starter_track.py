@@ -175,7 +175,8 @@ def _outputs(counts: dict[str, int], seen: Survey) -> list[str]:
         {name: name for name in counts} if FILE_NAME in seen.counts else _guess_outputs(counts)
     )
     if len(guessed) < 2:
-        return ['left = "?"  # the annotation or code that marks each class', 'right = "?"']
+        # Unlike each other, so that the track loads, and its refusal says where cues may be.
+        return ['left = "?"  # the annotation or code that marks each class', 'right = "??"']
     lines = [toml_entry(name, annotation) for name, annotation in guessed.items()]
     unused = [name for name in _possible_classes(counts) if name not in guessed.values()]
     lines += _remark("These marks are unused, and may be classes too", unused)

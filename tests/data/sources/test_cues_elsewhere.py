@@ -67,6 +67,24 @@ def test_inspect_suggests_the_second_file_which_counts_as_data(tmp_path):
     assert tmp_path / "cues2.csv" in open_source(track, tmp_path).files("1")
 
 
+@pytest.mark.parametrize("name", ["{}_cues.csv", "events_{}.csv"])
+def test_inspect_takes_no_table_of_cues_for_a_recording_that_its_pattern_matches(tmp_path, name):
+    for person in ("anna", "ben"):
+        for day, s in enumerate(DAYS, start=1):
+            write_table(tmp_path / f"{person}_day{day}.csv", {"time": s.times, **s.columns()})
+            cues = {"onset": s.cues / RATE, "side": SIDES[s.labels]}
+            write_table(tmp_path / name.format(f"{person}_day{day}"), cues)
+    track = suggested(tmp_path)
+    assert open_source(track, tmp_path).subjects() == ["anna", "ben"]
+    assert_holds(open_source(track, tmp_path).load("ben"), *DAYS)
+
+
+def test_the_track_suggested_for_a_file_without_cues_says_where_they_may_be(tmp_path):
+    write_edf(tmp_path / "a.edf", S, [])
+    with pytest.raises(InputError, match="events = "):
+        load_subject(suggested(tmp_path))
+
+
 def dated(seconds):
     return [f"2024-01-31 10:{time // 60:02.0f}:{time % 60:06.3f}" for time in seconds]
 
