@@ -43,7 +43,8 @@ def test_from_the_competitions_download_to_a_track_as_the_docs_give_it(tmp_path,
     assert '"783" x8' in shown and "a high-pass at 0.5 Hz" in shown and "128 Hz" in shown
     text = (tmp_path / "study.toml").read_text().replace("# prefiltered", "prefiltered")
     manual = (CHECKOUT / "docs" / "recordings.md").read_text()
-    assert tomllib.loads(text) == tomllib.loads(re.search("```toml\n(.*?)```", manual, re.S)[1])
+    documented = tomllib.loads(re.search("```toml\n(.*?)```", manual, re.S)[1])
+    assert "labels" in documented and documented.items() <= tomllib.loads(text)["data"].items()
     (tmp_path / "study.toml").write_text(text)
     subject = load_subject(load_track("study.toml"))
     assert_holds(subject, *days)

@@ -36,7 +36,7 @@ RECORDINGS = (*_READERS, ".fif.gz", ".xdf", ".cnt", ".mff", ".dat", *TABLES, ".m
 """The endings by which to look for a recording in a folder, the likeliest first."""
 _MAIN_FILE_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 _ARCHIVES = (".zip", ".tar", ".tgz", ".7z", ".rar")
-_SAVE_AS_FIF = "Save it as FIF with MNE: docs/other-formats.md shows how"
+_SAVE_AS_FIF = "Save it as FIF with MNE: docs/recordings.md#other-formats shows how"
 
 
 def open_with_cues(path: Path, source: FilesSource, events: Path | None) -> Contents:

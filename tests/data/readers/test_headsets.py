@@ -225,7 +225,7 @@ def test_utf8_that_ends_in_what_latin_1_calls_a_space(tmp_path):
 
 def test_the_code_on_the_page_of_other_formats_gives_files_that_are_read(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = (CHECKOUT / "docs" / "other-formats.md").read_text()
+    page = (CHECKOUT / "docs" / "recordings.md").read_text()
     savemat("day1.mat", {"eeg": S.microvolts.T, "pos": S.cues + 1, "y": S.labels + 1, "fs": RATE})
     savemat("trials1.mat", {"x": S.trials().transpose(2, 1, 0), "y": S.labels + 1, "fs": RATE})
     with mne.use_log_level("error"):
