@@ -29,7 +29,7 @@ def ending(board: Board, gathered: Gathered, named: Collection[str]) -> str:
     failed = []
     for row in board.unranked:
         if row.name in named or row.failures.keys() - passed_over.keys():
-            failed.append(terminal._reasons(board, replace(row, results=records[row.name])))
+            failed.append(terminal.why_unranked(board, replace(row, results=records[row.name])))
         else:
             passed_over[next(iter(row.failures))].append(row.name)
     lines += ["Not ranked:", *failed] if failed else []

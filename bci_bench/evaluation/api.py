@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bci_bench.errors import InputError
-from bci_bench.evaluation.batch import Batch, run_batches
+from bci_bench.evaluation.batch import ONE_CALL_AT_A_TIME, Batch, run_batches
 from bci_bench.evaluation.data_sets import is_data_set, subjects_of_data_set
 from bci_bench.evaluation.lookup import OneSubmission, Place, look_up, look_up_track
 from bci_bench.evaluation.request import Request
@@ -253,7 +253,8 @@ def _ask(
             raise InputError(
                 f"Two of the tracks are named {track.name}. Leave one out, or rename it."
             )
-        asked[track.name] = _Asked(given, track, request, _named(submissions, track))
+        with ONE_CALL_AT_A_TIME:  # Python 3.11's parser fails in several threads at once
+            asked[track.name] = _Asked(given, track, request, _named(submissions, track))
     if not asked:
         raise InputError("The list of tracks is empty. Give at least one.")
     return list(asked.values())

@@ -29,7 +29,7 @@ from bci_bench.sandbox.submission import Submission
 
 _log = logging.getLogger(__name__)
 # Calls share the process's random generators, its warning filters and its fork servers.
-_ONE_CALL_AT_A_TIME = threading.RLock()
+ONE_CALL_AT_A_TIME = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def run_batches(batches: Sequence[Batch], cores: int) -> list[TrackResults]:
     """They share the cores, and one count of the progress."""
     if cores < 1:
         raise InputError(f"cores={cores} can do no work. Give 1 or more.")
-    with _ONE_CALL_AT_A_TIME:
+    with ONE_CALL_AT_A_TIME:
         finished = list(_job_by_job(batches, cores))
     gathered = [
         _gathered(batch, [done for done in finished if done.batch == number])

@@ -24,7 +24,7 @@ def track_of_data_set(data_set: Any) -> Track:
     name = type(data_set).__name__
     if not (type(data_set).__module__.startswith("moabb.") and known_set(name)):
         raise InputError(
-            f"There is no track for the data set {name}. bci-bench list shows the sets that have "
+            f"There is no track for the data set {name}. bci-bench list --all shows those with "
             "one. For recordings of your own, write a track file."
         )
     track = load_track(name)

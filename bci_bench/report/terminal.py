@@ -58,7 +58,7 @@ def board_text(board: Board) -> str:
         optional = [["held against"], ["ours", "theirs"]]
         parts.append(fitted(reproductions, [NAME, "published row", "difference"], optional))
     if board.unranked:
-        parts.append("\n".join(["Not ranked:", *(_reasons(board, e) for e in board.unranked)]))
+        parts.append("\n".join(["Not ranked:", *(why_unranked(board, e) for e in board.unranked)]))
     if board.results.out_of_date:
         parts.append(_out_of_date(board.results.out_of_date))
     if (outside := ranking.outside_table(board)).rows:
@@ -117,7 +117,7 @@ def _out_of_date(reasons: dict[str, str]) -> str:
     return "\n".join(lines)
 
 
-def _reasons(board: Board, row: SubmissionRow) -> str:
+def why_unranked(board: Board, row: SubmissionRow) -> str:
     lines = []
     for failure in failures(row):
         where = f"{row.name}: {failure.status} on {name_subjects(failure.subjects)}."

@@ -21,7 +21,7 @@ def final_test(sweep: Lineup, board: Lineup, tell: Callable[[str], None]) -> lis
 
     A point's records lie beside the sweep's, so it is played once and never becomes a row.
     """
-    points = score_points(Gathered(sweep)._sweep())
+    points = score_points(Gathered(sweep).sweep())
     for subject in board.subjects:
         tell(f"reading subject {subject}")
         board.prepare(subject, board.offline)

@@ -62,7 +62,7 @@ class Gathered:
         if lineup.purpose == "sweep":
             from bci_bench.report.sweep import publish_sweep
 
-            publish_sweep(self._sweep(), lineup.output)
+            publish_sweep(self.sweep(), lineup.output)
         else:
             from bci_bench.report.site.index import publish_index
             from bci_bench.report.site.publish import publish_track
@@ -119,7 +119,7 @@ class Gathered:
             )
         return "\n".join(lines)
 
-    def _sweep(self) -> SweepResults:
+    def sweep(self) -> SweepResults:
         lineup, by_folder = self.lineup, {row.folder: row.results for row in self.rows}
         results = (by_folder[variant.folder] for variant in lineup.variants)
         return SweepResults(
