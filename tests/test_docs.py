@@ -1,6 +1,8 @@
-"""Every relative link in the README and the manual leads to a file, and to a heading in it."""
+"""Links of the README and the manual lead somewhere, on a git host and on the site."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -66,3 +68,29 @@ def test_missing_files_images_and_headings_are_found(tmp_path):
         "| h |\n|---|\n| [i](b%20c.md#code) |\n"
     )
     assert broken_links(page) == ["5: gone.md", "5: gone.png", "5: #bottom", "9: b%20c.md#code"]
+
+
+def test_the_site_relinks_boards_offers_files_and_fails_on_what_is_broken(tmp_path):
+    files = {
+        "results/real/cup/leaderboard.md": "# Cup",
+        "submissions/ann.py": "# Ann's code",
+        "docs/index.md": "# Top\n\n## Kind\n\n- [Listed](listed.md): a page\n- [A](a.md)\n",
+        "docs/listed.md": "# Listed\n",
+        "docs/unlisted.md": "# Unlisted\n",
+        "docs/a.md": "# A\n[b](../results/real/cup/leaderboard.md) [c](../submissions/ann.py)\n"
+        "[d](listed.md#gone) [e](lost.md) [f](../results/real/absent/leaderboard.md)\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    command = [sys.executable, "-m", "sphinx", "-q", "-W", "-c", CHECKOUT / "docs/sphinx"]
+    done = subprocess.run([*command, "docs", "out"], cwd=tmp_path, capture_output=True, text=True)
+    faults = [line for line in done.stderr.splitlines() if "WARNING" in line]
+    assert done.returncode == 1 and len(faults) == 4
+    for cause in ("gone", "lost", "absent", "unlisted"):
+        assert any(cause in line for line in faults), cause
+    page = (tmp_path / "out/a.html").read_text(encoding="utf-8")
+    assert 'href="../cup/index.html"' in page
+    download = re.search(r'href="(_downloads/[^"]+)"', page)[1]
+    assert (tmp_path / "out" / download).read_text() == "# Ann's code"
+    assert not re.search(r'<(script|link|img)[^>]* (src|href)="(https?:)?//', page)

@@ -26,7 +26,9 @@ jobs:
           cache-dependency-path: |
             constraints.txt
             .github/workflows/site.yml
-      - run: python -m pip install --constraint constraints.txt --editable .
+      - run: python -m pip install --constraint constraints.txt --editable ".[docs]"
+      # The manual comes first, so that the index of the boards links to it.
+      - run: python -m sphinx -q -W -c docs/sphinx -d "$RUNNER_TEMP/doctrees" docs site/manual
       - run: bci-bench publish --results results/real --to site
       - uses: actions/upload-pages-artifact@v5
         with:

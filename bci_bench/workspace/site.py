@@ -30,6 +30,9 @@ from bci_bench.workspace.privacy import (
 )
 from bci_bench.workspace.reporting import Gathered
 
+MANUAL = "manual/index.html"
+"""Where `make docs` puts the manual in the site."""
+
 
 @dataclass(frozen=True)
 class Published:
@@ -53,6 +56,7 @@ def publish_site(request: Request, to: Path, workers: int = 1) -> Published:
     tracks = {name: track_files(request, folder) for name, folder in folders.items()}
     boards = {name: _board_of(request, folders[name], tracks[name]) for name in names}
     refuse_shared_test_files(request, boards, [track for own in tracks.values() for track in own])
+    has_manual = (to / MANUAL).with_name("searchindex.js").is_file()  # which no board has
     with TemporaryDirectory(prefix="bci-bench-site-") as scratch:
         site = Path(scratch)
         for name, board in boards.items():
@@ -62,7 +66,7 @@ def publish_site(request: Request, to: Path, workers: int = 1) -> Published:
                 write_views(site / name, files, plots, workers, drawn=to / name)
             else:
                 copy_board(folders[name], site / name)
-        publish_index(site)
+        publish_index(site, MANUAL if has_manual else "")
         for path in site.glob(f"*/{NUMBERS_FILE}"):  # only the index needed them
             path.unlink()
         without_pages = [name for name in names if not (boards[name] or has_pages(folders[name]))]

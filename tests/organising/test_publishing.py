@@ -71,6 +71,17 @@ def test_the_site_follows_the_boards_and_other_files_stay(tmp_path):
     assert not (site / "closing" / "figures").exists()
 
 
+def test_the_index_links_to_a_manual_only_if_one_lies_beside_it(tmp_path):
+    board(tmp_path, "open")
+    send(tmp_path)
+    index, link = tmp_path / "site/index.html", b'href="manual/index.html"'
+    assert link not in index.read_bytes()
+    (tmp_path / "site/manual").mkdir()
+    (tmp_path / "site/manual/searchindex.js").touch()
+    send(tmp_path)
+    assert link in index.read_bytes()
+
+
 def test_nothing_is_overwritten_or_removed_that_publish_did_not_write(tmp_path):
     board(tmp_path, "open")
     (site := tmp_path / "site").mkdir()

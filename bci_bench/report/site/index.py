@@ -71,8 +71,8 @@ class TrackSummary(BaseModel):
     doubts: dict[str, list[str]] = Field(default_factory=dict)
 
 
-def publish_index(results_dir: Path) -> None:
-    """Link every track that has a board in `results_dir`, real data first."""
+def publish_index(results_dir: Path, manual: str = "") -> None:
+    """Link every track that has a board in `results_dir`, real data first, and any manual."""
     tracks: dict[str, TrackSummary] = {}
     for name, board in boards_in(results_dir):
         if isinstance(board, Board):
@@ -89,7 +89,7 @@ def publish_index(results_dir: Path) -> None:
         alike.setdefault(f"Across {kind} tracks", []).append((name, summary))
     across = [_across_tracks(title, group) for title, group in alike.items() if len(group) > 1]
     across += _meta_analyses(order)
-    page = render("index.html", tracks=order, across=across, simulated=False)
+    page = render("index.html", tracks=order, across=across, manual=manual, simulated=False)
     write_file(results_dir / "index.html", page)
 
 
