@@ -47,18 +47,23 @@ def published_rows(track: Track) -> list[PublishedRow]:
         return []
     path = track.folder / track.published
     content = read_bytes(path, MAX_PUBLISHED_BYTES)
-    return parse_published(content, path, tuple(track.outputs), track.published_where)
+    outputs, most = tuple(track.outputs), track.way.most_published
+    return parse_published(content, path, outputs, track.published_where, most)
 
 
 def parse_published(
-    content: bytes, origin: object, outputs: tuple[str, ...], only: dict[str, str] | None = None
+    content: bytes,
+    origin: object,
+    outputs: tuple[str, ...],
+    only: dict[str, str] | None = None,
+    most: float = 1,
 ) -> list[PublishedRow]:
     """`only` keeps the rows that have these values in these columns."""
     wanted = {column.lower(): value for column, value in (only or {}).items()}
     table = parse_text_table(content, origin, (*_REQUIRED, *wanted))
     _check_header([column for column in table.header if column not in wanted], origin, outputs)
     rows = [
-        _parse_row(cells, where, outputs)
+        _parse_row(cells, where, outputs, most)
         for where, cells in table.rows
         if all(_plain(cells[column]) == _plain(value) for column, value in wanted.items())
     ]
@@ -83,14 +88,18 @@ def _check_header(header: list[str], origin: object, outputs: tuple[str, ...]) -
             raise InputError(f"{origin}: unknown column '{column}'. {suggest(column, known)}")
 
 
-def _parse_row(cells: dict[str, str], where: str, outputs: tuple[str, ...]) -> PublishedRow:
+def _parse_row(
+    cells: dict[str, str], where: str, outputs: tuple[str, ...], most: float
+) -> PublishedRow:
     def score(column: str) -> float:
         try:
             value = float(cells[column].replace(",", ".").replace("\u2212", "-"))
         except ValueError:
             value = math.nan
-        if not -1 <= value <= 1:
-            raise InputError(f"{where}: {column} is '{cells[column]}'. Give a number, -1 to 1.")
+        if not -1 <= value <= most:
+            raise InputError(
+                f"{where}: {column} is '{cells[column]}'. Give a number, -1 to {most:g}."
+            )
         return value
 
     standing = _plain(cells["standing"])

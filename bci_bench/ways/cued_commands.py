@@ -175,6 +175,7 @@ class CommandStatistics(TrialStatistics):
 class CuedCommandsWay(TrialWay):
     metric_names, keys = (COMMANDS,), ("step", "too_early", "feedback")
     sheet, statistics, decide = CommandSheet, CommandStatistics, staticmethod(asked_for)
+    most_published = 1000  # bits a minute
 
     def check(self) -> None:
         super().check()

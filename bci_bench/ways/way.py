@@ -135,6 +135,8 @@ class Way(ABC):
     """Whether a track's score pools the subjects, output by output, and is not their mean."""
     has_a_clock: ClassVar[bool] = False
     """Whether a row that declares that it uses no EEG is a baseline, and spared the control."""
+    most_published: ClassVar[float] = 1
+    """The highest score that a published row may give."""
     chance_meaning: ClassVar[str]
     caveat: ClassVar[str] = ""
     """What must be said wherever all its columns are shown."""
