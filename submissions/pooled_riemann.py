@@ -22,7 +22,7 @@ from bci_bench.blocks.mirror import mirror_image
 from bci_bench.blocks.pooled import Pieces, PooledRidge, common_components
 from bci_bench.blocks.spatial import Spatial
 from bci_bench.blocks.stream import Chain
-from bci_bench.blocks.trials import all_labels
+from bci_bench.blocks.trials import all_labels, require_separate_trials
 from bci_bench.protocol import Decoder, FloatArray, Insight, IntArray, Run, Skip, Task
 
 KINDS = ("cued",)
@@ -155,6 +155,7 @@ class Pool(CueLocked):
         if not runs:
             raise Skip("with others=0 it has no trial to learn from")
         all_labels(runs)
+        require_separate_trials(self.task, runs)
         opposite = self.image[0] if self.image else np.arange(len(self.task.ch_names))
         axes, signs = common_components(
             runs, self.task.sfreq, self.band, self.ends[-1], self.components, opposite

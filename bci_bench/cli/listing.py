@@ -138,6 +138,9 @@ def _details(track: Track, request: Request) -> list[tuple[str, str]]:
     known = _known(track)
     decision = "" if track.score.at is None else f", one decision at {track.score.at:g} s"
     n_published = len(published_rows(track))
+    stated = (table.model_dump(mode="json", exclude_defaults=True) for table in (rule, track.score))
+    shown = ("scheme", "by", "train", "test", "metric", "window", "at")
+    further = {key: value for table in stated for key, value in table.items() if key not in shown}
     try:
         subjects = describe_subjects(_subjects(track, request.data_folder, request.subjects))
     except InputError as error:
@@ -154,6 +157,7 @@ def _details(track: Track, request: Request) -> list[tuple[str, str]]:
         ("speller", _speller(track.speller) if track.speller else ""),
         ("split", ": ".join(filter(None, [rule.scheme, " > ".join(sides)]))),
         ("score", f"{track.score.metric}, from {start:g} to {stop:g} s{decision}"),
+        ("further", ", ".join(f"{key} = {value}" for key, value in further.items())),
         ("published", f"{n_published} row(s)" if n_published else ""),
         ("subjects", subjects),
         *(_set_details(known) if known else ()),

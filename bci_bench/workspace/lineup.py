@@ -199,7 +199,7 @@ class Lineup(BaseModel):
             if is_damaged(self.folder / folder, subject):
                 reason = "its record is damaged, or its answers are not the ones that it names"
                 return Standing(State.OUT_OF_DATE, reason, reason)
-            return Standing(State.NOT_RUN, due="it has no result yet")
+            return Standing(State.NOT_RUN, due="no result yet")
         submitted = None
         if folder.startswith(OUTSIDE_FOLDER):  # the answers in the record are all there is
             submitted = SubmissionNow(result.submission.sha256, "", "")
