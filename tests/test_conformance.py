@@ -24,7 +24,7 @@ FIT_OFTEN = {"commit_rhythms", "commit_tangent", "fixed_time", "adaptive_riemann
 CENTRAL = '["C3", "C4"]'
 SPLITS = {"holdout": HOLDOUT, "new-subjects": 'scheme = "new-subjects"\ntest = ["2"]'}
 DEMO_TRIALS = {"p300": 5, "ssvep": 24}
-BLIND = {"chance", "silence"}
+BLIND = {"chance", "clock", "silence"}
 
 
 def text_of_track(data, scheme, kind, commands, feedback):
@@ -92,9 +92,6 @@ def test_it_is_ok_and_finds_a_planted_signal(planted, submission, kind, scheme):
             subject, 0, Procedure(refit=True), repr(settings), others
         )
     assert submission.summary
-    if submission.name == "clock":  # these events are regular enough for it to be caught
-        assert outcome.verdict.status == "ignores_signal"
-        return
     assert outcome.verdict.status == "ok", outcome.verdict
     assert "explain()" not in printed
     [scored] = outcome.scored

@@ -46,7 +46,10 @@ def _belongings(lineup: Lineup, step: Step) -> list[Path]:
             logs = output.parents[2] / "logs" / output.parent.name
             return [output.with_suffix(".npz"), logs / f"{step.subject}.log"]
         case "report" if lineup.purpose == "board":
-            return [lineup.output / "submissions", lineup.output / "figures"]
+            from bci_bench.report.site.publish import VARYING_FILES
+
+            tops = {pattern.partition("/")[0] for pattern in VARYING_FILES}
+            return [lineup.output / name for name in sorted(tops)]
         case "report":
             return [lineup.output]
     return []

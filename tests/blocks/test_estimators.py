@@ -20,6 +20,7 @@ CLASSIFIERS = [
     b.LDA("auto"),
     b.SVM("rbf", 2.0, 0.1),
     b.SLPM(1.0),
+    b.AdaptiveLDA(),
     b.ParzenNaiveBayes(),
     b.tuned_svm([0.1, 1]),
     b.Steps(StandardScaler(), b.ForwardSelection(b.LDA()), b.KeepBest(b.r_squared, 1), b.LDA()),
@@ -42,10 +43,24 @@ def test_scikit_learn_clones_joins_and_validates_a_classifier(model):
     assert cross_val_score(model, scaled, LABELS, cv=3).tolist() == plain
 
 
+OF_WINDOWS = [
+    b.ToeplitzLDA(),
+    b.CCA(Task("cued", 64, ("Oz", "O1"), ("slow", "fast"), (0, 1), frequencies=(8, 13))),
+]
+
+
+@pytest.mark.parametrize("model", OF_WINDOWS, ids=lambda model: type(model).__name__)
+def test_scikit_learn_takes_a_classifier_of_windows(model):
+    flicker = np.sin(2 * np.pi * np.array([8, 13])[LABELS, None, None] * np.arange(64) / 64)
+    windows = flicker + np.random.default_rng(0).normal(size=(60, 2, 64))
+    pipeline = make_pipeline(FunctionTransformer(), clone(model))
+    assert cross_val_score(pipeline, windows, LABELS, cv=3).min() > 0.9
+
+
 def test_every_exported_classifier_is_tested_above():
     classes = [x for name in b.__all__ if isinstance(x := getattr(b, name), type)]
     ours = {c for c in classes if issubclass(c, b.Classifier)} - {b.Classifier}
-    assert ours == set(map(type, CLASSIFIERS))
+    assert ours == set(map(type, CLASSIFIERS + OF_WINDOWS))
 
 
 def test_a_search_sets_parameters_which_are_checked():

@@ -12,6 +12,7 @@ from bci_bench.referee.diagnose import Diagnosis
 from bci_bench.referee.match import Pass
 from bci_bench.sandbox.failure import Failure
 from bci_bench.scoring.guesses import guess
+from bci_bench.tracks.catalog import load_track
 
 N = 20_000
 SOFT = np.random.default_rng(0).normal(0, 1, (N, 2))
@@ -43,6 +44,7 @@ def settle(first, second, scores_agree=True, kind="cued", n_chunks=100, again=No
 
     match = SimpleNamespace(
         task=Task(kind, 100, ("Cz",), ("a", "b"), (0, 1)),
+        track=load_track(f"demo-{kind}"),
         runs=[run],
         play=lambda cuts: Pass(cuts, [first if again is None else again], 0),
         replay=replay,

@@ -160,8 +160,9 @@ def test_every_answer_behind_a_score_is_among_those_to_prove(tmp_path):
     proved = np.arange(60)[:, None], played.proof_offsets + 10
     others[proved] = guesses[proved]
     assert cued_sheet(track, others, labels, artifacts=marked).confirm(played)
-    trial = np.flatnonzero(~marked & (proved[1][:, 3:4] != proved[1][:, :3]).all(axis=1))[0]
-    others[trial, proved[1][trial, 3]] ^= 1
+    peaks, held_out = np.split(proved[1], [len(played.peaks)], axis=1)
+    trial = np.flatnonzero(~marked & (held_out[:, :1] != peaks).all(axis=1))[0]
+    others[trial, held_out[trial, 0]] ^= 1
     assert not cued_sheet(track, others, labels, artifacts=marked).confirm(played)
 
 
