@@ -36,4 +36,9 @@ board physionet-mi-calibration 1-5 adaptive_rhythms riemann_tangent bandpower_ld
 board physionet-self-paced 1-5
 board bciciv-2b-trials-stopping ""
 board bciciv-2b-trials-feedback "" {static,adaptive}_lda adaptive_{lda,riemann}_labels adaptive_riemann chance
+board BNCI2015_003 6-8
+board bcicii-iib ""
+board Kalunga2016 1-6,8
+board MAMEM3 1,2,4
+board kalunga2016-stopping 1-6
 board graz-sample "" $no_networks
