@@ -6,6 +6,7 @@ import numpy as np
 
 from bci_bench.referee.audit import Outcome
 from bci_bench.referee.verdict import Verdict
+from bci_bench.report.text import count
 from bci_bench.scoring.nulls import chance_level, null_of_mean
 from bci_bench.splits.split import headline_keys
 from bci_bench.tracks.schema import Track
@@ -60,7 +61,8 @@ def _scores(scored: list[Scored], track: Track) -> list[str]:
         level = chance_level(null_of_mean(nulls, np.random.default_rng(0)))
         return f"{text}; chance reaches {level:.2f}"
 
-    parts = f", the mean of {len(counted)} {track.scheme.parts}s" if len(counted) > 1 else ""
+    has_parts = sum(not part.split.key.train_trials for part in scored) > 1
+    parts = f", the mean of {count(len(counted), track.scheme.parts)}" if has_parts else ""
     if not way.has_peak:
         at = "" if track.score.at is None else f" at the decision, {track.score.at:g} s"
         return [line(way.score, at + parts)]

@@ -51,11 +51,11 @@ def test_each_published_row_is_on_one_track_with_its_metric():
 
 
 def test_each_shipped_pipeline_names_a_published_row():
-    tracks = map(load_track, ["physionet-mi-auroc", "moabb-alexmi-all"])
+    tracks = map(load_track, ["physionet-mi-auroc", "moabb-alexmi-all", "moabb-bnci2015-003-p300"])
     published = {row.name for track in tracks for row in published_rows(track)}
     paths = shipped("submissions").glob("moabb*.yml")
     named = {row for path in paths for row in read_submission(path).reproduced_rows("any")}
-    assert len(named & published) == len(named) == 4
+    assert len(named & published) == len(named) == 5
 
 
 def test_a_choice_of_rows_that_keeps_none_is_refused():
