@@ -3,11 +3,13 @@
 import logging
 import os
 import pickle
+import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from unittest import mock
 
 from joblib import Parallel, delayed
@@ -49,6 +51,15 @@ class _Job:
     batch: int
     subjects: tuple[str, ...]
     rows: list[str]
+
+
+@dataclass(frozen=True)
+class _Caller:
+    """A worker serves one call after another, and these may have changed since it started."""
+
+    process: int
+    folder: Path
+    import_path: list[str]
 
 
 @dataclass
@@ -120,9 +131,10 @@ def _job_by_job(batches: Sequence[Batch], cores: int) -> Iterator[_Done]:
     with ProgressLine(total=len(jobs)) as progress:
         if packed:
             progress(f"evaluating on {n_workers} cores")
+            caller = _Caller(os.getpid(), Path.cwd(), list(sys.path))
             workers = Parallel(n_workers, backend="loky", return_as="generator", batch_size=1)
             with mock.patch.dict(os.environ, {**KEEP_FREED_MEMORY, **os.environ}):
-                finished = workers(delayed(_do_in_worker)(packed, job, os.getpid()) for job in jobs)
+                finished = workers(delayed(_do_in_worker)(packed, job, caller) for job in jobs)
         else:
             finished = (_do(batches[job.batch], job, progress) for job in jobs)
         for number, done in enumerate(finished, 1):
@@ -142,8 +154,10 @@ def _packed(batches: Sequence[Batch]) -> bytes | None:
             return None
 
 
-def _do_in_worker(packed: bytes, job: _Job, caller: int) -> _Done:
-    if os.getpid() != caller:  # joblib stays in a process that may have no children
+def _do_in_worker(packed: bytes, job: _Job, caller: _Caller) -> _Done:
+    if os.getpid() != caller.process:  # joblib stays in a process that may have no children
+        sys.path[:] = caller.import_path
+        os.chdir(caller.folder)
         forget_own_modules()
     return _do(pickle.loads(packed)[job.batch], job, None)
 

@@ -49,7 +49,7 @@ def said(build, cores=2):
     return {results.result("a", subject).verdict.reason for subject in (1, 2)}
 
 
-def test_workers_play_the_code_that_the_caller_has(project, mine):
+def test_workers_play_the_code_that_the_caller_has(project, mine, monkeypatch):
     def imports_it_late(task):
         import mine
 
@@ -62,6 +62,14 @@ def test_workers_play_the_code_that_the_caller_has(project, mine):
     assert said(mine.build) == said(imports_it_late) == {"edited"}
     mine.WORD = "set by hand"
     assert said(mine.build) == {"set by hand"}
+
+    def imports_from_a_new_place(task):
+        import later
+
+        return later.build(task)
+
+    monkeypatch.syspath_prepend(project.write("more/later.py", SAYS.format("found")).parent)
+    assert said(imports_from_a_new_place) == {"found"}
 
 
 def test_workers_get_nothing_that_an_earlier_fit_left():
