@@ -171,10 +171,10 @@ def test_a_papers_track_decides_at_the_instant_that_its_method_trains_on(track, 
     assert builder(submission)(task).window == (score.at, score.at)
 
 
-def test_every_point_of_the_thesis_fits_and_only_one_window_is_cut(planted, play):
+def test_every_point_of_the_thesis_fits_and_only_two_windows_are_cut(planted, play):
     with (BUILT_IN / "published" / "thesis-sweeps.csv").open(encoding="utf-8") as file:
         points = list(csv.DictReader(file))
-    assert len(points) == 181
+    assert len(points) == 182
     task, train = planted(THREE, sfreq=250.0, n_trials=2)
     assert task.window == load_track("bciciv-2a").score.window
     with warnings.catch_warnings(record=True, action="always", category=Adjusted) as said:
@@ -182,6 +182,7 @@ def test_every_point_of_the_thesis_fits_and_only_one_window_is_cut(planted, play
             settings = ast.literal_eval(point["settings"])
             decoder = fitted(point["submission"], task, [train], **settings)
             assert np.isfinite(play(decoder, train)).all(), point
-    assert [str(each.message) for each in said] == [
-        "window (1, 4.5) was cut to (1, 4) to fit the trial"
+    assert sorted(str(each.message) for each in said) == [
+        "window (-2, 5.5) was cut to (-2, 4) to fit the trial",
+        "window (1, 4.5) was cut to (1, 4) to fit the trial",
     ]

@@ -133,6 +133,7 @@ def test_the_readmes_commands_run_in_order_until_one_fails(tmp_path, capfd):
 def test_workflows_use_no_secret_and_call_only_what_is_tested():
     tested = (
         r"make (lint|test)$|bci-bench publish |python scripts/(pull_request|readme_commands)\.py"
+        r"|python -m sphinx -q -W -c docs/sphinx "
     )
     paths = list((CHECKOUT / ".github" / "workflows").glob("*.yml"))
     assert len(paths) == 3

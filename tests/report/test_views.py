@@ -49,7 +49,7 @@ def test_the_index_names_the_winner_and_a_leader_in_doubt(tmp_path, name, tuned_
     factory = Factory(tmp_path, n_subjects=2)
     factory.add(name, 0.9, info={"tuned_on": tuned_on})
     summary = summarise_track(make_board(factory.gathered(n_subjects_available=9)))
-    page = render("index.html", tracks=[("2a", summary)], across=[], simulated=False)
+    page = render("index.html", tracks=[("2a", summary)], across=[], simulated=False, manual="")
     assert words in summary.lead and summary.lead in page
     assert WINNER in page and f">{mark}</a>" in page
 
