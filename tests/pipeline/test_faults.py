@@ -59,7 +59,7 @@ def test_killed_at_any_stage_the_next_run_ends_with_the_same_scores(project, und
 def test_a_run_ends_when_the_reader_of_its_output_goes_during_a_fit(project, monkeypatch):
     class ClosedPipe(ProgressLine):
         def __call__(self, doing, share=None):
-            if ", subject " not in doing:
+            if doing == "starting":
                 return
             while not list(project.results.glob(".work/logs/evaluate/*/*/*")):
                 time.sleep(0.005)
