@@ -121,6 +121,11 @@ def stamp(path: Path) -> tuple[int, int, int]:
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
+def from_here(path: Path) -> Path:
+    """From the working folder, if it lies there."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
 def save_arrays(file: BinaryIO, arrays: Mapping[str, Any], packed: bool = False) -> None:
     """As an .npz file. NumPy 2.1 would store `allow_pickle` as one more array, so none is given."""
     (np.savez_compressed if packed else np.savez)(file, **arrays)

@@ -3,6 +3,7 @@
 import re
 import sys
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 _TERMINAL_CODES = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]")
@@ -19,6 +20,13 @@ def printable(text: object, limit: int | None = None) -> str:
     """Cut at `limit`, and without control characters, which steer terminals and spoil an SVG."""
     plain = re.sub(r"\r\n?", "\n", _TERMINAL_CODES.sub("", str(text)))
     return _UNPRINTABLE.sub("\ufffd", plain[:limit])
+
+
+def first_few(names: Iterable[str], most: int) -> str:
+    """Such as "a, b and 3 more"."""
+    every = list(names)
+    more = f" and {len(every) - most} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + more
 
 
 def without_paths(text: str) -> str:

@@ -53,7 +53,10 @@ def numbers_text(board: Board, records: Mapping[str, str]) -> str:
 
 
 def parse_numbers(text: str | bytes) -> Numbers:
-    plain = json.loads(text)
+    return _numbers(json.loads(text))
+
+
+def _numbers(plain: dict[str, Any]) -> Numbers:
     track = Track.model_validate(plain["track"] | {"folder": Path()})
     rows = [_row(row, track) for row in plain["rows"]]
     results = from_plain(
@@ -76,9 +79,10 @@ def read_numbers(folder: Path) -> Numbers | None:
         return None
     content = read_bytes(path, MAX_BYTES)
     with _as_damage(path):
-        version = json.loads(content)["format_version"]
+        plain = json.loads(content)
+        version = plain["format_version"]
         if version <= NUMBERS_FORMAT:
-            return parse_numbers(content)
+            return _numbers(plain)
     raise InputError(f"{path} has format version {version}, from a newer bci-bench. Upgrade it.")
 
 

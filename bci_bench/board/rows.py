@@ -23,6 +23,7 @@ from bci_bench.ways.summary import (
     Summary,
     Training,
     course_times,
+    mean_curve,
     mean_metrics,
 )
 
@@ -183,11 +184,8 @@ class SubmissionRow:
 
     def curve(self, name: str) -> Curve | None:
         """The mean over subjects, as far as all of them reach."""
-        curves = [summary.curves.get(name) for summary in self.summaries.values()]
-        if not (self.overall and all(curves)):
-            return None
-        length = min(len(curve.x) for curve in curves if curve)
-        return Curve(*np.mean([(c.x[:length], c.y[:length]) for c in curves if c], axis=0))
+        curves = [s.curves[name] for s in self.summaries.values() if name in s.curves]
+        return mean_curve(curves) if self.overall and len(curves) == len(self.summaries) else None
 
     def pair_courses(self, track: Track) -> dict[str, Course]:
         """Each session pair's time course, as the mean over the subjects that have it."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from bci_bench.board.ranking import Board, Placing
 from bci_bench.board.rows import NOT_RUN, SubmissionRow
+from bci_bench.printing import first_few
 from bci_bench.report import terminal
 from bci_bench.report.gaze import gaze_remarks
 from bci_bench.report.notices import SIMULATED, coverage, result_warnings, score_name
@@ -35,7 +36,8 @@ def ending(board: Board, gathered: Gathered, named: Collection[str]) -> str:
     lines += ["Not ranked:", *failed] if failed else []
     for status, words in (("skipped", "Skipped"), (NOT_RUN, "Not run on every subject")):
         if passed_over[status]:
-            lines.append(wrap(f"{words}: {_some(passed_over[status])}. The page says why."))
+            names = first_few(passed_over[status], MOST_NAMES)
+            lines.append(wrap(f"{words}: {names}. The page says why."))
     return "\n".join([*lines, *_warnings(board, shown, named)])
 
 
@@ -87,8 +89,3 @@ def _warnings(board: Board, shown: list[Placing], named: Collection[str]) -> lis
     if left:
         lines.append(f"Further warnings on the page: {left}.")
     return lines
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
-    return ", ".join(names[:MOST_NAMES]) + more

@@ -17,7 +17,7 @@ from bci_bench.data.sources import open_source
 from bci_bench.data.splits import make_splits
 from bci_bench.errors import InputError
 from bci_bench.evaluation.request import Request, choose_subjects, describe_subjects
-from bci_bench.printing import printable
+from bci_bench.printing import first_few, printable
 from bci_bench.tracks.catalog import built_in_tracks, load_track
 from bci_bench.tracks.schema import Track
 from bci_bench.tracks.sources import FilesSource
@@ -203,9 +203,7 @@ def _channel_lines(eeg: list[str], eog: list[str], left_out: dict[str, str]) -> 
 
 
 def _listed(items: Iterable[str]) -> str:
-    every = list(items)
-    more = f" and {len(every) - _MOST_LISTED} more" if len(every) > _MOST_LISTED else ""
-    return ", ".join(every[:_MOST_LISTED]) + more
+    return first_few(items, _MOST_LISTED)
 
 
 def _show(heading: str, lines: Iterable[Line]) -> None:

@@ -13,6 +13,7 @@ from bci_bench.cli import options as opt
 from bci_bench.data.marks import MAYBE_PREFILTERED, PREFILTERED, UNCHECKED_SET
 from bci_bench.data.sources import open_source
 from bci_bench.errors import InputError
+from bci_bench.evaluation.entrants import suits
 from bci_bench.evaluation.request import Request, choose_subjects, describe_subjects
 from bci_bench.printing import printable
 from bci_bench.sandbox.declarations import PARADIGMS
@@ -51,9 +52,7 @@ def list_all(
     submissions = [
         s
         for s in map(read_submission, registered().values())
-        if not tracks
-        or s.problem
-        or any(s.suits(**t.way.demands, paradigm=t.paradigm_name) for t in tracks)
+        if not tracks or s.problem or any(suits(s, t) for t in tracks)
     ]
     headers = ("kinds", "paradigm", "answers", "needs")
     if tracks or everything:

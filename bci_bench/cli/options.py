@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from bci_bench.errors import InputError
+from bci_bench.evaluation.entrants import suits
 from bci_bench.evaluation.lookup import look_up
 from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.evaluation.request import Request
@@ -89,7 +90,7 @@ def submission_and_track(
 
 def demo_for(submission: Submission) -> str:
     demos = map(load_track, dict.fromkeys([*DEMO_TRACKS, *filter(_is_demo, built_in_tracks())]))
-    suited = (t.name for t in demos if submission.suits(**t.way.demands, paradigm=t.paradigm_name))
+    suited = (t.name for t in demos if suits(submission, t))
     return next(suited, DEMO_TRACKS[0])
 
 

@@ -2,7 +2,6 @@
 
 import sys
 from contextlib import nullcontext
-from pathlib import Path
 from typing import Annotated
 
 import psutil
@@ -13,6 +12,7 @@ from bci_bench.cli import options as opt
 from bci_bench.cli.ending import at_most, ending
 from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.evaluation.request import Request
+from bci_bench.files import from_here
 from bci_bench.pipeline import handover
 from bci_bench.pipeline.plan import plan
 from bci_bench.printing import printable
@@ -124,7 +124,3 @@ def _usable_cores() -> int:
     return (
         len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else psutil.cpu_count() or 1
     )
-
-
-def from_here(path: Path) -> Path:
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

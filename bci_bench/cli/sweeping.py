@@ -9,12 +9,12 @@ import typer
 from bci_bench.board.inputs import SweepPoint
 from bci_bench.cli import options as opt
 from bci_bench.cli import sweep_points
-from bci_bench.cli.running import bring_up_to_date, from_here
+from bci_bench.cli.running import bring_up_to_date
 from bci_bench.errors import InputError, suggest
 from bci_bench.evaluation.lookup import look_up
 from bci_bench.evaluation.progress import ProgressLine
 from bci_bench.evaluation.request import Request
-from bci_bench.files import hash_values
+from bci_bench.files import from_here, hash_values
 from bci_bench.printing import printable
 from bci_bench.report.text import slug
 from bci_bench.sandbox.submission import Submission, registered

@@ -6,6 +6,7 @@ import numpy as np
 
 from bci_bench.errors import InputError
 from bci_bench.protocol import BoolArray, IntArray
+from bci_bench.scoring.spelling import wanted
 from bci_bench.tracks.speller import TARGET, Speller
 
 NO_ONE_SYMBOL = "its letter's targets fit no one symbol"
@@ -36,8 +37,7 @@ def find_letters(
     letters = np.split(np.arange(len(numbers)), np.flatnonzero(np.diff(numbers)) + 1)
 
     def sound(is_target: BoolArray) -> BoolArray:
-        fits = [(lit[flashes[at]] == is_target[at, None]).all(axis=0) for at in letters]
-        return np.sum(fits, axis=1) == 1
+        return np.array([len(wanted(is_target[at], flashes[at], lit)) == 1 for at in letters])
 
     is_sound = sound(labels == TARGET)
     n_unsound = int((~is_sound).sum())

@@ -28,6 +28,10 @@ def known_to(track: Track) -> dict[str, Path]:
     return registered() | entries(track)
 
 
+def suits(submission: Submission, track: Track) -> bool:
+    return submission.suits(**track.way.demands, paradigm=track.paradigm_name)
+
+
 def played_by_default(track: Track) -> list[Submission]:
     """An entry gets a row even if it cannot be played, so that its entrant learns why."""
     if track.entrants_folder:
@@ -36,7 +40,7 @@ def played_by_default(track: Track) -> list[Submission]:
         listed = (path for name, path in registered().items() if name in track.submissions)
         return [read_submission(path) for path in listed]
     submissions = map(read_submission, registered().values())
-    return [s for s in submissions if s.suits(**track.way.demands, paradigm=track.paradigm_name)]
+    return [s for s in submissions if suits(s, track)]
 
 
 def require_listed(track: Track) -> None:

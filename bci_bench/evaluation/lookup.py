@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Callable
-from pathlib import Path
 
 from bci_bench.errors import InputError
 from bci_bench.evaluation.data_sets import is_data_set, track_of_data_set
 from bci_bench.evaluation.entrants import entries, known_to
+from bci_bench.files import from_here
 from bci_bench.protocol import Decoder, Task
 from bci_bench.sandbox.submission import Submission, find_submission, read_submission
 from bci_bench.tracks.catalog import load_track
@@ -36,10 +36,10 @@ def look_up(given: OneSubmission, track: Track | None, name: str = "") -> Submis
 
 def reference_of(submission: Submission, track: Track) -> str:
     """The word for a command line that `look_up` turns into this submission again."""
-    name, path, here = submission.name, submission.path, Path.cwd()
+    name, path = submission.name, submission.path
     if known_to(track).get(name) == path and name not in entries(track):
         return name
-    return str(path.relative_to(here) if path.is_relative_to(here) else path)
+    return str(from_here(path))
 
 
 def look_up_track(given: object) -> Track:

@@ -20,7 +20,7 @@ from snakemake.io import ancient
 from bci_bench.data.others import group_of
 from bci_bench.errors import InputError, explain_os_error
 from bci_bench.evaluation.request import Request
-from bci_bench.files import remove_partial_files, write_file
+from bci_bench.files import from_here, remove_partial_files, write_file
 from bci_bench.pipeline import deleting, handover, listings
 from bci_bench.pipeline.internals import Internals
 from bci_bench.pipeline.jobs import Job
@@ -293,10 +293,9 @@ def _sources(paths: list[Path]) -> list[str]:
 
     Snakemake cannot take a name with braces, or a file that is dated in the future.
     """
-    here, now = Path.cwd(), time.time()
+    now = time.time()
     files = [path for path in paths if path.is_file() and path.stat().st_mtime <= now]
-    names = [path.relative_to(here) if path.is_relative_to(here) else path for path in files]
-    return [ancient(name.as_posix()) for name in names if "{" not in str(name)]
+    return [ancient(name.as_posix()) for name in map(from_here, files) if "{" not in str(name)]
 
 
 def _listing(lineup: Lineup, step: Step) -> str:

@@ -4,6 +4,7 @@ from statistics import fmean
 
 from bci_bench.board.ranking import Board
 from bci_bench.board.rows import SubmissionRow
+from bci_bench.printing import first_few
 from bci_bench.report.text import number
 from bci_bench.ways.trials import early_seconds
 
@@ -30,7 +31,7 @@ def gaze_limits(board: Board) -> list[str]:
     elif unseen := [row.name for row in rows if all(e.is_silent for e in row.early.values())]:
         limits.append(
             "The check for early answers cannot see a row that gives the same guess in every "
-            f"trial for {_early_span(board)}: {_listed(unseen)}."
+            f"trial for {_early_span(board)}: {first_few(unseen, MAX_NAMES)}."
         )
     return limits
 
@@ -68,7 +69,7 @@ def _known_early(board: Board) -> str:
     rows = [row for row in _skilled(board) if row.knows_early and not row.too_early]
     if not rows:
         return ""
-    named = _listed([f"{row.name} ({early_accuracy(row)})" for row in rows])
+    named = first_few((f"{row.name} ({early_accuracy(row)})" for row in rows), MAX_NAMES)
     return f"Above chance in {_early_span(board)}, which may be too soon for the task: {named}."
 
 
@@ -86,8 +87,3 @@ def _early_span(board: Board) -> str:
     start, stop = board.track.score.window[0], early_seconds(board.track)
     span = f"the stretch from {start:g} to" if start > 0 else "the first"
     return f"{span} {stop:g} s after the cue"
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - MAX_NAMES} more" if len(names) > MAX_NAMES else ""
-    return ", ".join(names[:MAX_NAMES]) + more

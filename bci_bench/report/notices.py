@@ -9,6 +9,7 @@ from bci_bench.board.rows import NOT_RUN, PREDICTABLE_ORDER, TOO_SLOW, TUNED, Su
 from bci_bench.board.warnings import Alarm
 from bci_bench.data.marks import DATA_MARKS, MAYBE_PREFILTERED, PREFILTERED
 from bci_bench.names import natural_key
+from bci_bench.printing import first_few
 from bci_bench.report.gaze import early_accuracy
 from bci_bench.report.text import capitalised, count, name_subjects, number, sentence
 from bci_bench.results.model import Verdict
@@ -140,9 +141,7 @@ def _ranking_scores(board: Board) -> set[str]:
 
 
 def _name_rows(names: list[str]) -> str:
-    if len(names) <= MOST_ROWS_NAMED:
-        return ", ".join(names)
-    return f"{', '.join(names[:3])} and {len(names) - 3} more"
+    return first_few(names, 3 if len(names) > MOST_ROWS_NAMED else MOST_ROWS_NAMED)
 
 
 def version_warnings(board: Board) -> Iterator[str]:

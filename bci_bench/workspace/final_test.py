@@ -31,15 +31,13 @@ def final_test(sweep: Lineup, board: Lineup, tell: Callable[[str], None]) -> lis
                 f"The test data of subject {subject} cannot be used: {problem.rstrip('.')}. "
                 "Mend it, or leave the subject out with --subjects."
             )
-    finals, judge = [], LineupJudge()
-    try:
+    finals = []
+    with LineupJudge() as judge:
         for name in dict.fromkeys(scored.point.submission for scored in points):
             best = best_of([scored for scored in points if scored.point.submission == name])
             if best:
                 variant = sweep.variants[points.index(best)]
                 finals.append(_test(best, variant, sweep, board, judge, tell))
-    finally:
-        judge.dismiss()
     return finals
 
 

@@ -1,5 +1,6 @@
 """In words: how each row stands, and what a run would play and why."""
 
+from bci_bench.printing import first_few
 from bci_bench.workspace.lineup import Due, Lineup
 from bci_bench.workspace.rows import reasons_in_words, stored_rows
 
@@ -27,13 +28,8 @@ def why_due(lineup: Lineup) -> list[str]:
         names.setdefault(reasons_in_words(reasons, len(lineup.subjects)), []).append(name)
     count = f"{len(due)} evaluation{'s are' if len(due) > 1 else ' is'} due on {lineup.track.name}"
     return [f"{count}{_time_before(due)}."] + [
-        f"{_some(names)}: {reason}." for reason, names in names.items()
+        f"{first_few(names, MOST_NAMES)}: {reason}." for reason, names in names.items()
     ]
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
-    return ", ".join(names[:MOST_NAMES]) + more
 
 
 def _time_before(due: list[Due]) -> str:

@@ -21,6 +21,7 @@ MAX_EVENT_BYTES = 2**24
 TABLES = (".csv", ".tsv", ".txt")
 _ONSET = re.compile(r"onsets?([ _(\[]+(m?s|sec)\W*)?")
 _SAMPLE = re.compile(r"samples?([ _]?(index|number))?")
+_TIMES = (_ONSET, TIME_COLUMN, _SAMPLE)  # the first that a table has is used
 _UNIT = re.compile(r"[ _(\[](m?s|sec)\W*$|^seconds$")
 _NOTHING = ("", "n/a", "nan", "na")
 _HEAD_BYTES, _MOST_CLASSES = 2**15, 40
@@ -88,7 +89,7 @@ def _holds_classes(cells: list[str], is_whole: bool) -> bool:
 
 
 def _is_time(name: str) -> bool:
-    return any(kind.fullmatch(name) for kind in (_ONSET, TIME_COLUMN, _SAMPLE))
+    return any(kind.fullmatch(name) for kind in _TIMES)
 
 
 def _table(content: bytes, origin: str) -> tuple[TextTable, str]:
@@ -104,8 +105,7 @@ def _table(content: bytes, origin: str) -> tuple[TextTable, str]:
             f"{origin} has no column of times. Call it time if it is on the recording's clock, "
             "onset if it counts seconds from the first sample, or sample if it counts samples."
         )
-    kinds = (_ONSET, TIME_COLUMN, _SAMPLE)
-    timed_by = next(name for kind in kinds for name in names if kind.fullmatch(name))
+    timed_by = next(name for kind in _TIMES for name in names if kind.fullmatch(name))
     return parse_text_table(content, origin, (timed_by,)), timed_by
 
 

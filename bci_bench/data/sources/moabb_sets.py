@@ -15,6 +15,7 @@ from bci_bench.data.recording import Subject
 from bci_bench.data.sources.base import DataSource, MissingFiles
 from bci_bench.errors import InputError, suggest
 from bci_bench.names import natural_key
+from bci_bench.printing import first_few
 from bci_bench.splits.schemes import require_two_sessions
 from bci_bench.tracks.moabb_source import MoabbSource
 from bci_bench.tracks.schema import Track
@@ -274,7 +275,6 @@ class Moabb(DataSource):
 
 def _with_marks_of_files(subject: Subject, marks: dict[Path, set[str]]) -> Subject:
     names = [path.name for path, own in marks.items() if WRONG_CHECKSUM in own]
-    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-    notes = [f"used despite a wrong checksum: {', '.join(names[:3])}{more}"] if names else []
+    notes = [f"used despite a wrong checksum: {first_few(names, 3)}"] if names else []
     earned = sorted({mark for own in marks.values() for mark in own})
     return replace(subject, notes=(*subject.notes, *notes), marks=(*subject.marks, *earned))

@@ -8,6 +8,7 @@ from pathlib import Path
 from bci_bench.board.inputs import TrackResults
 from bci_bench.board.numbers import NUMBERS_FILE, numbers_text, parse_numbers
 from bci_bench.board.ranking import Board, make_board
+from bci_bench.files import from_here
 from bci_bench.report.figures.plot import Plot, draw_all
 from bci_bench.report.links import COMPARE_PAGE
 from bci_bench.report.output import remove_others, write_together
@@ -85,7 +86,5 @@ def _note_to_organiser(private: Path | None) -> str:
     note = wrap("The test is hidden, so keep this text to yourself. Share it by bci-bench publish.")
     if not private:
         return note
-    page = private / "index.html"
-    if page.is_relative_to(Path.cwd()):
-        page = page.relative_to(Path.cwd())
+    page = from_here(private / "index.html")
     return f"{note}\nYour own pages, with all the evidence: {page}"
