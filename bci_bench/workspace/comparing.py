@@ -10,7 +10,7 @@ from typing import Any
 from bci_bench.board.numbers import NUMBERS_FILE, numbers_text
 from bci_bench.board.ranking import Board
 from bci_bench.report.board_files import RANKING_FILE, SCORES_FILE, as_written, read_board
-from bci_bench.report.site.checksums import intact_figure
+from bci_bench.report.figures.plot import intact_figure
 from bci_bench.report.site.publish import VARYING_FILES, local_views
 from bci_bench.report.site.views import board_views
 from bci_bench.results.standing import State

@@ -46,6 +46,12 @@ def draw_chart(figure: Figure, lines: Lines, xlabel: str, ylabel: str, level: fl
     add_legend(figure, plot_chart(axes, lines, xlabel, ylabel, level))
 
 
+def chart_lines(name: str, rows: Sequence[SubmissionRow]) -> Lines:
+    """Of the rows that have the curve of this name."""
+    curves = [(row.name, row.curve(name)) for row in rows]
+    return [(label, np.array([curve.x, curve.y])) for label, curve in curves if curve]
+
+
 def calibration_data(board: Board, rows: Sequence[SubmissionRow]) -> dict[str, Any]:
     """The keywords of `plot_calibration`."""
     way, curves = board.track.way, [(row.name, row.calibration) for row in rows if row.calibration]

@@ -24,7 +24,6 @@ class Plot:
     """`draw(figure, **data)` makes it. `path` starts from the folder of the board.
 
     The title and the subtitle are drawn on the figure, so that it can stand alone.
-    One that `shows_labels` is drawn only where the data is, and never committed or published.
     """
 
     path: str
@@ -34,11 +33,10 @@ class Plot:
     caption: str
     draw: Callable[..., None]
     data: dict[str, Any]
-    shows_labels: bool = False
 
     @property
     def seal(self) -> str:
-        """The last line of the file: it shows that the file is whole, and what it was made from."""
+        """A line at the file's end, which shows what it was made from."""
         data = json.dumps(self.data, default=lambda array: array.tolist())
         heading = (self.title, self.subtitle, self.simulated)
         return f"<!-- {hash_values(_code_hash(), self.draw.__name__, heading, data)} -->\n"
@@ -50,16 +48,23 @@ def _code_hash() -> str:
     return hash_values(*map(hash_file, [*sorted(here.glob("*.py")), here.with_name("text.py")]))
 
 
+def _with_checksum(svg: str) -> str:
+    return f"{svg}<!-- checksum {hash_values(svg)[:16]} -->\n"
+
+
+def intact_figure(folder: Path, plot: Plot) -> str:
+    """Its text, or nothing if it is absent, was edited, or is of other numbers."""
+    path = folder / plot.path
+    text = path.read_bytes().decode(errors="replace") if path.is_file() else ""
+    text = text.replace("\r\n", "\n")
+    svg = text.rpartition("<!-- checksum ")[0]
+    return text if svg.endswith(plot.seal) and text == _with_checksum(svg) else ""
+
+
 def draw_all(plots: Sequence[Plot], folder: Path, workers: int = 1) -> dict[str, str]:
-    """Each plot's SVG text by its path. What `folder` already holds is not drawn again."""
-    files, changed = {}, []
-    for plot in plots:
-        path = folder / plot.path
-        earlier = path.read_bytes().decode(errors="replace") if path.is_file() else ""
-        if earlier.endswith(plot.seal):
-            files[plot.path] = earlier
-        else:
-            changed.append(plot)
+    """Each plot's SVG text by its path. What is intact in `folder` is not drawn again."""
+    files = {plot.path: intact_figure(folder, plot) for plot in plots}
+    changed = [plot for plot in plots if not files[plot.path]]
     workers = min(workers, len(changed) // MIN_PLOTS_PER_WORKER)
     # Only on Linux is forking safe, and fresh processes would spend longer on imports.
     if workers > 1 and sys.platform == "linux":
@@ -71,7 +76,9 @@ def draw_all(plots: Sequence[Plot], folder: Path, workers: int = 1) -> dict[str,
             drawn = [own.get(plot.path) or job.result() for plot, job in promised]
     else:
         drawn = list(map(_draw, changed))
-    return files | {plot.path: svg for plot, svg in zip(changed, drawn, strict=True)}
+    return files | {
+        plot.path: _with_checksum(svg) for plot, svg in zip(changed, drawn, strict=True)
+    }
 
 
 def _draw(plot: Plot) -> str:

@@ -119,8 +119,7 @@ def plot_chart(
     if name is not None and name not in offered:
         raise InputError(f"There is no chart '{name}'. {suggest(name, offered)}")
     chart = offered[name or next(iter(offered))]
-    curves = [(row.name, row.curve(chart.name)) for row in _submissions(placings)]
-    lines = [(row, np.array([curve.x, curve.y])) for row, curve in curves if curve]
+    lines = charts.chart_lines(chart.name, _submissions(placings))
     if not lines:
         raise InputError(f"No ranked row has the curve '{chart.name}'. Use to_frame().")
     axes = _axes(board, ax)

@@ -12,7 +12,12 @@ from bci_bench.board.rows import SubmissionRow
 from bci_bench.protocol import FloatArray
 from bci_bench.report.figures import scores as draw
 from bci_bench.report.figures.canvas import COLOURS
-from bci_bench.report.figures.charts import calibration_data, draw_calibration, draw_chart
+from bci_bench.report.figures.charts import (
+    calibration_data,
+    chart_lines,
+    draw_calibration,
+    draw_chart,
+)
 from bci_bench.report.figures.maps import draw_curves, draw_panels
 from bci_bench.report.figures.plot import Plot
 from bci_bench.report.figures.scalp import draw_scalps
@@ -119,8 +124,7 @@ def _charts(board: Board, rows: list[SubmissionRow], make: _Maker) -> Iterator[P
         data = calibration_data(board, rows)
         yield make("calibration", "Calibration", caption, draw_calibration, **data)
     for chart in way.charts():
-        curves = [(row.name, row.curve(chart.name)) for row in rows]
-        lines = [(name, np.array([curve.x, curve.y])) for name, curve in curves if curve]
+        lines = chart_lines(chart.name, rows)
         if sum(points.shape[1] for _, points in lines) > 1:  # a lone point shows nothing
             labels = {"xlabel": chart.xlabel, "ylabel": chart.ylabel, "level": chart.level}
             yield make(chart.name, chart.title, chart.caption, draw_chart, lines=lines, **labels)
@@ -236,10 +240,9 @@ def score_plots(board: Board, row: SubmissionRow) -> Iterator[Plot]:
     subject, first = next(iter(row.summaries.items()))
     if first.labelled.stretch:
         data = {"outputs": list(board.track.outputs), **vars(first.labelled.stretch)}
-        stretch = _row_maker(board, row, [subject])(
+        yield _row_maker(board, row, [subject])(
             "stretch", "A stretch of the test", "", draw_stretch, **data
         )
-        yield replace(stretch, shows_labels=True)
     if row.roc:
         aurocs = event_scores(board, row)
         curves = [(f"{event} ({number(aurocs[event])})", roc) for event, roc in row.roc.items()]

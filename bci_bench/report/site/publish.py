@@ -1,6 +1,5 @@
 """Writing a track's folder: its numbers, and the views of them."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +11,6 @@ from bci_bench.files import from_here
 from bci_bench.report.figures.plot import Plot, draw_all
 from bci_bench.report.links import COMPARE_PAGE
 from bci_bench.report.output import remove_others, write_together
-from bci_bench.report.site.checksums import intact_figure, with_checksum
 from bci_bench.report.site.hidden import shareable, with_labels
 from bci_bench.report.site.ignoring import GITIGNORE, ignore_file, private_paths
 from bci_bench.report.site.index import publish_index
@@ -73,10 +71,7 @@ def write_views(
     folder: Path, files: dict[str, str], plots: list[Plot], workers: int, drawn: Path | None = None
 ) -> None:
     """Figures that are intact in `drawn`, by default the folder itself, are not drawn again."""
-    kept = {plot.path: intact_figure(drawn or folder, plot) for plot in plots}
-    new = draw_all([plot for plot in plots if not kept[plot.path]], Path(os.devnull), workers)
-    files = files | {path: svg for path, svg in kept.items() if svg}
-    files |= {path: with_checksum(svg) for path, svg in new.items()}
+    files = files | draw_all(plots, drawn or folder, workers)
     write_together(folder, files)
     for pattern in VARYING_FILES:
         remove_others(folder, pattern, files)
