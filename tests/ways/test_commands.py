@@ -269,6 +269,12 @@ def test_overlapping_events_and_a_step_below_a_sample_are_refused(self_paced, tm
         make_splits(track_of(tmp_path, "cued", "commands", "step = 0.01"), tiny_subject())
 
 
+def test_a_step_longer_than_the_trial_is_refused(tmp_path):
+    track_of(tmp_path, "cued", "commands", "step = 2", window=(0, 2))
+    with pytest.raises(InputError, match="no answer is read before the window ends"):
+        track_of(tmp_path, "cued", "commands", "step = 2.1", window=(0, 2))
+
+
 def test_a_self_paced_track_of_cued_recordings_says_so(self_paced):
     assert self_paced.way.remarks() == []
     assert "cued" in load_track("physionet-self-paced").way.remarks()[0]

@@ -53,6 +53,12 @@ def test_a_speller_is_proved_and_its_letters_beat_chance(tmp_path):
     assert scored.arrays["null_letters"].mean() == pytest.approx(1 / 9, abs=0.01)
 
 
+@pytest.mark.parametrize("metric", ["auroc", "letter_accuracy"])
+def test_a_speller_takes_no_feedback(tmp_path, metric):
+    with pytest.raises(InputError, match="tell a decoder the next labels"):
+        track_of(tmp_path, "cued", metric, "feedback = true", speller=True)
+
+
 def test_targets_that_name_no_symbol_are_refused(tmp_path):
     subject = speller_subject()
     run = replace(subject.recordings[0], letters=subject.recordings[0].letters // 2)
